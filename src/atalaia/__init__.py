@@ -1,0 +1,32 @@
+"""Public-health surveillance: nowcasts, excess mortality and the daily bulletin.
+
+The names in `__all__` are the whole public interface. The subpackages are private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from atalaia.core.errors import InputError
+from atalaia.core.version import __version__
+
+if TYPE_CHECKING:
+    from atalaia.jobs.backtest import backtest
+    from atalaia.jobs.counts import counts
+    from atalaia.jobs.excess import excess
+    from atalaia.jobs.ingest import ingest
+    from atalaia.jobs.nowcast import nowcast
+    from atalaia.project.run import run
+
+__all__ = ["InputError", "__version__", "backtest", "counts", "excess", "ingest", "nowcast", "run"]
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `atalaia --help` loads no numerics.
+    if name not in __all__:
+        raise AttributeError(f"module 'atalaia' has no attribute {name!r}")
+    layer = "project" if name == "run" else "jobs"
+    return getattr(import_module(f"atalaia.{layer}.{name}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from atalaia.cli.app import main
+
+main()

@@ -1,0 +1,52 @@
+"""The `atalaia` command."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from atalaia.cli.counts import counts
+from atalaia.core.errors import InputError
+from atalaia.core.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,  # plain help starts faster
+    pretty_exceptions_enable=False,  # they print local variables, which may be personal data
+)
+for command in (counts,):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"atalaia {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _atalaia(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Public-health surveillance: from the day's files to the day's bulletin.
+
+    Start with `atalaia demo`.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    notes = logging.StreamHandler(sys.stderr)
+    logger = logging.getLogger("atalaia")
+    logger.addHandler(notes)
+    logger.setLevel(logging.INFO)
+    try:
+        app(arguments, prog_name="atalaia")
+    except InputError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2)
+    finally:
+        logger.removeHandler(notes)

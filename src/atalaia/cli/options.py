@@ -1,0 +1,55 @@
+"""The options that several commands share, declared once."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Inputs = Annotated[
+    list[Path], typer.Argument(metavar="INPUT...", help="Table files, or a register folder.")
+]
+
+
+def _option(kind: object, metavar: str, text: str) -> object:
+    return Annotated[kind, typer.Option(metavar=metavar, help=text)]
+
+
+# The keys are the fields of ReadOptions.
+READING = {
+    "date": _option(str | None, "COL", "The column with the day of the event."),
+    "report_date": _option(str | None, "COL", "The column with the day of the report."),
+    "count": _option(str | None, "COL", "The column with counts. With none, a row is one event."),
+    "by": _option(list[str] | None, "COL", "One series per value. Repeats."),
+    "where": _option(list[str] | None, "COL=VALUE", "Keep only these rows. Repeats."),
+}
+PER = {"per": _option(str | None, "PERIOD", "day, week, epiweek, month or year.")}
+AS_OF = {"as_of": _option(str | None, "DATE", "Use nothing reported after this day.")}
+CALENDAR = {
+    "calendar": _option(str | None, "CODE", "Public holidays, such as PT or BR-SP."),
+    "closed": _option(Path | None, "FILE", "A list of other days on which offices were closed."),
+}
+COMMON = READING | PER | AS_OF | CALENDAR
+
+
+def with_options(shared: dict[str, object]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Adds shared options to a command, which gets those that were given as `**options`."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def wrapper(**values: Any) -> None:
+            command(**{k: v for k, v in values.items() if k not in shared or v is not None})
+
+        signature = inspect.signature(command)
+        parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        parameters += [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for name, kind in shared.items()
+        ]
+        wrapper.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
+        return wrapper
+
+    return decorate

@@ -1,0 +1,72 @@
+"""Where a command's result goes: a file, a table on a terminal, or CSV in a pipe."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_TERMINAL_ROWS = 200
+
+
+def check_table_path(path: Path | None) -> Path | None:
+    """Refuses an unknown format before the work is done."""
+    if path is not None:
+        from atalaia.report.tables import encoder_for
+
+        encoder_for(path)
+    return path
+
+
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        callback=check_table_path,
+        help="Write the result to a .csv, .parquet, .xlsx or .json file.",
+    ),
+]
+Report = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.html", help="Also write a page of charts, with a plain reading."),
+]
+
+
+def emit(table: "pl.DataFrame", path: Path | None = None) -> None:
+    if path is not None:
+        from atalaia.report.tables import write_table
+
+        write_table(table, path)
+    elif sys.stdout.isatty():
+        _show(table)
+    else:
+        sys.stdout.buffer.write(table.write_csv().encode())
+        sys.stdout.buffer.flush()
+
+
+def _show(table: "pl.DataFrame") -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    def cell(value: object) -> Text:
+        if isinstance(value, float):
+            return Text(f"{value:.1f}" if abs(value) >= 100 else f"{value:.3g}")
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        return Text("" if value is None else "".join(filter(str.isprintable, text)))
+
+    shown = Table(box=None, pad_edge=False, collapse_padding=True)
+    for name, kind in table.schema.items():
+        shown.add_column(cell(name), justify="right" if kind.is_numeric() else "left")
+    for row in table.tail(_TERMINAL_ROWS).iter_rows():
+        shown.add_row(*map(cell, row))
+    # A wide console, because a number cut to fit the window would read as another number.
+    Console(width=1000).print(shown)
+    if table.height > _TERMINAL_ROWS:
+        note = f"These are the last {_TERMINAL_ROWS} of {table.height:,} rows. -o FILE writes all."
+        typer.echo(note, err=True)

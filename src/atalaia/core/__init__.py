@@ -1,0 +1,1 @@
+"""Private. Periods, calendars, series, triangles, regression, scores and errors."""

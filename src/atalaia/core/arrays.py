@@ -1,0 +1,33 @@
+"""Array types, and the arithmetic that several methods share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+Days = NDArray[np.datetime64]
+Labels = NDArray[np.object_]
+
+
+def divide(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
+    """`top / bottom` where `bottom` is positive, and `otherwise` elsewhere."""
+    top, bottom = np.broadcast_arrays(top, bottom)
+    result = np.full(top.shape, otherwise)
+    np.divide(top, bottom, out=result, where=bottom > 0)
+    return result
+
+
+def trailing_sums(values: Floats, window: int, axis: int = -1) -> Floats:
+    """Sums over each position and the `window - 1` before it; shorter at the start."""
+    sums = np.moveaxis(np.cumsum(values, axis=axis), axis, 0)
+    sums[window:] = sums[window:] - sums[:-window]
+    return np.moveaxis(sums, 0, axis)
+
+
+def centred_sums(values: Floats, reach: int) -> Floats:
+    """Sums along the last axis over each position and `reach` on either side."""
+    padding = [(0, 0)] * (values.ndim - 1) + [(0, reach)]
+    return trailing_sums(np.pad(values, padding), 2 * reach + 1)[..., reach:]

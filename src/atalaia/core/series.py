@@ -1,0 +1,155 @@
+"""Counts as one [series, period] array, and the view of events from which they come."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from atalaia.core.arrays import Days, Flags, Floats, Ints
+from atalaia.core.errors import InputError
+from atalaia.core.events import Events
+from atalaia.core.periods import Period
+from atalaia.core.strata import Strata
+
+MAX_CELLS = 200_000_000
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Consecutive periods, from number `first` to number `last`."""
+
+    period: Period
+    first: int
+    last: int
+
+    def __len__(self) -> int:
+        return self.last - self.first + 1
+
+    @property
+    def numbers(self) -> Ints:
+        return np.arange(self.first, self.last + 1)
+
+    @property
+    def starts(self) -> Days:
+        return self.period.starts(self.numbers)
+
+    @property
+    def ends(self) -> Days:
+        return self.period.starts(self.numbers + 1) - 1
+
+    def tail(self, length: int) -> "Timeline":
+        return Timeline(self.period, max(self.first, self.last - length + 1), self.last)
+
+    def touching(self, first: dt.date, last: dt.date) -> Flags:
+        """The periods that share a day with a range of days."""
+        numbers = self.numbers
+        return (numbers >= self.period.number(first)) & (numbers <= self.period.number(last))
+
+
+@dataclass(frozen=True)
+class View:
+    """Events as known on one day, by period. Every result is made from one of these."""
+
+    events: Events
+    as_of: dt.date
+    period: Period
+
+    @classmethod
+    def of(cls, events: Events, as_of: dt.date | None = None, per: str | None = None) -> "View":
+        as_of = as_of or events.last(events.known_on)
+        known = events.as_of(as_of)
+        spacing = known.spacing
+        period = spacing if per is None else Period.named(per)
+        # Any few days of a line list can be grouped, whatever they look like.
+        if not known.line_list and not spacing.fits_into(period):
+            raise InputError(
+                f"The counts are per {spacing}, and cannot be regrouped per {period}. "
+                f"Leave out --per, or use --per {spacing}."
+            )
+        return cls(known, as_of, period)
+
+    @cached_property
+    def strata(self) -> Strata:
+        return Strata.of(self.events.frame, self.events.by)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        first = self.period.number(self.events.first("date"))
+        return Timeline(self.period, first, self.period.number(self.as_of))
+
+    @cached_property
+    def row_series(self) -> Ints:
+        return self.strata.positions(self.events.frame)
+
+    @cached_property
+    def row_periods(self) -> Ints:
+        return self.period.numbers(self.events.frame["date"].to_numpy())
+
+    @cached_property
+    def row_delays(self) -> Ints:
+        reported = self.period.numbers(self.events.frame["report_date"].to_numpy())
+        return reported - self.row_periods
+
+    @cached_property
+    def row_counts(self) -> Floats:
+        return self.events.frame["count"].to_numpy()
+
+    def counts(self, max_delay: int | None = None) -> Floats:
+        """[series, period], zero-filled; with `max_delay`, only what was reported within it."""
+        if max_delay is None:
+            return self._add_up(self.row_counts)
+        return self._add_up(self.row_counts * (self.row_delays <= max_delay))
+
+    def listed(self) -> Flags:
+        """[series, period]: whether the input has any row, even one of zero."""
+        return self._add_up(np.ones(len(self.row_counts))) > 0
+
+    def cut_short(self) -> Flags:
+        """[period]: whether the input covers only some of the period's days."""
+        timeline, events = self.timeline, self.events
+        short = np.zeros(len(timeline), dtype=bool)
+        spacing = events.spacing
+        if spacing is not self.period:
+            short[0] = self.period.start(timeline.first) < events.first("date")
+            short[-1] |= self.period.end(timeline.last) > spacing.end(spacing.number(self.as_of))
+        return short
+
+    def _add_up(self, values: Floats) -> Floats:
+        shape = len(self.strata), len(self.timeline)
+        return add_up((self.row_series, self.row_periods - self.timeline.first), values, shape)
+
+
+def add_up(positions: tuple[Ints, ...], values: Floats, shape: tuple[int, ...]) -> Floats:
+    """An array whose first two axes are series and period, with each value added in its place."""
+    size = int(np.prod(shape, dtype=float))
+    if size > MAX_CELLS:
+        raise InputError(
+            f"{shape[0]:,} series of {shape[1]:,} periods need more than {MAX_CELLS:,} cells. "
+            "Use fewer --by columns, a --where filter, or a longer --per."
+        )
+    sums = np.bincount(np.ravel_multi_index(positions, shape), values, size)
+    return sums.astype(np.float64, copy=False).reshape(shape)
+
+
+def long_table(strata: Strata, timeline: Timeline, **columns: np.ndarray) -> pl.DataFrame:
+    """One row per series and period, from arrays that broadcast to [series, period]."""
+    shape = len(strata), len(timeline)
+    flat = (
+        to_column(name, np.broadcast_to(values, shape).ravel())
+        for name, values in {"date": timeline.starts, **columns}.items()
+    )
+    return strata.label(np.repeat(np.arange(shape[0]), shape[1]), pl.DataFrame(list(flat)))
+
+
+def to_column(name: str, values: np.ndarray) -> pl.Series:
+    if values.dtype.kind in "OU":
+        return pl.Series(name, values.tolist(), dtype=pl.String)
+    return pl.Series(name, values, nan_to_null=True)
+
+
+def whole_if_possible(table: pl.DataFrame, *names: str) -> pl.DataFrame:
+    """Shows counts as integers, unless some are fractional."""
+    whole = [name for name in names if (table[name] == table[name].round()).all()]
+    return table.with_columns(pl.col(whole).cast(pl.Int64))

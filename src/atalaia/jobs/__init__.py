@@ -1,0 +1,1 @@
+"""Private. The public functions: read the input, hand one method's result to the next."""

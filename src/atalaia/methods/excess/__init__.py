@@ -1,0 +1,1 @@
+"""Baselines, episodes and the excess over them."""

@@ -1,0 +1,1 @@
+"""Estimates of the events that have occurred but are not yet reported."""

@@ -1,0 +1,1 @@
+"""Private. A project folder: its settings and its daily run."""

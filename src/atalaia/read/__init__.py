@@ -1,0 +1,1 @@
+"""Private. From bytes to clean tables."""

@@ -1,0 +1,1 @@
+"""Private. The durable store and its as-of view."""

@@ -1,0 +1,67 @@
+"""Result tables as files."""
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+
+import polars as pl
+
+from atalaia.core.errors import InputError, choose
+from atalaia.core.files import replacing
+
+_EXCEL_ROWS = 1_048_575
+_FORMULA = r"^[=@\t\r]|^[+-].*[^0-9.]"
+
+
+def spreadsheet_safe_csv(table: pl.DataFrame) -> bytes:
+    """CSV in which text that a spreadsheet would run as a formula is led by an apostrophe."""
+
+    def as_text(text: pl.Expr) -> pl.Expr:
+        return pl.when(text.str.contains(_FORMULA)).then("'" + text).otherwise(text)
+
+    texts = [name for name, kind in table.schema.items() if kind == pl.String]
+    safe = table.with_columns(as_text(pl.col(name)).alias(name) for name in texts)
+    safe.columns = pl.select(as_text(pl.lit(pl.Series(table.columns)))).to_series().to_list()
+    return safe.write_csv().encode()
+
+
+def _parquet(table: pl.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    table.write_parquet(buffer)
+    return buffer.getvalue()
+
+
+def _excel(table: pl.DataFrame) -> bytes:
+    from xlsxwriter import Workbook
+
+    if table.height > _EXCEL_ROWS:
+        raise InputError(f"{table.height:,} rows do not fit an Excel sheet. Use .csv or .parquet.")
+    buffer = io.BytesIO()
+    with Workbook(buffer, {"default_date_format": "yyyy-mm-dd", "in_memory": True}) as workbook:
+        sheet = workbook.add_worksheet()
+        # Left alone, the writer turns text into formulas and links.
+        sheet.add_write_handler(str, lambda target, *cell: target.write_string(*cell))
+        sheet.write_row(0, 0, table.columns, workbook.add_format({"bold": True}))
+        for number, row in enumerate(table.iter_rows(), start=1):
+            sheet.write_row(number, 0, row)
+        sheet.freeze_panes(1, 0)
+        sheet.set_column(0, table.width - 1, 13)
+    return buffer.getvalue()
+
+
+_ENCODERS: dict[str, Callable[[pl.DataFrame], bytes]] = {
+    ".csv": spreadsheet_safe_csv,
+    ".parquet": _parquet,
+    ".xlsx": _excel,
+    ".json": lambda table: table.write_json().encode(),
+}
+
+
+def encoder_for(path: Path) -> Callable[[pl.DataFrame], bytes]:
+    return choose(f"The ending of {path}", path.suffix.lower(), _ENCODERS)
+
+
+def write_table(table: pl.DataFrame, path: Path) -> None:
+    content = encoder_for(path)(table)
+    with replacing(path) as draft:
+        draft.write_bytes(content)

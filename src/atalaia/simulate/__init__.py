@@ -1,0 +1,1 @@
+"""Private. Seeded generators for the demo, the tests and the benchmarks."""
