@@ -1,0 +1,206 @@
+"""One file made ready to store: dated, with its identifiers hashed and its bad rows set aside."""
+
+import datetime as dt
+import hashlib
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
+
+import polars as pl
+
+from atalaia.core.errors import InputError
+from atalaia.read.events import Reading, read_source
+from atalaia.read.options import ReadOptions
+from atalaia.register.cells import ordered, stack, total
+from atalaia.register.manifest import Batch, DatedBy, Facts, Kind, Receipt
+from atalaia.register.marks import Marks, hash_ids, mark_rows
+from atalaia.register.spelling import fold
+
+log = logging.getLogger("atalaia")
+
+ID = "_id"
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How the files of one ingest are to be taken."""
+
+    reading: ReadOptions
+    received: dt.date | None = None
+    id_column: str | None = None
+    snapshot: bool = False
+    again: bool = False
+
+
+@dataclass
+class Delivery:
+    facts: Facts  # a Batch, if it has been stored before
+    frame: pl.DataFrame
+    marks: Marks = field(default_factory=Marks)
+    rejects: pl.DataFrame | None = None
+    population: pl.DataFrame | None = None
+    batch: Batch | None = None  # once stored
+
+
+def prepare(
+    source: Any, receipt: Receipt, terms: Terms, key: bytes, spellings: dict[str, str]
+) -> Delivery:
+    """`spellings` has the register's name for each folded column name, and gains the new ones."""
+    reading = read_source(source, terms.reading, keep_strata=True, id_column=terms.id_column)
+    events = reading.events
+    names = {name: spellings.setdefault(fold(name), name) for name in events.by}
+    frame, rejects = events.frame, reading.rejects
+    if terms.id_column is not None:
+        frame = _with_hashed_ids(source, frame, terms, key)
+    frame = frame.rename(names)
+    dated_by = _dated_by(reading, receipt, terms)
+    day = receipt.day or (events.last("report_date") if events.has_reports else None)
+    if dated_by in ("received", "name") or (terms.snapshot and events.line_list):
+        frame = frame.with_columns(report_date=pl.lit(day))
+    frame, rejects = _set_aside(frame, rejects, reading, terms, dated_by)
+    frame = ordered(total(frame)) if terms.id_column is None else _one_per_day(frame, reading)
+
+    kind: Kind = "records" if terms.id_column else "snapshots" if terms.snapshot else "increments"
+    marks = mark_rows(source, reading, terms.reading, key) if kind == "increments" else Marks()
+    population = None if events.population is None else events.population.rename(names)
+    set_aside = int(rejects["events"].sum())
+    first_report, last_report = _range(frame, "report_date") if dated_by else (None, None)
+    if kind == "records" and last_report and receipt.day:
+        last_report = max(last_report, receipt.day)  # the day on which its corrections count
+    facts = Facts(
+        name=receipt.name,
+        receipts=(receipt,),
+        fingerprint=_fingerprint(frame, population, dated_by),
+        kind=kind if dated_by else "finished",
+        dated_by=dated_by,
+        columns=tuple(sorted(names.values())),
+        line_list=events.line_list,
+        spacing=events.stated_spacing,
+        rows=reading.rows,
+        kept=reading.rows - set_aside,
+        set_aside=set_aside,
+        first_date=_range(frame, "date")[0],
+        last_date=_range(frame, "date")[1],
+        first_report=first_report,
+        last_report=last_report,
+        windows=_windows(frame) if terms.snapshot else (),
+        marks=marks.sample,
+        distinctive=marks.distinctive,
+    )
+    return Delivery(facts, frame, marks, rejects if set_aside else None, population)
+
+
+def _range(frame: pl.DataFrame, column: str) -> tuple[dt.date, dt.date]:
+    return cast(dt.date, frame[column].min()), cast(dt.date, frame[column].max())
+
+
+def _windows(frame: pl.DataFrame) -> tuple[tuple[dt.date, dt.date], ...]:
+    return tuple(frame.group_by("report_date").agg(pl.col("date").min()).sort("report_date").rows())
+
+
+def _dated_by(reading: Reading, receipt: Receipt, terms: Terms) -> DatedBy | None:
+    if reading.events.has_reports:
+        if terms.received and not (terms.id_column or terms.snapshot):
+            log.warning("%s has its own report dates, so --received is not used.", reading.name)
+        return "column"
+    if receipt.day is not None:
+        return "received" if terms.received else "name"
+    if terms.id_column or terms.snapshot:
+        raise InputError(
+            f"{reading.name} has no report date, in a column or in its name, and "
+            f"{'--id' if terms.id_column else '--snapshot'} needs one. Give --received DATE, or "
+            "put the day in the file's name, like deaths_2024-03-15.csv."
+        )
+    return None
+
+
+def _with_hashed_ids(source: Any, frame: pl.DataFrame, terms: Terms, key: bytes) -> pl.DataFrame:
+    frame = frame.with_columns(hash_ids(frame["id"], key).alias(ID)).drop("id")
+    if not (terms.reading.where or terms.reading.cause):
+        return frame
+    # A correction can take a record out of the filter, so those left out are kept, as zeros.
+    unfiltered = replace(terms.reading, where=(), cause=())
+    whole = read_source(source, unfiltered, keep_strata=True, id_column=terms.id_column).events
+    days = [name for name in ("date", "report_date") if name in frame]
+    others = whole.frame.select(*days, hash_ids(whole.frame["id"], key).alias(ID), count=0.0)
+    version = [ID, *days[1:]]
+    return stack([frame, others.drop_nulls().join(frame, version, "anti", maintain_order="left")])
+
+
+def _set_aside(
+    frame: pl.DataFrame,
+    rejects: pl.DataFrame,
+    reading: Reading,
+    terms: Terms,
+    dated_by: DatedBy | None,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Adds to the reader's rejects those that only the register can tell."""
+    faults: dict[str, tuple[str, pl.Expr]] = {}
+    if dated_by in ("received", "name"):
+        origin = "--received" if dated_by == "received" else "the file's name"
+        early = pl.col("date") > pl.col("report_date")
+        faults["date"] = f"the event comes after the report date given by {origin}", early
+    if terms.id_column is not None:
+        blank = "the identifier is blank, so the record could not be known again"
+        faults[terms.id_column] = blank, pl.col(ID).is_null()
+    size = pl.col("count").abs() if reading.events.line_list else pl.col("count") != 0
+    found = [rejects.with_columns(date=pl.lit(None, pl.Date), events=pl.lit(1, pl.Int64))]
+    for column, (reason, is_bad) in faults.items():
+        bad, frame = frame.filter(is_bad), frame.filter(~is_bad)
+        bad = (
+            bad.group_by("date").agg(events=size.sum().cast(pl.Int64)).filter(pl.col("events") > 0)
+        )
+        found.append(bad.sort("date").with_columns(column=pl.lit(column), reason=pl.lit(reason)))
+        if count := int(bad["events"].sum()):
+            finding = f"{reading.name}: in {count:,} of {reading.rows:,} rows {reason}."
+            if _too_many(sum(int(part["events"].sum()) for part in found), reading, terms):
+                raise InputError(f"{finding} Correct that, or raise --max-bad-share.")
+            log.warning("%s They are set aside.", finding)
+    if frame.is_empty():
+        raise InputError(f"{reading.name} has no row that can be kept. Check its dates.")
+    return frame, stack(found)
+
+
+def _too_many(bad: int, reading: Reading, terms: Terms) -> bool:
+    return bad > max(terms.reading.max_bad_share * reading.rows, 1)
+
+
+def _one_per_day(frame: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    """The last version of each record on each report day, in order of record and day."""
+    frame = frame.sort(ID, "report_date", maintain_order=True)
+    is_overtaken = pl.all_horizontal(pl.col(c) == pl.col(c).shift(-1) for c in (ID, "report_date"))
+    last = frame.filter(~is_overtaken.fill_null(False))
+    if last.height < frame.height and (clashes := frame.n_unique() - last.height):
+        log.warning(
+            "%s: %s rows share their identifier and report date with a different row. The last of "
+            "each counts. If they are different people, that column is not an identifier.",
+            *(reading.name, f"{clashes:,}"),
+        )
+    return last.select(ID, *ordered(last.drop(ID).clear()).columns)
+
+
+def _fingerprint(
+    frame: pl.DataFrame, population: pl.DataFrame | None, dated_by: DatedBy | None
+) -> str:
+    tables = [frame if dated_by == "column" else frame.drop("report_date", strict=False)]
+    if population is not None:
+        tables.append(ordered(population.rename({"population": "count"})))
+    summary = hashlib.sha256()
+    for table in tables:
+        for piece in table.iter_slices(500_000):
+            summary.update(
+                piece.with_columns(pl.col(pl.Binary).bin.encode("hex")).write_csv().encode()
+            )
+    return summary.hexdigest()
+
+
+def stored_options(terms: Terms) -> Mapping[str, Any]:
+    """The options that decide what is stored, as JSON keeps them."""
+    usual = ReadOptions()
+    chosen = {"id": terms.id_column, "snapshot": terms.snapshot or None} | {
+        name: sorted(value) if isinstance(value, tuple) else value
+        for name, value in vars(terms.reading).items()
+        if value != getattr(usual, name) and name not in ("by", "max_bad_share")
+    }
+    return {name: value for name, value in chosen.items() if value is not None}

@@ -1,0 +1,235 @@
+"""Changing a register: one writer at a time, and all of the change or none of it."""
+
+import io
+import logging
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, get_args
+
+import polars as pl
+from filelock import FileLock, Timeout
+
+from atalaia.core.errors import InputError
+from atalaia.core.files import replacing
+from atalaia.register.cells import ordered
+from atalaia.register.delivery import Delivery
+from atalaia.register.folder import (
+    KEY,
+    LOCK,
+    SHELF,
+    Folder,
+    batch_name,
+    read_manifest,
+    require_register,
+    shown_batches,
+)
+from atalaia.register.manifest import (
+    MANIFEST,
+    RESTORE,
+    Batch,
+    Facts,
+    Manifest,
+    Part,
+    Role,
+    digest,
+    encode,
+)
+
+log = logging.getLogger("atalaia")
+
+_PATIENCE_SECONDS = 900
+_PART_FOLDERS = tuple(f"_{role}" for role in get_args(Role))
+_DESKTOP_LITTER = ("desktop.ini", "Thumbs.db", ".DS_Store", ".gitkeep", ".gitignore")
+
+
+class Draft(Folder):
+    """A register with changes that nobody else sees until they are committed."""
+
+    def __init__(self, path: Path) -> None:
+        self._exists = (path / MANIFEST).exists()
+        if not self._exists:
+            _require_room_for_register(path)
+            self.key = secrets.token_bytes(32)
+        self._committed = read_manifest(path) if self._exists else Manifest(digest(self.key))
+        super().__init__(path, self._committed)
+        self.last_committed = max(self.batches, default=0)
+
+    @cached_property
+    def key(self) -> bytes:
+        with suppress(OSError, ValueError):
+            key = bytes.fromhex((self.path / KEY).read_text("ascii"))
+            if digest(key) == self._committed.key_sha256:
+                return key
+        raise InputError(f"The register's key, {self.path / KEY}, is missing or damaged. {RESTORE}")
+
+    def add(
+        self,
+        delivery: Delivery,
+        rows: pl.DataFrame,
+        tables: dict[Role, pl.DataFrame] | None = None,
+        **links: Any,
+    ) -> Batch:
+        """Stores `rows` for a delivery. One that was stored before keeps its batch if it can."""
+        delivery.batch = self._add(delivery, rows, tables or {}, links)
+        return delivery.batch
+
+    def _add(
+        self,
+        delivery: Delivery,
+        rows: pl.DataFrame,
+        tables: dict[Role, pl.DataFrame],
+        links: dict[str, Any],
+    ) -> Batch:
+        old = delivery.facts if isinstance(delivery.facts, Batch) else None
+        content = _parquet(ordered(rows))
+        parts = dict(old.parts) if old else {}
+        extras = {role: _parquet(table) for role, table in tables.items()}
+        if delivery.rejects is not None:
+            extras["rejects"] = delivery.rejects.write_csv().encode()
+        if delivery.population is not None:
+            extras["population"] = _parquet(delivery.population)
+        extras = {k: v for k, v in extras.items() if k not in parts or parts[k].sha256 != digest(v)}
+        if old and old.sha256 == digest(content) and not extras:
+            return self.update(old, **links)
+
+        self._create()
+        number = max(self.batches, default=0) + 1
+        _write(self.path / SHELF / batch_name(number), content)
+        for role, extra in extras.items():
+            name = f"_{role}/{number:06}.{'csv' if role == 'rejects' else 'parquet'}"
+            _write(self.path / name, extra)
+            parts[role] = Part(name, digest(extra))
+        if old:
+            self.update(old, withdrawn=True, replaced=True)
+            log.info("The differences of %s were worked out again, as batch %d.", old, number)
+        self.batches[number] = Batch(
+            **{field.name: getattr(delivery.facts, field.name) for field in fields(Facts)},
+            **links,
+            number=number,
+            origin=old.origin if old else number,
+            sha256=digest(content),
+            parts=parts,
+        )
+        return self.batches[number]
+
+    def update(self, batch: Batch, **changes: Any) -> Batch:
+        self.batches[batch.number] = replace(self.batches[batch.number], **changes)
+        return self.batches[batch.number]
+
+    def commit(self) -> None:
+        manifest = replace(self._committed, batches=tuple(self.batches.values()))
+        if manifest != self._committed:
+            for folder in (SHELF, *_PART_FOLDERS, ""):
+                _flush_names(self.path / folder)
+            # Should the write be interrupted, only the file itself knows which manifest stands.
+            self._exists = False
+            _write(self.path / MANIFEST, encode(manifest))
+            _flush_names(self.path)
+            self._committed, self._exists = manifest, True
+
+    def tidy(self) -> None:
+        """Shows the live batches, shelves the rest, and clears away what was never committed."""
+        if not self._exists:
+            return
+        batches = self._committed.batches
+        shown = shown_batches(self.path)
+        for batch in batches:
+            name = batch_name(batch.number)
+            places = self.path / SHELF / name, self.path / name
+            if batch.withdrawn == (name in shown):
+                # Windows refuses while a reader has it open. It is found in either place.
+                with suppress(OSError):
+                    places[batch.withdrawn].replace(places[not batch.withdrawn])
+        named = {part.path for batch in batches for part in batch.parts.values()}
+        named |= {f"{SHELF}/{batch_name(batch.number)}" for batch in batches}
+        litter = list(self.path.glob("._*.draft"))
+        for folder in (SHELF, *_PART_FOLDERS):
+            litter += self.path.glob(f"{folder}/.*.draft")
+            numbered = self.path.glob(f"{folder}/{'[0-9]' * 6}*.*")
+            litter += [file for file in numbered if f"{folder}/{file.name}" not in named]
+        for file in litter:
+            with suppress(OSError):
+                file.unlink()
+
+    def _create(self) -> None:
+        # The manifest comes before any batch, so batches with no manifest always mean damage.
+        if not self._exists:
+            _write(self.path / KEY, self.key.hex().encode())
+            _write(self.path / MANIFEST, encode(self._committed))
+            self._exists = True
+
+
+@contextmanager
+def changing(path: Path) -> Iterator[Draft]:
+    """Yields a draft of the register, and commits it if the block succeeds."""
+    with _locked(path):
+        draft = Draft(path)
+        try:
+            yield draft
+            draft.commit()
+        finally:
+            draft.tidy()
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    lock = FileLock(path / LOCK)
+    try:
+        if not (path / LOCK).exists():
+            _require_room_for_register(path)
+        path.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire(timeout=1)
+        except Timeout:
+            log.info("Waiting for another process to finish with the register %s.", path)
+            lock.acquire(timeout=_PATIENCE_SECONDS)
+    except Timeout:
+        raise InputError(
+            f"Another process has been changing the register {path} for "
+            f"{_PATIENCE_SECONDS // 60} minutes. Try again when it has finished."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to the register {path}: {error.strerror}. Check that it is a folder, "
+            "that the disk has room, and that you may write there."
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _require_room_for_register(path: Path) -> None:
+    names = {entry.name for entry in path.iterdir()} if path.exists() else set()
+    if SHELF in names or (KEY in names and shown_batches(path)) or MANIFEST in names:
+        require_register(path)
+    elif any(name not in (KEY, LOCK, *_DESKTOP_LITTER) and name[:2] != "._" for name in names):
+        raise InputError(
+            f"{path} is not a register, and it is not empty. Give --register a new folder."
+        )
+
+
+def _parquet(table: pl.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    table.rechunk().write_parquet(buffer, compression="zstd")
+    return buffer.getvalue()
+
+
+def _write(path: Path, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def _flush_names(folder: Path) -> None:
+    """Makes a folder's renames outlast a power cut, where the system needs and allows it."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)

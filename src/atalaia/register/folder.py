@@ -1,0 +1,103 @@
+"""Reading a register's files, each checked against the manifest. It needs no lock."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import polars as pl
+
+from atalaia.core.errors import InputError
+from atalaia.register.manifest import MANIFEST, RESTORE, Batch, Manifest, Role, decode, digest
+
+KEY = "_key"
+LOCK = "_lock"
+# Arrow readers skip names led by an underscore, so they see no batch that lies here: one that is
+# not committed yet, or withdrawn.
+SHELF = "_shelf"
+_BATCH_NAME = re.compile(r"[0-9]{6,}\.parquet")
+
+
+def batch_name(number: int) -> str:
+    return f"{number:06}.parquet"
+
+
+def shown_batches(path: Path) -> set[str]:
+    return {entry.name for entry in path.iterdir() if _BATCH_NAME.fullmatch(entry.name)}
+
+
+def require_register(path: Path) -> None:
+    if (path / MANIFEST).exists():
+        return
+    if path.is_dir() and ((path / SHELF).exists() or shown_batches(path)):
+        raise InputError(f"The register's manifest, {path / MANIFEST}, is missing. {RESTORE}")
+    raise InputError(
+        f"{path} is not a register. Name the files themselves, or make a register of them with "
+        "`atalaia ingest FILE... --register DIR`."
+    )
+
+
+def read_manifest(path: Path) -> Manifest:
+    try:
+        require_register(path)
+        # Listed first: a batch is shown only once committed, so any later manifest must have it.
+        shown = shown_batches(path)
+        manifest = decode((path / MANIFEST).read_bytes(), path / MANIFEST)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the register {path}: {error.strerror}. Check that you may read there."
+        ) from error
+    if strays := shown - {batch_name(batch.number) for batch in manifest.batches}:
+        raise InputError(
+            f"{path / min(strays)} is not in the register's manifest, which may be an old copy. "
+            "Restore the latest manifest, or move that file away and ingest its source again."
+        )
+    return manifest
+
+
+class Folder:
+    def __init__(self, path: Path, manifest: Manifest) -> None:
+        self.path = path
+        self.batches = {batch.number: batch for batch in manifest.batches}
+
+    @classmethod
+    def open(cls, path: Path) -> "Folder":
+        return Folder(path, read_manifest(path))
+
+    @property
+    def live(self) -> list[Batch]:
+        """In order of arrival."""
+        live = (batch for batch in self.batches.values() if not batch.withdrawn)
+        return sorted(live, key=lambda batch: batch.origin)
+
+    def content(self, batch: Batch, role: Role | None = None) -> bytes:
+        if role is not None:
+            part = batch.parts[role]
+            return self._checked(batch, [self.path / part.path], part.sha256)
+        shown = self.path / batch_name(batch.number)
+        shelved = self.path / SHELF / shown.name
+        # A writer may be moving it between the two places.
+        places = [shelved, shown] if batch.withdrawn else [shown, shelved]
+        return self._checked(batch, places * 2, batch.sha256)
+
+    def table(self, batch: Batch, role: Role | None = None) -> pl.DataFrame:
+        return pl.read_parquet(self.content(batch, role))
+
+    def verify(self) -> None:
+        faults = []
+        for batch in self.batches.values():
+            for role in (None, *batch.parts):
+                try:
+                    self.content(batch, role)
+                except InputError as fault:
+                    faults.append(str(fault))
+        if faults:
+            raise InputError("\n".join(faults))
+
+    def _checked(self, batch: Batch, places: list[Path], sha256: str) -> bytes:
+        fault = f"{places[0]}, of {batch}, is missing or cannot be opened."
+        for place in places:
+            with suppress(OSError):
+                if digest(content := place.read_bytes()) == sha256:
+                    return content
+                fault = f"{place}, of {batch}, is damaged: its checksum has changed."
+        raise InputError(f"{fault} {RESTORE}")

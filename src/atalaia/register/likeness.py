@@ -1,0 +1,114 @@
+"""Whether a file repeats what is held, or is another office's. In doubt, it is refused."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+from atalaia.register.cells import COUNT, keys, total
+from atalaia.register.delivery import Delivery
+from atalaia.register.manifest import Facts
+
+# "newer" takes the place of what is held on the days they share; "older" adds nothing to it.
+Verdict = Literal["other", "newer", "older", "doubt"]
+
+# Evidence is in bits, roughly: one for each equal count of 1, seven for each equal count of 100.
+_HINT, _ENOUGH, STRONG, _CERTAIN = 3, 8, 20, 100
+_MOST = 0.8
+
+
+@dataclass(frozen=True)
+class Likeness:
+    """Two tables compared over the columns that both have, zeros left out."""
+
+    new_cells: int
+    held_cells: int
+    shared_cells: int
+    equal_cells: int
+    evidence: float
+    held: float  # events
+    lost: float  # held, and not in the new table
+    gained: float
+
+    @classmethod
+    def of(cls, new: pl.DataFrame, held: pl.DataFrame) -> "Likeness":
+        cell = [name for name in keys(new) if name in held and not held[name].has_nulls()]
+        new, held = (total(table, cell).filter(COUNT != 0) for table in (new, held))
+        both = new.join(held, cell, "full", suffix="\0held")
+        mine, theirs = COUNT.fill_null(0), pl.col("count\0held").fill_null(0)
+        equal, growth = mine == theirs, mine.abs() - theirs.abs()
+        sums = both.select(
+            equal=equal.sum(),
+            evidence=(mine.abs().log1p() / pl.lit(2.0).log()).filter(equal).sum(),
+            held=theirs.abs().sum(),
+            lost=(mine - theirs).abs().filter(growth <= 0).sum(),
+            gained=growth.filter(growth > 0).sum(),
+        )
+        return cls(new.height, held.height, new.height + held.height - both.height, *sums.row(0))
+
+    @property
+    def share_equal(self) -> float:
+        """Of the smaller table's cells."""
+        return self.equal_cells / max(min(self.new_cells, self.held_cells), 1)
+
+    @property
+    def identical(self) -> bool:
+        return self.held_cells > 0 and not self.lost and not self.gained
+
+    @property
+    def is_plain(self) -> bool:
+        """Too much alike for chance."""
+        if self.identical:
+            return self.evidence >= _ENOUGH
+        return self.evidence >= STRONG and self.share_equal >= _MOST
+
+
+def judge(delivery: Delivery, held: Facts, like: Likeness, earlier: Likeness) -> Verdict:
+    """`like` compares the days that both cover; `earlier` leaves out the last of those days."""
+    new = delivery.facts
+    found = delivery.marks.share_found(held.marks)
+    covers = new.start <= held.start and held.end <= new.end
+    if new.same_place(held):
+        return _saved_over(new, held, like)
+    same_days = (new.start, new.end) == (held.start, held.end)
+    if found == 0 and covers and like.evidence < _CERTAIN:
+        # No row is the same. Either the people differ, or the file was saved in another style.
+        return "doubt" if like.is_plain and like.evidence >= STRONG else _unrelated(new, like)
+    same_people = bool(found) and new.distinctive and held.distinctive
+    # An export made in the middle of a day has only part of that day.
+    if like.is_plain or earlier.is_plain or same_people:
+        if not like.gained and new.end <= held.end:
+            return "older"
+        if not like.lost:
+            return "newer"
+        if like.lost <= (1 - _MOST) * like.held and new.end != held.end:
+            return "newer" if new.end > held.end else "older"
+        return "doubt"
+    if not same_days and (like.identical or earlier.identical):
+        return "doubt"
+    return _unrelated(new, like)
+
+
+def _saved_over(new: Facts, held: Facts, like: Likeness) -> Verdict:
+    if not like.new_cells or not like.held_cells:
+        return "other"
+    is_cut_short = new.end < held.end
+    return "doubt" if is_cut_short or like.lost > like.held / 2 else "newer"
+
+
+def _unrelated(new: Facts, like: Likeness) -> Verdict:
+    # Two finished tables that give a number for the same cell cannot both be added up unasked.
+    return (
+        "doubt" if new.kind == "finished" and not new.line_list and like.shared_cells else "other"
+    )
+
+
+def sends_again(delivery: Delivery, held: Facts, like: Likeness) -> bool:
+    """Whether the smaller of two files of different report days is inside the larger."""
+    found = delivery.marks.share_found(held.marks)
+    if delivery.facts.distinctive and held.distinctive and found is not None:
+        return found >= 0.5 or (like.is_plain and like.evidence >= _CERTAIN)
+    if like.evidence >= STRONG and like.share_equal >= 0.5 and not delivery.facts.line_list:
+        return True
+    is_inside = not (like.lost if delivery.facts.end > held.end else like.gained)
+    return like.is_plain or (is_inside and like.evidence >= _HINT and like.share_equal >= 0.5)

@@ -1,0 +1,143 @@
+"""The list of a register's batches. Replacing this one file is what commits a change."""
+
+import datetime as dt
+import hashlib
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, TypeAdapter
+
+from atalaia.core.errors import InputError
+from atalaia.core.periods import Period
+
+MANIFEST = "_manifest.json"
+FORMAT = "atalaia-register"
+VERSION = 1
+RESTORE = "Restore it from a backup, or ingest the original files into a new register."
+
+Kind = Literal["increments", "finished", "snapshots", "records"]
+DatedBy = Literal["column", "received", "name"]
+Role = Literal["rejects", "population", "sent", "ids"]
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """Enough about a file to know it again without parsing it."""
+
+    name: str
+    folder: str  # the last part only
+    sha256: str
+    options: dict[str, Any]
+    day: dt.date | None  # from --received, or else from the name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Facts:
+    """What one file held."""
+
+    name: str
+    receipts: tuple[Receipt, ...]  # the file itself, then its copies
+    fingerprint: str  # of its data, whatever their encoding and order
+    kind: Kind
+    dated_by: DatedBy | None
+    columns: tuple[str, ...]
+    line_list: bool
+    spacing: Period | None
+    rows: int
+    kept: int
+    set_aside: int
+    first_date: dt.date
+    last_date: dt.date
+    first_report: dt.date | None
+    last_report: dt.date | None
+    windows: tuple[tuple[dt.date, dt.date], ...] = ()  # each snapshot's day and first date
+    marks: tuple[int, ...] = ()  # keyed hashes of a sample of whole rows
+    distinctive: bool = False  # whether its rows say who they are about
+
+    @property
+    def axis(self) -> str:
+        """The column along which files follow one another."""
+        return "date" if self.kind == "finished" else "report_date"
+
+    @property
+    def start(self) -> dt.date:
+        return self.first_report or self.first_date
+
+    @property
+    def end(self) -> dt.date:
+        return self.last_report or self.last_date
+
+    def same_place(self, other: "Facts") -> bool:
+        """Whether one file was saved over the other."""
+        mine = self.receipts[0]
+        places = {(receipt.name, receipt.folder) for receipt in other.receipts}
+        return bool(mine.folder) and (mine.name, mine.folder) in places
+
+
+@dataclass(frozen=True)
+class Part:
+    path: Annotated[str, Field(pattern=r"^_[a-z]+/[0-9]+\.[a-z]+$")]
+    sha256: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch(Facts):
+    number: int
+    origin: int  # the number of the first batch made from this delivery
+    sha256: str
+    changed: int
+    parts: dict[Role, Part] = field(default_factory=dict)
+    follows: tuple[int, ...] = ()  # origins of the batches whose rows it sent again
+    within: bool = False  # it added nothing to those
+    withdrawn: bool = False
+    replaced: bool = False  # withdrawn in favour of a later batch, not by the user
+
+    @property
+    def status(self) -> str:
+        return "replaced" if self.replaced else "withdrawn" if self.withdrawn else "live"
+
+    def __str__(self) -> str:
+        return f"batch {self.number} ({self.name})"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    key_sha256: str
+    batches: tuple[Batch, ...] = ()
+
+
+_SCHEMA = TypeAdapter(Manifest)
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _compact(value: object) -> str:
+    return json.dumps(value, sort_keys=True, separators=(",", ":"))
+
+
+def encode(manifest: Manifest) -> bytes:
+    body = {"format": FORMAT, "version": VERSION, **_SCHEMA.dump_python(manifest, mode="json")}
+    body["sha256"] = digest(_compact(body).encode())
+    lines = ",\n".join(map(_compact, body.pop("batches")))
+    return f'{_compact(body)[:-1]},"batches":[\n{lines}\n]}}\n'.encode()
+
+
+def decode(content: bytes, path: Path) -> Manifest:
+    damaged = InputError(f"The register's manifest, {path}, is damaged. {RESTORE}")
+    try:
+        body = json.loads(content)
+        is_newer = body["format"] == FORMAT and body["version"] > VERSION
+        if not is_newer and body.pop("sha256") == digest(_compact(body).encode()):
+            return _SCHEMA.validate_python(body)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise damaged from None
+    if is_newer:
+        raise InputError(
+            f"{path.parent} is a register of format version {body['version']}, and this Atalaia "
+            f"reads up to version {VERSION}. Upgrade Atalaia."
+        )
+    raise damaged

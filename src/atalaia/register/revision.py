@@ -1,0 +1,83 @@
+"""Adding and withdrawing batches, each by the rules of its kind."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from atalaia.core.errors import InputError
+from atalaia.register import increments, records, snapshots
+from atalaia.register.delivery import Delivery
+from atalaia.register.draft import Draft, changing
+from atalaia.register.folder import require_register
+from atalaia.register.manifest import Batch, Facts, Kind, digest
+
+_KINDS: dict[Kind, str] = {
+    "increments": "has report dates",
+    "finished": "has no report date",
+    "snapshots": "is taken with --snapshot",
+    "records": "is taken with --id",
+}
+
+
+def revise(draft: Draft, arrivals: Sequence[Delivery], gone: Sequence[Batch]) -> None:
+    """`gone` are the batches that this change has just marked as withdrawn."""
+    _require_one_kind(draft.live, [arrival.facts for arrival in arrivals])
+    kinds = {facts.kind for facts in [*draft.live, *(arrival.facts for arrival in arrivals)]}
+    if "records" in kinds:
+        records.revise(draft, arrivals, [batch for batch in gone if batch.kind == "records"])
+    elif "snapshots" not in kinds:
+        increments.revise(draft, arrivals, gone)
+    else:
+        before = [*draft.live, *gone]
+        increments.revise(draft, [], gone)
+        snapshots.revise(draft, arrivals, gone, before)
+
+
+def _require_one_kind(held: Sequence[Facts], arriving: Sequence[Facts]) -> None:
+    everything = [*held, *arriving]
+    for new in {facts.kind: facts for facts in arriving}.values():
+        # Snapshots may carry on from a history of increments.
+        fitting = {new.kind, "increments"} if new.kind == "snapshots" else {new.kind}
+        if other := next((facts for facts in everything if facts.kind not in fitting), None):
+            remedy = (
+                "Give the day with --received or in the file's name, or keep finished counts apart"
+                if "finished" in (new.kind, other.kind)
+                else "Use the same options for every file, or another register"
+            )
+            raise InputError(
+                f"{new.name} {_KINDS[new.kind]}, but {other.name} {_KINDS[other.kind]}. In one "
+                f"register they could count the same events twice. {remedy}."
+            )
+    stated = {facts.spacing: facts for facts in everything if facts.spacing is not None}
+    if len(stated) > 1:
+        found = ", and ".join(f"{facts.name} is per {period}" for period, facts in stated.items())
+        raise InputError(f"{found}. Keep each in a register of its own.")
+
+
+def withdraw(path: Path, targets: Sequence[str]) -> list[Batch]:
+    """Takes batches out of the count, each named by its number or by its file."""
+    require_register(path)
+    with changing(path) as draft:
+        chosen = {batch.number: batch for batch in (_find(draft, target) for target in targets)}
+        gone = [draft.update(b, withdrawn=True) for b in chosen.values() if not b.withdrawn]
+        revise(draft, [], gone)
+        return [draft.batches[number] for number in chosen]
+
+
+def _find(draft: Draft, target: str) -> Batch:
+    file = Path(target)
+    current = [batch for batch in draft.batches.values() if not batch.replaced]
+    if target.isascii() and target.isdecimal():
+        found = [batch for batch in current if str(batch.number) == target.lstrip("0")]
+    else:
+        sha256 = digest(file.read_bytes()) if file.is_file() else None
+        named = [b for b in current if any(r.name == file.name for r in b.receipts)]
+        same = [b for b in current if any(r.sha256 == sha256 for r in b.receipts)]
+        found = [batch for batch in same if batch in named] or same or named
+        found = [batch for batch in found if not batch.withdrawn] or found[-1:]
+    if len(found) == 1:
+        return found[0]
+    numbers = ", ".join(str(batch.number) for batch in found)
+    cause = f"is the file of batches {numbers}" if found else "is not a current batch or its file"
+    raise InputError(
+        f"{target} {cause} in {draft.path}. Give a number from `atalaia batches {draft.path}`."
+    )
