@@ -24,7 +24,7 @@ def total(table: pl.DataFrame, by: Sequence[str] | None = None) -> pl.DataFrame:
 
 
 def negated(table: pl.DataFrame) -> pl.DataFrame:
-    return table.with_columns(0.0 - COUNT)
+    return table.with_columns(count=0.0 - COUNT)
 
 
 def difference(new: pl.DataFrame, held: pl.DataFrame) -> pl.DataFrame:

@@ -12,10 +12,10 @@ import polars as pl
 from atalaia.core.errors import InputError
 from atalaia.read.events import Reading, read_source
 from atalaia.read.options import ReadOptions
+from atalaia.read.words import name_key
 from atalaia.register.cells import ordered, stack, total
 from atalaia.register.manifest import Batch, DatedBy, Facts, Kind, Receipt
 from atalaia.register.marks import Marks, hash_ids, mark_rows
-from atalaia.register.spelling import fold
 
 log = logging.getLogger("atalaia")
 
@@ -49,7 +49,7 @@ def prepare(
     """`spellings` has the register's name for each folded column name, and gains the new ones."""
     reading = read_source(source, terms.reading, keep_strata=True, id_column=terms.id_column)
     events = reading.events
-    names = {name: spellings.setdefault(fold(name), name) for name in events.by}
+    names = {name: spellings.setdefault(name_key(name), name) for name in events.by}
     frame, rejects = events.frame, reading.rejects
     if terms.id_column is not None:
         frame = _with_hashed_ids(source, frame, terms, key)

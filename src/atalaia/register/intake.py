@@ -14,11 +14,11 @@ import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.read.names import report_date_in_name
+from atalaia.read.words import name_key
 from atalaia.register.delivery import Delivery, Terms, prepare, stored_options
 from atalaia.register.draft import Draft, changing
 from atalaia.register.manifest import Batch, Facts, Receipt, digest
 from atalaia.register.revision import revise
-from atalaia.register.spelling import fold
 
 log = logging.getLogger("atalaia")
 
@@ -89,8 +89,8 @@ class _Intake:
         self.draft, self.terms, self.alone = draft, terms, alone
         self.arrivals: list[Delivery] = []
         self.gone: list[Batch] = []
-        self._spellings = {fold(name): name for batch in draft.live for name in batch.columns}
-        self._by = {fold(name) for name in terms.reading.by}
+        self._spellings = {name_key(name): name for batch in draft.live for name in batch.columns}
+        self._by = {name_key(name) for name in terms.reading.by}
         # By the checksums of their files and of their data; the batches that count come last.
         self._holders: dict[str, list[Holder]] = defaultdict(list)
         for batch in sorted(
@@ -174,7 +174,7 @@ class _Intake:
         seen = [seen for seen in facts.receipts if seen.sha256 == receipt.sha256]
         if all(receipt.options != one.options for one in seen):
             return None
-        if not self._by <= {fold(name) for name in facts.columns}:
+        if not self._by <= {name_key(name) for name in facts.columns}:
             return None
         self._check_day(holder, receipt)
         return "known" if any(receipt.name == one.name for one in seen) else "copy"

@@ -9,9 +9,14 @@ import polars as pl
 
 from atalaia.core.arrays import Ints
 from atalaia.read.events import Reading
+from atalaia.read.formats.sources import open_table
+from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
+from atalaia.read.words import is_personal, name_key
 
 _SAMPLE = 12
+# Larger files are told apart well enough by their counts.
+_MOST_ROWS, _MOST_CELLS = 20_000, 1_000_000
 _NO_IDENTIFIER = r"(?i)^(|-+|\?+|na|n/a|nan|null|none)$"
 
 
@@ -55,4 +60,33 @@ def hash_ids(ids: pl.Series, key: bytes) -> pl.Series:
 
 
 def mark_rows(source: Any, reading: Reading, options: ReadOptions, key: bytes) -> Marks:
-    return Marks()
+    if reading.rows > _MOST_ROWS:
+        return Marks()
+    table = open_table(source, options, _Unsaid(reading.name))
+    if reading.rows * len(table.columns) > _MOST_CELLS:
+        return Marks()
+    names = sorted(table.columns, key=name_key)
+    cells = pl.concat(table.batches(table.columns)).select(names)
+    rows = cells.select(
+        pl.concat_str(pl.all().str.strip_chars().fill_null(""), separator="\t")
+        # What a spreadsheet does to dates and numbers on saving must not make new rows of them.
+        .str.replace_all(r"([0-9]{1,2})[-/.]([0-9]{1,2})[-/.]([0-9]{4})", "$3-$2-$1")
+        .str.replace_all(r"(?-u:\b)0+([0-9])", "$1")
+        .unique()
+    ).to_series()
+    hashed = np.frombuffer(b"".join(_hashes(rows, key, 8).to_list()), "<u8")
+    distinctive = len(rows) == cells.height and any(
+        is_personal(name) or 2 < cells[name].n_unique() == cells.height
+        for name in reading.dropped
+        if name in cells
+    )
+    return Marks(np.sort(hashed >> 11).astype(np.int64), distinctive)  # JSON numbers have 53 bits
+
+
+class _Unsaid(Notes):
+    """The user was told when the file was first read."""
+
+    def tell(self, text: str) -> None:
+        self._said.add(text)
+
+    warn = tell

@@ -9,10 +9,10 @@ import polars as pl
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
 from atalaia.read.options import ReadOptions
+from atalaia.read.words import name_key
 from atalaia.register.cells import COUNT, DAYS, stack
 from atalaia.register.folder import Folder
 from atalaia.register.manifest import Batch
-from atalaia.register.spelling import fold
 
 __all__ = ["Batch", "batch_table", "list_batches", "read_register"]
 
@@ -80,7 +80,7 @@ def _choose(folder: Folder, numbers: Sequence[int] | None) -> list[Batch]:
 
 def _stored(batch: Batch, name: str) -> pl.Expr:
     for column in batch.columns:
-        if fold(column) == fold(name):
+        if name_key(column) == name_key(name):
             return pl.col(column)
     raise InputError(
         f"The register did not store a column {name!r} for {batch}; it has: "
