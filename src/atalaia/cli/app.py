@@ -6,7 +6,10 @@ from typing import Annotated
 
 import typer
 
+from atalaia.cli.batches import batches
 from atalaia.cli.counts import counts
+from atalaia.cli.ingest import ingest
+from atalaia.cli.withdraw import withdraw
 from atalaia.core.errors import InputError
 from atalaia.core.version import __version__
 
@@ -16,7 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # plain help starts faster
     pretty_exceptions_enable=False,  # they print local variables, which may be personal data
 )
-for command in (counts,):
+for command in (ingest, batches, withdraw, counts):
     app.command()(command)
 
 
