@@ -88,9 +88,21 @@ class View:
         return self.period.numbers(self.events.frame["date"].to_numpy())
 
     @cached_property
+    def row_reports(self) -> Days:
+        return self.events.frame["report_date"].to_numpy()
+
+    @cached_property
     def row_delays(self) -> Ints:
-        reported = self.period.numbers(self.events.frame["report_date"].to_numpy())
-        return reported - self.row_periods
+        return self.period.numbers(self.row_reports) - self.row_periods
+
+    @cached_property
+    def first_report_period(self) -> int:
+        return self.period.number(self.events.first("report_date"))
+
+    def delays_within(self, max_delay: int) -> Ints:
+        """Row delays. The first delivery may hold the whole past, so it is never too late."""
+        is_first = self.row_periods + self.row_delays == self.first_report_period
+        return np.where(is_first, np.minimum(self.row_delays, max_delay), self.row_delays)
 
     @cached_property
     def row_counts(self) -> Floats:
@@ -100,7 +112,7 @@ class View:
         """[series, period], zero-filled; with `max_delay`, only what was reported within it."""
         if max_delay is None:
             return self._add_up(self.row_counts)
-        return self._add_up(self.row_counts * (self.row_delays <= max_delay))
+        return self._add_up(self.row_counts * (self.delays_within(max_delay) <= max_delay))
 
     def listed(self) -> Flags:
         """[series, period]: whether the input has any row, even one of zero."""

@@ -1,0 +1,77 @@
+"""A nowcast's result, which the methods that come after it take as their recent counts."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+
+from atalaia.core.arrays import Flags, Floats, Ints, Labels
+from atalaia.core.scores import quantiles_of
+from atalaia.core.series import Timeline
+
+
+class Status(StrEnum):
+    """From the best to the worst. A sum takes the worst status of its parts."""
+
+    COMPLETE = "complete"  # past the maximum delay
+    OK = "ok"
+    PROJECTED = "projected"  # next to nothing is reported yet, so it rests on its neighbours
+    SHORT_HISTORY = "short-history"
+    LATE_FILE = "late-file"
+    TOO_LITTLE_HISTORY = "too-little-history"
+    NO_RECENT_REPORTS = "no-recent-reports"
+    NOT_COVERED = "not-covered"  # the method has no formula for this delay
+
+
+STATUSES = np.array([status.value for status in Status], dtype=object)
+RANK = {status: rank for rank, status in enumerate(Status)}
+_FIRST_FAILURE = RANK[Status.TOO_LITTLE_HISTORY]
+
+
+@dataclass(frozen=True)
+class Nowcast:
+    """The last periods of each series. Draws of the final count are joint over both.
+
+    Where there is no estimate, every draw is the reported count. A method without intervals
+    has a single draw.
+    """
+
+    timeline: Timeline
+    max_delay: int
+    reported: Floats  # [series, period]
+    draws: Floats  # [series, period, draw]
+    rank: Ints  # [series, period], of the status
+
+    @property
+    def status(self) -> Labels:
+        return STATUSES[self.rank]
+
+    @property
+    def estimated(self) -> Flags:
+        return self.rank < _FIRST_FAILURE
+
+    @property
+    def has_intervals(self) -> bool:
+        return bool(self.draws.shape[2] > 1)
+
+    @cached_property
+    def quantiles(self) -> Floats:
+        """[series, period, level]"""
+        return quantiles_of(self.draws)
+
+    def tail(self, length: int) -> "Nowcast":
+        timeline = self.timeline.tail(length)
+        kept = np.s_[:, -len(timeline) :]
+        parts = self.reported[kept], self.draws[kept], self.rank[kept]
+        return Nowcast(timeline, self.max_delay, *parts)
+
+    def summed(self, groups: Ints) -> "Nowcast":
+        """One series for each number in `groups`, which gives each present series its group."""
+        members = [groups == group for group in range(groups.max() + 1)]
+        return replace(
+            self,
+            reported=np.stack([self.reported[each].sum(axis=0) for each in members]),
+            draws=np.stack([self.draws[each].sum(axis=0) for each in members]),
+            rank=np.stack([self.rank[each].max(axis=0) for each in members]),
+        )

@@ -1,0 +1,109 @@
+"""The reporting triangle: counts by series, period of the event and delay of the report."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from atalaia.core.arrays import Days, Flags, Floats, Ints
+from atalaia.core.periods import Period
+from atalaia.core.series import Timeline, View, add_up
+
+
+@dataclass(frozen=True)
+class Triangle:
+    """`counts[series, period, delay]` was newly reported at that delay; the future holds 0.
+
+    The last period is the as-of one. Report periods are numbered like the rows, so a cell is
+    reported in period `row + delay`. `first_report` is the one in which reporting began: what
+    came then may have waited for any length of time.
+    """
+
+    counts: Floats
+    timeline: Timeline
+    first_report: int = -1
+
+    def __post_init__(self) -> None:
+        if self.counts.ndim != 3 or self.counts.shape[1] != len(self.timeline):
+            raise ValueError(f"counts of shape {self.counts.shape} do not match the timeline")
+
+    @property
+    def rows(self) -> int:
+        return len(self.timeline)
+
+    @property
+    def max_delay(self) -> int:
+        return int(self.counts.shape[2]) - 1
+
+    @property
+    def report_periods(self) -> Ints:
+        """[period, delay]"""
+        return np.arange(self.rows)[:, None] + np.arange(self.max_delay + 1)
+
+    @property
+    def timed(self) -> Flags:
+        """[period, delay]: the cells that are past, and whose delay is a true one."""
+        reported_in = self.report_periods
+        return (reported_in > self.first_report) & (reported_in < self.rows)
+
+    @property
+    def reported(self) -> Floats:
+        """[series, period]"""
+        return np.asarray(self.counts.sum(axis=2))
+
+    def days(self, before: int = 0, after: int = 0) -> Days:
+        """The first day of each row, and of some periods on either side."""
+        line = self.timeline
+        return line.period.starts(np.arange(line.first - before, line.last + after + 1))
+
+    def total(self) -> "Triangle":
+        return replace(self, counts=self.counts.sum(axis=0, keepdims=True))
+
+    def tail(self, rows: int) -> "Triangle":
+        dropped = max(self.rows - rows, 0)
+        line = self.timeline.tail(rows)
+        return Triangle(self.counts[:, dropped:], line, self.first_report - dropped)
+
+
+def triangle_of(view: View, max_delay: int, rows: int, *, pooled: bool = False) -> Triangle:
+    """The last `rows` periods of each series, or of their sum.
+
+    When the as-of day falls inside a period, report periods are cut at that same point, so that
+    today compares with like days of the past. That can add one column.
+    """
+    timeline = view.timeline.tail(min(rows, view.timeline.last - first_whole_period(view) + 1))
+    delays = view.delays_within(max_delay)
+    kept = (view.row_periods >= timeline.first) & (delays <= max_delay)
+    reports = view.row_reports
+    if view.period is not Period.DAY:
+        into_period = reports - view.period.starts(view.period.numbers(reports))
+        today = view.as_of - view.period.start(timeline.last)
+        delays = delays + (into_period.astype(np.int64) > today.days)
+    delays = delays[kept]
+    series = np.zeros(len(delays), dtype=np.int64) if pooled else view.row_series[kept]
+    width = max(max_delay, int(delays.max(initial=0))) + 1
+    counts = add_up(
+        (series, view.row_periods[kept] - timeline.first, delays),
+        view.row_counts[kept],
+        (1 if pooled else len(view.strata), len(timeline), width),
+    )
+    return Triangle(counts, timeline, view.first_report_period - timeline.first)
+
+
+def first_whole_period(view: View) -> int:
+    """The first period whose reports are all in the input.
+
+    A feed that starts on some day has only the stragglers of the days before it, unless its
+    first delivery held the whole past. The two are told apart by size.
+    """
+    first, start = view.timeline.first, view.first_report_period
+    if start - first <= 1:
+        return first
+    totals = np.bincount(view.row_periods - first, view.row_counts, len(view.timeline))
+    reach = 14 if view.period is Period.DAY else 4
+    edge = start - first
+    typical = np.quantile(totals[max(edge - reach, 0) : edge + reach], 0.75)
+    before = np.pad(totals, (reach, 0))[edge : edge + reach // 2]
+    if before.mean() >= 0.3 * typical:
+        return first
+    whole = totals[:edge][::-1] >= 0.7 * max(typical, 1)
+    return start - max(int(np.cumprod(whole).sum()), 1)
