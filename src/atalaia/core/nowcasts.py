@@ -5,8 +5,9 @@ from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from atalaia.core.arrays import Flags, Floats, Ints, Labels
+from atalaia.core.arrays import Flags, Floats, Ints, Labels, trailing_sums
 from atalaia.core.scores import quantiles_of
 from atalaia.core.series import Timeline
 
@@ -66,12 +67,29 @@ class Nowcast:
         parts = self.reported[kept], self.draws[kept], self.rank[kept]
         return Nowcast(timeline, self.max_delay, *parts)
 
+    def windowed(self, window: int) -> "Nowcast":
+        """Sums of each period and those before it. The first have too few, and are dropped."""
+        if window == 1:
+            return self
+        reported, draws = (
+            trailing_sums(values.astype(np.float64), window, axis=1)[:, window - 1 :]
+            for values in (self.reported, self.draws)
+        )
+        rank = sliding_window_view(self.rank, window, axis=1).max(axis=2)
+        return Nowcast(self.timeline.tail(rank.shape[1]), self.max_delay, reported, draws, rank)
+
     def summed(self, groups: Ints) -> "Nowcast":
         """One series for each number in `groups`, which gives each present series its group."""
         members = [groups == group for group in range(groups.max() + 1)]
+        # A sum of which only some parts are estimated is an estimate that lacks some reports.
+        rank = np.where(self.estimated, self.rank, RANK[Status.LATE_FILE])
+        ranks = [
+            np.where(self.estimated[each].any(axis=0), rank[each], self.rank[each]).max(axis=0)
+            for each in members
+        ]
         return replace(
             self,
             reported=np.stack([self.reported[each].sum(axis=0) for each in members]),
             draws=np.stack([self.draws[each].sum(axis=0) for each in members]),
-            rank=np.stack([self.rank[each].max(axis=0) for each in members]),
+            rank=np.stack(ranks),
         )

@@ -1,6 +1,7 @@
 """The reporting triangle: counts by series, period of the event and delay of the report."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,16 +35,26 @@ class Triangle:
     def max_delay(self) -> int:
         return int(self.counts.shape[2]) - 1
 
-    @property
+    @cached_property
     def report_periods(self) -> Ints:
         """[period, delay]"""
         return np.arange(self.rows)[:, None] + np.arange(self.max_delay + 1)
 
-    @property
+    @cached_property
     def timed(self) -> Flags:
         """[period, delay]: the cells that are past, and whose delay is a true one."""
         reported_in = self.report_periods
         return (reported_in > self.first_report) & (reported_in < self.rows)
+
+    @property
+    def horizons(self) -> Ints:
+        """[period]: the delay that each has reached."""
+        return np.minimum(np.arange(self.rows)[::-1], self.max_delay)
+
+    @property
+    def deliveries(self) -> int:
+        """The number of report periods since the first."""
+        return self.rows - 1 - max(self.first_report, -1)
 
     @property
     def reported(self) -> Floats:
@@ -55,8 +66,15 @@ class Triangle:
         line = self.timeline
         return line.period.starts(np.arange(line.first - before, line.last + after + 1))
 
-    def total(self) -> "Triangle":
-        return replace(self, counts=self.counts.sum(axis=0, keepdims=True))
+    def by_report(self, cells: Floats) -> Floats:
+        """Sums [..., period, delay] cells by report period, up to the as-of one."""
+        return np.asarray(self.diagonals(cells).sum(axis=-1))
+
+    def diagonals(self, cells: Floats) -> Floats:
+        """Rearranges [..., period, delay] cells as [..., report period, delay]."""
+        delays = np.arange(self.max_delay + 1)
+        rows = np.arange(self.rows)[:, None] - delays
+        return np.asarray(cells[..., np.maximum(rows, 0), delays] * (rows >= 0))
 
     def tail(self, rows: int) -> "Triangle":
         dropped = max(self.rows - rows, 0)

@@ -1,0 +1,154 @@
+"""The delay curve of a daily or weekly feed, learnt from its triangle.
+
+The model is of growth: the reports of one delay over all those of shorter delays. Unlike the
+share of the final count, that is known as soon as the cell is, so the newest rows need no
+correction for truncation, and the curve that it implies can only rise.
+"""
+
+import numpy as np
+
+from atalaia.core.arrays import Flags, Floats, Ints, divide
+from atalaia.core.calendars import Calendar
+from atalaia.core.glm import BINOMIAL, fit_glm
+from atalaia.core.periods import Period, weekday
+from atalaia.core.triangle import Triangle
+
+HALF_LIFE = 60.0  # periods, for the calendar's effects
+DRIFT_HALF_LIFE = 10.0
+DRIFT_PRIOR = 20.0  # reports' worth of belief that the curve has not moved
+ROW_CAP = 200.0  # beyond this many events, a row adds little: days differ for other reasons
+CLOSED_LAGS = 4
+SD_STEP, SD_CLOSED, SD_CLOSED_BY, SD_WEEKDAY, SD_WEEKDAY_BY, SD_AGE = 1.0, 1.5, 0.7, 0.7, 0.25, 1.5
+POOL = 0.5
+_BINS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 19, 24, 30, 38, 48, 64, 90, 130, 200])
+_GROUPS = np.array([1, 2, 3, 4, 5, 8, 15])
+_MAX_OPEN_DAYS = 5
+
+
+class GrowthModel:
+    """Log growth as a sum of effects of the delay, the weekday and the closed days around it."""
+
+    def __init__(self, triangle: Triangle, calendar: Calendar) -> None:
+        self._triangle = triangle
+        delays = np.arange(1, triangle.max_delay + 1)
+        features = [np.searchsorted(_BINS, delays, side="right") - 1]
+        if triangle.timeline.period is Period.DAY:
+            features += _calendar_features(triangle, calendar)
+        # Cells with the same features are fitted as one.
+        cells = np.broadcast_arrays(np.zeros((triangle.rows, 1), dtype=np.int64), *features)[1:]
+        sizes = [int(feature.max()) + 1 for feature in cells]
+        keys, pattern = np.unique(np.ravel_multi_index(cells, sizes), return_inverse=True)
+        self._pattern = pattern.reshape(cells[0].shape)
+        self._design, self._penalty = _design(*np.unravel_index(keys, sizes))
+        # Within a bin, and where data are lacking, growth falls with the square of the delay.
+        self._within_bin = (_BINS[features[0]] / delays) ** 2.0
+        self._offset = -2 * np.log(_BINS[np.unravel_index(keys, sizes)[0]])
+        self._coefficients: Floats | None = None
+
+    def fit(self, arrivals: Floats, trust: Floats) -> Floats:
+        """Expected growth [period, delay], from arrivals and a weight for each of their cells."""
+        triangle = self._triangle
+        before = np.cumsum(arrivals, axis=1)[:, :-1]
+        age = np.maximum(triangle.rows - 1 - triangle.report_periods[:, 1:], 0)
+        weights = (
+            trust[:, 1:] * np.exp2(-age / HALF_LIFE) / (1 + (before + arrivals[:, 1:]) / ROW_CAP)
+        )
+
+        def by_pattern(values: Floats) -> Floats:
+            return np.bincount(self._pattern.ravel(), (weights * values).ravel())
+
+        new = by_pattern(arrivals[:, 1:])
+        trials = new + by_pattern(before * self._within_bin)
+        fit = fit_glm(
+            BINOMIAL,
+            self._design,
+            divide(new, trials)[None],
+            trials[None],
+            offset=self._offset,
+            penalty=self._penalty,
+            start=self._coefficients,
+            tolerance=0.5,
+        )
+        self._coefficients = fit.coefficients
+        growth = np.exp(np.clip(fit.link[0], -20, 20))[self._pattern] * self._within_bin
+        # No growth is assumed at delays that nothing has reached yet.
+        growth *= np.maximum.accumulate(triangle.timed.any(axis=0)[:0:-1])[::-1]
+        return np.pad(growth, ((0, 0), (1, 0)))
+
+
+def _calendar_features(triangle: Triangle, calendar: Calendar) -> list[Ints]:
+    days = triangle.days(before=CLOSED_LAGS, after=triangle.max_delay)
+    holiday = calendar.is_holiday(days)
+    closed = (holiday | (weekday(days) >= 5)).astype(np.int64)
+    report = triangle.report_periods[:, 1:] + CLOSED_LAGS
+    event = report[:, :1] - 1
+    closed_lately = sum(np.roll(closed, lag) << lag for lag in range(CLOSED_LAGS))
+    opened = np.cumsum(1 - closed)
+    open_days = np.minimum(opened[report - 1] - opened[event - 1], _MAX_OPEN_DAYS)
+    event_closed = closed[event] * (open_days < _MAX_OPEN_DAYS)
+    return [weekday(days)[report], np.asarray(closed_lately)[report], open_days, event_closed]
+
+
+def _design(delay_bin: Ints, *calendar: Ints) -> tuple[Floats, Floats]:
+    """The terms, and the precision of the prior on each."""
+    steps = delay_bin[:, None] >= np.arange(1, delay_bin.max() + 1)
+    terms: list[tuple[Flags, float]] = [(np.ones((len(steps), 1), bool), 5.0), (steps, SD_STEP)]
+    if calendar:
+        report_weekday, closed_lately, open_days, event_closed = calendar
+        group = _indicators(np.searchsorted(_GROUPS, _BINS[delay_bin], side="right") - 1)
+        # Weekends and holidays share these terms, so the first holiday is already understood.
+        closed = (closed_lately[:, None] >> np.arange(CLOSED_LAGS)) % 2 == 1
+        weekdays = _indicators(report_weekday)
+
+        def by_group(flags: Flags) -> Flags:
+            return (flags[:, :, None] & group[:, None, :]).reshape(len(group), -1)
+
+        terms += [
+            (closed, SD_CLOSED),
+            (by_group(np.column_stack([closed, event_closed == 1])), SD_CLOSED_BY),
+            (weekdays, SD_WEEKDAY),
+            (by_group(weekdays), SD_WEEKDAY_BY),
+            (open_days[:, None] <= np.arange(_MAX_OPEN_DAYS), SD_AGE),
+        ]
+    precision = np.concatenate([np.full(columns.shape[1], sd**-2) for columns, sd in terms])
+    return np.hstack([columns for columns, _ in terms]).astype(float), precision
+
+
+def _indicators(levels: Ints) -> Flags:
+    return np.asarray(levels[:, None] == np.arange(levels.max() + 1))
+
+
+def shares_from(growth: Floats) -> Floats:
+    """The share of the final count that is reported by each delay (the last axis)."""
+    shares = np.ones_like(growth)
+    shares[..., -2::-1] = np.cumprod(1 / (1 + growth[..., :0:-1]), axis=-1)
+    return shares
+
+
+def growth_evidence(arrivals: Floats, growth: Floats, trust: Floats) -> tuple[Floats, Floats]:
+    """Seen and expected arrivals, weighted so that their ratio measures a change in growth."""
+    by_now = np.cumsum(arrivals, axis=-1)
+    # Where little had come before, as after a weekend, growth is too noisy to count for much.
+    weights = trust / (1 + growth) / (1 + by_now * growth / (1 + growth) / ROW_CAP * 4)
+    return weights * arrivals, weights * (by_now - arrivals) * growth
+
+
+def drift(triangle: Triangle, seen: Floats, expected: Floats, origins: Ints) -> Floats:
+    """[origin, delay]: recent growth over the model's, from what was known at each origin."""
+    delays = np.arange(triangle.max_delay + 1)
+    rows = np.arange(triangle.rows)[:, None] - delays
+    age = origins[:, None] - np.arange(triangle.rows)
+    memory = np.exp2(-np.abs(age) / DRIFT_HALF_LIFE) * (age >= 0)
+    nearness = delay_kernel(triangle.max_delay)
+
+    def recent(cells: Floats) -> Floats:
+        by_report = cells[np.maximum(rows, 0), delays] * (rows >= 0)
+        return np.asarray(memory @ by_report @ nearness + DRIFT_PRIOR)
+
+    return recent(seen) / recent(expected)
+
+
+def delay_kernel(max_delay: int) -> Floats:
+    """How much one delay tells about another: more, the nearer they are in ratio."""
+    logs = np.log(np.arange(max_delay + 1) + 0.5)
+    return np.asarray(np.exp(-0.5 * ((logs[:, None] - logs) / POOL) ** 2))
