@@ -24,6 +24,9 @@ def ingest(
     snapshot: Annotated[
         bool, typer.Option("--snapshot", help="Each file is the whole table, as of its day.")
     ] = False,
+    all_new: Annotated[
+        bool, typer.Option("--all-new", help="Count every event, even if it looks like one held.")
+    ] = False,
     again: Annotated[
         bool, typer.Option("--again", help="Store afresh files that were ingested before.")
     ] = False,
@@ -31,7 +34,5 @@ def ingest(
     **options: Any,
 ) -> None:
     """Add files to a register. Repeating it changes nothing."""
-    summary = atalaia.ingest(
-        files, register, received=received, id=id, snapshot=snapshot, again=again, **options
-    )
-    emit(summary, output)
+    options |= {"id": id, "snapshot": snapshot, "all_new": all_new, "again": again}
+    emit(atalaia.ingest(files, register, received=received, **options), output)

@@ -25,21 +25,25 @@ def ingest(
     received: DayLike | None = None,
     id: str | None = None,
     snapshot: bool = False,
+    all_new: bool = False,
     again: bool = False,
     **options: Any,
 ) -> pl.DataFrame:
     """Adds files or tables to a register: all of them, or none. Repeating it changes nothing.
 
     `received` is the report date of files that have none. With `id`, a record sent again counts
-    once. With `snapshot`, each file is the whole table as it stood on its day. With `again`, files
-    seen before are stored afresh. `options` say how to read the files, as for `counts`.
+    once. With `snapshot`, each file is the whole table as it stood on its day. With `all_new`,
+    its events count even if they look like those of another file. With `again`, files seen before
+    are stored afresh. `options` say how to read the files, as for `counts`.
 
     Returns one row per file: `file`, `batch`, `status`, `rows`, `kept`, `changed`, `set_aside`.
     """
-    if id is not None and snapshot:
-        raise InputError("--id and --snapshot are two ways to know a record again. Choose one.")
+    if (id is not None) + snapshot + all_new > 1:
+        raise InputError(
+            "--id, --snapshot and --all-new each say which events are new. Choose one of them."
+        )
     day = parse_optional_day("--received", received)
-    terms = Terms(ReadOptions.of(**options), day, id, snapshot, again)
+    terms = Terms(ReadOptions.of(**options), day, id, snapshot, again, all_new)
     summary = []
     for outcome in take_in(Path(register), each_source(source), terms):
         batch = outcome.batch

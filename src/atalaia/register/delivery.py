@@ -20,6 +20,7 @@ from atalaia.register.marks import Marks, hash_ids, mark_rows
 log = logging.getLogger("atalaia")
 
 ID = "_id"
+FEW_RECORDS = 10  # more clashes than this cast doubt on the identifier itself
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Terms:
     id_column: str | None = None
     snapshot: bool = False
     again: bool = False
+    all_new: bool = False
 
 
 @dataclass
@@ -40,6 +42,7 @@ class Delivery:
     marks: Marks = field(default_factory=Marks)
     rejects: pl.DataFrame | None = None
     population: pl.DataFrame | None = None
+    all_new: bool = False  # the user says that it repeats nothing
     batch: Batch | None = None  # once stored
 
 
@@ -88,7 +91,7 @@ def prepare(
         marks=marks.sample,
         distinctive=marks.distinctive,
     )
-    return Delivery(facts, frame, marks, rejects if set_aside else None, population)
+    return Delivery(facts, frame, marks, rejects if set_aside else None, population, terms.all_new)
 
 
 def _range(frame: pl.DataFrame, column: str) -> tuple[dt.date, dt.date]:
@@ -172,11 +175,14 @@ def _one_per_day(frame: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     is_overtaken = pl.all_horizontal(pl.col(c) == pl.col(c).shift(-1) for c in (ID, "report_date"))
     last = frame.filter(~is_overtaken.fill_null(False))
     if last.height < frame.height and (clashes := frame.n_unique() - last.height):
-        log.warning(
-            "%s: %s rows share their identifier and report date with a different row. The last of "
-            "each counts. If they are different people, that column is not an identifier.",
-            *(reading.name, f"{clashes:,}"),
+        finding = (
+            f"{reading.name}: in {clashes:,} of {reading.rows:,} rows the identifier and report "
+            "date are those of a later row with other values."
         )
+        remedy = "If they are different people, give --id another column, or leave it out."
+        if clashes > max(FEW_RECORDS, frame.height / 2):
+            raise InputError(f"{finding} {remedy}")
+        log.warning("%s The later row counts. %s", finding, remedy)
     return last.select(ID, *ordered(last.drop(ID).clear()).columns)
 
 

@@ -51,11 +51,11 @@ class Draft(Folder):
     """A register with changes that nobody else sees until they are committed."""
 
     def __init__(self, path: Path) -> None:
-        self._exists = (path / MANIFEST).exists()
-        if not self._exists:
+        exists = (path / MANIFEST).exists()
+        if not exists:
             _require_room_for_register(path)
             self.key = secrets.token_bytes(32)
-        self._committed = read_manifest(path) if self._exists else Manifest(digest(self.key))
+        self._committed = read_manifest(path) if exists else Manifest(digest(self.key))
         super().__init__(path, self._committed)
         self.last_committed = max(self.batches, default=0)
 
@@ -126,42 +126,14 @@ class Draft(Folder):
         if manifest != self._committed:
             for folder in (SHELF, *_PART_FOLDERS, ""):
                 _flush_names(self.path / folder)
-            # Should the write be interrupted, only the file itself knows which manifest stands.
-            self._exists = False
             _write(self.path / MANIFEST, encode(manifest))
             _flush_names(self.path)
-            self._committed, self._exists = manifest, True
-
-    def tidy(self) -> None:
-        """Shows the live batches, shelves the rest, and clears away what was never committed."""
-        if not self._exists:
-            return
-        batches = self._committed.batches
-        shown = shown_batches(self.path)
-        for batch in batches:
-            name = batch_name(batch.number)
-            places = self.path / SHELF / name, self.path / name
-            if batch.withdrawn == (name in shown):
-                # Windows refuses while a reader has it open. It is found in either place.
-                with suppress(OSError):
-                    places[batch.withdrawn].replace(places[not batch.withdrawn])
-        named = {part.path for batch in batches for part in batch.parts.values()}
-        named |= {f"{SHELF}/{batch_name(batch.number)}" for batch in batches}
-        litter = list(self.path.glob("._*.draft"))
-        for folder in (SHELF, *_PART_FOLDERS):
-            litter += self.path.glob(f"{folder}/.*.draft")
-            numbered = self.path.glob(f"{folder}/{'[0-9]' * 6}*.*")
-            litter += [file for file in numbered if f"{folder}/{file.name}" not in named]
-        for file in litter:
-            with suppress(OSError):
-                file.unlink()
 
     def _create(self) -> None:
         # The manifest comes before any batch, so batches with no manifest always mean damage.
-        if not self._exists:
+        if not (self.path / MANIFEST).exists():
             _write(self.path / KEY, self.key.hex().encode())
             _write(self.path / MANIFEST, encode(self._committed))
-            self._exists = True
 
 
 @contextmanager
@@ -172,8 +144,34 @@ def changing(path: Path) -> Iterator[Draft]:
         try:
             yield draft
             draft.commit()
-        finally:
-            draft.tidy()
+        except BaseException:
+            # After an interrupted commit, only the file itself knows which manifest stands.
+            with suppress(InputError):
+                _tidy(path, read_manifest(path).batches)
+            raise
+        _tidy(path, tuple(draft.batches.values()))
+
+
+def _tidy(path: Path, batches: tuple[Batch, ...]) -> None:
+    """Shows the live batches, shelves the rest, and clears away what was never committed."""
+    shown = shown_batches(path)
+    for batch in batches:
+        name = batch_name(batch.number)
+        if batch.withdrawn == (name in shown):
+            places = path / SHELF / name, path / name
+            # Windows refuses while a reader has it open. It is found in either place.
+            with suppress(OSError):
+                places[batch.withdrawn].replace(places[not batch.withdrawn])
+    named = {part.path for batch in batches for part in batch.parts.values()}
+    named |= {f"{SHELF}/{batch_name(batch.number)}" for batch in batches}
+    litter = list(path.glob("._*.draft"))
+    for folder in (SHELF, *_PART_FOLDERS):
+        litter += path.glob(f"{folder}/.*.draft")
+        numbered = path.glob(f"{folder}/{'[0-9]' * 6}*.*")
+        litter += [file for file in numbered if f"{folder}/{file.name}" not in named]
+    for file in litter:
+        with suppress(OSError):
+            file.unlink()
 
 
 @contextmanager

@@ -24,6 +24,9 @@ def revise(draft: Draft, arrivals: Sequence[Delivery], gone: Sequence[Batch]) ->
     """Works out again the batches that followed `gone`, then stores `arrivals`."""
     _mend(draft, gone)
     for arrival in sorted(arrivals, key=_position):
+        if arrival.all_new:
+            _store(draft, arrival, {})
+            continue
         held = draft.live
         _refuse_resent_on_another_day(draft, arrival, held)
         _judge_and_store(draft, arrival, _shares(draft, arrival.facts, held))
@@ -62,26 +65,30 @@ def _shares(draft: Draft, new: Facts, held: Sequence[Batch]) -> Shares:
 
 def _judge_and_store(draft: Draft, delivery: Delivery, shares: Shares) -> None:
     facts, axis = delivery.facts, pl.col(delivery.facts.axis)
-    verdicts = {}
+    verdicts, lost = {}, 0.0
     for origin, (batch, rows) in shares.items():
         new = delivery.frame.filter(_during(batch))
         like = Likeness.of(new, rows)
         before = axis < min(facts.end, batch.end)
         earlier = Likeness.of(new.filter(before), rows.filter(before))
         verdicts[origin] = judge(delivery, batch, like, earlier)
-        if verdicts[origin] == "other" and like.identical:
-            log.warning(
-                "%s has the same counts as %s, in other rows. Both count.", facts.name, batch
-            )
-    if len(shares) > 1 and _gathers(delivery, shares):
+        lost += like.lost * (verdicts[origin] != "other")
+    if is_gathering := len(shares) > 1 and _gathers(delivery, shares):
         verdicts = dict.fromkeys(shares, "newer")
     for origin, verdict in verdicts.items():
         if verdict == "doubt":
             raise _doubt(facts, shares[origin][0])
     related = {origin: shares[origin] for origin in shares if verdicts[origin] != "other"}
+    if others := [shares[origin][0] for origin in shares if origin not in related]:
+        log.info(
+            "%s shares days with %s, but has other events. Both count.", facts.name, others[-1]
+        )
     older = [shares[origin][0] for origin in related if verdicts[origin] == "older"]
     if any(batch.start <= facts.start and facts.end <= batch.end for batch in older):
-        log.info("%s adds nothing to %s.", facts.name, older[0])
+        log.info(
+            "%s adds nothing to %s. If these are other events, add --again --all-new.",
+            *(facts.name, older[0]),
+        )
         sent = delivery.frame
         draft.add(
             delivery, sent.clear(), {"sent": sent}, changed=0, follows=tuple(related), within=True
@@ -93,15 +100,22 @@ def _judge_and_store(draft: Draft, delivery: Delivery, shares: Shares) -> None:
             delivery.frame.filter(_during(batch)), shares[batch.origin][1]
         ).identical:
             raise _doubt(facts, batch)
+    # The same rows cannot stand for two held files that happen to look alike.
+    if len(related) > 1 and not is_gathering and _likeness(delivery, related).lost > lost + 0.5:
+        raise _doubt(facts, shares[max(related)][0])
     _store(draft, delivery, related)
 
 
 def _gathers(delivery: Delivery, shares: Shares) -> bool:
     """Whether it is several held files put together, such as a month of daily ones."""
+    like = _likeness(delivery, shares)
+    return like.is_plain and not like.lost and like.share_equal > 0.9
+
+
+def _likeness(delivery: Delivery, shares: Shares) -> Likeness:
     held = stack(rows for _, rows in shares.values())
     axis = delivery.facts.axis
-    like = Likeness.of(delivery.frame.join(held.select(axis), axis, "semi"), held)
-    return like.is_plain and not like.lost and like.share_equal > 0.9
+    return Likeness.of(delivery.frame.join(held.select(axis), axis, "semi"), held)
 
 
 def _store(draft: Draft, delivery: Delivery, related: Shares) -> None:
@@ -146,12 +160,11 @@ def _mend(draft: Draft, gone: Sequence[Batch]) -> None:
 
 def _doubt(new: Facts, held: Batch) -> InputError:
     days = "dates" if new.kind == "finished" else "report days"
-    rename = "another name" if new.same_place(held) else "a column that names the office"
     return InputError(
         f"{new.name} overlaps {held} on the {days} {max(new.start, held.start)} to "
         f"{min(new.end, held.end)}, and it is not clear whether it repeats those events or adds to "
         f"them. If it replaces {held.name}, withdraw that first with `atalaia withdraw`, or leave "
-        f"it out. If both count, give each file {rename}."
+        "it out. If both count, ingest it with --all-new."
     )
 
 
@@ -166,8 +179,7 @@ def _refuse_resent_on_another_day(draft: Draft, delivery: Delivery, held: list[B
         if facts.dated_by != "column" and sends_again(delivery, batch, like):
             raise InputError(
                 f"{finding}, and they would count twice. Use --snapshot if each file is the whole "
-                "table, or --id COL if its records have identifiers. If the events are all new, "
-                "give the file a report_date column."
+                "table, --id COL if its records have identifiers, or --all-new if both count."
             )
         if like.evidence >= STRONG and like.is_plain and not like.lost:
             log.warning("%s. Both count. If each is the whole table, use --snapshot.", finding)

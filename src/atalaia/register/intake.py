@@ -14,6 +14,7 @@ import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.read.names import report_date_in_name
+from atalaia.read.notes import counted
 from atalaia.read.words import name_key
 from atalaia.register.delivery import Delivery, Terms, prepare, stored_options
 from atalaia.register.draft import Draft, changing
@@ -48,6 +49,7 @@ def take_in(path: Path, sources: Sequence[Any], terms: Terms) -> list[Outcome]:
             for place, (status, holder) in sorted(sorted_out.items())
         ]
     _note_dates_from_names([arrival.facts for arrival in intake.arrivals])
+    _note_copies([outcome for outcome in outcomes if outcome.status == "copy"])
     return outcomes
 
 
@@ -77,11 +79,19 @@ def _receipt(source: Any, terms: Terms) -> Receipt:
 
 def _note_dates_from_names(arrivals: Sequence[Facts]) -> None:
     if named := [facts for facts in arrivals if facts.dated_by == "name"]:
-        others = f", and so for {len(named) - 1:,} more files" if len(named) > 1 else ""
-        first = named[0]
-        log.info(
-            "The report date of %s is taken from its name: %s%s.", first.name, first.end, others
-        )
+        first, others = named[0], _and_so_for_others(len(named))
+        log.info(f"The report date of {first.name} is taken from its name: {first.end}{others}.")
+
+
+def _note_copies(copies: Sequence[Outcome]) -> None:
+    if copies:
+        first, others = copies[0], _and_so_for_others(len(copies))
+        remedy = " If these are other events, add --all-new." if first.batch.adds_up else ""
+        log.info(f"{first.name} has the data of {first.batch}, and adds nothing{others}.{remedy}")
+
+
+def _and_so_for_others(files: int) -> str:
+    return f", and so for {counted(files - 1, 'more file')}" if files > 1 else ""
 
 
 class _Intake:
@@ -111,9 +121,6 @@ class _Intake:
         if holder is not None and not self._take_back(holder):
             self._check_day(holder, receipt)
             self._add_receipt(holder, receipt)
-            log.info(
-                "%s has the same data as %s. It adds nothing.", receipt.name, self._name(holder)
-            )
             return "withdrawn" if self._is_withdrawn(holder) else "copy", holder
         self.arrivals.append(delivery)
         self._index(delivery, delivery.facts)
@@ -135,6 +142,12 @@ class _Intake:
     def _is_withdrawn(self, holder: Holder) -> bool:
         return isinstance(holder, int) and self.draft.batches[holder].withdrawn
 
+    def _is_made_from(self, holder: Holder, receipt: Receipt) -> bool:
+        if isinstance(holder, int) and self.draft.batches[holder].replaced:
+            return False
+        first = self._facts(holder).receipts[0]
+        return (first.place, first.day) == (receipt.place, receipt.day)
+
     def _index(self, holder: Holder, facts: Facts) -> None:
         for checksum in {facts.fingerprint, *(receipt.sha256 for receipt in facts.receipts)}:
             self._holders[checksum].append(holder)
@@ -142,10 +155,12 @@ class _Intake:
     def _holder_of(
         self, checksum: str, receipt: Receipt, new: Facts | None = None
     ) -> Holder | None:
-        for holder in reversed(self._holders[checksum]):
+        holders = self._holders[checksum]
+        own = [holder for holder in holders if self._is_made_from(holder, receipt)]
+        for holder in reversed(own if own or self.terms.all_new else holders):
             facts = self._facts(holder)
             # A whole table that is the same on another day is news: nothing has changed.
-            by_day = facts.kind in ("snapshots", "records") and facts.dated_by != "column"
+            by_day = not facts.adds_up and facts.dated_by != "column"
             if by_day and receipt.day not in (None, facts.end):
                 continue
             if new is None or (new.kind == facts.kind and _same_rows(new, facts)):
@@ -177,7 +192,7 @@ class _Intake:
         if not self._by <= {name_key(name) for name in facts.columns}:
             return None
         self._check_day(holder, receipt)
-        return "known" if any(receipt.name == one.name for one in seen) else "copy"
+        return "known" if any(receipt.place == one.place for one in seen) else "copy"
 
     def _reread(self, holder: Holder, new: Facts) -> Status:
         """Takes the same bytes under other options only if they come to the same data."""
@@ -205,10 +220,7 @@ class _Intake:
         finding = (
             f"{receipt.name}, of {receipt.day}, has the same data as {self._name(holder)}, {then}"
         )
-        remedy = (
-            "If that is wrong, ingest this file with --again. If these are new events, give the "
-            "file a report_date column."
-        )
+        remedy = "If that day is wrong, add --again. If these are other events, add --all-new."
         if self.terms.received:
             raise InputError(f"{finding}. {remedy}")
         log.warning("%s, and does not count again. %s", finding, remedy)

@@ -66,10 +66,12 @@ class Likeness:
 def judge(delivery: Delivery, held: Facts, like: Likeness, earlier: Likeness) -> Verdict:
     """`like` compares the days that both cover; `earlier` leaves out the last of those days."""
     new = delivery.facts
-    found = delivery.marks.share_found(held.marks)
+    found = _share_found(delivery, held)
     covers = new.start <= held.start and held.end <= new.end
     if new.same_place(held):
-        return _saved_over(new, held, like)
+        # One name may be used for two deliveries of a day, each with other people.
+        other_people = found == 0 and covers and held.distinctive and not like.is_plain
+        return "doubt" if other_people and like.new_cells else _saved_over(new, held, like)
     same_days = (new.start, new.end) == (held.start, held.end)
     if found == 0 and covers and like.evidence < _CERTAIN:
         # No row is the same. Either the people differ, or the file was saved in another style.
@@ -89,6 +91,12 @@ def judge(delivery: Delivery, held: Facts, like: Likeness, earlier: Likeness) ->
     return _unrelated(new, like)
 
 
+def _share_found(delivery: Delivery, held: Facts) -> float | None:
+    """Whole rows can be compared only between files with the same columns."""
+    comparable = delivery.facts.columns == held.columns
+    return delivery.marks.share_found(held.marks) if comparable else None
+
+
 def _saved_over(new: Facts, held: Facts, like: Likeness) -> Verdict:
     if not like.new_cells or not like.held_cells:
         return "other"
@@ -105,7 +113,7 @@ def _unrelated(new: Facts, like: Likeness) -> Verdict:
 
 def sends_again(delivery: Delivery, held: Facts, like: Likeness) -> bool:
     """Whether the smaller of two files of different report days is inside the larger."""
-    found = delivery.marks.share_found(held.marks)
+    found = _share_found(delivery, held)
     if delivery.facts.distinctive and held.distinctive and found is not None:
         return found >= 0.5 or (like.is_plain and like.evidence >= _CERTAIN)
     if like.evidence >= STRONG and like.share_equal >= 0.5 and not delivery.facts.line_list:

@@ -32,6 +32,10 @@ class Receipt:
     options: dict[str, Any]
     day: dt.date | None  # from --received, or else from the name
 
+    @property
+    def place(self) -> tuple[str, str]:
+        return self.name, self.folder
+
 
 @dataclass(frozen=True, kw_only=True)
 class Facts:
@@ -57,6 +61,11 @@ class Facts:
     distinctive: bool = False  # whether its rows say who they are about
 
     @property
+    def adds_up(self) -> bool:
+        """Whether its rows are events to add, and not the state of a table or of its records."""
+        return self.kind in ("increments", "finished")
+
+    @property
     def axis(self) -> str:
         """The column along which files follow one another."""
         return "date" if self.kind == "finished" else "report_date"
@@ -72,8 +81,7 @@ class Facts:
     def same_place(self, other: "Facts") -> bool:
         """Whether one file was saved over the other."""
         mine = self.receipts[0]
-        places = {(receipt.name, receipt.folder) for receipt in other.receipts}
-        return bool(mine.folder) and (mine.name, mine.folder) in places
+        return bool(mine.folder) and any(mine.place == theirs.place for theirs in other.receipts)
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from atalaia.read.notes import counted
 from atalaia.register.cells import COUNT, negated, reaching, stack, total
-from atalaia.register.delivery import ID, Delivery
+from atalaia.register.delivery import FEW_RECORDS, ID, Delivery
 from atalaia.register.draft import Draft
 from atalaia.register.manifest import Batch, Facts, Role
 
@@ -78,7 +79,7 @@ def _store(
     rows = reaching(rows, sent.drop(ID), facts.end)
     corrected = int(news["\0past"].sum())
     if corrected and not isinstance(facts, Batch):
-        log.info("%s corrects %s records that were sent before.", facts.name, f"{corrected:,}")
+        _note_corrections(facts, corrected, known.height)
 
     news = news.select(*sent.columns, SINCE)
     tables: dict[Role, pl.DataFrame] = {"ids": news}
@@ -87,6 +88,17 @@ def _store(
     resends = previous is not None and 2 * known.height > previous.kept
     follows = (previous.origin,) if previous and resends else ()
     return draft.add(delivery, rows, tables, changed=corrected, follows=follows), news
+
+
+def _note_corrections(facts: Facts, corrected: int, known: int) -> None:
+    finding = f"{facts.name} corrects {counted(corrected, 'record')} sent before"
+    if corrected > max(FEW_RECORDS, known / 2):
+        log.warning(
+            f"{finding}, of the {known:,} that it sends again. If each file numbers its rows "
+            "afresh, these are other people: ingest the files into a new register, without --id."
+        )
+    else:
+        log.info(f"{finding}.")
 
 
 def _dated(sent: pl.DataFrame, known: pl.DataFrame, facts: Facts) -> pl.DataFrame:
