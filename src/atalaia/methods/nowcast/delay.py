@@ -17,6 +17,7 @@ HALF_LIFE = 60.0  # periods, for the calendar's effects
 DRIFT_HALF_LIFE = 10.0
 DRIFT_PRIOR = 20.0  # reports' worth of belief that the curve has not moved
 ROW_CAP = 200.0  # beyond this many events, a row adds little: days differ for other reasons
+DRIFT_CAP = 50.0
 CLOSED_LAGS = 4
 SD_STEP, SD_CLOSED, SD_CLOSED_BY, SD_WEEKDAY, SD_WEEKDAY_BY, SD_AGE = 1.0, 1.5, 0.7, 0.7, 0.25, 1.5
 POOL = 0.5
@@ -127,10 +128,11 @@ def shares_from(growth: Floats) -> Floats:
 
 def growth_evidence(arrivals: Floats, growth: Floats, trust: Floats) -> tuple[Floats, Floats]:
     """Seen and expected arrivals, weighted so that their ratio measures a change in growth."""
-    by_now = np.cumsum(arrivals, axis=-1)
+    before = np.cumsum(arrivals, axis=-1) - arrivals
     # Where little had come before, as after a weekend, growth is too noisy to count for much.
-    weights = trust / (1 + growth) / (1 + by_now * growth / (1 + growth) / ROW_CAP * 4)
-    return weights * arrivals, weights * (by_now - arrivals) * growth
+    weights = trust * (growth > 0) / (1 + growth) / (1 + before * growth / DRIFT_CAP)
+    weights *= before > 0
+    return weights * arrivals, weights * before * growth
 
 
 def drift(triangle: Triangle, seen: Floats, expected: Floats, origins: Ints) -> Floats:
