@@ -1,72 +1,155 @@
 """From one file or table to events."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import polars as pl
 
-from atalaia.core.errors import InputError
-from atalaia.core.events import UNKNOWN, Events
+from atalaia.core.events import Events
+from atalaia.core.periods import Period
+from atalaia.read import limits
+from atalaia.read.crosstab import unfold
+from atalaia.read.cumulative import as_increments
+from atalaia.read.formats.sources import open_table, source_name
+from atalaia.read.notes import Notes, counted
 from atalaia.read.options import ReadOptions
+from atalaia.read.plan import Plan, make_plan
+from atalaia.read.population import sum_population
+from atalaia.read.rows import Rows, key_name, read_rows
+from atalaia.read.totals import without_totals
+
+_COUNT = pl.col("count")
 
 
 @dataclass(frozen=True)
 class Reading:
     events: Events
     name: str
-    rows: int
+    rows: int  # of a cross-table, its cells
     rejects: pl.DataFrame  # row, column, reason
     understood: dict[str, str]
-    dropped: tuple[str, ...] = ()
+    dropped: tuple[str, ...] = ()  # the columns of which nothing is in `events`
+    blanks: pl.DataFrame | None = None  # the date and strata of each blank count
 
 
 def read_source(
-    source: Any, options: ReadOptions, *, keep_strata: bool = False, id_column: str | None = None
+    source: object,
+    options: ReadOptions,
+    *,
+    keep_strata: bool = False,
+    id_column: str | None = None,
+    notes: Notes | None = None,
 ) -> Reading:
-    name = "the table"
-    if isinstance(source, str | os.PathLike):
-        name = str(source)
-        if not Path(source).is_file():
-            raise InputError(f"{name} does not exist.")
-        table = (
-            pl.read_parquet(name)
-            if name.endswith(".parquet")
-            else pl.read_csv(name, infer_schema=False)
-        )
-    elif isinstance(source, pl.DataFrame | pl.LazyFrame):
-        table = source.lazy().collect()
+    """Reads a file, or a Polars or pandas table.
+
+    `keep_strata` also keeps the columns of labels that are not personal. With `id_column`, the rows
+    stay apart and in order, with that column as `id`.
+    """
+    notes = notes or Notes(source_name(source))
+    table = open_table(source, options, notes)
+    notes.columns = table.columns
+    table = unfold(table, options, notes)
+    plan = make_plan(table, options, keep_strata, id_column, notes)
+    rows = read_rows(table, plan, options, notes)
+    days = [name for name in ("date", "report_date") if name in rows.frame]
+    by = list(plan.strata)
+    if plan.count is None:
+        notes.facts.setdefault("Layout", "line list")
+        frame, blanks = rows.frame, None
     else:
-        table = pl.DataFrame({str(c): [str(v) for v in source[c]] for c in source.columns})
-    table = table.cast(pl.String)
+        notes.facts.setdefault("Layout", "increments" if len(days) > 1 else "finished counts")
+        frame = _labelled(_without_sums(rows, plan, options, notes), plan)
+        blanks = _blanks(frame, by, notes)
+    population = None if plan.population is None else _population(frame, plan, notes)
+    if plan.count is not None:
+        frame = _new_events(frame.drop_nulls("count"), rows, plan, options, notes)
+    if plan.id_column is not None:
+        frame = frame.select(*days, *by, _COUNT if plan.count else pl.lit(1.0).alias("count"), "id")
+    else:
+        size = _COUNT.sum() if plan.count else pl.len().cast(pl.Float64).alias("count")
+        frame = frame.lazy().group_by(*days, *by).agg(size).collect(engine="streaming")
+    if options.by:
+        series = frame.n_unique(list(options.by))
+        limits.require_at_most(notes.name, series, limits.SERIES, "series", "Give fewer --by.")
+    events = Events(
+        _as_text(frame, by) if plan.id_column else _in_order(frame, days, by),
+        tuple(by),
+        line_list=plan.count is None,
+        stated_spacing=None if rows.period is Period.DAY else rows.period,
+        population=population,
+        set_aside=notes.rejects.height,
+    )
+    dropped = _dropped(table.columns, plan)
+    return Reading(events, notes.name, rows.read, notes.rejects, notes.facts, dropped, blanks)
 
-    def find(given: str | None, *usual: str) -> str | None:
-        if given and given not in table.columns:
-            raise InputError(f"{name} has no column {given!r}.")
-        return given or next((c for c in usual if c in table.columns), None)
 
-    date = find(options.date, "date", "reference_date", "start_date", "week_start", "month")
-    report = find(options.report_date, "report_date")
-    count = find(options.count, "count", "deaths", "cases")
-    if date is None:
-        raise InputError(f"{name} has no date column. Name it with --date.")
-    rows = table.height
-    for column, values in options.conditions.items():
-        table = table.filter(pl.col(find(column) or column).is_in(values))
-    by = [find(c) or c for c in options.by]
-    rest = [c for c in table.columns if c not in (date, report, count, id_column, *by)]
-    if keep_strata:
-        by += [c for c in rest if count or c in ("sex", "age_group", "region")]
-    days = {"date": date} | ({"report_date": report} if report else {})
-    frame = table.select(
-        *(pl.col(c).str.head(10).str.to_date().alias(k) for k, c in days.items()),
-        *(pl.col(c).fill_null(UNKNOWN) for c in by),
-        (pl.col(count).cast(pl.Float64) if count else pl.lit(1.0)).alias("count"),
-        *([pl.col(id_column).alias("id")] if id_column else []),
-    ).drop_nulls()
-    if not id_column:
-        frame = frame.group_by(*days, *by).agg(pl.col("count").sum()).sort(*days, *by)
-    rejects = pl.DataFrame(schema={"row": pl.Int64, "column": pl.String, "reason": pl.String})
-    events = Events(frame, tuple(by), line_list=count is None)
-    return Reading(events, name, rows, rejects, {}, tuple(c for c in rest if c not in by))
+def _without_sums(rows: Rows, plan: Plan, options: ReadOptions, notes: Notes) -> pl.DataFrame:
+    frame = rows.frame.with_columns(pl.col(pl.Enum).cast(pl.String))
+    named = {key_name(plan.strata[name].field) for name in options.by}
+    return without_totals(frame, list(map(key_name, plan.keys)), named, options, notes)
+
+
+def _labelled(frame: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    for name, stratum in plan.strata.items():
+        if stratum.field in plan.keys:
+            key = frame[key_name(stratum.field)]
+            labels = {text: stratum.label(text) for text in key.unique()}
+            frame = frame.with_columns(key.replace_strict(labels).alias(name))
+    return frame
+
+
+def _blanks(frame: pl.DataFrame, by: list[str], notes: Notes) -> pl.DataFrame | None:
+    blanks = frame.filter(_COUNT.is_null())
+    if blanks.height == frame.height:
+        raise notes.error("every count is blank. Name the column of counts with --count.")
+    if blanks.is_empty():
+        return None
+    notes.facts["Blank counts"] = f"{blanks.height:,}"
+    notes.tell(f"{counted(blanks.height, 'blank count')} taken as missing, not as zero.")
+    return blanks.select("date", *by).unique()
+
+
+def _new_events(
+    frame: pl.DataFrame, rows: Rows, plan: Plan, options: ReadOptions, notes: Notes
+) -> pl.DataFrame:
+    if plan.count is None or plan.id_column is not None:
+        return frame
+    days = [name for name in ("date", "report_date") if name in frame]
+    labels = [name for name in frame.columns if name not in (*days, "count", "population")]
+    cells = frame.group_by(*days, *labels).agg(_COUNT.sum())
+    repeats = frame.height - frame.n_unique([*days, *labels, "count"])
+    # In a list of a few events per row, equal rows are usual; in a table, they are a slip.
+    if repeats and cells.height >= 0.5 * frame.height and (frame["count"] > 1).mean() > 0.5:  # type: ignore[operator]
+        notes.warn(
+            f"{counted(repeats, 'row')} with the same date, labels and count as another went into "
+            "the sums. If they are copies, remove them."
+        )
+    yearly = rows.period is Period.YEAR
+    return as_increments(cells, labels, plan.count.name, options.cumulative, yearly, notes)
+
+
+def _population(frame: pl.DataFrame, plan: Plan, notes: Notes) -> pl.DataFrame:
+    by = list(plan.strata)
+    if "report_date" in frame:
+        frame = frame.sort("report_date", maintain_order=True)
+    people = _as_text(frame.select("date", *by, *map(key_name, plan.keys), "population"), by)
+    if plan.count is None and people.drop_nulls().n_unique() > people.n_unique(["date", *by]):
+        raise notes.error(
+            "the rows of one date have different populations, and a line list does not show "
+            "their sum. Give --by for the places, or --population-table."
+        )
+    return sum_population(people, by, notes)
+
+
+def _as_text(frame: pl.DataFrame, by: list[str]) -> pl.DataFrame:
+    return frame.with_columns(frame[name].cast(pl.String) for name in by)
+
+
+def _in_order(frame: pl.DataFrame, days: list[str], by: list[str]) -> pl.DataFrame:
+    return _as_text(frame.sort(*days, *by), by)
+
+
+def _dropped(columns: tuple[str, ...], plan: Plan) -> tuple[str, ...]:
+    strata = [stratum.field for stratum in plan.strata.values() if not stratum.field.is_date]
+    fields = [plan.timing.date, plan.timing.report, plan.count, plan.population, *strata]
+    used = {column for field in fields if field for column in field.columns}
+    return tuple(column for column in columns if column not in {*used, plan.id_column})

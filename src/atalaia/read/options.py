@@ -8,9 +8,9 @@ from typing import Any
 
 from atalaia.core.errors import InputError, choose, require_between
 from atalaia.core.periods import Period
+from atalaia.read.limits import YEARS
 
 WEEK_SYSTEMS = {"iso": Period.WEEK, "epi": Period.EPIWEEK}
-YEARS = range(1900, 2100)
 _RESULT_COLUMNS = ("date", "report_date", "count")
 
 
@@ -51,6 +51,10 @@ class ReadOptions:
             require_between("--year", self.year, YEARS[0], YEARS[-1])
         if not 0 <= self.max_bad_share <= 1:
             raise InputError(f"--max-bad-share is {self.max_bad_share}. Give a share from 0 to 1.")
+        if self.population is not None and self.population_table is not None:
+            raise InputError(
+                "--population and --population-table both give denominators. Give one."
+            )
         if self.encoding is not None:
             _check_encoding(self.encoding)
 
@@ -67,7 +71,8 @@ class ReadOptions:
         for name in values.keys() & {"age_groups", "population_table", "sheet"}:
             values[name] = ",".join(_texts(values[name]))
         if "decimal" in values:
-            values["decimal"] = {".": "point", ",": "comma"}.get(*[values["decimal"]] * 2)
+            mark = values["decimal"]
+            values["decimal"] = {".": "point", ",": "comma"}.get(mark, mark)
         return cls(**values)
 
     @property
@@ -78,6 +83,11 @@ class ReadOptions:
             column, _, value = condition.partition("=")
             kept.setdefault(column.strip(), []).append(value.strip())
         return kept
+
+
+def is_none(value: str, columns: Iterable[str]) -> bool:
+    """Whether an option says that there is no such column."""
+    return value.casefold() == "none" and value not in columns
 
 
 def _texts(value: object) -> tuple[str, ...]:

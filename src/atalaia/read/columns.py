@@ -1,0 +1,89 @@
+"""Finding a column by name, and judging from its first cells what it holds."""
+
+import re
+from collections.abc import Callable
+
+from atalaia.core.periods import Period
+from atalaia.read.date_forms import readings, with_full_years, yearless
+from atalaia.read.notes import Notes, listing
+from atalaia.read.numbers import is_number
+from atalaia.read.table import Table
+from atalaia.read.words import MISSING, is_total, meant, words
+
+_CELLS_JUDGED = 24
+_UNITS = {
+    Period.DAY: re.compile(r"\b(date|data|dt|fecha|datum|day|dia)\b|^(dt|dat[ae])|date$"),
+    Period.WEEK: re.compile(r"week\b|\b(wk|semana|se|sem|semepi|ew)\b"),
+    Period.MONTH: re.compile(r"month\b|\b(mes|anomes|competencia)\b"),
+    Period.YEAR: re.compile(r"year\b|\b(yr|anos?)\b"),
+}
+_TIME = re.compile(r"\b(time|timestamp|datetime|period|periodo|onset|reported|received)\b")
+
+
+def find(name: str, option: str, table: Table, notes: Notes) -> str:
+    """The one column that an option names."""
+    found = meant(name, table.columns)
+    if not found:
+        raise notes.error(
+            f"there is no column {name!r} for {option}. The columns are {listing(table.columns)}."
+        )
+    return only(found, option, notes)
+
+
+def only(candidates: list[str], option: str, notes: Notes) -> str:
+    if len(candidates) > 1:
+        raise notes.error(
+            f"several columns could be meant: {listing(candidates)}. Name one with {option}."
+        )
+    return candidates[0]
+
+
+def unit_of(column: str) -> Period | None:
+    """The finest period that a column's name mentions."""
+    name = words(column)
+    return next((unit for unit, pattern in _UNITS.items() if pattern.search(name)), None)
+
+
+def values_of(table: Table, column: str) -> list[str]:
+    cells = table.sample(column)[:_CELLS_JUDGED]
+    return [cell for cell in cells if cell not in MISSING and not is_total(cell)]
+
+
+def mostly(table: Table, column: str, test: Callable[[str], object]) -> bool:
+    cells = values_of(table, column)
+    return bool(cells) and 2 * sum(bool(test(cell)) for cell in cells) >= len(cells)
+
+
+def holds_numbers(table: Table, column: str) -> bool:
+    return mostly(table, column, is_number)
+
+
+def period_held(table: Table, column: str) -> Period | None:
+    """The period of a column of whole dates. A bare number is a date only under such a name."""
+    unit = unit_of(column)
+    if unit is None and not _TIME.search(words(column)) and holds_numbers(table, column):
+        return None
+    if part_held(table, column) is not None:
+        return None
+    cells = values_of(table, column)
+    found = [next(iter(each.values())).period for cell in cells if (each := readings(cell, unit))]
+    if not found or 2 * len(found) < len(cells):
+        return None
+    period = max(Period, key=found.count)
+    return Period.WEEK if period.is_weekly else period
+
+
+def part_held(table: Table, column: str) -> Period | None:
+    """The period of a column that needs a year: 'Fev-01', 'Semana 07', or a month's number."""
+    cells = values_of(table, column)
+    if cells and not holds_numbers(table, column):
+        found = [period for cell in cells if (period := yearless(cell))]
+        if 2 * len(found) >= len(cells) and not with_full_years(cells):
+            return max(Period, key=found.count)
+    unit = unit_of(column)
+    is_small = mostly(table, column, lambda cell: re.fullmatch(r"[0-9]{1,2}(\.0)?", cell))
+    return unit if is_small and unit is not Period.YEAR else None
+
+
+def holds_time(table: Table, column: str) -> bool:
+    return period_held(table, column) is not None or part_held(table, column) is not None

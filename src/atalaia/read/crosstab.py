@@ -1,0 +1,123 @@
+"""Cross-tables, with periods or strata as columns, unfolded to one row per cell."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from atalaia.core.periods import Period
+from atalaia.read.columns import holds_numbers, holds_time, period_held, values_of
+from atalaia.read.date_forms import readings, with_full_years, yearless
+from atalaia.read.headings import strata_in_columns
+from atalaia.read.measures import count_by_name
+from atalaia.read.nesting import with_levels
+from atalaia.read.notes import Notes, listing
+from atalaia.read.numbers import grid_of, is_blank
+from atalaia.read.options import ReadOptions
+from atalaia.read.presets import recognise
+from atalaia.read.table import FAULT, ORIGIN, ROW, Table, column_names
+from atalaia.read.totals import check_total
+from atalaia.read.words import UNKNOWN_WORD, is_total, words
+
+_HEADING_COLUMNS = {Period.DAY: "date", Period.MONTH: "month", Period.YEAR: "year"}
+
+
+def unfold(table: Table, options: ReadOptions, notes: Notes) -> Table:
+    """The table as it is, unless it is a cross-table."""
+    if recognise(table):
+        return table
+    table = with_levels(table, notes)
+    if options.count is not None or count_by_name(table):
+        return table
+    amounts = [
+        column
+        for column in table.columns
+        if holds_numbers(table, column) or all(map(is_blank, values_of(table, column)))
+    ]
+    if periods := _periods_in_columns(table, amounts):
+        return _unfold_periods(table, periods, amounts, options, notes)
+    if found := strata_in_columns(table, amounts, options, notes):
+        name, headings, others = found
+        notes.facts["Layout"] = f"cross-table with {name} as columns"
+        labels = [column for column in table.columns if column not in {*headings, *others}]
+        return _long(table, table.whole(notes.name), labels, name, headings)
+    return table
+
+
+def _periods_in_columns(table: Table, amounts: list[str]) -> dict[str, Period]:
+    months_of_years = with_full_years(amounts)
+    found = {}
+    for column in amounts:
+        if (part := yearless(column)) and not months_of_years:
+            found[column] = part
+        elif not re.fullmatch("[0-9]{6,7}", column) and (moments := readings(column)):
+            found[column] = next(iter(moments.values())).period
+    others = [c for c in amounts if c not in found and not is_total(c) and table.sample(c)]
+    if len(found) == 1 and any(period_held(table, column) for column in table.columns[:1]):
+        is_year_by_month = yearless(next(iter(found))) and any(map(is_total, amounts))
+        return found if is_year_by_month else {}
+    return found if len(found) >= len(others) - 2 else {}
+
+
+def _unfold_periods(
+    table: Table, periods: dict[str, Period], amounts: list[str], options: ReadOptions, notes: Notes
+) -> Table:
+    period = max(Period, key=list(periods.values()).count)
+    name = _HEADING_COLUMNS.get(period, "week")
+    first = table.columns.index(next(iter(periods)))
+    rest = [column for column in amounts if column not in periods]
+    totals = [c for c in rest if is_total(c) or words(c).startswith("total ")]
+    # Events of unknown date are set aside and counted, like any other cell with no date.
+    undated = [c for c in rest if UNKNOWN_WORD.search(words(c)) or re.match("[<>]", c)]
+    rest = [column for column in rest if column not in totals + undated]
+    unused = [c for c in rest if table.columns.index(c) > first and not holds_time(table, c)]
+    if shown := [column for column in unused if table.sample(column)]:
+        notes.warn(f"left out the columns that are not periods: {listing(shown)}.")
+    cells = [*periods, *undated]
+    labels = [column for column in table.columns if column not in {*cells, *totals, *unused}]
+
+    frame = table.whole(notes.name)
+    grid = grid_of(frame.select(*cells, *totals[-1:]), options.decimal, table.separator, notes)
+    is_sum = np.zeros(frame.height, dtype=bool)
+    times = [column for column in labels if holds_time(table, column)]
+    for column in times:
+        is_sum |= np.array([is_total(cell or "") for cell in frame[column]])
+    body = grid[~is_sum, : len(cells)]
+    if totals and is_total(totals[-1]):
+        stated = grid[~is_sum, -1]
+        _check(body[~np.isnan(stated)], stated, options, notes)
+    if len(labels) == 1 and is_sum.sum() == 1:
+        _check(body, grid[is_sum, : len(cells)], options, notes)
+
+    whole_dates = [c for c in times if period_held(table, c) not in (None, Period.YEAR)]
+    if whole_dates and period is Period.DAY and not any(map(yearless, periods)):
+        name = "report_date"
+    elif whole_dates or (period is Period.YEAR and any(period_held(table, c) for c in times)):
+        raise notes.error(
+            f"both the columns and the rows of {times[0]!r} are whole dates or years, so the date "
+            "of a cell is not clear. Give the table as one row per date, or one column by --count."
+        )
+    notes.facts["Layout"] = f"cross-table with {name.replace('_', ' ')}s as columns"
+    return _long(table, frame.filter(~is_sum), labels, name, {cell: cell for cell in cells})
+
+
+def _check(parts: np.ndarray, stated: np.ndarray, options: ReadOptions, notes: Notes) -> None:
+    check_total(float(np.nansum(parts)), float(np.nansum(stated)), parts.size, options, notes)
+
+
+def _long(
+    table: Table, frame: pl.DataFrame, labels: list[str], name: str, headings: dict[str, str]
+) -> Table:
+    """One row per cell, with the label of its heading in a column `name`."""
+    name, count = column_names([*labels, name, "count"])[-2:]
+    long = (
+        frame.unpivot(
+            list(headings), index=[ROW, FAULT, *labels], variable_name=ORIGIN, value_name="\x01cell"
+        )
+        .with_columns(pl.col(ORIGIN).replace_strict(headings).alias(name))
+        .rename({"\x01cell": count})
+        .sort(ROW, maintain_order=True)
+    )
+    unfolded = Table.of(long, table.titles, table.separator, unfolded=True)
+    return replace(unfolded, sample_rows=long.height)

@@ -1,0 +1,83 @@
+"""Running totals: recognised or asked about, and turned into the new events of each step."""
+
+import re
+
+import polars as pl
+
+from atalaia.read.notes import Notes
+from atalaia.read.words import POPULATION, words
+
+_SAYS_SO = re.compile(r"\b(cum|cumul\w*|acum\w*|accum\w*|running|ytd|to date)\b|^cum(?=cas|dea)")
+_COUNT, _BEFORE = pl.col("count"), pl.col("\x01before")
+_STEPS_OVER_DATES = 9  # fewer rise together too often by chance
+_SMALL_FALL = 0.02  # corrections, as a share of the level
+
+
+def as_increments(
+    frame: pl.DataFrame,
+    keys: list[str],
+    column: str,
+    stated: bool | None,
+    yearly: bool,
+    notes: Notes,
+) -> pl.DataFrame:
+    """`frame` has one row per date, report date and keys, and no blank counts."""
+    if stated is False or (stated is None and POPULATION.search(words(column))):
+        return frame
+    over_reports = "report_date" in frame and frame.n_unique(["date", *keys]) < frame.height
+    series, axis = (["date", *keys], "report_date") if over_reports else (keys, "date")
+    steps = frame.sort(*series, axis)
+    follows = pl.all_horizontal(True, *(pl.col(name) == pl.col(name).shift() for name in series))
+    if not over_reports:
+        year = (pl.col("date") + pl.duration(days=3)).dt.year()  # week 1 may start in December
+        follows &= (year == year.shift()) | (_COUNT.shift() <= 2 * _COUNT)
+    steps = steps.with_columns(pl.when(follows).then(_COUNT.shift()).alias("\x01before"))
+    said = stated or bool(_SAYS_SO.search(words(column)))
+    if not said:
+        if not yearly or over_reports:
+            _ask_if_rising(steps, over_reports, column, notes)
+        return frame
+    if not stated and _falls_much(steps.drop_nulls("\x01before")):
+        raise notes.error(
+            f"column {column!r} is named as a running total, but often falls. "
+            "Give --cumulative or --no-cumulative."
+        )
+    notes.facts["Cumulative"] = f"over {axis.replace('_', ' ')}s"
+    notes.tell(
+        f"column {column!r} is a running total over {axis.replace('_', ' ')}s, so its differences "
+        "were taken. Its first value counts in full."
+    )
+    return steps.with_columns((_COUNT - _BEFORE.fill_null(0)).round(9)).drop("\x01before")
+
+
+def _falls_much(steps: pl.DataFrame) -> bool:
+    change = steps["count"] - steps["\x01before"]
+    falls = -float(change.clip(upper_bound=0).sum())
+    rises = float(change.clip(lower_bound=0).sum())
+    return falls > 0.25 * rises or falls > _SMALL_FALL * float(steps["\x01before"].abs().sum())
+
+
+def _ask_if_rising(rows: pl.DataFrame, over_reports: bool, column: str, notes: Notes) -> None:
+    steps = rows.drop_nulls("\x01before")
+    change = steps["count"] - steps["\x01before"]
+    rises, falls = int((change > 0).sum()), int((change < 0).sum())
+    if rises < 3 or (rows["count"] < 0).any() or _falls_much(steps):
+        return
+    if over_reports:
+        is_third = rows.select((_BEFORE.is_not_null() & _BEFORE.shift().is_not_null()).any()).item()
+        # With two reports of each date, a second larger than the first is common enough.
+        barely_grows = 2 * change.sum() < steps["\x01before"].sum()  # type: ignore[operator]
+        if not is_third and not (barely_grows and rises >= 5):
+            return
+    elif steps.height < _STEPS_OVER_DATES or rises < 5 or falls > 0.05 * steps.height:
+        return
+    finding = (
+        f"the counts in column {column!r} hardly ever fall from one "
+        f"{'report of a date' if over_reports else 'date'} to the next, as in a running total"
+    )
+    remedy = "Give --cumulative to take their differences, or --no-cumulative to add them up."
+    # Real events never arrive at so even a pace: this is a trend made by a formula.
+    if not over_reports and change.n_unique() <= 2 and change.max() - change.min() <= 1:  # type: ignore[operator]
+        notes.warn(f"{finding}. They were read as new events. {remedy}")
+    else:
+        raise notes.error(f"{finding}. {remedy}")

@@ -1,0 +1,176 @@
+"""Named bytes that can be opened more than once, and the wrappers that they come in."""
+
+import bz2
+import email
+import email.policy
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePosixPath
+from typing import Any
+
+from atalaia.core.errors import InputError
+from atalaia.read import limits
+from atalaia.read.notes import Notes, listing
+from atalaia.read.words import named
+
+_FIRST_PIECE = limits.MIB // 4
+_PIECE = 16 * limits.MIB
+_STREAMS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
+    b"\x1f\x8b": ("gzip", gzip.open),
+    b"BZh9": ("bzip2", bz2.open),
+    b"\xfd7zXZ": ("xz", lzma.open),
+}
+# RuntimeError is how zipfile refuses a password or a method of packing.
+_DAMAGE = (
+    OSError,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    RuntimeError,
+    ValueError,
+)
+_MAIL_FIELD = re.compile(
+    rb"^(from|to|subject|date|received|mime-version|content-type): ", re.I | re.M
+)
+_NOT_TABLES = re.compile(
+    r"(^|/)(\.|__MACOSX|(readme|leia-?me|licen[cs]e)[^/]*$)|/$"
+    r"|\.(pdf|docx?|md|html?|png|jpe?g|gif|xsd|xslt?|p7s|asc|vcf|cnv|def)$",
+    re.I,
+)
+
+
+@dataclass(frozen=True)
+class Blob:
+    name: str  # as messages give it
+    own_name: str  # inside its wrapper
+    open: Callable[[], AbstractContextManager[Any]]
+    size_on_disk: int
+
+    @contextmanager
+    def opened(self) -> Iterator[Any]:
+        try:
+            with self.open() as stream:
+                yield stream
+        except InputError:
+            raise
+        except _DAMAGE as error:
+            cause = getattr(error, "strerror", None) or "it is damaged, cut short or encrypted"
+            raise InputError(f"Cannot read {self.name}: {cause}. Get the file again.") from None
+
+    @cached_property
+    def start(self) -> bytes:
+        with self.opened() as stream:
+            return bytes(stream.read(8192))
+
+    def pieces(self, limit: int = limits.FILE_BYTES) -> Iterator[bytes]:
+        total, size = 0, _FIRST_PIECE
+        with self.opened() as stream:
+            while piece := stream.read(size):
+                total, size = total + len(piece), _PIECE
+                self.require_size(total, limit)
+                yield piece
+
+    def whole(self) -> bytes:
+        return b"".join(self.pieces(limits.WHOLE_FILE_BYTES))
+
+    def require_size(self, size: int, limit: int) -> None:
+        limits.require_at_most(self.name, size, limit, "bytes", "Split it, or save it as CSV.")
+        if size > max(limits.FREELY_PACKED_BYTES, limits.PACKING_RATIO * self.size_on_disk):
+            raise InputError(
+                f"{self.name} unpacks to more than {limits.PACKING_RATIO} times its size, which "
+                "is the limit. If you trust it, unpack it first."
+            )
+
+
+def unwrap(blob: Blob, wanted: str | None, notes: Notes) -> Blob:
+    """The table inside any compression, archive or e-mail."""
+    wrappers: list[str] = []
+    while (found := _inside(blob, wanted, notes)) is not None:
+        wrapper, blob = found
+        wrappers.append(wrapper)
+        limits.require_at_most(
+            blob.name, len(wrappers), limits.WRAPPERS, "nested archives", "Unpack it first."
+        )
+        notes.facts["Inside"] = f"{', '.join(wrappers)}: {blob.own_name}"
+    return blob
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()))
+
+
+def _inside(blob: Blob, wanted: str | None, notes: Notes) -> tuple[str, Blob] | None:
+    for magic, (wrapper, unpack) in _STREAMS.items():
+        if blob.start.startswith(magic):
+            return wrapper, _through(blob, PurePosixPath(blob.own_name).stem, unpack)
+    if blob.start.startswith(b"PK\x03\x04") or blob.start.startswith(b"PK\x05\x06"):
+        return _zip_member(blob, wanted, notes)
+    fields = {field.lower() for field in _MAIL_FIELD.findall(blob.start)}
+    is_mime = bool(fields & {b"mime-version", b"content-type", b"received"}) and len(fields) > 1
+    if is_mime or blob.own_name.lower().endswith(".eml"):
+        return "e-mail", _attachment(blob, wanted, notes)
+    return None
+
+
+def _through(outer: Blob, name: str, unpack: Callable[[Any], Any]) -> Blob:
+    @contextmanager
+    def open_inner() -> Iterator[Any]:
+        with outer.open() as packed, unpack(packed) as stream:
+            yield stream
+
+    return Blob(outer.name, name, open_inner, outer.size_on_disk)
+
+
+def _zip_member(blob: Blob, wanted: str | None, notes: Notes) -> tuple[str, Blob] | None:
+    with blob.opened() as stream, zipfile.ZipFile(stream) as archive:
+        if is_workbook(archive):
+            return None
+        names = archive.namelist()
+        member = archive.infolist()[_choose(names, wanted, "archive", notes)]
+    blob.require_size(member.file_size, limits.FILE_BYTES)
+    return "zip", _through(
+        blob, member.filename, lambda packed: zipfile.ZipFile(packed).open(member)
+    )
+
+
+def _attachment(blob: Blob, wanted: str | None, notes: Notes) -> Blob:
+    try:
+        message = email.message_from_bytes(blob.whole(), policy=email.policy.default)
+        parts = [part for part in message.walk() if not part.is_multipart()]
+        files = [part for part in parts if part.get_filename()]
+        files = [part for part in files if not _NOT_TABLES.search(str(part.get_filename()))]
+        files = files or [part for part in parts if part.get_content_maintype() != "image"][:1]
+        names = [part.get_filename() or "the message" for part in files]
+    except InputError:
+        raise
+    except (RecursionError, ValueError, LookupError, AttributeError):
+        raise notes.error("the e-mail is damaged. Save its attachment and give that.") from None
+    position = _choose(names, wanted, "e-mail", notes)
+    payload = files[position].get_payload(decode=True)
+    if files[position].defects or message.defects or not isinstance(payload, bytes):
+        raise notes.error("the e-mail is damaged or cut short. Get it again.")
+    return Blob(blob.name, names[position], lambda: io.BytesIO(payload), blob.size_on_disk)
+
+
+def _choose(names: list[str], wanted: str | None, wrapper: str, notes: Notes) -> int:
+    tables = [name for name in names if not _NOT_TABLES.search(name)]
+    if wanted is not None:
+        chosen = [name for name in names if named(wanted, [name, PurePosixPath(name).name])]
+        tables = chosen or tables
+    if not tables:
+        raise notes.error(f"the {wrapper} holds no table. Check that it is the right file.")
+    if len(tables) > 1:
+        raise notes.error(
+            f"the {wrapper} holds several files: {listing(tables)}. Choose one with --sheet NAME, "
+            "or unpack them and give them all."
+        )
+    return names.index(tables[0])

@@ -1,0 +1,71 @@
+"""Opens a source as a table. A file's format is told by its content, not by its name."""
+
+import os
+import re
+from pathlib import Path
+
+import polars as pl
+
+from atalaia.core.errors import InputError
+from atalaia.read import limits
+from atalaia.read.formats.blobs import Blob, unwrap
+from atalaia.read.formats.dbf import is_dbf, read_dbf
+from atalaia.read.formats.delimited import read_delimited
+from atalaia.read.formats.records import read_json, read_xml
+from atalaia.read.formats.text import marked_encoding
+from atalaia.read.formats.typed import read_pandas, read_parquet, read_polars
+from atalaia.read.formats.workbook import read_workbook
+from atalaia.read.notes import Notes
+from atalaia.read.options import ReadOptions
+from atalaia.read.table import Table
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def source_name(source: object) -> str:
+    return str(source) if isinstance(source, str | os.PathLike) else "the table"
+
+
+def open_table(source: object, options: ReadOptions, notes: Notes) -> Table:
+    if isinstance(source, str | os.PathLike):
+        table = _open_file(Path(source), options, notes)
+    elif isinstance(source, pl.DataFrame | pl.LazyFrame):
+        table = read_polars(source.lazy(), notes)
+    elif hasattr(source, "iloc") and hasattr(source, "columns"):
+        table = read_pandas(source, notes)
+    else:
+        raise TypeError(f"expected a path or a Polars or pandas table, not {type(source).__name__}")
+    if not table.columns or table.head.is_empty():
+        raise notes.error("the table is empty: it has no rows of data. Check how it was exported.")
+    return table
+
+
+def open_blob(path: Path) -> Blob:
+    try:
+        if not path.is_file():
+            problem = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"{path} {problem}. Check the path.")
+        size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    limits.require_at_most(str(path), size, limits.FILE_BYTES, "bytes", "Split it.")
+    return Blob(str(path), path.name, lambda: path.open("rb"), size)
+
+
+def _open_file(path: Path, options: ReadOptions, notes: Notes) -> Table:
+    file = open_blob(path)
+    blob = unwrap(file, options.sheet, notes)
+    if blob.start.startswith(b"PAR1"):
+        return read_parquet(path if blob is file else blob, notes)
+    if blob.start.startswith(_WORKBOOK_MARKS):
+        return read_workbook(blob, options.sheet, notes)
+    if is_dbf(blob.start):
+        return read_dbf(blob, options.encoding, notes)
+    start = blob.start.decode(marked_encoding(blob.start) or "utf-8", "ignore").lstrip(
+        "\ufeff \t\r\n"
+    )
+    if re.match(r"<[?!A-Za-z_]", start):
+        return read_xml(blob, options.encoding, start, notes)
+    if re.match(r'\{\s*["}]|\[\s*[\[{\]]', start):
+        return read_json(blob, options.encoding, start, notes)
+    return read_delimited(blob, options.encoding, notes)

@@ -1,0 +1,107 @@
+"""The labels of strata, and when two spellings mean the same one."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+
+from atalaia.core.events import UNKNOWN
+from atalaia.read.ages import band, band_label
+from atalaia.read.causes import cause_filter, is_range
+from atalaia.read.words import MISSING, UNKNOWN_WORD, name_key, unaccented, words
+
+_STATES = (
+    "11 RO Rondônia,12 AC Acre,13 AM Amazonas,14 RR Roraima,15 PA Pará,16 AP Amapá,"
+    "17 TO Tocantins,21 MA Maranhão,22 PI Piauí,23 CE Ceará,24 RN Rio Grande do Norte,"
+    "25 PB Paraíba,26 PE Pernambuco,27 AL Alagoas,28 SE Sergipe,29 BA Bahia,31 MG Minas Gerais,"
+    "32 ES Espírito Santo,33 RJ Rio de Janeiro,35 SP São Paulo,41 PR Paraná,"
+    "42 SC Santa Catarina,43 RS Rio Grande do Sul,50 MS Mato Grosso do Sul,51 MT Mato Grosso,"
+    "52 GO Goiás,53 DF Distrito Federal"
+)
+_STATE_OF = {
+    name_key(spelling): entry[3:5]
+    for entry in _STATES.split(",")
+    for spelling in entry.split(" ", 2)
+}
+_SEX_OF = {
+    **dict.fromkeys(("1", "m", "male", "males", "men", "masc", "masculino", "homens"), "male"),
+    **dict.fromkeys(
+        ("2", "f", "female", "females", "women", "fem", "feminino", "mulheres"), "female"
+    ),
+}
+_REGION = re.compile(
+    r"(regiao|ars|ra)?(norte|centro|alentejo|algarve|lvt|lisboaevaletejo|acores|madeira"
+    r"|nordeste|sudeste|sul|centrooeste)"
+)
+_DISTRICT = re.compile(
+    "aveiro|beja|braga|braganca|castelobranco|coimbra|evora|faro|guarda|leiria|lisboa|portalegre"
+    "|porto|santarem|setubal|vianacastelo|vilareal|viseu"
+)
+
+
+def plain(cell: str) -> str:
+    text = " ".join(unicodedata.normalize("NFC", cell).split())
+    return UNKNOWN if text in MISSING else text
+
+
+def sex(cell: str) -> str:
+    return _SEX_OF.get(cell.strip().lower().removesuffix(".0"), UNKNOWN)
+
+
+def state(cell: str) -> str:
+    """A Brazilian state's two letters, from those, its name, its code or a municipality's code."""
+    text = cell.strip()
+    return _STATE_OF.get(text[:2] if text[:2].isdigit() else name_key(text), UNKNOWN)
+
+
+def municipality(cell: str) -> str:
+    """Six digits. Older files add a check digit, which would split one place in two."""
+    found = re.match(r"\s*([1-5][0-9]{5})[0-9]?\b", cell)
+    return found[1] if found else UNKNOWN
+
+
+def is_ibge(cell: str) -> bool:
+    return municipality(cell) != UNKNOWN and state(cell) != UNKNOWN
+
+
+def age_group(cell: str) -> str:
+    ages = band(cell)
+    return UNKNOWN if ages is None else band_label(ages)
+
+
+_DECODERS = {"sex": sex, "state": state, "municipality": municipality, "age_group": age_group}
+
+
+def match_key(label: str, kind: str | None) -> str:
+    """The same for 'RJ' and '33 Rio de Janeiro', for 'M' and 'male', for 'Évora' and 'EVORA'."""
+    # Digits stand for a sex only in a known layout, and a state's code has two.
+    foreign_code = label.strip().isdigit() and kind == "sex"
+    if kind in _DECODERS and not foreign_code and (key := _DECODERS[kind](label)) != UNKNOWN:
+        return key if kind != "state" or not re.match(r"\s*[0-9]{3}", label) else label.strip()
+    return unaccented(plain(label)).casefold()
+
+
+def matcher(values: Sequence[str], kind: str | None) -> Callable[[str], bool]:
+    """Whether a label is one of some values, however it is spelt. Causes may be ICD-10 ranges."""
+    ranges = [value for value in values if kind == "cause" and is_range(value)]
+    in_ranges = cause_filter(ranges)
+    keys = {match_key(value, kind) for value in values}
+    return lambda label: match_key(label, kind) in keys or in_ranges(label)
+
+
+def kind_of_labels(labels: list[str]) -> str | None:
+    """The stratum that some column headings are the labels of."""
+    known = [label for label in labels if not UNKNOWN_WORD.search(words(label))]
+    if len(known) < 2:
+        return None
+    if all(band(label) for label in known) and not all(label.isdigit() for label in known):
+        return "age_group"
+    if any(label.isdigit() for label in known):
+        return None
+    for kind in ("sex", "state"):
+        if all(_DECODERS[kind](label) != UNKNOWN for label in known):
+            return kind
+    if sum(bool(_DISTRICT.fullmatch(name_key(label))) for label in known) > len(known) / 2:
+        return "district"
+    regions = [_REGION.fullmatch(name_key(label).lstrip("12345")) for label in known]
+    abroad = [name_key(label) in ("estrangeiro", "exterior") for label in known]
+    return "region" if all(a or b for a, b in zip(regions, abroad, strict=True)) else None

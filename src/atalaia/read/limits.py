@@ -1,0 +1,24 @@
+"""Limits on input, well above real use. docs/input.md lists them."""
+
+from atalaia.core.errors import InputError
+
+MIB = 2**20
+FILE_BYTES = 16_384 * MIB  # of a format that is read in pieces, packed or unpacked
+WHOLE_FILE_BYTES = 256 * MIB  # of a format that is read whole
+WORKBOOK_BYTES = 1024 * MIB  # unpacked
+PACKING_RATIO = 500  # tables pack some 5 to 100 times; deflate can reach 1,000
+FREELY_PACKED_BYTES = 64 * MIB  # below this the ratio does not matter
+WRAPPERS = 4
+NESTING = 32
+LINE_BYTES = MIB
+COLUMNS = 5_000
+ROWS = 100_000_000
+GRID_CELLS = 30_000_000  # of a sheet, a document or a cross-table
+DISTINCT_VALUES = 2_000_000  # in one column of dates, counts or labels
+SERIES = 200_000
+YEARS = range(1900, 2100)
+
+
+def require_at_most(name: str, found: int, limit: int, unit: str, remedy: str) -> None:
+    if found > limit:
+        raise InputError(f"{name} is over the limit of {limit:,} {unit}. {remedy}")

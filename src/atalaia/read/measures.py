@@ -1,0 +1,125 @@
+"""Which column holds the counts, if any does."""
+
+import re
+from itertools import pairwise
+
+from atalaia.read.columns import find, holds_numbers, only, values_of
+from atalaia.read.notes import Notes, listing
+from atalaia.read.numbers import number
+from atalaia.read.options import ReadOptions, is_none
+from atalaia.read.table import Table
+from atalaia.read.words import CODE, POPULATION, is_personal, is_total, kind_of, meant, named, words
+
+_EVENTS = (
+    "counts?|deaths|cases|casos|obitos|mortes|admissions|internacoes|internamentos|notifications"
+    "|notificacoes|hospitali[sz]ations|events|contagem|freq|frequency|frequencia|quantidade|qtde?"
+)
+_PLAIN_COUNT = re.compile(
+    rf"((n|no|nr|num|number|numero|new|novos|daily|weekly|qtd?) )*({_EVENTS})|n|observed"
+    r"|(death|case|event) count"
+)
+_SOME_COUNT = re.compile(rf"\b({_EVENTS})\b|^(value|valor|total)$")
+_NOT_A_COUNT = re.compile(
+    r"\b(rate|taxa|ratio|percent\w*|pct|incidenc\w+|per|100k|mean|media|expected|esperados?|lat"
+    r"|latitude|lon|long|longitude|temp\w*|t ?m(ax|in|ean)|humidity|delay|atraso|days|dias|hour"
+    r"|hora|weight|peso|index|unnamed|row|column \d+)\b"
+)
+
+
+def count_by_name(table: Table) -> list[str]:
+    """The columns whose names say that they are the counts, the plainest names first."""
+    if found := named("count", table.columns):
+        return found
+    found = [c for c in table.columns if _PLAIN_COUNT.fullmatch(words(c))]
+    found = [c for c in found if not table.sample(c) or holds_numbers(table, c)]
+    found = [c for c in found if words(c) != "n" or not _numbers_the_rows(table, c)]
+    return [c for c in found if words(c) in ("deaths", "cases")] or found
+
+
+def may_be_counts(column: str) -> bool:
+    name = words(column)
+    return not (_NOT_A_COUNT.search(name) or POPULATION.search(name) or is_personal(column))
+
+
+def is_label(column: str) -> bool:
+    """Whether a column's name says that its numbers are codes or ages, and not amounts."""
+    name = words(column)
+    return kind_of(column) is not None or bool(CODE.search(name))
+
+
+def choose_count(
+    table: Table, options: ReadOptions, times: frozenset[str], of_people: bool, notes: Notes
+) -> str | None:
+    """None for a line list. `of_people` says that the layout is known to be one."""
+    if options.count is not None:
+        if is_none(options.count, table.columns):
+            return None
+        return find(options.count, "--count", table, notes)
+    spoken_for = (*options.by, *options.conditions, *filter(None, [options.population]))
+    taken = {column for name in spoken_for for column in meant(name, table.columns)}
+    if found := [column for column in count_by_name(table) if column not in taken]:
+        return only(found, "--count", notes)
+    if of_people:
+        return None
+    numbers = [
+        column
+        for column in table.columns
+        if column not in times | taken and not is_label(column) and holds_numbers(table, column)
+    ]
+    amounts = [c for c in numbers if not is_personal(c) and not _is_row_number(table, c)]
+    likely = [c for c in amounts if may_be_counts(c)]
+    named_so = [c for c in likely if _SOME_COUNT.search(words(c))]
+    if not amounts or any(_identifies(table, column) for column in table.columns):
+        return None
+    if named_so:
+        chosen = only(named_so, "--count", notes)
+    elif populations := [c for c in amounts if POPULATION.search(words(c)) and len(amounts) == 1]:
+        if not _has_a_row_per_cell(table, numbers):
+            return None
+        chosen = populations[0]
+    elif _has_ages(table) or not _has_a_row_per_cell(table, numbers):
+        if likely:
+            notes.warn(f"each row is one event. If {listing(likely)} has counts, give --count.")
+        return None
+    elif len(likely) == 1 and _holds_whole_numbers(table, likely[0]):
+        chosen = likely[0]
+    else:
+        raise notes.error(
+            f"it is not clear which of {listing(amounts)} has the counts. Give --count COL; or "
+            "--count none if each row is one event; or --by NAME if each column is a stratum."
+        )
+    if not table.titles and not is_total(chosen):
+        notes.tell(f"the counts were read from column {chosen!r}. --count says otherwise.")
+    return chosen
+
+
+def _has_a_row_per_cell(table: Table, numbers: list[str]) -> bool:
+    """Whether the dates and labels tell the rows apart, as they do in a table of counts."""
+    keys = table.head.select(column for column in table.columns if column not in numbers)
+    return not keys.width or keys.n_unique() >= 0.98 * keys.height
+
+
+def _has_ages(table: Table) -> bool:
+    return any(kind_of(c) == "age" and holds_numbers(table, c) for c in table.columns)
+
+
+def _identifies(table: Table, column: str) -> bool:
+    """Whether a column tells one person from another, where `area_name` would repeat."""
+    cells = table.head[column]
+    is_name_of_place = re.search(r". name$", words(column)) and table.head.height > len(set(cells))
+    return is_personal(column) and not is_name_of_place and 2 * cells.n_unique() > len(cells)
+
+
+def _holds_whole_numbers(table: Table, column: str) -> bool:
+    found = ((number(cell), number(cell, "comma")) for cell in values_of(table, column))
+    return all(any(v is not None and v.is_integer() for v in either) for either in found)
+
+
+def _is_row_number(table: Table, column: str) -> bool:
+    return not _SOME_COUNT.search(words(column)) and _numbers_the_rows(table, column)
+
+
+def _numbers_the_rows(table: Table, column: str) -> bool:
+    values = [number(cell or "") for cell in table.head[column].head(50)]
+    rising = all(a is not None and b == a + 1 for a, b in pairwise(values))
+    return rising and len(values) > 2 and values[0] in (0, 1)

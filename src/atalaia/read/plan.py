@@ -1,0 +1,93 @@
+"""What each column of a table is for."""
+
+from dataclasses import dataclass
+
+from atalaia.read.ages import AgeGroups
+from atalaia.read.cells import Field
+from atalaia.read.columns import find
+from atalaia.read.measures import choose_count
+from atalaia.read.notes import Notes
+from atalaia.read.options import ReadOptions
+from atalaia.read.presets import Preset, recognise
+from atalaia.read.strata import Condition, StrataFinder, Stratum
+from atalaia.read.table import Table
+from atalaia.read.timing import Timing, choose_timing
+from atalaia.read.words import name_key
+
+_RESERVED = ("date", "reportdate", "count", "population", "id")
+
+
+@dataclass(frozen=True)
+class Plan:
+    preset: Preset | None
+    timing: Timing
+    count: Field | None
+    population: Field | None
+    id_column: str | None
+    strata: dict[str, Stratum]  # by their names in the result
+    keys: tuple[Field, ...]  # all that tells apart the rows of a table of counts
+    conditions: list[Condition]
+    fetal: Field | None
+    age_groups: AgeGroups
+
+    @property
+    def fields(self) -> list[Field]:
+        strata = [*self.strata.values(), *(condition.stratum for condition in self.conditions)]
+        fields = self.timing.date, self.timing.report, self.count, self.population, self.fetal
+        return [*filter(None, fields), *self.keys, *(stratum.field for stratum in strata)]
+
+
+def make_plan(
+    table: Table, options: ReadOptions, keep_strata: bool, id_column: str | None, notes: Notes
+) -> Plan:
+    preset = recognise(table)
+    if preset is not None:
+        notes.facts["Preset"] = preset.name
+    timing = choose_timing(table, options, preset, notes)
+    notes.facts["Date"] = timing.date.name or timing.date.template
+    notes.facts["Report date"] = timing.report.name if timing.report else "none"
+    if id_column is not None:
+        id_column = find(id_column, "--id", table, notes)
+    count = choose_count(table, options, timing.columns, bool(preset or id_column), notes)
+    notes.facts["Count"] = count or "each row is one event"
+    population = options.population and find(options.population, "--population", table, notes)
+
+    finder = StrataFinder(table, options, preset, notes)
+    strata = {name: finder.named(name, "--by") for name in options.by}
+    conditions = finder.conditions()
+    taken = {*timing.columns, *filter(None, (count, population, id_column))}
+    if keep_strata:
+        _refuse_personal(strata, finder, id_column, notes)
+        names = {*map(name_key, strata), *_RESERVED}
+        others = finder.worth_keeping(taken, count is None)
+        strata |= {name: one for name, one in others.items() if name_key(name) not in names}
+    keys: list[Field] = []
+    if count is not None and id_column is None:
+        keys = [Field((column,)) for column in finder.label_columns(taken)]
+        keys += [stratum.field for stratum in strata.values() if not stratum.field.is_date]
+    filtered = {column for condition in conditions for column in condition.stratum.field.columns}
+    fetal = preset.fetal if preset and not filtered & set(preset.fetal) else ()
+    return Plan(
+        preset,
+        timing,
+        count=None if count is None else Field((count,)),
+        population=Field((population,)) if population else None,
+        id_column=id_column,
+        strata=strata,
+        keys=tuple(dict.fromkeys(keys)),
+        conditions=conditions,
+        fetal=Field(fetal) if fetal else None,
+        age_groups=finder.age_groups,
+    )
+
+
+def _refuse_personal(
+    strata: dict[str, Stratum], finder: StrataFinder, id_column: str | None, notes: Notes
+) -> None:
+    for name, stratum in strata.items():
+        column = stratum.field.columns[0]
+        if not stratum.field.is_date and (column == id_column or finder.is_of_people(column)):
+            raise notes.error(
+                f"--by {name} would store names, birth dates or identifiers, which a register "
+                "never keeps. Leave it out, or rename the column if it holds none."
+            )

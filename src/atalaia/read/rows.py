@@ -1,0 +1,185 @@
+"""From a table's cells to its sound rows, typed and labelled."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from atalaia.core.arrays import Flags, Floats
+from atalaia.core.errors import InputError
+from atalaia.core.periods import Period
+from atalaia.read import days as dating
+from atalaia.read.ages import OLDEST
+from atalaia.read.cells import FAULTS, Field, Loaded, load
+from atalaia.read.days import NO_DAY, DayNumbers
+from atalaia.read.labels import plain
+from atalaia.read.notes import Notes, counted, listing
+from atalaia.read.numbers import is_blank, read_numbers
+from atalaia.read.options import ReadOptions
+from atalaia.read.plan import Plan
+from atalaia.read.sieve import Sieve
+from atalaia.read.strata import Stratum
+from atalaia.read.table import ORIGIN, Table
+from atalaia.read.totals import check_total
+
+_ORIGINS = Field((ORIGIN,))
+
+
+class NoRows(InputError):
+    """A filter leaves nothing of a file, which is no fault if there are other files."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`frame` has `date`, `count` (null if blank), the keys, and the strata that no key gives.
+
+    It may have `report_date`, `population` and `id`.
+    """
+
+    frame: pl.DataFrame
+    period: Period
+    read: int
+
+
+def key_name(field: Field) -> str:
+    """Never the name of a stratum, because headers lose their control characters."""
+    return f"\x01{field.name}"
+
+
+def read_rows(table: Table, plan: Plan, options: ReadOptions, notes: Notes) -> Rows:
+    fields = [*plan.fields, *([_ORIGINS] if table.unfolded else [])]
+    loaded = load(table, fields, plan.id_column, notes.name)
+    notes.facts["Cells" if table.unfolded else "Rows"] = f"{len(loaded.rows):,}"
+    sieve = Sieve(loaded.rows, loaded.cells.get(_ORIGINS), notes)
+    return _Reader(table, plan, options, notes, loaded, sieve).read()
+
+
+@dataclass(frozen=True)
+class _Reader:
+    table: Table
+    plan: Plan
+    options: ReadOptions
+    notes: Notes
+    loaded: Loaded
+    sieve: Sieve
+
+    def read(self) -> Rows:
+        plan, sieve, notes = self.plan, self.sieve, self.notes
+        fields = [plan.timing.date, *filter(None, [plan.timing.report])]
+        event, *report = dating.read_together(fields, self.loaded, plan.timing.conventions, notes)
+        period, totals = dating.spacing_and_totals(event, plan.count is None, notes)
+        counts = None if plan.count is None else self._numbers(plan.count)
+
+        sieve.leave_out(event.cells.where(t == event.field.name for t in event.cells.texts))
+        stated, days = totals & sieve.kept, event.days()
+        sieve.leave_out(totals)
+        faults = self.loaded.cells[FAULTS]
+        sieve.set_aside_cells(faults, "", [text or None for text in faults.texts], quote=False)
+        if counts is not None and stated.any():
+            self._check_totals(counts[stated], counts[sieve.kept])
+        self._filter(days)
+        if counts is not None and self.table.unfolded:
+            # A grid has cells for 30 February and for week 53 of every year.
+            sieve.leave_out((days == NO_DAY) & (np.nan_to_num(counts) == 0))
+        days = dating.sift_events(event, sieve, notes)
+        columns = {"date": pl.Series(days).cast(pl.Date)}
+        for cells in report:
+            reports = dating.sift_reports(cells, days, plan, self.options, sieve, notes)
+            if reports is not None:
+                columns["report_date"] = pl.Series(reports).cast(pl.Date)
+        columns |= self._amounts(counts)
+        sizes = None
+        if counts is not None and self.table.unfolded:
+            sizes = np.abs(np.nan_to_num(counts, nan=1))
+        sieve.close(self.options.max_bad_share, sizes, private=plan.count is None)
+        if not sieve.kept.any():
+            raise notes.error("the table has no rows of data. Check how it was exported.")
+        frame = pl.DataFrame(columns | self._labels(days))
+        frame = frame if sieve.kept.all() else frame.filter(sieve.kept)
+        return Rows(frame, period, len(days))
+
+    def _numbers(self, field: Field) -> Floats:
+        """NaN where a cell is blank or not a number."""
+        cells, separator = self.loaded.cells[field], self.table.separator
+        values = read_numbers(cells.texts, field.name, self.options.decimal, separator, self.notes)
+        return cells.spread([math.nan if value is None else value for value in values], float)
+
+    def _amounts(self, counts: Floats | None) -> dict[str, pl.Series]:
+        plan, amounts = self.plan, {}
+        if plan.count is not None and counts is not None:
+            cells = self.loaded.cells[plan.count]
+            unread = np.isnan(counts) & ~cells.where(map(is_blank, cells.texts))
+            self.sieve.set_aside(unread, plan.count.name, "not a number", cells)
+            amounts["count"] = pl.Series(counts, nan_to_null=True)
+        if plan.population is not None:
+            people, cells = self._numbers(plan.population), self.loaded.cells[plan.population]
+            wrong = ~(people >= 0) & ~cells.where(map(is_blank, cells.texts))
+            self.sieve.set_aside(wrong, plan.population.name, "not a population", cells)
+            amounts["population"] = pl.Series(people, nan_to_null=True)
+        if self.loaded.identifiers is not None:
+            amounts["id"] = self.loaded.identifiers
+        return amounts
+
+    def _check_totals(self, stated: Floats, parts: Floats) -> None:
+        """Rows of totals over time may be one grand total, subtotals, or both."""
+        if np.isnan(stated).all():
+            return
+        ours, together = float(np.nansum(parts)), float(np.nansum(stated))
+        either = (together, together / 2, float(np.nanmax(stated)))
+        theirs = min(either, key=lambda total: abs(total - ours))
+        check_total(
+            ours, theirs if theirs == ours else together, len(parts), self.options, self.notes
+        )
+
+    def _filter(self, days: DayNumbers) -> None:
+        plan, sieve = self.plan, self.sieve
+        if plan.fetal is not None:
+            cells = self.loaded.cells[plan.fetal]
+            fetal = cells.where(text in ("1", "1.0") for text in cells.texts)
+            if not fetal[sieve.kept].all() and (number := sieve.leave_out(fetal)):
+                self.notes.facts["Fetal deaths left out"] = f"{number:,}"
+                self.notes.tell(
+                    f"left out {counted(number, 'fetal death')}. "
+                    f"--where {plan.fetal.name}=1 counts those instead."
+                )
+        for condition in plan.conditions:
+            labels = self._label(condition.stratum, days)
+            seen = labels.unique(maintain_order=True).to_list()
+            wanted: Flags = labels.is_in(list(filter(condition.holds, seen))).to_numpy()
+            if sieve.kept.any() and not (wanted & sieve.kept).any():
+                some = "" if plan.count is None and not condition.stratum.kind else listing(seen)
+                raise NoRows(
+                    f"{self.notes.name}: no row is left by {condition.said}. "
+                    + (f"The column has {some}." if some else "Check the value.")
+                )
+            sieve.leave_out(~wanted)
+
+    def _labels(self, days: DayNumbers) -> dict[str, pl.Series]:
+        labels = {
+            key_name(key): self._label(Stratum(key, label=plain), days) for key in self.plan.keys
+        }
+        for name, stratum in self.plan.strata.items():
+            if stratum.field not in self.plan.keys:
+                labels[name] = self._label(stratum, days)
+        return labels
+
+    def _label(self, stratum: Stratum, days: DayNumbers) -> pl.Series:
+        if not stratum.field.is_date:
+            cells = self.loaded.cells[stratum.field]
+            return cells.labels([stratum.label(text) for text in cells.texts])
+        births = dating.read_births(stratum.field, self.plan, self.loaded, self.notes)
+        known = (births != NO_DAY) & (days != NO_DAY)
+        ages = (_as_digits(days * known) - _as_digits(births * known)) // 10_000
+        if not any(re.search("[0-9]{4}", text) for text in self.loaded.cells[stratum.field].texts):
+            ages += 100 * (ages < 0)  # born in '25, which was read as 2025
+        groups = [self.plan.age_groups.holding(age) for age in range(OLDEST + 2)]
+        places = np.where(known & (ages >= 0) & (ages <= OLDEST), ages, OLDEST + 1)
+        return pl.Series(groups, dtype=pl.Enum(sorted(set(groups)))).gather(places)
+
+
+def _as_digits(days: DayNumbers) -> DayNumbers:
+    """yyyymmdd, so that a difference shows completed years."""
+    day = pl.Series(days).cast(pl.Date).dt
+    return (day.year() * 10_000 + day.month().cast(pl.Int32) * 100 + day.day()).to_numpy()

@@ -1,0 +1,94 @@
+"""Which rows count, and why each of the others does not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.read.cells import Cells
+from atalaia.read.notes import Notes, counted
+
+_LONGEST_QUOTE = 40
+
+
+@dataclass(frozen=True)
+class _Finding:
+    positions: Ints
+    column: str
+    reason: str
+    cells: Cells | None
+
+
+class Sieve:
+    def __init__(self, rows: Ints, origins: Cells | None, notes: Notes) -> None:
+        """`origins` names the column that each cell of an unfolded cross-table came from."""
+        self.kept: Flags = np.ones(len(rows), dtype=bool)
+        self._rows, self._origins, self._notes = rows, origins, notes
+        self._findings: list[_Finding] = []
+
+    def leave_out(self, flags: Flags) -> int:
+        """Drops sound rows that are not wanted, and says how many they were."""
+        number = int((flags & self.kept).sum())
+        self.kept &= ~flags
+        return number
+
+    def set_aside(self, flags: Flags, column: str, reason: str, cells: Cells | None = None) -> None:
+        positions = np.flatnonzero(flags & self.kept)
+        if len(positions):
+            self._findings.append(_Finding(positions, column, reason, cells))
+            self.kept[positions] = False
+
+    def set_aside_cells(
+        self, cells: Cells, column: str, reasons: list[str | None], quote: bool = True
+    ) -> None:
+        """Sets aside the rows whose cell has a reason against it."""
+        for reason in dict.fromkeys(filter(None, reasons)):
+            flags = cells.where(each == reason for each in reasons)
+            self.set_aside(flags, column, reason, cells if quote else None)
+
+    def close(self, most_bad: float, sizes: Floats | None, private: bool) -> None:
+        """Tells of the bad rows, or refuses the file. With `sizes`, rows weigh that much."""
+        if not self._findings:
+            return
+        self._notes.rejects = pl.concat(map(self._rejects, self._findings)).sort("row")
+        bad = np.concatenate([finding.positions for finding in self._findings])
+        good = int(self.kept.sum())
+        share = len(bad) / (len(bad) + good)
+        if sizes is not None:
+            share = sizes[bad].sum() / max(sizes[bad].sum() + sizes[self.kept].sum(), 1)
+        noun = "row" if self._origins is None else "cell"
+        summary = f"{len(bad):,} of {counted(len(bad) + good, noun)}"
+        worst = max(self._findings, key=lambda finding: len(finding.positions))
+        # One slip never refuses a small file, unless none at all is allowed.
+        if not good or (share > most_bad and (len(bad) > 1 or not most_bad or sizes is not None)):
+            limit = f", which is over the limit of {most_bad:.3g}" if share > most_bad else ""
+            raise self._notes.error(
+                f"{summary} cannot be used{limit and f' (a share of {share:.2g}){limit}'}. "
+                f"{self._example(worst, True)}. Correct the file, check the options that name "
+                "its columns, or raise --max-bad-share."
+            )
+        self._notes.warn(
+            f"set aside {summary}. `atalaia inspect --rejects FILE` lists them."
+            + "".join(
+                f"\n  {self._example(finding, not private)} ({len(finding.positions):,} in all)"
+                for finding in self._findings[:10]
+            )
+        )
+
+    def _example(self, finding: _Finding, quote: bool) -> str:
+        first, cells = finding.positions[0], finding.cells
+        column = finding.column
+        if self._origins is not None and column:
+            column = self._origins.texts[self._origins.codes[first]]
+        text = cells.texts[cells.codes[first]][:_LONGEST_QUOTE] if cells and quote else ""
+        place = f"Row {self._rows[first]}" + (f", column {column!r}" if column else "")
+        return f"{place}{f', value {text!r}' if text else ''}: {finding.reason}"
+
+    def _rejects(self, finding: _Finding) -> pl.DataFrame:
+        column = pl.lit(finding.column or None, pl.String)
+        if self._origins is not None and finding.column:
+            origins = pl.Series(self._origins.texts).gather(self._origins.codes[finding.positions])
+            column = pl.lit(origins)
+        rows = pl.DataFrame({"row": self._rows[finding.positions]}, schema={"row": pl.Int64})
+        return rows.with_columns(column=column, reason=pl.lit(finding.reason))

@@ -1,0 +1,105 @@
+"""A table of text cells that can be read in batches, whatever format it came from."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import polars as pl
+
+from atalaia.read import limits
+
+# No header can take these names, because control characters are removed from headers.
+ROW = "\x01row"  # the number that the user sees in the file
+FAULT = "\x01fault"  # why a row could not be split into cells, or null
+ORIGIN = "\x01origin"  # in an unfolded cross-table, the column that held the cell
+
+SAMPLE_ROWS = 2_000
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: tuple[str, ...]
+    # Gives frames with ROW, FAULT and the columns asked for. The first frame is small.
+    batches: Callable[[Sequence[str]], Iterator[pl.DataFrame]]
+    titles: tuple[str, ...] = ()
+    separator: str | None = None
+    unfolded: bool = False
+    sample_rows: int = SAMPLE_ROWS
+    _samples: dict[str, list[str]] = field(default_factory=dict, init=False, compare=False)
+
+    @classmethod
+    def of(
+        cls,
+        frame: pl.DataFrame,
+        titles: tuple[str, ...] = (),
+        separator: str | None = None,
+        unfolded: bool = False,
+    ) -> "Table":
+        """A table held in memory. `frame` has ROW, and may have FAULT."""
+        if FAULT not in frame.columns:
+            frame = frame.with_columns(pl.lit(None, pl.String).alias(FAULT))
+        columns = tuple(name for name in frame.columns if name not in (ROW, FAULT, ORIGIN))
+
+        def batches(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
+            yield frame.select(ROW, FAULT, *wanted)
+
+        return cls(columns, batches, titles, separator, unfolded)
+
+    @property
+    def extras(self) -> tuple[str, ...]:
+        """What `batches` can give besides the columns."""
+        return (ORIGIN,) if self.unfolded else ()
+
+    @cached_property
+    def head(self) -> pl.DataFrame:
+        """The first sound rows, from which the meaning of each column is judged."""
+        for batch in self.batches(self.columns):
+            if batch.height:
+                sound = batch.filter(pl.col(FAULT).is_null())
+                return (sound if sound.height else batch).head(self.sample_rows)
+        return pl.DataFrame(schema=dict.fromkeys(self.columns, pl.String))
+
+    def sample(self, column: str) -> list[str]:
+        """Some distinct cells of a column, in file order, blanks left out."""
+        if column not in self._samples:
+            cells = self.head[column].drop_nulls().unique(maintain_order=True).head(100)
+            self._samples[column] = [text for cell in cells if (text := cell.strip())]
+        return self._samples[column]
+
+    def whole(self, name: str) -> pl.DataFrame:
+        frames, cells = [], 0
+        for batch in self.batches(self.columns):
+            frames.append(batch)
+            cells += batch.height * len(self.columns)
+            limits.require_at_most(
+                name, cells, limits.GRID_CELLS, "cells", "Give it as one row per date and stratum."
+            )
+        return pl.concat(frames)
+
+
+def column_names(cells: Sequence[object]) -> tuple[str, ...]:
+    """Distinct, printable names that Polars will not take for patterns."""
+    names: dict[str, None] = {}
+    for position, cell in enumerate(cells, start=1):
+        text = "".join(c if c.isprintable() else " " for c in ("" if cell is None else str(cell)))
+        name = " ".join(text.split()) or f"column {position}"
+        if name == "*" or (name.startswith("^") and name.endswith("$")):
+            name = f"({name})"
+        while name in names:
+            name = f"{name} (column {position})"
+        names[name] = None
+    return tuple(names)
+
+
+def text_frame(
+    rows: Sequence[int],
+    cells: Mapping[str, Sequence[str | None]],
+    faults: Sequence[str | None] | None = None,
+) -> pl.DataFrame:
+    columns = {ROW: rows, FAULT: faults or [None] * len(rows), **cells}
+    return pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String) | {ROW: pl.Int64})
+
+
+def unmistakable(number: pl.Expr) -> pl.Expr:
+    """The text of a typed number, such that 1.234 cannot be taken for a thousand and more."""
+    return number.str.replace(r"\.0*$", "").str.replace(r"(\.[0-9]{3})$", "${1}0")

@@ -1,0 +1,103 @@
+"""The words by which columns and labels are recognised, in English and Portuguese."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+
+_LINKS = frozenset({"de", "do", "da", "dos", "das", "of", "the"})
+_WHERE = r"( ?(code|name|id|codigo|nome|res\w*|ocor\w*|notif\w*|registo|obito|death|ibge))*"
+_KINDS = {
+    kind: re.compile(rf"((cod|codigo|co|cs|sg|id|nome|nm|name) ?)?({pattern}){_WHERE}")
+    for kind, pattern in {
+        "sex": "sex|sexo|gender|genero",
+        "age_group": r"age ?(groups?|grp|band|class|range|cat\w*)"
+        r"|(grupos?|faixa|fx|escalao) ?etari.*",
+        "age": r"(age|idade)( ?(in |em )?(years|anos)| at \w+)?",
+        "state": "state|estado|uf|unidade federacao|unid federacao",
+        "region": r"region|regiao( saude)?|reg saude( cir)?|ars|nuts ?(i+|\d)?",
+        "district": "district|distrito",
+        "county": "county",
+        "municipality": "municipality|municipio|municip|munic|mun|concelho|city|cidade",
+        "country": "country|pais",
+        "place": "place|location",
+        "disease": "disease|doenca|agravo|pathogen",
+        "cause": "(underlying )?cause|causa( ?basica| morte)?|(icd|cid) ?(10)?",
+    }.items()
+}
+# Strata that divide a population among them.
+DEMOGRAPHIC = frozenset(_KINDS) - {"disease", "cause"}
+
+BIRTH = re.compile(r"birth|nasc|\bdob\b|\bborn\b|\bdn\b")
+_BIRTH_DATE = re.compile(r"(date|data|dt)?(birth|nasc(imento)?)(date|day)?|dob|born|dn")
+_PERSONAL = re.compile(
+    r"name\b|\b(nome|nm|apelido|patient|paciente|utente|person|pessoa|mae|pai|mother|father"
+    r"|address|morada|endereco|logradouro|e ?mail|phone|tele\w+|cpf|cns|nif|sns|nhs|ssn|rg|bi"
+    r"|cep|post ?code|postal|zip|passport|certificate|certificado|assento|processo|record|uuid)\b"
+    r"|^((case|death|event|row|report|obito|caso|registo) ?)?id( (case|caso|obito|registo))?$"
+    r"|^(identif\w+|numero ?do|nu notific|contador)$"
+)
+FREE_TEXT = re.compile(
+    r"\b(notes?|notas?|comments?|coment\w+|obs|observac\w+|remarks?|descri\w+)\b"
+)
+CODE = re.compile(r"\b(id|cod|code|codigo|ibge|fips|cnes|geocode)\b|^cod")
+POPULATION = re.compile(r"\b(pop|population|populacao|habitantes)\b")
+_TOTAL = re.compile(
+    r"(grand |sub ?)?tota(l|ls|is)( geral)?|(all|tod[oa]s)( [oa]s)?( (ages?|age groups|idades"
+    r"|causes?|causas|regions|regioes|sexes|sexos|states|districts|persons|groups))?"
+    r"|overall|soma|sum|both( sexes)?|ambos( os sexos)?|geral( pais)?"
+)
+UNKNOWN_WORD = re.compile(
+    r"\b(unknown|ign|ignorad[oa]s?|desconhecid[oa]s?|em branco|nao inform\w+)\b"
+)
+MISSING = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "NULL", "null", "<NA>"})
+
+
+def unaccented(text: str) -> str:
+    if text.isascii():
+        return text
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> str:
+    """'Data do Óbito', 'data_obito' and 'dataObito' all give 'data obito'."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(text)).casefold()
+    found = re.findall(r"[^\W_]+", spaced)
+    return " ".join([word for word in found if word not in _LINKS] or found)
+
+
+def name_key(text: str) -> str:
+    return words(text).replace(" ", "") or text
+
+
+def kind_of(column: str) -> str | None:
+    """The usual stratum that a column's name stands for."""
+    name = words(column)
+    return next((kind for kind, pattern in _KINDS.items() if pattern.fullmatch(name)), None)
+
+
+def is_personal(column: str) -> bool:
+    name = words(column)
+    return kind_of(column) is None and bool(_PERSONAL.search(name) or BIRTH.search(name))
+
+
+def is_birth_date(column: str) -> bool:
+    return bool(_BIRTH_DATE.fullmatch(name_key(column)))
+
+
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(words(label)))
+
+
+def named(name: str, columns: Sequence[str]) -> list[str]:
+    """The columns that a user may mean by a name, whatever its case and accents."""
+    if name in columns:
+        return [name, *(c for c in columns if c.startswith(f"{name} (column "))]
+    return [column for column in columns if name_key(column) == name_key(name)]
+
+
+def meant(name: str, columns: Sequence[str]) -> list[str]:
+    """The columns of that name, or else of that meaning: `sex` finds 'Sexo'."""
+    kind = kind_of(name)
+    return named(name, columns) or [c for c in columns if kind and kind_of(c) == kind]
