@@ -8,7 +8,9 @@ import typer
 
 from atalaia.cli.batches import batches
 from atalaia.cli.counts import counts
+from atalaia.cli.excess import excess
 from atalaia.cli.ingest import ingest
+from atalaia.cli.inspect import inspect
 from atalaia.cli.withdraw import withdraw
 from atalaia.core.errors import InputError
 from atalaia.core.version import __version__
@@ -19,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # plain help starts faster
     pretty_exceptions_enable=False,  # they print local variables, which may be personal data
 )
-for command in (ingest, batches, withdraw, counts):
+for command in (ingest, batches, withdraw, counts, inspect, excess):
     app.command()(command)
 
 

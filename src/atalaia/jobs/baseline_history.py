@@ -1,0 +1,86 @@
+"""Older finished counts, brought into line with the series whose baseline they lengthen."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from atalaia.core.arrays import Flags, Floats, divide
+from atalaia.core.errors import InputError
+from atalaia.core.series import Timeline, View
+from atalaia.jobs.observations import Observations, finished_counts
+
+_TELLING_EVENTS = 1000  # in an overlap, for its ratio to be worth more than the delays' share
+_MISMATCH = 0.15  # on the log scale
+_WORTH_A_NOTE = 0.01
+
+
+@dataclass(frozen=True)
+class Past:
+    """Settled counts. Arrays are [series, period], and the timeline ends with the view's."""
+
+    timeline: Timeline
+    counts: Floats
+    usable: Flags
+    notes: tuple[str, ...] = ()
+
+
+def lengthen(view: View, seen: Observations, history: View | None) -> Past:
+    own = Past(view.timeline, seen.observed, seen.settled)
+    if history is None:
+        return own
+    older = _like(view, history)
+    if older is None:
+        return replace(own, notes=("The history covers none of these series, and was not used.",))
+    timeline = replace(view.timeline, first=min(older.timeline.first, view.timeline.first))
+    added = ((0, 0), (view.timeline.first - timeline.first, 0))
+    counts, usable = np.pad(own.counts, added), np.pad(own.usable, added)
+
+    finished = finished_counts(older)
+    rows = older.strata.positions(view.strata.frame) if view.strata.by else np.zeros(1, int)
+    padding = ((0, 0), (older.timeline.first - timeline.first, timeline.last - older.timeline.last))
+    their_counts = np.pad(finished.observed[rows], padding)
+    known = np.pad(finished.settled[rows], padding) & (rows >= 0)[:, None]
+
+    ours, theirs = ((each * (usable & known)).sum(axis=1) for each in (counts, their_counts))
+    in_time = seen.in_time[:, 0]
+    drift = np.abs(np.log((np.maximum(ours, 0) + 0.5) / (np.maximum(theirs * in_time, 0) + 0.5)))
+    unlike = drift > _MISMATCH + 3 / np.sqrt(np.maximum(np.maximum(ours, theirs), 1))
+    scale = np.where(theirs >= _TELLING_EVENTS, divide(ours, theirs), in_time)
+    # Only what precedes a series' own counts: the history's later ones would be hindsight.
+    before = (np.cumsum(usable, axis=1) == 0) & (timeline.numbers < _first_open(view, seen))
+    taken = known & before & ~unlike[:, None]
+    counts = np.where(taken, their_counts * scale[:, None], counts)
+    return Past(timeline, counts, usable | taken, _notes(taken.any(axis=1), unlike, scale))
+
+
+def _like(view: View, history: View) -> View | None:
+    """The history with the view's strata, period and as-of day."""
+    events = history.events
+    if not set(view.strata.by) <= set(events.by) or events.first(events.known_on) > view.as_of:
+        return None
+    if not events.line_list and not events.spacing.fits_into(view.period):
+        raise InputError(
+            f"The history is per {events.spacing}, and the counts are per {view.period}. "
+            f"Give a history per {view.period}, or use --per {events.spacing}."
+        )
+    as_of = min(view.as_of, history.as_of)
+    return View(replace(events.as_of(as_of), by=view.strata.by), as_of, view.period)
+
+
+def _first_open(view: View, seen: Observations) -> int:
+    return view.timeline.last + 1 - int(seen.draws.shape[1])
+
+
+def _notes(used: Flags, unlike: Flags, scale: Floats) -> tuple[str, ...]:
+    notes = []
+    if unlike.any():
+        notes.append(
+            f"For {unlike.sum():,} series the history was not used: on the dates that both have, "
+            "it is far from the input. Check that it counts the same events."
+        )
+    if (without := ~used & ~unlike).any():
+        notes.append(f"The history has no older counts for {without.sum():,} series.")
+    if (np.abs(scale[used] - 1) > _WORTH_A_NOTE).any():
+        ends = dict.fromkeys(f"{end:.2f}" for end in (scale[used].min(), scale[used].max()))
+        notes.append(f"The history was multiplied by {' to '.join(ends)}, to match the input.")
+    return tuple(notes)

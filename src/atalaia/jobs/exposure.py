@@ -1,0 +1,65 @@
+"""The population at risk in each period, from the dates on which it is known."""
+
+import numpy as np
+import polars as pl
+
+from atalaia.core.arrays import Floats, divide
+from atalaia.core.series import Timeline, View, add_up
+from atalaia.methods.excess.episodes import latest, soonest
+
+_GROWTH_YEARS = 3  # at either end, whose growth is carried on
+
+
+def relative_population(
+    view: View, timeline: Timeline, history: View | None
+) -> tuple[Floats, tuple[str, ...]]:
+    """[series, period], near 1, and notes. A series with no population has 1 throughout."""
+    shape = len(view.strata), len(timeline)
+    if view.events.population is None:
+        return np.ones(shape), ()
+    by = view.strata.by
+    frame = view.events.population.select("date", *by, pl.col("population").cast(pl.Float64))
+    if history and history.events.population is not None and history.events.by == by:
+        older = history.events.population.select(frame.columns).cast(frame.schema)
+        frame = pl.concat([older.filter(pl.col("date") < frame["date"].min()), frame])
+    frame = frame.filter(pl.col("date") <= view.as_of, pl.col("population") > 0)
+    series = view.strata.positions(frame)
+    frame, series = frame.filter(series >= 0), series[series >= 0]
+    periods = timeline.period.numbers(frame["date"].to_numpy())
+
+    reach = int(_GROWTH_YEARS * timeline.period.per_year)
+    earliest = int(periods.min(initial=timeline.first))
+    cells, wide = (series, periods - earliest), (shape[0], timeline.last - earliest + 1)
+    logs = np.log(frame["population"].to_numpy())
+    logs = divide(add_up(cells, logs, wide), add_up(cells, np.ones(len(logs)), wide), np.nan)
+    known = np.isfinite(logs)
+    filled = _fill(logs, reach)[:, -shape[1] :]
+
+    notes = []
+    if lacking := int((~known.any(axis=1)).sum()):
+        notes.append(f"{lacking:,} series have no population, and were fitted without one.")
+    stale = known.any(axis=1) & (known[:, ::-1].argmax(axis=1) > 2 * timeline.period.per_year)
+    if stale.any():
+        notes.append(
+            f"The population of {stale.sum():,} series ends more than two years before the "
+            "counts do. Its last growth was carried on."
+        )
+    return np.exp(filled - filled.mean(axis=1, keepdims=True)), tuple(notes)
+
+
+def _fill(values: Floats, reach: int) -> Floats:
+    """Straight lines between known values, and beyond them the slope of the nearest `reach`."""
+    known = np.isfinite(values)
+    values, positions = np.nan_to_num(values), np.arange(values.shape[1])
+    first = known.argmax(axis=1, keepdims=True)
+    last = np.maximum(latest(known)[:, -1:], first)
+    left, right = (np.clip(each(known), first, last) for each in (latest, soonest))
+    low, high = (np.take_along_axis(values, end, axis=1) for end in (left, right))
+    inside = low + divide(high - low, right - left) * (positions - left)
+    for end, inner, beyond in (
+        (first, np.minimum(first + reach, last), np.maximum(first - positions, 0)),
+        (last, np.maximum(last - reach, first), np.maximum(positions - last, 0)),
+    ):
+        change = np.take_along_axis(inside, end, 1) - np.take_along_axis(inside, inner, 1)
+        inside = inside + divide(change, np.abs(end - inner)) * beyond
+    return np.asarray(inside)

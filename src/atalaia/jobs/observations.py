@@ -1,0 +1,116 @@
+"""The counts to set against a baseline, and how far each can be trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from atalaia.core import nowcasts
+from atalaia.core.arrays import Flags, Floats, Ints, divide
+from atalaia.core.nowcasts import Nowcast
+from atalaia.core.scores import MEDIAN
+from atalaia.core.series import View
+from atalaia.core.triangle import first_whole_period
+from atalaia.methods.excess.gaps import find_gaps
+from atalaia.methods.excess.status import RANK, Status
+
+_LATE_SHARE = 0.05  # of a period's count, beyond what is usually late
+_POOLED_EVENTS = 200  # the weight of all series' delays in those of one
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Arrays are [series, period] unless marked."""
+
+    reported: Floats
+    observed: Floats  # the best estimate of the final count
+    rank: Ints  # of the status
+    draws: Floats  # [series, period, draw], of the last periods
+    in_time: Floats  # [series, 1]: the share of a final count that comes within the maximum delay
+    notes: tuple[str, ...] = ()
+
+    @property
+    def settled(self) -> Flags:
+        return np.isin(self.rank, [RANK[Status.OK], RANK[Status.LATE_REPORTS]])
+
+
+def finished_counts(view: View) -> Observations:
+    counts, absent = view.counts(), ~view.listed()
+    events, notes = view.events, []
+    lists_zeros = not events.line_list and bool((view.row_counts == 0).any())
+    # A table that writes its zeros leaves out only what it does not know.
+    missing = absent if lists_zeros else find_gaps(counts, absent)
+    missing = missing | (absent & (view.timeline.starts > np.datetime64(events.last("date"))))
+    if not events.line_list and (zeros := int((absent & ~missing).sum())):
+        notes.append(
+            f"The table lists no zeros and its counts are small, so {zeros:,} {view.period}s "
+            "without a row were taken as zero."
+        )
+    rank = np.where(view.cut_short() | _lacks_parts(view), RANK[Status.PARTIAL], RANK[Status.OK])
+    rank = np.where(missing, RANK[Status.MISSING], rank)
+    no_draws = np.zeros((len(counts), 0, 1))
+    return Observations(counts, counts, rank, no_draws, np.ones((len(counts), 1)), tuple(notes))
+
+
+def nowcast_counts(view: View, nowcast: Nowcast) -> Observations:
+    """Every period's count stops at the nowcast's maximum delay, as the nowcast itself does."""
+    timeline, max_delay = view.timeline, nowcast.max_delay
+    reported, whole = view.counts(max_delay), view.counts()
+    missing = find_gaps(whole, whole == 0) | (timeline.numbers < first_whole_period(view))
+    # The first delivery may hold the whole past, with no trace of what came late.
+    untimed = timeline.numbers + max_delay < view.first_report_period
+    mature = timeline.numbers + 2 * max_delay < timeline.last
+    in_time, held_up = _timeliness(reported, whole, ~missing & ~untimed & mature)
+    scaled = np.where(untimed | held_up, np.round(whole * in_time), reported)
+    reported = np.where(held_up, np.maximum(scaled, reported), reported)
+    observed = np.where(untimed, scaled, reported)
+
+    rank = np.where(held_up, RANK[Status.LATE_REPORTS], RANK[Status.OK])
+    rank[_lacks_parts(view)] = RANK[Status.PARTIAL]
+    if view.cut_short()[0] and len(timeline) > 1:
+        rank[:, 0] = RANK[Status.PARTIAL]
+    rank[missing] = RANK[Status.MISSING]
+
+    recent = np.s_[:, -len(nowcast.timeline) :]
+    is_open = nowcast.rank != nowcasts.RANK[nowcasts.Status.COMPLETE]
+    is_open &= nowcast.timeline.numbers >= first_whole_period(view)
+    overdue = nowcast.timeline.numbers + max_delay < timeline.last
+    estimated = is_open & nowcast.estimated & ~overdue
+    rank[recent][is_open] = RANK[Status.INCOMPLETE]
+    rank[recent][estimated] = RANK[Status.NOWCAST]
+    observed[recent][estimated] = nowcast.quantiles[..., MEDIAN][estimated]
+    draws = np.where(estimated[..., None], nowcast.draws, observed[recent][..., None])
+    note = f"Counts are of the events reported within {max_delay} {view.period}s."
+    return Observations(reported, observed, rank, draws, in_time, (note,))
+
+
+def _timeliness(reported: Floats, whole: Floats, telling: Flags) -> tuple[Floats, Flags]:
+    """The share that usually comes in time, and the periods of which an outage held up more."""
+    totals = (whole * telling).sum(axis=0)
+    shares = divide((reported * telling).sum(axis=0), totals)[totals > 0]
+    typical = min(float(np.median(shares)), 1.0) if len(shares) else 1.0
+
+    def held_up(within: Floats, final: Floats) -> Flags:
+        usually_late = np.maximum(final, 0) * (1 - typical)
+        surplus = final - within - usually_late
+        return (surplus > _LATE_SHARE * final) & (surplus > 4 * np.sqrt(usually_late + 1))
+
+    # An outage of the whole feed shows in the total, however small each series is.
+    outage = held_up(reported.sum(axis=0), whole.sum(axis=0)) & (whole > reported)
+    outage |= held_up(reported, whole)
+    within, final = (
+        (each * (telling & ~outage)).sum(axis=1, keepdims=True) for each in (reported, whole)
+    )
+    pooled = divide(within.sum(), final.sum(), 1.0)
+    return divide(within + _POOLED_EVENTS * pooled, final + _POOLED_EVENTS, 1.0), outage
+
+
+def _lacks_parts(view: View) -> Flags:
+    """[series, period]: sums of shorter periods, some of which have no data."""
+    shape = len(view.strata), len(view.timeline)
+    spacing = view.events.spacing
+    if spacing is view.period or not spacing.fits_into(view.period):
+        return np.zeros(shape, dtype=bool)
+    parts = View(view.events, view.as_of, spacing)
+    missing = finished_counts(parts).rank == RANK[Status.MISSING]
+    periods = view.period.numbers(parts.timeline.starts)
+    return np.logical_or.reduceat(missing, np.unique(periods, return_index=True)[1], axis=1)

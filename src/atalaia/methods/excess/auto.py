@@ -1,0 +1,136 @@
+"""The default baseline: a count regression that sets past epidemics and heat waves aside."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from atalaia.core.arrays import Flags, Floats
+from atalaia.core.glm import POISSON, Fit, fit_glm, row_variances
+from atalaia.core.periods import Period
+from atalaia.methods.excess.baseline import (
+    Baseline,
+    Training,
+    rank_convergence,
+    rank_history,
+    rank_reach,
+)
+from atalaia.methods.excess.limits import count_limits, count_scores
+from atalaia.methods.excess.noise import Noise, fit_noise
+from atalaia.methods.excess.plateaus import find_plateaus
+from atalaia.methods.excess.surges import find_surges, window_scores
+from atalaia.methods.excess.terms import Terms, terms_of
+
+_UNDER_WAY_DAYS = 28  # an event younger than this is hard to tell from noise
+_LOW_START_STEPS = 3
+_ROUNDS = 3
+_SAFE_YEARS = 5.0
+_BLOCK_CELLS = 250_000
+_MAX_LINK_VARIANCE = 2.0
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    """Each array has the series first."""
+
+    expected: Floats
+    covariance: Floats
+    noise_sizes: Floats
+    kept: Flags
+    long_events: Flags
+    converged: Flags
+
+
+def fit_auto(training: Training) -> Baseline:
+    timeline = training.timeline
+    history = rank_history(timeline, training.usable)
+    training = _without_the_present(training)
+    terms = terms_of(timeline, training.last, training.holidays)
+    # Blocks of series keep the working arrays small, however many series there are.
+    size = max(_BLOCK_CELLS // len(timeline), 1)
+    blocks = [
+        _estimate(training.rows(slice(first, first + size)), terms)
+        for first in range(0, len(training.counts), size)
+    ]
+    fields = zip(*(vars(estimate).values() for estimate, _ in blocks), strict=True)
+    whole = _Estimate(*map(np.concatenate, fields))
+    noise = Noise(whole.noise_sizes, blocks[0][1])
+
+    expected = whole.expected
+    link_variance = np.minimum(row_variances(terms.design, whole.covariance), _MAX_LINK_VARIANCE)
+    variance = noise.variance(expected) + expected * expected * link_variance
+    upper95, upper99 = count_limits(expected, variance)
+    rank = np.maximum(history, rank_convergence(whole.converged))
+    return Baseline(
+        expected=expected,
+        upper95=upper95,
+        upper99=upper99,
+        score=partial(count_scores, mean=expected, variance=variance),
+        rank=np.maximum(rank, rank_reach(timeline, whole.kept, _SAFE_YEARS)),
+        trained=whole.kept,
+        noise=noise,
+        design=terms.design,
+        covariance=whole.covariance,
+        slope=expected,
+    )
+
+
+def _without_the_present(training: Training) -> Training:
+    last = training.last
+    if training.is_live:
+        last -= int(np.ceil(_UNDER_WAY_DAYS / training.timeline.period.days))
+    usable = training.usable & (np.arange(len(training.timeline)) <= last)
+    return replace(training, usable=usable, last=max(last, 0))
+
+
+def _estimate(training: Training, terms: Terms) -> tuple[_Estimate, Floats]:
+    timeline, usable = training.timeline, training.usable
+    period = timeline.period
+    counts = np.maximum(training.counts, 0) * usable
+    # Half a death in all gives a series of zeros a level to converge to.
+    counts += (counts.sum(axis=1, keepdims=True) == 0) * 0.5 / len(timeline)
+    regress = partial(fit_glm, POISSON, terms.design, counts, offset=np.log(training.exposure))
+
+    fit = _low_start(regress, period, terms, counts, usable)
+    trend = fit.coefficients[:, terms.is_trend] @ terms.design[:, terms.is_trend].T
+    long_events = find_plateaus(timeline, counts, POISSON.mean(fit.link - trend), usable)
+    usable = usable & ~long_events
+    if long_events.any():
+        again = _low_start(regress, period, terms, counts, usable)
+        fit = again
+
+    sizes = np.broadcast_to(terms.sizes, fit.coefficients.shape)
+    penalty = _rough_penalty(terms, counts, usable)
+    for _ in range(_ROUNDS):
+        kept = usable & ~find_surges(period, counts, fit.mean, usable)
+        fit = regress(kept * 1.0, penalty=penalty, start=fit.coefficients, iterations=1)
+        mean = fit.mean
+        spent = 1 - penalty * np.diagonal(fit.covariance, axis1=1, axis2=2)
+        noise = fit_noise(period, counts, mean, kept, terms.cycles, spent)
+        inflation = noise.inflation(mean, kept, terms.cycles)
+        sizes = terms.learn_sizes(fit.coefficients, spent)
+        penalty = inflation / sizes**2
+    fit = regress(kept * 1.0, penalty=penalty, start=fit.coefficients, tolerance=1e-3)
+    spread = np.sqrt(inflation)
+    covariance = fit.covariance * spread[:, :, None] * spread[:, None, :]
+    estimate = _Estimate(fit.mean, covariance, noise.sizes, kept, long_events, fit.converged)
+    return estimate, noise.memories
+
+
+def _rough_penalty(terms: Terms, counts: Floats, usable: Flags) -> Floats:
+    """Before the noise is known, takes it to be that of a typical series of deaths."""
+    level = counts.sum(axis=1, keepdims=True) / np.maximum(usable.sum(axis=1, keepdims=True), 1)
+    return np.asarray((1 + 0.02 * level * (terms.cycles < 0.1)) / terms.sizes**2)
+
+
+def _low_start(
+    regress: "partial[Fit]", period: Period, terms: Terms, counts: Floats, usable: Flags
+) -> Fit:
+    """A fit through the quieter periods, so that large events cannot hide by raising it."""
+    penalty = _rough_penalty(terms, counts, usable)
+    fit = regress(usable * 1.0, penalty=penalty, iterations=1)
+    for _ in range(_LOW_START_STEPS):
+        scores = window_scores(counts, fit.mean, usable, int(7 / period.days), usable)
+        weights = usable / np.maximum(scores, 1) ** 2
+        fit = regress(weights, penalty=penalty, start=fit.coefficients, iterations=1)
+    return fit
