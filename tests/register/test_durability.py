@@ -134,6 +134,20 @@ def test_a_batch_that_windows_will_not_move_is_withdrawn_all_the_same(desk, monk
     assert arrow_total(desk) == 30
 
 
+@pytest.mark.parametrize("method", ["replace", "read_bytes"])
+def test_a_manifest_that_windows_denies_for_a_moment_is_waited_for(desk, monkeypatch, method):
+    def deny_at_first(path, *others):
+        if "_manifest" in path.name and denials:
+            raise denials.pop()
+        return usual(path, *others)
+
+    desk.ingest(*days(desk, 1))
+    usual, denials = getattr(Path, method), [PermissionError("in use by another process")] * 2
+    monkeypatch.setattr(Path, method, deny_at_first)
+    desk.ingest(*days(desk, 2))
+    assert (desk.total(), denials) == (60, [])
+
+
 def flip_a_bit(path):
     content = bytearray(path.read_bytes())
     content[len(content) // 2] ^= 1

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from atalaia import InputError
-from atalaia.register import delivery
+from atalaia.register import sources
 from atalaia.register.revision import withdraw
 from atalaia.register.view import list_batches
 
@@ -19,7 +19,7 @@ def test_repeating_an_ingest_parses_nothing_and_changes_no_byte(desk, monkeypatc
         ("2.csv", 2, "added", 30, 30, 0, 0),
     ]
     before = desk.contents()
-    monkeypatch.delattr(delivery, "read_source")
+    monkeypatch.delattr(sources, "read_source")
     renamed = shutil.copy(files[0], desk.inbox / "renamed.csv")
     assert desk.ingest(*files, renamed, by="Sex")["status"].to_list() == ["known", "known", "copy"]
     assert desk.contents() == before
@@ -35,15 +35,15 @@ def test_the_same_data_saved_again_count_once(desk, monkeypatch, daily, together
     if not together:
         desk.ingest(first)
     assert desk.ingest(second, first)["status"][0] == "copy"
-    monkeypatch.delattr(delivery, "read_source")
+    monkeypatch.delattr(sources, "read_source")
     assert desk.ingest(second)["status"][0] == "known"
     assert desk.total() == daily
 
 
 def test_tables_in_memory_are_known_again(desk):
     table = pl.read_csv(desk.line_list("a.csv", desk.deaths(1, 2)))
-    sources = table, table.lazy(), pd.DataFrame(table.to_dict(as_series=False))
-    assert [desk.ingest(source)["kept"][0] for source in sources] == [60, 0, 0]
+    tables = table, table.lazy(), pd.DataFrame(table.to_dict(as_series=False))
+    assert [desk.ingest(source)["kept"][0] for source in tables] == [60, 0, 0]
     assert desk.total() == 60
 
 

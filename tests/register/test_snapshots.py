@@ -100,3 +100,10 @@ def test_each_day_shows_its_table_whatever_came_late_or_was_withdrawn(new_desk, 
     wrong = next(iter(tables))
     withdraw(desk.register, [str(table(desk, wrong, tables.pop(wrong)))])
     check()
+
+
+def test_a_blank_count_leaves_what_is_held(desk):
+    for day, counts in ((3, (40, 50)), (4, (41, ""))):
+        rows = list(enumerate(counts, start=1))
+        desk.ingest(desk.file(f"{desk.day(day)}.csv", "date,count", rows), snapshot=True)
+    assert desk.known() == {1: 41, 2: 50}

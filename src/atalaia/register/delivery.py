@@ -4,22 +4,24 @@ import datetime as dt
 import hashlib
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, cast
 
 import polars as pl
 
 from atalaia.core.errors import InputError
-from atalaia.read.events import Reading, read_source
+from atalaia.read.events import Reading
 from atalaia.read.options import ReadOptions
 from atalaia.read.words import name_key
 from atalaia.register.cells import ordered, stack, total
 from atalaia.register.manifest import Batch, DatedBy, Facts, Kind, Receipt
 from atalaia.register.marks import Marks, hash_ids, mark_rows
+from atalaia.register.sources import Source
 
 log = logging.getLogger("atalaia")
 
 ID = "_id"
+_NOT_DECISIVE = ("by", "max_bad_share", "population_table")
 FEW_RECORDS = 10  # more clashes than this cast doubt on the identifier itself
 
 
@@ -42,15 +44,18 @@ class Delivery:
     marks: Marks = field(default_factory=Marks)
     rejects: pl.DataFrame | None = None
     population: pl.DataFrame | None = None
+    blanks: pl.DataFrame | None = None  # the cells that have no count
+    emptied: InputError | None = None  # the complaint of a filter that left nothing of it
     all_new: bool = False  # the user says that it repeats nothing
     batch: Batch | None = None  # once stored
 
 
 def prepare(
-    source: Any, receipt: Receipt, terms: Terms, key: bytes, spellings: dict[str, str]
+    content: Any, receipt: Receipt, terms: Terms, key: bytes, spellings: dict[str, str]
 ) -> Delivery:
     """`spellings` has the register's name for each folded column name, and gains the new ones."""
-    reading = read_source(source, terms.reading, keep_strata=True, id_column=terms.id_column)
+    source = Source.of(content, terms.id_column)
+    reading, emptied = source.read(terms.reading, terms.snapshot)
     events = reading.events
     names = {name: spellings.setdefault(name_key(name), name) for name in events.by}
     frame, rejects = events.frame, reading.rejects
@@ -65,7 +70,7 @@ def prepare(
     frame = ordered(total(frame)) if terms.id_column is None else _one_per_day(frame, reading)
 
     kind: Kind = "records" if terms.id_column else "snapshots" if terms.snapshot else "increments"
-    marks = mark_rows(source, reading, terms.reading, key) if kind == "increments" else Marks()
+    marks = mark_rows(content, reading, terms.reading, key) if kind == "increments" else Marks()
     population = None if events.population is None else events.population.rename(names)
     set_aside = int(rejects["events"].sum())
     first_report, last_report = _range(frame, "report_date") if dated_by else (None, None)
@@ -77,8 +82,10 @@ def prepare(
         fingerprint=_fingerprint(frame, population, dated_by),
         kind=kind if dated_by else "finished",
         dated_by=dated_by,
+        read_from=_columns_read(reading),
         columns=tuple(sorted(names.values())),
         line_list=events.line_list,
+        running="Cumulative" in reading.understood,
         spacing=events.stated_spacing,
         rows=reading.rows,
         kept=reading.rows - set_aside,
@@ -91,7 +98,25 @@ def prepare(
         marks=marks.sample,
         distinctive=marks.distinctive,
     )
-    return Delivery(facts, frame, marks, rejects if set_aside else None, population, terms.all_new)
+    return Delivery(
+        facts,
+        frame,
+        marks,
+        rejects if set_aside else None,
+        population,
+        blanks=None if reading.blanks is None else reading.blanks.rename(names),
+        emptied=emptied,
+        all_new=terms.all_new,
+    )
+
+
+def _columns_read(reading: Reading) -> dict[str, str]:
+    facts = reading.understood
+    return {
+        "date": facts["Date"],
+        "report_date": facts["Report date"] if reading.events.has_reports else "none",
+        "count": "none" if reading.events.line_list else facts["Count"],
+    }
 
 
 def _range(frame: pl.DataFrame, column: str) -> tuple[dt.date, dt.date]:
@@ -118,13 +143,12 @@ def _dated_by(reading: Reading, receipt: Receipt, terms: Terms) -> DatedBy | Non
     return None
 
 
-def _with_hashed_ids(source: Any, frame: pl.DataFrame, terms: Terms, key: bytes) -> pl.DataFrame:
+def _with_hashed_ids(source: Source, frame: pl.DataFrame, terms: Terms, key: bytes) -> pl.DataFrame:
     frame = frame.with_columns(hash_ids(frame["id"], key).alias(ID)).drop("id")
     if not (terms.reading.where or terms.reading.cause):
         return frame
     # A correction can take a record out of the filter, so those left out are kept, as zeros.
-    unfiltered = replace(terms.reading, where=(), cause=())
-    whole = read_source(source, unfiltered, keep_strata=True, id_column=terms.id_column).events
+    whole = source.unfiltered(terms.reading).events
     days = [name for name in ("date", "report_date") if name in frame]
     others = whole.frame.select(*days, hash_ids(whole.frame["id"], key).alias(ID), count=0.0)
     version = [ID, *days[1:]]
@@ -207,6 +231,6 @@ def stored_options(terms: Terms) -> Mapping[str, Any]:
     chosen = {"id": terms.id_column, "snapshot": terms.snapshot or None} | {
         name: sorted(value) if isinstance(value, tuple) else value
         for name, value in vars(terms.reading).items()
-        if value != getattr(usual, name) and name not in ("by", "max_bad_share")
+        if value != getattr(usual, name) and name not in _NOT_DECISIVE
     }
     return {name: value for name, value in chosen.items() if value is not None}

@@ -27,6 +27,7 @@ from atalaia.register.folder import (
     read_manifest,
     require_register,
     shown_batches,
+    when_free,
 )
 from atalaia.register.manifest import (
     MANIFEST,
@@ -219,8 +220,11 @@ def _parquet(table: pl.DataFrame) -> bytes:
 
 
 def _write(path: Path, content: bytes) -> None:
-    with replacing(path) as draft:
-        draft.write_bytes(content)
+    def attempt() -> None:
+        with replacing(path) as draft:
+            draft.write_bytes(content)
+
+    when_free(attempt)
 
 
 def _flush_names(folder: Path) -> None:

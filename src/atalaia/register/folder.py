@@ -1,8 +1,11 @@
 """Reading a register's files, each checked against the manifest. It needs no lock."""
 
 import re
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 import polars as pl
 
@@ -15,6 +18,20 @@ LOCK = "_lock"
 # not committed yet, or withdrawn.
 SHELF = "_shelf"
 _BATCH_NAME = re.compile(r"[0-9]{6,}\.parquet")
+_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)  # seconds
+T = TypeVar("T")
+
+
+def when_free(attempt: Callable[[], T]) -> T:
+    """Windows denies a file for a moment while another process reads, scans or replaces it."""
+    for pause in _PAUSES:
+        try:
+            return attempt()
+        except (PermissionError, InputError) as error:
+            if not isinstance(error.__cause__ or error, PermissionError):
+                raise
+        time.sleep(pause)
+    return attempt()
 
 
 def batch_name(number: int) -> str:
@@ -41,7 +58,7 @@ def read_manifest(path: Path) -> Manifest:
         require_register(path)
         # Listed first: a batch is shown only once committed, so any later manifest must have it.
         shown = shown_batches(path)
-        manifest = decode((path / MANIFEST).read_bytes(), path / MANIFEST)
+        manifest = decode(when_free((path / MANIFEST).read_bytes), path / MANIFEST)
     except OSError as error:
         raise InputError(
             f"Cannot read the register {path}: {error.strerror}. Check that you may read there."
@@ -81,6 +98,10 @@ class Folder:
 
     def table(self, batch: Batch, role: Role | None = None) -> pl.DataFrame:
         return pl.read_parquet(self.content(batch, role))
+
+    def sent(self, batch: Batch) -> pl.DataFrame:
+        """The counts of a batch's file, before anything held was taken from them."""
+        return self.table(batch, "sent" if "sent" in batch.parts else None)
 
     def verify(self) -> None:
         faults = []

@@ -13,6 +13,7 @@ from atalaia.register.delivery import Delivery
 from atalaia.register.draft import Draft
 from atalaia.register.likeness import STRONG, Likeness, judge, sends_again
 from atalaia.register.manifest import Batch, Facts
+from atalaia.register.running import refuse_sums
 
 log = logging.getLogger("atalaia")
 
@@ -23,6 +24,7 @@ Shares = dict[int, tuple[Batch, pl.DataFrame]]
 def revise(draft: Draft, arrivals: Sequence[Delivery], gone: Sequence[Batch]) -> None:
     """Works out again the batches that followed `gone`, then stores `arrivals`."""
     _mend(draft, gone)
+    refuse_sums(draft, arrivals)
     for arrival in sorted(arrivals, key=_position):
         if arrival.all_new:
             _store(draft, arrival, {})
@@ -34,10 +36,6 @@ def revise(draft: Draft, arrivals: Sequence[Delivery], gone: Sequence[Batch]) ->
 
 def _position(delivery: Delivery) -> tuple[dt.date, float, str]:
     return delivery.facts.end, float(delivery.frame["count"].sum()), delivery.facts.fingerprint
-
-
-def _sent(draft: Draft, batch: Batch) -> pl.DataFrame:
-    return draft.table(batch, "sent" if "sent" in batch.parts else None)
 
 
 def _during(facts: Facts) -> pl.Expr:
@@ -57,7 +55,7 @@ def _shares(draft: Draft, new: Facts, held: Sequence[Batch]) -> Shares:
         if not any(
             t.start <= max(batch.start, start) and min(batch.end, end) <= t.end for t in later
         ):
-            rows = _sent(draft, batch).filter(_during(new), *(~_during(taker) for taker in later))
+            rows = draft.sent(batch).filter(_during(new), *(~_during(taker) for taker in later))
             if rows.height:
                 shares[batch.origin] = batch, rows
     return shares
@@ -147,7 +145,7 @@ def _mend(draft: Draft, gone: Sequence[Batch]) -> None:
         lost = behind.keys() & batch.follows
         if not lost:
             continue
-        delivery = Delivery(batch, _sent(draft, batch))
+        delivery = Delivery(batch, draft.sent(batch))
         shares = _shares(draft, batch, [b for b in draft.live if b.origin < batch.origin])
         if batch.within:
             _judge_and_store(draft, delivery, shares)
@@ -174,7 +172,7 @@ def _refuse_resent_on_another_day(draft: Draft, delivery: Delivery, held: list[B
     if facts.kind == "finished" or facts.start != facts.end:
         return
     for batch in _neighbours(facts, held):
-        like = Likeness.of(*(t.drop("report_date") for t in (delivery.frame, _sent(draft, batch))))
+        like = Likeness.of(*(t.drop("report_date") for t in (delivery.frame, draft.sent(batch))))
         finding = f"{facts.name} seems to repeat the events of {batch}, under another report date"
         if facts.dated_by != "column" and sends_again(delivery, batch, like):
             raise InputError(

@@ -43,6 +43,7 @@ def take_in(path: Path, sources: Sequence[Any], terms: Terms) -> list[Outcome]:
         intake = _Intake(draft, terms, alone=len(sources) == 1)
         sorted_out = {place: intake.sort(sources[place], receipts[place]) for place in order}
         if intake.arrivals:
+            _check_filters(draft, intake.arrivals)
             revise(draft, intake.arrivals, intake.gone)
         outcomes = [
             Outcome(receipts[place].name, status, intake.batch_of(holder))
@@ -75,6 +76,15 @@ def _receipt(source: Any, terms: Terms) -> Receipt:
         part.encode(errors="replace").decode() for part in (path.name, path.parent.name)
     )
     return Receipt(name, folder or "/", sha256, options, day)
+
+
+def _check_filters(draft: Draft, arrivals: Sequence[Delivery]) -> None:
+    """A filter may leave nothing of some files. If it never left a row, it is mistyped."""
+    complaints = [arrival.emptied for arrival in arrivals if arrival.emptied]
+    if len(complaints) == len(arrivals) and not draft.live:
+        raise complaints[0]
+    if complaints:
+        log.warning(f"{complaints[0]} It adds no events{_and_so_for_others(len(complaints))}.")
 
 
 def _note_dates_from_names(arrivals: Sequence[Facts]) -> None:

@@ -46,8 +46,10 @@ class Facts:
     fingerprint: str  # of its data, whatever their encoding and order
     kind: Kind
     dated_by: DatedBy | None
+    read_from: dict[str, str]  # the file's columns for date, report_date and count
     columns: tuple[str, ...]
     line_list: bool
+    running: bool  # its counts were running totals, so its first holds all that went before
     spacing: Period | None
     rows: int
     kept: int

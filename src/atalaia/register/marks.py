@@ -62,7 +62,7 @@ def hash_ids(ids: pl.Series, key: bytes) -> pl.Series:
 def mark_rows(source: Any, reading: Reading, options: ReadOptions, key: bytes) -> Marks:
     if reading.rows > _MOST_ROWS:
         return Marks()
-    table = open_table(source, options, _Unsaid(reading.name))
+    table = open_table(source, options, Unsaid(reading.name))
     if reading.rows * len(table.columns) > _MOST_CELLS:
         return Marks()
     names = sorted(table.columns, key=name_key)
@@ -83,7 +83,7 @@ def mark_rows(source: Any, reading: Reading, options: ReadOptions, key: bytes) -
     return Marks(np.sort(hashed >> 11).astype(np.int64), distinctive)  # JSON numbers have 53 bits
 
 
-class _Unsaid(Notes):
+class Unsaid(Notes):
     """The user was told when the file was first read."""
 
     def tell(self, text: str) -> None:

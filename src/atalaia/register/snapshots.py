@@ -11,7 +11,8 @@ from atalaia.core.errors import InputError
 from atalaia.register.cells import COUNT, difference, keys, ordered, reaching, stack, total
 from atalaia.register.delivery import Delivery
 from atalaia.register.draft import Draft
-from atalaia.register.manifest import Batch, Facts
+from atalaia.register.manifest import Batch, Facts, Role
+from atalaia.register.running import less_carried
 
 log = logging.getLogger("atalaia")
 
@@ -81,7 +82,7 @@ def _restored(draft: Draft, batches: list[Batch], wanted: set[int]) -> Iterator[
             table = total(table, ["date", *batch.columns])
             tables.append(table.with_columns(report_date=pl.lit(day)))
         if batch.number in wanted:
-            yield Delivery(batch, stack(tables))
+            yield Delivery(batch, draft.sent(batch) if batch.running else stack(tables))
 
 
 def _store(draft: Draft, delivery: Delivery, held: pl.DataFrame) -> pl.DataFrame:
@@ -90,22 +91,32 @@ def _store(draft: Draft, delivery: Delivery, held: pl.DataFrame) -> pl.DataFrame
         table = _on(delivery.frame, day)
         # Dates before the table's first have left a rolling window; they did not fall to zero.
         covered = held.filter(pl.col("date") >= first_date)
+        if delivery.facts.running:
+            table = less_carried(delivery.facts, table, held.filter(pl.col("date") < first_date))
+        if delivery.blanks is not None:  # a blank is not a count of zero
+            cell = [name for name in delivery.blanks.columns if name in covered]
+            table = stack(
+                [table, covered.join(delivery.blanks.join(table, cell, "anti"), cell, "semi")]
+            )
         if not isinstance(delivery.facts, Batch):
             _check_coverage(delivery.facts, table, covered, held)
         change = difference(table, covered)
         corrected += _rows_of(change, covered).height
         held = total(stack([held, change]))
         changes.append(reaching(change.with_columns(report_date=pl.lit(day)), table, day))
-    rows = stack(changes)
-    draft.add(delivery, rows, changed=corrected)
+    sent: dict[Role, pl.DataFrame] = {"sent": delivery.frame} if delivery.facts.running else {}
+    draft.add(delivery, stack(changes), sent, changed=corrected)
     return held
 
 
 def _check_coverage(
     facts: Facts, table: pl.DataFrame, covered: pl.DataFrame, held: pl.DataFrame
 ) -> None:
-    if older := round(float(held["count"].sum()) - float(covered["count"].sum())):
-        log.info(
+    older = round(float(held["count"].sum()) - float(covered["count"].sum()))
+    if older and not facts.running:
+        # A line list also starts later when its earliest record is corrected or deleted.
+        log.log(
+            logging.WARNING if facts.line_list else logging.INFO,
             "%s starts on %s. The %s events held for earlier dates stay as they are.",
             *(facts.name, table["date"].min(), f"{older:,}"),
         )

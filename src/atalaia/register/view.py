@@ -1,6 +1,5 @@
 """A register as the events that every result starts from."""
 
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,15 +7,15 @@ import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
+from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
-from atalaia.read.words import name_key
-from atalaia.register.cells import COUNT, DAYS, stack
+from atalaia.read.population import sum_population
+from atalaia.register.cells import COUNT, DAYS, stack, total
 from atalaia.register.folder import Folder
 from atalaia.register.manifest import Batch
+from atalaia.register.selection import Selection, check_options
 
 __all__ = ["Batch", "batch_table", "list_batches", "read_register"]
-
-log = logging.getLogger("atalaia")
 
 
 def list_batches(path: Path, *, verify: bool = False) -> list[Batch]:
@@ -39,30 +38,27 @@ def read_register(path: Path, options: ReadOptions, batches: Sequence[int] | Non
     """The live batches, or exactly those numbered, even if they were withdrawn since."""
     folder = Folder.open(path)
     chosen = _choose(folder, batches)
-    days = [name for name in DAYS if name == "date" or chosen[0].kind != "finished"]
+    check_options(chosen, options)
+    is_finished = chosen[0].kind == "finished" or (options.report_date or "").lower() == "none"
+    days = DAYS[:1] if is_finished else DAYS
     alike: dict[tuple[object, ...], list[Batch]] = {}
     for batch in chosen:
         alike.setdefault((batch.columns, str(batch.receipts[0].options)), []).append(batch)
-    scans = []
-    for group in alike.values():
-        labels, conditions = _labels(group[0], options), _conditions(group[0], options)
-        scan = pl.scan_parquet([folder.content(batch) for batch in group], extra_columns="ignore")
-        scans.append(scan.filter(*conditions, True).select(*days, *labels, COUNT))
-    cell = [*days, *options.by]
-    sums = pl.concat(scans).drop_nulls().group_by(cell).agg(COUNT.sum().round(9))
-    frame = sums.collect(engine="streaming").sort(cell)
+    parts = [_counts(folder, group, options, days) for group in alike.values()]
+    frame = total(pl.concat(parts)).sort(*days, *options.by)
     if frame.is_empty():
-        raise InputError(f"No row of {path} has {', '.join(options.where)}. Check --where.")
+        filters = ", ".join([*options.where, *options.cause])
+        raise InputError(f"No row of {path} has {filters}. Check --where and --cause.")
     resent = {origin for batch in chosen if not batch.within for origin in batch.follows}
     resent |= {batch.origin for batch in chosen if batch.within}
     snapshots = sorted((b for b in chosen if b.kind == "snapshots"), key=lambda batch: batch.end)
     resent |= {batch.origin for batch in snapshots[:-1]}
     return Events(
-        frame,
+        frame.select(*days, *options.by, COUNT),
         options.by,
         line_list=all(batch.line_list for batch in chosen),
         stated_spacing=next((batch.spacing for batch in chosen if batch.spacing), None),
-        population=_population(folder, chosen, options),
+        population=_population(folder, chosen, options) if options.population else None,
         set_aside=sum(batch.set_aside for batch in chosen if batch.origin not in resent),
     )
 
@@ -78,32 +74,33 @@ def _choose(folder: Folder, numbers: Sequence[int] | None) -> list[Batch]:
     return sorted(chosen, key=lambda batch: batch.origin)
 
 
-def _stored(batch: Batch, name: str) -> pl.Expr:
-    for column in batch.columns:
-        if name_key(column) == name_key(name):
-            return pl.col(column)
-    raise InputError(
-        f"The register did not store a column {name!r} for {batch}; it has: "
-        f"{', '.join(batch.columns) or 'no strata'}. To store it, ingest the files with --again "
-        f"--by {name}."
-    )
+def _counts(
+    folder: Folder, batches: list[Batch], options: ReadOptions, days: Sequence[str]
+) -> pl.DataFrame:
+    rows = pl.scan_parquet([folder.content(batch) for batch in batches], extra_columns="ignore")
+    selection = Selection(rows, batches[0], options)
+    sums = rows.group_by(*days, *selection.columns).agg(COUNT.sum()).collect(engine="streaming")
+    return selection.apply(sums, [*days, "count"])
 
 
-def _labels(batch: Batch, options: ReadOptions) -> list[pl.Expr]:
-    return [_stored(batch, name).alias(name) for name in options.by]
-
-
-def _conditions(batch: Batch, options: ReadOptions) -> list[pl.Expr]:
-    applied = ReadOptions.of(where=batch.receipts[0].options.get("where")).conditions
-    return [
-        _stored(batch, name).is_in(values)
-        for name, values in options.conditions.items()
-        if sorted(values) != sorted(applied.get(name, ()))
-    ]
-
-
-def _population(folder: Folder, chosen: list[Batch], options: ReadOptions) -> pl.DataFrame | None:
-    tables = [folder.table(batch, "population") for batch in chosen if "population" in batch.parts]
-    if not tables:
-        return None
-    return stack(tables)
+def _population(folder: Folder, chosen: list[Batch], options: ReadOptions) -> pl.DataFrame:
+    holders = sorted((b for b in chosen if "population" in b.parts), key=lambda batch: batch.end)
+    if not holders:
+        raise InputError(
+            f"{folder.path} holds no populations. Ingest the files with --again --population "
+            f"{options.population}, or give --population-table."
+        )
+    if len({batch.columns for batch in holders}) > 1:
+        raise InputError(
+            f"The populations in {folder.path} are not all divided by the same columns, so they "
+            "cannot be added up. Give --population-table."
+        )
+    columns = holders[0].columns
+    people = stack(folder.table(batch, "population") for batch in holders)
+    # A later file may revise a population; it does not add to it.
+    people = people.unique(["date", *columns], keep="last", maintain_order=True)
+    # The stored labels go along, so that two places of equal size stay two.
+    stored = {f"\x01{column}": pl.col(column) for column in columns}
+    selection = Selection(people.lazy(), holders[0], options)
+    people = selection.apply(people.with_columns(**stored), ["date", "population", *stored])
+    return sum_population(people, options.by, Notes(str(folder.path)))

@@ -1,0 +1,123 @@
+"""The options of a command, applied to stored counts as they would be to the files."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from atalaia.core.errors import InputError
+from atalaia.read.columns import NoColumn
+from atalaia.read.notes import Notes
+from atalaia.read.options import ReadOptions
+from atalaia.read.strata import StrataFinder, Stratum
+from atalaia.read.table import ROW, SAMPLE_ROWS, Table
+from atalaia.read.words import name_key
+from atalaia.register.manifest import Batch
+
+log = logging.getLogger("atalaia")
+
+_SETTLED_AT_INGEST = ("cumulative", "date_order", "year", "weeks", "decimal", "sheet")
+
+
+class Selection:
+    """`--by`, `--where`, `--cause` and `--age-groups`, for batches that were stored alike."""
+
+    def __init__(self, rows: pl.LazyFrame, batch: Batch, options: ReadOptions) -> None:
+        self._batch = batch
+        sample = rows.select(*batch.columns, pl.col("date").alias(ROW)).head(SAMPLE_ROWS)
+        remaining = _without_applied_filters(options, batch)
+        self._finder = StrataFinder(Table.of(sample.collect()), remaining, None, Notes(batch.name))
+        self._strata = {name: self._find(name) for name in options.by}
+        for name in [*remaining.conditions, *(["cause"] if remaining.cause else [])]:
+            self._find(name)
+        self._conditions = self._finder.conditions()
+
+    @property
+    def columns(self) -> list[str]:
+        """The stored columns that it needs."""
+        strata = [*self._strata.values(), *(each.stratum for each in self._conditions)]
+        return list(dict.fromkeys(stratum.field.columns[0] for stratum in strata))
+
+    def apply(self, rows: pl.DataFrame, others: Sequence[str]) -> pl.DataFrame:
+        """The rows that pass the filters, with the columns `others` and those of `--by`."""
+        rows = rows.drop_nulls(self.columns)  # zeros that only mark a day
+        for condition in self._conditions:
+            labels = _labels(rows, condition.stratum)
+            rows = rows.filter(labels.is_in(list(filter(condition.holds, labels.unique()))))
+        by = (_labels(rows, stratum).alias(name) for name, stratum in self._strata.items())
+        return rows.select(*others, *by)
+
+    def _find(self, name: str) -> Stratum:
+        try:
+            return self._finder.named(name, "--by")
+        except NoColumn:
+            raise InputError(
+                f"The register did not store a column {name!r} for {self._batch}; it has: "
+                f"{', '.join(self._batch.columns) or 'no strata'}. To store it, ingest the files "
+                f"with --again --by {name}."
+            ) from None
+
+
+def _labels(rows: pl.DataFrame, stratum: Stratum) -> pl.Series:
+    cells = rows[stratum.field.columns[0]]
+    labels = {cell: stratum.label(cell) for cell in cells.unique()}
+    return cells.replace_strict(labels, return_dtype=pl.String) if labels else cells
+
+
+def _applied(batch: Batch) -> ReadOptions:
+    used = batch.receipts[0].options
+    return ReadOptions.of(where=used.get("where"), cause=used.get("cause"))
+
+
+def _without_applied_filters(options: ReadOptions, batch: Batch) -> ReadOptions:
+    """A filter of the ingest needs no second pass, and its column may not have been stored."""
+    applied = _applied(batch)
+    where = tuple(
+        f"{name}={value}"
+        for name, values in options.conditions.items()
+        if sorted(values) != sorted(applied.conditions.get(name, ()))
+        for value in values
+    )
+    cause = () if sorted(options.cause) == sorted(applied.cause) else options.cause
+    return replace(options, where=where, cause=cause)
+
+
+def check_options(batches: Sequence[Batch], options: ReadOptions) -> None:
+    """How the files were read was settled at the ingest, and an option cannot change it now."""
+    for name in batches[0].read_from:
+        asked = getattr(options, name)
+        if asked is None or asked == name or (name == "report_date" and asked.lower() == "none"):
+            continue
+        if not any(_was_read_from(batch, name, asked) for batch in batches):
+            option = f"--{name.replace('_', '-')}"
+            raise InputError(
+                f"{option} is {asked!r}, but the register was made with "
+                f"{batches[-1].read_from[name]!r}. Leave the option out, or ingest the files "
+                f"with --again {option} {asked}."
+            )
+    for name in _SETTLED_AT_INGEST:
+        asked = getattr(options, name)
+        used = (seen.options.get(name) for batch in batches for seen in batch.receipts)
+        if asked is not None and asked not in used:
+            option = f"--{name.replace('_', '-')}"
+            log.warning("%s has no effect on a register. Give it to `ingest --again`.", option)
+    _note_unasked_filters(batches, options)
+
+
+def _was_read_from(batch: Batch, option: str, column: str) -> bool:
+    spellings = [batch.read_from[option], *(seen.options.get(option) for seen in batch.receipts)]
+    return name_key(column) in map(name_key, filter(None, spellings))
+
+
+def _note_unasked_filters(batches: Sequence[Batch], options: ReadOptions) -> None:
+    first_with = {str(batch.receipts[0].options): batch for batch in reversed(batches)}
+    for batch in first_with.values():
+        applied = _filters(_applied(batch))
+        if applied and applied != _filters(options):
+            log.warning("The register's %s has only the rows of %s.", batch, applied)
+
+
+def _filters(options: ReadOptions) -> str:
+    where = (f"--where {condition}" for condition in sorted(options.where))
+    return " ".join([*where, *(f"--cause {ranges}" for ranges in sorted(options.cause))])

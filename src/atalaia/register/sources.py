@@ -1,0 +1,90 @@
+"""Reading a file for the register, which needs more of it than a count does, and keeps less."""
+
+import logging
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+
+from atalaia.read.events import Reading, read_source
+from atalaia.read.formats.sources import source_name
+from atalaia.read.notes import Notes
+from atalaia.read.options import ReadOptions
+from atalaia.read.rows import NoRows
+from atalaia.read.words import kind_of
+
+log = logging.getLogger("atalaia")
+
+_ROWS_TO_SHOW_PEOPLE = 3
+
+
+@dataclass(frozen=True)
+class Source:
+    """One file or table. However often it is read, each note about it is given once."""
+
+    content: Any
+    id_column: str | None
+    notes: Notes
+
+    @classmethod
+    def of(cls, content: Any, id_column: str | None) -> "Source":
+        return cls(content, id_column, Notes(source_name(content)))
+
+    def read(self, options: ReadOptions, snapshot: bool) -> tuple[Reading, NoRows | None]:
+        """Also gives the complaint of a filter that left nothing; the counts are then zeros."""
+        try:
+            reading = self._tables(options) if snapshot else self._read(options)
+        except NoRows as complaint:
+            if snapshot:
+                raise
+            return _emptied(self.unfiltered(options)), complaint
+        return _without_people(reading, options), None
+
+    def unfiltered(self, options: ReadOptions) -> Reading:
+        return self._read(replace(options, where=(), cause=()))
+
+    def _read(self, options: ReadOptions) -> Reading:
+        self.notes.facts = {}
+        return read_source(
+            self.content, options, keep_strata=True, id_column=self.id_column, notes=self.notes
+        )
+
+    def _tables(self, options: ReadOptions) -> Reading:
+        """The tables of several days are running totals over reports, and must stay as they are."""
+        as_written = self._read(replace(options, cumulative=False))
+        events, frame = as_written.events, as_written.events.frame
+        has_several = frame.n_unique(list({"date", events.known_on})) > frame["date"].n_unique()
+        if has_several or events.line_list or options.cumulative is False:
+            return as_written
+        return self._read(options)
+
+
+def _emptied(reading: Reading) -> Reading:
+    """A day on which nothing of interest was reported is still a report day."""
+    events = reading.events
+    blank = (pl.lit(None, pl.String).alias(name) for name in events.by)
+    frame = events.frame.with_columns(*blank, count=pl.lit(0.0))
+    if "id" not in frame:
+        frame = frame.filter(pl.col("date") == pl.col("date").max().over(events.known_on))
+    return replace(reading, events=replace(events, frame=frame, population=None))
+
+
+def _without_people(reading: Reading, options: ReadOptions) -> Reading:
+    """With a count of 1 on each row, a label that is never repeated may be a person's."""
+    events, frame = reading.events, reading.events.frame
+    if events.line_list or frame.height < _ROWS_TO_SHOW_PEOPLE or (frame["count"].abs() > 1).any():
+        return reading
+    suspects = [
+        name
+        for name in events.by
+        if name not in options.by and not kind_of(name) and frame[name].n_unique() == frame.height
+    ]
+    if not suspects or events.population is not None:
+        return reading
+    log.info(
+        "%s: column %r may tell who people are, and is not stored. If it does not, give --by.",
+        *(reading.name, suspects[0]),
+    )
+    by = tuple(name for name in events.by if name not in suspects)
+    events = replace(events, frame=frame.drop(suspects), by=by)
+    return replace(reading, events=events, dropped=(*reading.dropped, *suspects), blanks=None)
