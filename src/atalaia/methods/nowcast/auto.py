@@ -18,7 +18,7 @@ from atalaia.methods.nowcast.strata import share_out
 
 HISTORY = 240  # periods of the total; older ones would carry next to no weight
 STRATA_HISTORY = 70
-_FEWEST_DELIVERIES = 3
+FEWEST_DELIVERIES = 3
 _PROJECTED_BELOW = 0.1  # the share reported
 _IMPUTED_VARIANCE = 0.05
 
@@ -32,7 +32,7 @@ def nowcast_auto(
     rank = np.full(reported.shape, RANK[Status.OK])
     unchanged = np.repeat(reported[..., None].astype(np.float32), DRAWS, axis=2)
     result = Nowcast(open_rows.timeline, total.max_delay, reported, unchanged, rank)
-    if total.deliveries < _FEWEST_DELIVERIES:
+    if total.deliveries < FEWEST_DELIVERIES:
         rank[:] = RANK[Status.TOO_LITTLE_HISTORY]
         return result
 

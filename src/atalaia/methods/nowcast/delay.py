@@ -7,7 +7,7 @@ correction for truncation, and the curve that it implies can only rise.
 
 import numpy as np
 
-from atalaia.core.arrays import Flags, Floats, Ints, divide
+from atalaia.core.arrays import Flags, Floats, Ints, divide, trailing_sums
 from atalaia.core.calendars import Calendar
 from atalaia.core.glm import BINOMIAL, fit_glm
 from atalaia.core.periods import Period, weekday
@@ -21,6 +21,7 @@ DRIFT_CAP = 50.0
 CLOSED_LAGS = 4
 SD_STEP, SD_CLOSED, SD_CLOSED_BY, SD_WEEKDAY, SD_WEEKDAY_BY, SD_AGE = 1.0, 1.5, 0.7, 0.7, 0.25, 1.5
 POOL = 0.5
+LOAD_HALF_LIFE, LOAD_PRIOR, LOAD_GAIN, LOAD_CLIP = 60.0, 100.0, 1.0, 1.5
 _BINS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 19, 24, 30, 38, 48, 64, 90, 130, 200])
 _GROUPS = np.array([1, 2, 3, 4, 5, 8, 15])
 _MAX_OPEN_DAYS = 5
@@ -135,17 +136,29 @@ def growth_evidence(arrivals: Floats, growth: Floats, trust: Floats) -> tuple[Fl
     return weights * arrivals, weights * before * growth
 
 
+def load_effect(triangle: Triangle, arrivals: Floats, growth: Floats, trust: Floats) -> Floats:
+    """[period, 1]: a factor on growth, for feeds that slow down when events are many."""
+    share = shares_from(growth)[np.arange(triangle.rows), triangle.horizons]
+    span = 7 if triangle.timeline.period is Period.DAY else 2
+    level = (trailing_sums(arrivals.sum(axis=1), span) + 2) / (trailing_sums(share, span) + 0.01)
+    load = np.log(level)[:, None]
+    recency = np.exp2(np.minimum(triangle.report_periods - triangle.rows, 0) / LOAD_HALF_LIFE)
+    seen, expected = growth_evidence(arrivals, growth, trust * recency)
+    usual = divide((expected * load).sum(axis=0), expected.sum(axis=0))
+    load = np.clip(load - np.where(expected.any(axis=0), usual, load), -LOAD_CLIP, LOAD_CLIP)
+    expected = expected * divide(seen.sum(axis=0), expected.sum(axis=0))
+    slope = ((seen - expected) * load).sum() / ((expected * load**2).sum() + LOAD_PRIOR)
+    return np.asarray(np.exp(LOAD_GAIN * np.clip(slope, 0, 1) * load))
+
+
 def drift(triangle: Triangle, seen: Floats, expected: Floats, origins: Ints) -> Floats:
     """[origin, delay]: recent growth over the model's, from what was known at each origin."""
-    delays = np.arange(triangle.max_delay + 1)
-    rows = np.arange(triangle.rows)[:, None] - delays
     age = origins[:, None] - np.arange(triangle.rows)
     memory = np.exp2(-np.abs(age) / DRIFT_HALF_LIFE) * (age >= 0)
     nearness = delay_kernel(triangle.max_delay)
 
     def recent(cells: Floats) -> Floats:
-        by_report = cells[np.maximum(rows, 0), delays] * (rows >= 0)
-        return np.asarray(memory @ by_report @ nearness + DRIFT_PRIOR)
+        return np.asarray(memory @ triangle.diagonals(cells) @ nearness + DRIFT_PRIOR)
 
     return recent(seen) / recent(expected)
 

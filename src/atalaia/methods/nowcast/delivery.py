@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from atalaia.core.arrays import Flags, Floats, Ints, divide
+from atalaia.core.periods import Period
 from atalaia.core.triangle import Triangle
 
+HABIT = 1
 _SMALL = 0.6  # of the expected size
 _SURPRISE = 3.2  # standard deviations
 _EMPTY_SURPRISE = 3.0  # minus the log of the chance of an empty delivery
@@ -29,16 +31,13 @@ class Deliveries:
         return triangle.timed * by_report[np.minimum(triangle.report_periods, triangle.rows - 1)]
 
 
-def by_report_period(triangle: Triangle, cells: Floats) -> Floats:
-    """Sums [period, delay] cells along the diagonals, up to the as-of period."""
-    return np.bincount(triangle.report_periods.ravel(), cells.ravel())[: triangle.rows]
-
-
 def check_deliveries(triangle: Triangle, arrivals: Floats, shares: Floats) -> Deliveries:
-    received = by_report_period(triangle, arrivals)
+    received = triangle.by_report(arrivals)
     chances = np.diff(shares, axis=1, prepend=0)
     level = _level_before_today(triangle, arrivals, shares, received)
-    expected = by_report_period(triangle, level[:, None] * chances)
+    expected = triangle.by_report(level[:, None] * chances)
+    if HABIT and triangle.timeline.period is Period.DAY:
+        expected = expected * _habit(received, expected)
     late = _falls_short(received, expected) & (np.arange(triangle.rows) > triangle.first_report)
 
     last_whole, part = np.arange(triangle.rows), np.ones(triangle.rows)
@@ -53,6 +52,13 @@ def check_deliveries(triangle: Triangle, arrivals: Floats, shares: Floats) -> De
                 break
             late[period], last_whole[period], part[period] = True, start - 1, min(came / due, 1)
     return Deliveries(received, expected, late, last_whole, part)
+
+
+def _habit(received: Floats, expected: Floats) -> Floats:
+    """Below 1 where the same weekday fell short in the last weeks too: a new routine, not a fault."""
+    ratio = np.pad((received + 1) / (expected + 1), (21, 0), constant_values=1)
+    earlier = np.stack([ratio[21 - lag : -lag] for lag in (7, 14, 21)])
+    return np.asarray(np.minimum(np.median(earlier, axis=0), 1))
 
 
 def _level_before_today(

@@ -18,6 +18,8 @@ WEEKDAY_HALF_LIFE = 28.0
 NOISE_HALF_LIFE = 40.0
 NOISE_SCALE = 1.0
 BETA = 1.0
+KAPPA = 1.0
+LATE_NOISE = 0.5
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Feed:
             growth = model.fit(arrivals, trust)
             deliveries = check_deliveries(triangle, arrivals, delay.shares_from(growth))
             trust = deliveries.trust(triangle)
+        growth = growth * delay.load_effect(triangle, arrivals, growth, trust)
         return cls(triangle, arrivals, growth, trust, deliveries)
 
 
@@ -92,9 +95,10 @@ def replay(feed: Feed, calendar: Calendar) -> Remainders:
     last = min(triangle.rows, rows.shape[1])
     share_all[-last:] = share[-1, -last:]
     pattern = _weekday_pattern(triangle, calendar, cumulative[:, -1], share_all)
+    pattern = pattern * _unlisted_holidays(feed, pattern)
     by_horizon = _timing_noise(feed, base, share_all)
     horizons = np.minimum(np.arange(rows.shape[1])[::-1], width - 1)
-    noise = by_horizon[horizons] + 0.5 * feed.deliveries.late[origins, None] * (
+    noise = by_horizon[horizons] + LATE_NOISE * feed.deliveries.late[origins, None] * (
         feed.deliveries.part[origins, None] > 0
     )
 
@@ -166,6 +170,19 @@ def _weekday_pattern(
     )
     signal = max(float(np.mean((effect - 1) ** 2)) - error, 0)
     return np.asarray(np.maximum(1 + (effect - 1) * signal / (signal + error), 0.02)[kind])
+
+
+def _unlisted_holidays(feed: Feed, pattern: Floats) -> Floats:
+    """[period]: where weekends have few events and small files, a small file means few events."""
+    deliveries = feed.deliveries
+    small = deliveries.late & (deliveries.received > 0)
+    if not small.any():
+        return np.ones(len(pattern))
+    size, events = (np.log(values[-28:] + 0.01) for values in (deliveries.expected, pattern))
+    size -= size.mean()
+    slope = np.clip(KAPPA * float(size @ events) / float(size @ size + 0.1), 0, 1)
+    shortfall = np.minimum(divide(deliveries.received, deliveries.expected, 1.0), 1)
+    return np.where(small, np.maximum(shortfall**slope, pattern[-7:].min() / pattern), 1)
 
 
 def _timing_noise(feed: Feed, shares: Floats, share_today: Floats) -> Floats:

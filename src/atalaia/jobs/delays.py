@@ -1,0 +1,118 @@
+"""How long reports take."""
+
+import logging
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+import polars as pl
+
+from atalaia.core.arrays import Flags, Floats, divide
+from atalaia.core.calendars import Calendar
+from atalaia.core.errors import InputError
+from atalaia.core.periods import Period, weekday
+from atalaia.core.series import View, to_column, whole_if_possible
+from atalaia.core.triangle import Triangle, triangle_of
+from atalaia.jobs.inputs import Options, Source, load
+from atalaia.jobs.nowcast import require_free_names
+from atalaia.jobs.nowcasting import NowcastSettings, default_max_delay, require_reports
+
+_log = logging.getLogger("atalaia")
+PERCENTILES = (25, 50, 75, 90, 95, 99)
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def delays(
+    source: Source, *, max_delay: int | None = None, **options: Unpack[Options]
+) -> pl.DataFrame:
+    """Describe the delay from event to report, in periods.
+
+    Each row is a `level` of a `factor`: all events, or those of a weekday, of holidays, of a month
+    of the year, or of one month in time (`drift`). Only periods at least `max_delay` old are used,
+    since newer ones lack their slow reports. `later` is the share that came after `max_delay`.
+    """
+    return DelayStudy.of(*load(source, options), max_delay).table()
+
+
+@dataclass(frozen=True)
+class DelayStudy:
+    view: View
+    calendar: Calendar
+    max_delay: int
+
+    @classmethod
+    def of(cls, view: View, calendar: Calendar, max_delay: int | None) -> "DelayStudy":
+        require_reports(view)
+        if NowcastSettings(max_delay=max_delay).max_delay is None:
+            max_delay = default_max_delay(view)
+            _log.info(f"Delays are followed for {max_delay} {view.period}s (--max-delay).")
+        return cls(view, calendar, max_delay or 1)
+
+    @property
+    def usable(self) -> Flags:
+        """[period]: old enough to be complete, and not older than the feed."""
+        numbers, view = self.view.timeline.numbers, self.view
+        last_report = view.period.starts(numbers + self.max_delay + 1) - 1
+        return (numbers >= view.first_report_period) & (last_report <= np.datetime64(view.as_of))
+
+    def recent_triangle(self, rows: int) -> Triangle:
+        return triangle_of(self.view, self.max_delay, rows, pooled=True)
+
+    def table(self) -> pl.DataFrame:
+        view = self.view
+        if not self.usable.any():
+            raise InputError(
+                f"No {view.period} of the input is {self.max_delay} {view.period}s old yet, so "
+                "slow reports would be missed. Give a shorter --max-delay."
+            )
+        parts = [self._describe(factor, *levels) for factor, levels in self._factors().items()]
+        table = pl.concat(parts).filter(pl.col("events") > 0).sort("series", maintain_order=True)
+        require_free_names(view, table.columns[1:])
+        table = view.strata.label(table["series"].to_numpy(), table.drop("series"))
+        return whole_if_possible(table, "events")
+
+    def _factors(self) -> dict[str, tuple[np.ndarray, list[str]]]:
+        """For each factor, the level of each period, and the levels' names."""
+        period, days = self.view.period, self.view.timeline.starts
+        factors = {"all": (np.zeros(len(days), dtype=np.int64), ["all"])}
+        if period is Period.DAY:
+            factors["weekday"] = weekday(days), list(_WEEKDAYS)
+            factors["holiday"] = self.calendar.is_holiday(days) * 1, ["other day", "holiday"]
+        if period is not Period.YEAR:
+            factors["month"] = (
+                Period.MONTH.numbers(days) % 12,
+                [f"{month:02}" for month in range(1, 13)],
+            )
+        span = days.astype("datetime64[M]" if period.days < 28 else "datetime64[Y]")
+        spans, numbers = np.unique(span, return_inverse=True)
+        return factors | {"drift": (numbers, [str(each) for each in spans])}
+
+    def _describe(self, factor: str, level_of: np.ndarray, levels: list[str]) -> pl.DataFrame:
+        view = self.view
+        rows = view.row_periods - view.timeline.first
+        shape = len(view.strata), len(levels), self.max_delay + 2
+        cell = view.row_series, level_of[rows], np.minimum(view.row_delays, self.max_delay + 1)
+        weights = view.row_counts * self.usable[rows]
+        counts = np.bincount(np.ravel_multi_index(cell, shape), weights, int(np.prod(shape)))
+        columns = {
+            "series": np.arange(shape[0])[:, None],
+            "factor": np.array(factor),
+            "level": np.array(levels),
+            **_statistics(counts.reshape(shape)),
+        }
+        return pl.DataFrame(
+            [to_column(k, np.broadcast_to(v, shape[:2]).ravel()) for k, v in columns.items()]
+        )
+
+
+def _statistics(counts: Floats) -> dict[str, np.ndarray]:
+    """From net counts by delay, the last of which holds all that came later."""
+    in_time = counts[..., :-1]
+    events = in_time.sum(axis=-1)
+    shares = divide(np.cumsum(in_time, axis=-1), events[..., None])
+    return {
+        "events": events,
+        "mean": (1 - np.clip(shares, 0, 1)).sum(axis=-1).round(2),
+        **{f"p{p}": (shares >= p / 100 - 1e-12).argmax(axis=-1) for p in PERCENTILES},
+        "later": divide(counts[..., -1], counts.sum(axis=-1)).round(4),
+    }

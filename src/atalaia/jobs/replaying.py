@@ -1,0 +1,75 @@
+"""Past nowcasts made again, each from what was known on its day, beside the final counts."""
+
+import datetime as dt
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from atalaia.core.arrays import Floats, trailing_sums
+from atalaia.core.calendars import Calendar
+from atalaia.core.periods import Period, weekday
+from atalaia.core.series import View, to_column, whole_if_possible
+from atalaia.core.triangle import first_whole_period
+from atalaia.jobs.nowcast import quantile_columns
+from atalaia.jobs.nowcasting import SHOWN, NowcastSettings, estimate_with
+
+
+def replay_nowcasts(
+    view: View,
+    calendar: Calendar,
+    methods: Sequence[NowcastSettings],
+    days: Sequence[dt.date],
+    deepest: int = SHOWN - 1,
+) -> pl.DataFrame:
+    """Every row of each day's nowcast, to horizon `deepest` at least. `final` is null until known."""
+    position = {labels: series for series, labels in enumerate(view.strata.labels)}
+    finals = cache(lambda max_delay, window: final_counts(view, max_delay, window))
+    pieces: list[dict[str, np.ndarray]] = []
+    for day in days:
+        then = View(view.events.as_of(day), day, view.period)
+        series = np.array([position[labels] for labels in then.strata.labels])[:, None]
+        for settings in methods:
+            result = estimate_with(then, calendar, settings, max(deepest + 1, SHOWN))
+            numbers = result.timeline.numbers
+            final = finals(result.max_delay, settings.window)
+            columns = {
+                "series": series,
+                "method": np.array(settings.method, dtype=object),
+                "as_of": np.array(day, dtype="datetime64[D]"),
+                "date": result.timeline.starts,
+                **quantile_columns(result),
+                "max_delay": np.array(result.max_delay),
+                "horizon": result.timeline.last - numbers,
+                "final": final[series, numbers - view.timeline.first],
+            }
+            shape = result.rank.shape
+            pieces.append({k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
+    joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    series = joined.pop("series")
+    table = pl.DataFrame([to_column(name, values) for name, values in joined.items()])
+    table.insert_column(table.width - 1, _closed_days(table, view.period, calendar))
+    return whole_if_possible(view.strata.label(series, table), "reported", "final")
+
+
+def final_counts(view: View, max_delay: int, window: int = 1) -> Floats:
+    """[series, period]: NaN where reports may still come, or came before the input begins."""
+    timeline = view.timeline
+    counts = trailing_sums(view.counts(max_delay), window)
+    last_report = view.period.starts(timeline.numbers + max_delay + 1) - 1
+    known = last_report <= np.datetime64(view.as_of)
+    return np.where(
+        known & (timeline.numbers - window + 1 >= first_whole_period(view)), counts, np.nan
+    )
+
+
+def _closed_days(table: pl.DataFrame, period: Period, calendar: Calendar) -> pl.Series:
+    """From the day of the event to the eve of the as-of day, whose registrations a file holds."""
+    if period is not Period.DAY:
+        return pl.Series("closed_days", [None] * table.height, pl.Int64)
+    first, last = table["date"].to_numpy(), table["as_of"].to_numpy()
+    days = np.arange(first.min(), last.max() + 1)
+    before = np.cumsum(np.append(0, calendar.is_holiday(days) | (weekday(days) >= 5)))
+    start, end = (before[(edge - days[0]).astype(np.int64)] for edge in (first, last))
+    return pl.Series("closed_days", end - start)
