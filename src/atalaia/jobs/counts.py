@@ -3,10 +3,12 @@
 import logging
 from typing import Unpack
 
+import numpy as np
 import polars as pl
 
-from atalaia.core.series import View, long_table, whole_if_possible
-from atalaia.jobs.inputs import Options, Source, load
+from atalaia.core.arrays import Flags, Floats
+from atalaia.core.series import View, add_up, long_table, whole_if_possible
+from atalaia.jobs.inputs import Options, Source, load_with_blanks, split_options
 
 _log = logging.getLogger("atalaia")
 
@@ -15,12 +17,38 @@ def counts(source: Source, **options: Unpack[Options]) -> pl.DataFrame:
     """Count the events of each period, as known on a day.
 
     `source` is a file, a register folder, a Polars or pandas table, or a list of files or tables.
-    The result has the `by` columns, `date` (the first day of the period) and `count`.
+    The result has the `by` columns, `date` (the first day of the period) and `count`, which is null
+    where the input leaves it blank. If a population is given, `population` follows.
     """
-    view, _ = load(source, options)
+    reading, _, per, as_of = split_options(options)
+    events, blanks = load_with_blanks(source, reading)
+    view = View.of(events, as_of, per)
     _note_short_periods(view)
-    table = long_table(view.strata, view.timeline, count=view.counts())
-    return whole_if_possible(table, "count")
+    columns = {"count": view.counts()}
+    if blanks:
+        columns["count"][_cells_of(pl.concat(blanks), view) & ~view.listed()] = np.nan
+    if events.population is not None:
+        columns["population"] = _mean_population(events.population, view)
+    return whole_if_possible(long_table(view.strata, view.timeline, **columns), *columns)
+
+
+def _cells_of(rows: pl.DataFrame, view: View) -> Flags:
+    return _add_up(rows, np.ones(rows.height), view) > 0
+
+
+def _mean_population(rows: pl.DataFrame, view: View) -> Floats:
+    listed = _add_up(rows, np.ones(rows.height), view)
+    people = _add_up(rows, rows["population"].to_numpy(), view)
+    return people / np.where(listed > 0, listed, np.nan)
+
+
+def _add_up(rows: pl.DataFrame, values: Floats, view: View) -> Floats:
+    """[series, period], without the rows that lie outside the view."""
+    series = view.strata.positions(rows)
+    periods = view.period.numbers(rows["date"].to_numpy()) - view.timeline.first
+    inside = (series >= 0) & (periods >= 0) & (periods < len(view.timeline))
+    shape = len(view.strata), len(view.timeline)
+    return add_up((series[inside], periods[inside]), values[inside], shape)
 
 
 def _note_short_periods(view: View) -> None:

@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol, TypedDict
 
@@ -15,7 +16,8 @@ from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.core.spans import DayLike, parse_day, parse_optional_day
 from atalaia.read.closed import read_closed_days
-from atalaia.read.events import read_source
+from atalaia.read.combine import combine, read_each
+from atalaia.read.denominators import with_population_table
 from atalaia.read.options import ReadOptions
 
 
@@ -68,7 +70,7 @@ def split_options(options: Options) -> tuple[ReadOptions, Calendar, str | None, 
     if per is not None:
         Period.named(per)
     if isinstance(closed, str | os.PathLike):
-        days = read_closed_days(Path(closed))
+        days = read_closed_days(Path(closed), reading.date_order)
     else:
         days = frozenset(parse_day("closed", day) for day in (() if closed is None else closed))
     return reading, Calendar(code, days), per, parse_optional_day("--as-of", as_of)
@@ -83,10 +85,30 @@ def each_source(source: Source) -> list[OneSource]:
 
 
 def load_events(source: Source, reading: ReadOptions) -> Events:
+    return load_with_blanks(source, reading)[0]
+
+
+def load_with_blanks(source: Source, reading: ReadOptions) -> tuple[Events, list[pl.DataFrame]]:
+    """The events, and for each file that has blank counts, their dates and strata."""
     sources = each_source(source)
-    if isinstance(sources[0], str | os.PathLike) and Path(sources[0]).is_dir():
+    folders = [
+        Path(one) for one in sources if isinstance(one, str | os.PathLike) and _is_folder(one)
+    ]
+    if folders and len(sources) > 1:
+        raise InputError(f"{folders[0]} is a folder. Give one register alone, or only files.")
+    if folders:
         from atalaia.register.view import read_register
 
-        return read_register(Path(sources[0]), reading)
-    parts = [read_source(one, reading).events for one in sources]
-    return Events(pl.concat(p.frame for p in parts), parts[0].by, parts[0].line_list)
+        events, blanks = read_register(folders[0], reading), []
+    else:
+        readings = read_each(sources, reading)
+        events, blanks = combine(readings), [r.blanks for r in readings if r.blanks is not None]
+    if reading.population_table is not None:
+        events = with_population_table(events, reading.population_table, reading)
+    return events, blanks
+
+
+def _is_folder(path: FilePath) -> bool:
+    with suppress(OSError):  # reading it as a file will say what is wrong
+        return Path(path).is_dir()
+    return False

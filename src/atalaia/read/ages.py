@@ -46,8 +46,8 @@ class AgeGroups:
             return self.holding(years(label))
         if self.holding(ages[0]) != self.holding(ages[1]):
             raise InputError(
-                f"The age group {label!r} cannot be split to fit the groups that start at "
-                f"{','.join(map(str, self.starts))}. Give --age-groups that the input's fit into."
+                f"the age group {label!r} cannot be split to fit the groups that start at "
+                f"{','.join(map(str, self.starts))}. Give wider groups with --age-groups."
             )
         return self.holding(ages[0])
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
 from atalaia.read.date_forms import readings, with_full_years, yearless
 from atalaia.read.notes import Notes, listing
@@ -20,12 +21,22 @@ _UNITS = {
 _TIME = re.compile(r"\b(time|timestamp|datetime|period|periodo|onset|reported|received)\b")
 
 
+class NoColumn(InputError):
+    """An option names a column that the table lacks."""
+
+    def __init__(self, message: str, name: str) -> None:
+        super().__init__(message)
+        self.name = name
+
+
 def find(name: str, option: str, table: Table, notes: Notes) -> str:
     """The one column that an option names."""
     found = meant(name, table.columns)
     if not found:
-        raise notes.error(
-            f"there is no column {name!r} for {option}. The columns are {listing(table.columns)}."
+        raise NoColumn(
+            f"{notes.name}: there is no column {name!r} for {option}. "
+            f"The columns are {listing(table.columns)}.",
+            name,
         )
     return only(found, option, notes)
 

@@ -66,7 +66,7 @@ def _ask_if_rising(rows: pl.DataFrame, over_reports: bool, column: str, notes: N
     if over_reports:
         is_third = rows.select((_BEFORE.is_not_null() & _BEFORE.shift().is_not_null()).any()).item()
         # With two reports of each date, a second larger than the first is common enough.
-        barely_grows = 2 * change.sum() < steps["\x01before"].sum()  # type: ignore[operator]
+        barely_grows = 2 * change.sum() < steps["\x01before"].sum()
         if not is_third and not (barely_grows and rises >= 5):
             return
     elif steps.height < _STEPS_OVER_DATES or rises < 5 or falls > 0.05 * steps.height:

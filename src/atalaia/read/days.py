@@ -85,14 +85,19 @@ def spacing_and_totals(event: DatedCells, line_list: bool, notes: Notes) -> tupl
     return period, event.cells.where(is_total)
 
 
-def sift_events(event: DatedCells, sieve: Sieve, notes: Notes) -> DayNumbers:
+def sift_events(event: DatedCells, period: Period, sieve: Sieve, notes: Notes) -> DayNumbers:
     days, column = event.days(), event.field.name
     sieve.set_aside_cells(event.cells, column, event.faults())
     sieve.set_aside(_far_ahead(days, sieve.kept), column, "the date is in the future", event.cells)
+    if period is Period.DAY:
+        reason = "the date is over ten years before the rest"
+        sieve.set_aside(_far_behind(days, sieve.kept), column, reason, event.cells)
     distinct = np.unique(days[sieve.kept][:: max(len(days) // 1_000_000, 1)])
-    if len(distinct) > 20 and np.diff(distinct).max() > _LONG_GAP_DAYS:
+    if len(distinct) > 1 and np.diff(distinct).max() > _LONG_GAP_DAYS:
         before = _EPOCH + dt.timedelta(int(distinct[np.diff(distinct).argmax()]))
-        notes.warn(f"column {column!r} has no date for ten years after {before}. Is a year wrong?")
+        notes.warn(
+            f"column {column!r} has no date for ten years after {before.year}. Is one wrong?"
+        )
     return days
 
 
@@ -149,4 +154,14 @@ def _far_ahead(days: DayNumbers, kept: Flags) -> Flags:
         return np.zeros(len(days), dtype=bool)
     steps = np.concatenate([[days[kept & ~future].max()], np.unique(days[future])])
     gaps = np.flatnonzero(np.diff(steps.astype(np.int64)) > 31)
-    return future & (days > steps[gaps[0] if len(gaps) else -1])
+    return future & (days > int(steps[gaps[0] if len(gaps) else -1]))
+
+
+def _far_behind(days: DayNumbers, kept: Flags) -> Flags:
+    """A few days long before the rest, as when a birth date is typed: each adds years of zeros."""
+    sound = days[kept]
+    if len(sound) < 1 / _STRAY_SHARE or np.ptp(sound) <= _LONG_GAP_DAYS:
+        return np.zeros(len(days), dtype=bool)
+    strays = int(_STRAY_SHARE * len(sound))
+    start = int(np.partition(sound, strays)[strays])
+    return kept & (days < start - max(_LONG_GAP_DAYS, int(sound.max()) - start))

@@ -104,7 +104,7 @@ def _blanks(frame: pl.DataFrame, by: list[str], notes: Notes) -> pl.DataFrame | 
     if blanks.is_empty():
         return None
     notes.facts["Blank counts"] = f"{blanks.height:,}"
-    notes.tell(f"{counted(blanks.height, 'blank count')} taken as missing, not as zero.")
+    notes.tell(f"{counted(blanks.height, 'blank count')} left out, as missing and not as zero.")
     return blanks.select("date", *by).unique()
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from atalaia.core.events import UNKNOWN
 from atalaia.core.periods import Period
 from atalaia.read.columns import holds_numbers, holds_time, part_held
-from atalaia.read.labels import age_group, kind_of_labels
+from atalaia.read.labels import age_group, kind_of_labels, state
 from atalaia.read.measures import is_label, may_be_counts
 from atalaia.read.notes import Notes, listing
 from atalaia.read.numbers import grid_of
@@ -29,11 +29,10 @@ def strata_in_columns(
     if any(is_personal(column) and words(column) != "name" for column in table.columns):
         return None
     taken = meant(options.population, table.columns) if options.population else []
-    columns = [
-        column
-        for column in amounts
-        if column not in taken and not is_label(column) and not holds_time(table, column)
-    ]
+    columns = [column for column in amounts if column not in taken and not is_label(column)]
+    # Among states, SE is Sergipe and not the epidemiological week.
+    of_states = "SE" in columns and sum(state(column) != UNKNOWN for column in columns) > 2
+    columns = [c for c in columns if (of_states and c == "SE") or not holds_time(table, c)]
     totals = [column for column in columns if is_total(column)]
     parts = [column for column in columns if column not in totals]
     asked = [n for n in (*options.by, *options.conditions) if not meant(n, table.columns)]

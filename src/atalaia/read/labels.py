@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 from atalaia.core.events import UNKNOWN
@@ -41,6 +42,14 @@ _DISTRICT = re.compile(
 def plain(cell: str) -> str:
     text = " ".join(unicodedata.normalize("NFC", cell).split())
     return UNKNOWN if text in MISSING else text
+
+
+def in_commonest_case(labels: Sequence[str], weights: Sequence[int]) -> list[str]:
+    rows: Counter[str] = Counter()
+    for label, weight in zip(labels, weights, strict=True):
+        rows[label] += weight
+    spelling = {label.casefold(): label for label, _ in reversed(rows.most_common())}
+    return [spelling[label.casefold()] for label in labels]
 
 
 def sex(cell: str) -> str:

@@ -1,6 +1,7 @@
 """Rows at several levels in one column, as TABNET lists regions with their municipalities."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,7 @@ from atalaia.read.numbers import number
 from atalaia.read.table import FAULT, ROW, SAMPLE_ROWS, Table, column_names
 from atalaia.read.words import is_total
 
-_INDENT = re.compile(r"([.\u2026][.\u2026 ]*)([^\W\d].*|[0-9]+ .*)")
+_INDENT = re.compile(r"([.\u2026][.\u2026 ]*)([^\W\d].*|[0-9][0-9.-]* .*)")
 _TOTAL = "Total"
 
 
@@ -40,10 +41,12 @@ def with_levels(table: Table, notes: Notes) -> Table:
         names = [*(f"{column} (level {level})" for level in range(1, depth)), column]
     names = list(column_names([*table.columns[1:], *names])[-depth:])
     notes.facts["Subtotals"] = f"{depth} levels in {column}"
-    levels = [
-        pl.Series(name, [path[level] if level < len(path) else _TOTAL for path in paths])
-        for level, name in enumerate(names)
+    has_parts = [len(below) > len(path) for path, below in pairwise([*paths, []])]
+    cells_of_rows = [
+        path + [_TOTAL if is_sum else path[-1]] * (depth - len(path))
+        for path, is_sum in zip(paths, has_parts, strict=True)
     ]
+    levels = pl.DataFrame(cells_of_rows, schema=names, orient="row")
     frame = frame.select(ROW, FAULT, *levels, *table.columns[1:])
     return Table.of(frame, table.titles, table.separator)
 

@@ -14,7 +14,7 @@ _NOT_AVAILABLE = frozenset({".", "..", "...", "\u2026", ":", "x", "//", "nd", "n
 _LARGEST = 1e12
 _DASHES = frozenset("-\u2013\u2014")
 # Statistical offices mark a value as provisional, revised or after a break in the series.
-_FLAG = re.compile(r"^(┴|Pro|Pre|Rv|\(R\))\s*|\s*(┴|Pro|Pre|Rv|\(R\)|\*)$")
+_FLAG = re.compile(r"^(┴|Pro|Pre|Rv|\(R\))\s*|\s*(┴|Pro|Pre|Rv|\(R\)|\*| [bep]{1,2})$")
 _FORMS = {
     name: re.compile(
         rf"[+-]?([0-9]+|[1-9][0-9]{{0,2}}([{group} '\u2019][0-9]{{3}})+|(?=[{mark}][0-9]))"
@@ -85,10 +85,7 @@ def _decimal_mark(
         if shown == whole or not continues or max(only_point, only_comma) >= len(doubtful):
             return shown
     elif continues or (not plain and separator == (";" if whole == "comma" else ",")):
-        notes.warn(
-            f"numbers such as {example!r} in column {column!r} were read as thousands. "
-            "--decimal says otherwise."
-        )
+        notes.warn(f"counts such as {example!r} were read as thousands. --decimal says otherwise.")
         return whole
     raise notes.error(
         f"{example!r} in column {column!r} is ambiguous: its mark may set off thousands or "

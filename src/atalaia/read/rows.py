@@ -12,14 +12,15 @@ from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
 from atalaia.read import days as dating
 from atalaia.read.ages import OLDEST
-from atalaia.read.cells import FAULTS, Field, Loaded, load
+from atalaia.read.cells import FAULTS, Cells, Field, Loaded, load
 from atalaia.read.days import NO_DAY, DayNumbers
-from atalaia.read.labels import plain
+from atalaia.read.labels import in_commonest_case, plain
 from atalaia.read.notes import Notes, counted, listing
 from atalaia.read.numbers import is_blank, read_numbers
 from atalaia.read.options import ReadOptions
 from atalaia.read.plan import Plan
 from atalaia.read.sieve import Sieve
+from atalaia.read.spacing import evenly_spaced
 from atalaia.read.strata import Stratum
 from atalaia.read.table import ORIGIN, Table
 from atalaia.read.totals import check_total
@@ -83,21 +84,23 @@ class _Reader:
         if counts is not None and self.table.unfolded:
             # A grid has cells for 30 February and for week 53 of every year.
             sieve.leave_out((days == NO_DAY) & (np.nan_to_num(counts) == 0))
-        days = dating.sift_events(event, sieve, notes)
+        days = dating.sift_events(event, period, sieve, notes)
         columns = {"date": pl.Series(days).cast(pl.Date)}
         for cells in report:
             reports = dating.sift_reports(cells, days, plan, self.options, sieve, notes)
             if reports is not None:
                 columns["report_date"] = pl.Series(reports).cast(pl.Date)
         columns |= self._amounts(counts)
-        sizes = None
-        if counts is not None and self.table.unfolded:
-            sizes = np.abs(np.nan_to_num(counts, nan=1))
-        sieve.close(self.options.max_bad_share, sizes, private=plan.count is None)
-        if not sieve.kept.any():
-            raise notes.error("the table has no rows of data. Check how it was exported.")
         frame = pl.DataFrame(columns | self._labels(days))
         frame = frame if sieve.kept.all() else frame.filter(sieve.kept)
+        if counts is not None and plan.id_column is None and period is Period.DAY:
+            keys = list(map(key_name, plan.keys))
+            frame, period = evenly_spaced(frame, keys, event.field.name, sieve, notes)
+        # A published table has few rows, of which those of unknown date are the smallest.
+        is_published = self.table.unfolded or (bool(self.table.titles) and period is not Period.DAY)
+        sieve.close(self.options.max_bad_share, counts, by_size=is_published)
+        if frame.is_empty():
+            raise notes.error("the table has no rows of data. Check how it was exported.")
         return Rows(frame, period, len(days))
 
     def _numbers(self, field: Field) -> Floats:
@@ -165,10 +168,17 @@ class _Reader:
                 labels[name] = self._label(stratum, days)
         return labels
 
+    def _spelt_alike(self, stratum: Stratum, cells: Cells) -> list[str]:
+        labels = [stratum.label(text) for text in cells.texts]
+        if len(set(labels)) == len({label.casefold() for label in labels}):
+            return labels
+        self.notes.tell(f"labels in column {stratum.field.name!r} that differ in case were joined.")
+        return in_commonest_case(labels, cells.weights)
+
     def _label(self, stratum: Stratum, days: DayNumbers) -> pl.Series:
         if not stratum.field.is_date:
             cells = self.loaded.cells[stratum.field]
-            return cells.labels([stratum.label(text) for text in cells.texts])
+            return cells.labels(self._spelt_alike(stratum, cells))
         births = dating.read_births(stratum.field, self.plan, self.loaded, self.notes)
         known = (births != NO_DAY) & (days != NO_DAY)
         ages = (_as_digits(days * known) - _as_digits(births * known)) // 10_000

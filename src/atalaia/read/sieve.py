@@ -47,14 +47,15 @@ class Sieve:
             flags = cells.where(each == reason for each in reasons)
             self.set_aside(flags, column, reason, cells if quote else None)
 
-    def close(self, most_bad: float, sizes: Floats | None, private: bool) -> None:
-        """Tells of the bad rows, or refuses the file. With `sizes`, rows weigh that much."""
+    def close(self, most_bad: float, counts: Floats | None, by_size: bool) -> None:
+        """Tells of the bad rows, or refuses the file. `by_size` weighs each row by its count."""
         if not self._findings:
             return
         self._notes.rejects = pl.concat(map(self._rejects, self._findings)).sort("row")
         bad = np.concatenate([finding.positions for finding in self._findings])
         good = int(self.kept.sum())
         share = len(bad) / (len(bad) + good)
+        sizes = np.abs(np.nan_to_num(counts, nan=1)) if by_size and counts is not None else None
         if sizes is not None:
             share = sizes[bad].sum() / max(sizes[bad].sum() + sizes[self.kept].sum(), 1)
         noun = "row" if self._origins is None else "cell"
@@ -68,8 +69,11 @@ class Sieve:
                 f"{self._example(worst, True)}. Correct the file, check the options that name "
                 "its columns, or raise --max-bad-share."
             )
+        if counts is not None and (events := np.nansum(counts[bad])):
+            summary += f", with {counted(events, 'event')}"
+        private = counts is None  # a cell of a line list may hold anything about a person
         self._notes.warn(
-            f"set aside {summary}. `atalaia inspect --rejects FILE` lists them."
+            f"set aside {summary}. `atalaia inspect FILE --rejects rejects.csv` lists them."
             + "".join(
                 f"\n  {self._example(finding, not private)} ({len(finding.positions):,} in all)"
                 for finding in self._findings[:10]

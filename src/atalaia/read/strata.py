@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from atalaia.core.errors import InputError
 from atalaia.read import labels
 from atalaia.read.ages import AgeGroups, band, years
 from atalaia.read.causes import cause_filter, cause_label
@@ -125,7 +126,10 @@ class StrataFinder:
         return Stratum(Field((column,)), kind)
 
     def _regroup(self, cell: str) -> str:
-        return cell if is_total(cell) else self.age_groups.regroup(cell)
+        try:
+            return cell if is_total(cell) else self.age_groups.regroup(cell)
+        except InputError as error:
+            raise self.notes.error(str(error)) from None
 
     def _made(self, kind: str) -> Stratum | None:
         if made := self._from_preset(kind):

@@ -13,7 +13,7 @@ from atalaia.read.notes import Notes, listing
 from atalaia.read.options import ReadOptions, is_none
 from atalaia.read.presets import Preset
 from atalaia.read.table import Table
-from atalaia.read.words import BIRTH, named, unaccented, words
+from atalaia.read.words import BIRTH, END, named, unaccented, words
 
 _FINEST_FIRST = (Period.DAY, Period.WEEK, Period.MONTH, Period.YEAR)
 _REPORT = re.compile(
@@ -22,7 +22,6 @@ _REPORT = re.compile(
 )
 _HOUSEKEEPING = re.compile(r"updat|a[c]?tualiz|extra[ci]|export|vers[ia]|modif|creat|download")
 _EVENT = re.compile(r"death|died|\bdod\b|obito|morte|falec|onset|sintoma|event|occur|ocorr|refer")
-_END = re.compile(r"\b(end|ending|fim|final|until|to|ate)\b")
 _EPI_WEEK = re.compile(r"\bepi|\b(se|ew|mmwr|semepi|sem (not|pri))\b")
 _ORDER_IN_NAME = {"dmy": "dd.?mm.?(yy|aa)", "mdy": "mm.?dd.?(yy|aa)"}
 _PERIOD_TITLE = re.compile(r"\s*(periodo|period|ano|year)s?\s*:\s*(.*)", re.I)
@@ -92,7 +91,7 @@ class _Chooser:
             return next((column for column in preset.report_date if column in others), None)
         if found := named("report_date", others):
             return only(found, "--report-date", self.notes)
-        dated = [c for c in others if self.whole.get(c) is Period.DAY and not _END.search(words(c))]
+        dated = [c for c in others if self.whole.get(c) is Period.DAY and not END.search(words(c))]
         found = [] if preset else [column for column in dated if _REPORT.search(words(column))]
         if len(found) > 1:
             self.notes.warn(
@@ -108,7 +107,7 @@ class _Chooser:
         found = found or [c for c in held if c in self.parts and self._is_usable(c)] or list(held)
         finest = min((held[column] for column in found), key=_FINEST_FIRST.index)
         found = [column for column in found if held[column] is finest]
-        found = [column for column in found if not _END.search(words(column))] or found
+        found = [column for column in found if not END.search(words(column))] or found
         found = [column for column in found if _EVENT.search(words(column))] or found
         found = [column for column in found if unit_of(column)] or found
         return only(found, "--date", self.notes)

@@ -12,7 +12,7 @@ _KINDS = {
     for kind, pattern in {
         "sex": "sex|sexo|gender|genero",
         "age_group": r"age ?(groups?|grp|band|class|range|cat\w*)"
-        r"|(grupos?|faixa|fx|escalao) ?etari.*",
+        r"|(grupos?|faixa|fx|escalao) ?etari[ao]s?( (det\w*|ops|sinan|[0-9]+))?",
         "age": r"(age|idade)( ?(in |em )?(years|anos)| at \w+)?",
         "state": "state|estado|uf|unidade federacao|unid federacao",
         "region": r"region|regiao( saude)?|reg saude( cir)?|ars|nuts ?(i+|\d)?",
@@ -22,12 +22,14 @@ _KINDS = {
         "country": "country|pais",
         "place": "place|location",
         "disease": "disease|doenca|agravo|pathogen",
-        "cause": "(underlying )?cause|causa( ?basica| morte)?|(icd|cid) ?(10)?",
+        "cause": "(underlying )?cause|causa( ?basica| morte)?"
+        r"|((causa|capitulo|categoria|grupo) )?(icd|cid) ?(br )?(10)?",
     }.items()
 }
 # Strata that divide a population among them.
 DEMOGRAPHIC = frozenset(_KINDS) - {"disease", "cause"}
 
+END = re.compile(r"\b(end|ending|ended|fim|final|until|to|ate)\b")
 BIRTH = re.compile(r"birth|nasc|\bdob\b|\bborn\b|\bdn\b")
 _BIRTH_DATE = re.compile(r"(date|data|dt)?(birth|nasc(imento)?)(date|day)?|dob|born|dn")
 _PERSONAL = re.compile(

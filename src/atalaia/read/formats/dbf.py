@@ -56,7 +56,7 @@ def read_dbf(blob: Blob, encoding: str | None, notes: Notes) -> Table:
     )
     encoding = encoding or _CODE_PAGES.get(header[29])
     notes.facts["Format"] = "DBC (packed DBF)" if packed else "DBF"
-    notes.facts["Encoding"] = (encoding or "ASCII or UTF-8").upper()
+    notes.facts["Encoding"] = encoding.upper() if encoding else "ASCII or UTF-8"
 
     def batches(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
         done = deleted = 0

@@ -22,6 +22,7 @@ from atalaia.read.table import FAULT, ROW, Table, text_frame
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _LINES_IN_A_ROW = 100  # a quoted cell may hold line breaks
 _WIDEST_PATTERN = 600
+_NOT_TEXT = (b"%PDF", b"{\\rtf", b"Rar!", b"7z\xbc\xaf")
 _QUOTED = r'"(?:[^"]|"")*"'
 
 
@@ -31,7 +32,7 @@ def read_delimited(blob: Blob, encoding: str | None, notes: Notes) -> Table:
         head += lines.head(HEAD_ROWS - len(head)).to_list()
         if len(head) == HEAD_ROWS:
             break
-    if sum(line.count("\0") for line in head) > len(head):
+    if blob.start.startswith(_NOT_TEXT) or sum(line.count("\0") for line in head) > len(head):
         raise notes.error(
             "this is not a table in a known format. Give CSV, Excel, Parquet, JSON, XML or DBF."
         )
@@ -180,7 +181,8 @@ class _Splitter:
         texts = lines.to_list() if len(positions) else []
         places = [self.names.index(name) for name in wanted]
         columns: dict[str, list[str | None]] = {name: [] for name in wanted}
-        numbers, faults, joined, end = [], [], [], 0
+        joined: list[int] = []
+        numbers, faults, end = [], [], 0
         for at in positions:
             if at < end:
                 continue

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 from statistics import median_low
 
+from atalaia.core.periods import Period
 from atalaia.read import limits
 from atalaia.read.date_forms import readings, yearless
 from atalaia.read.notes import Notes, counted
@@ -104,7 +105,9 @@ def _is_axis(row: Row) -> bool:
     if not all(readings(cell) or yearless(cell) for cell in values):
         return False
     # A record has a date or two as well; it is a header only with a word for what its rows are.
-    return len(values) > 3 or all(len(cell) < 9 for cell in values) or words(cells[-1]) == "total"
+    periods = {moment.period for cell in values for moment in readings(cell).values()}
+    are_short = Period.DAY not in periods or all(len(cell) < 9 for cell in values)
+    return len(values) > 3 or are_short or words(cells[-1]) == "total"
 
 
 def _completes(upper: Row, lower: Row) -> bool:

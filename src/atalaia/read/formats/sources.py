@@ -14,12 +14,10 @@ from atalaia.read.formats.delimited import read_delimited
 from atalaia.read.formats.records import read_json, read_xml
 from atalaia.read.formats.text import marked_encoding
 from atalaia.read.formats.typed import read_pandas, read_parquet, read_polars
-from atalaia.read.formats.workbook import read_workbook
+from atalaia.read.formats.workbook import is_workbook_start, read_workbook
 from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 from atalaia.read.table import Table
-
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def source_name(source: object) -> str:
@@ -57,7 +55,7 @@ def _open_file(path: Path, options: ReadOptions, notes: Notes) -> Table:
     blob = unwrap(file, options.sheet, notes)
     if blob.start.startswith(b"PAR1"):
         return read_parquet(path if blob is file else blob, notes)
-    if blob.start.startswith(_WORKBOOK_MARKS):
+    if is_workbook_start(blob.start):
         return read_workbook(blob, options.sheet, notes)
     if is_dbf(blob.start):
         return read_dbf(blob, options.encoding, notes)

@@ -46,7 +46,7 @@ def decode(data: bytes, notes: Notes) -> str:
         notes.facts["Encoding"] = "Windows-1252"
         notes.tell("text that is not UTF-8 was read as Windows-1252. --encoding says otherwise.")
     if data.decode(errors="ignore").isascii():
-        return codecs.charmap_decode(data, "strict", _WINDOWS)[0]  # type: ignore[arg-type]
+        return codecs.charmap_decode(data, "strict", _WINDOWS)[0]
     notes.facts["Encoding"] = "UTF-8 mixed with Windows-1252"
     return data.decode(errors="atalaia-windows")
 

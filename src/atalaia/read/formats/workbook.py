@@ -23,15 +23,18 @@ if TYPE_CHECKING:
 _CELL_ADDRESS = re.compile(rb"""\sr=["']([A-Za-z]{1,7})([0-9]{1,12})["']""")
 
 
-def read_workbook(blob: Blob, sheet: str | None, notes: Notes) -> Table:
-    import fastexcel
+def is_workbook_start(start: bytes) -> bool:
+    return start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
-    content = blob.whole()
-    if content.startswith(b"PK"):
-        _check_size(Blob(blob.name, blob.own_name, lambda: io.BytesIO(content), blob.size_on_disk))
-    notes.facts["Format"] = "workbook"
-    with _refusing_damage(notes):
-        book = fastexcel.read_excel(content)
+
+def workbook_rows(blob: Blob, notes: Notes) -> list[list[str]]:
+    """The cells of the first sheet."""
+    book = _open(blob, notes)
+    return [list(row) for name in book.sheet_names[:1] for row in _grid(book, name, notes).rows()]
+
+
+def read_workbook(blob: Blob, sheet: str | None, notes: Notes) -> Table:
+    book = _open(blob, notes)
     names = book.sheet_names
     # One option names both a file in an archive and a sheet.
     if sheet is not None and not named(sheet, [blob.own_name.rpartition("/")[2], blob.own_name]):
@@ -46,6 +49,17 @@ def read_workbook(blob: Blob, sheet: str | None, notes: Notes) -> Table:
     if len(names) > 1:
         notes.tell(f"read sheet {tables[0]!r}; the others hold no table.")
     return _table(grids[tables[0]], notes)
+
+
+def _open(blob: Blob, notes: Notes) -> "ExcelReader":
+    import fastexcel
+
+    content = blob.whole()
+    if content.startswith(b"PK"):
+        _check_size(Blob(blob.name, blob.own_name, lambda: io.BytesIO(content), blob.size_on_disk))
+    notes.facts["Format"] = "workbook"
+    with _refusing_damage(notes):
+        return fastexcel.read_excel(content)
 
 
 @contextmanager
