@@ -41,13 +41,10 @@ def with_levels(table: Table, notes: Notes) -> Table:
         names = [*(f"{column} (level {level})" for level in range(1, depth)), column]
     names = list(column_names([*table.columns[1:], *names])[-depth:])
     notes.facts["Subtotals"] = f"{depth} levels in {column}"
-    has_parts = [len(below) > len(path) for path, below in pairwise([*paths, []])]
-    cells_of_rows = [
-        path + [_TOTAL if is_sum else path[-1]] * (depth - len(path))
-        for path, is_sum in zip(paths, has_parts, strict=True)
-    ]
-    levels = pl.DataFrame(cells_of_rows, schema=names, orient="row")
-    frame = frame.select(ROW, FAULT, *levels, *table.columns[1:])
+    places, paths = _to_one_depth(paths, depth)
+    padded = [path + [_TOTAL] * (depth - len(path)) for path in paths]
+    levels = pl.DataFrame(padded, schema=names, orient="row")
+    frame = frame[places].select(ROW, FAULT, *levels, *table.columns[1:])
     return Table.of(frame, table.titles, table.separator)
 
 
@@ -58,6 +55,17 @@ def _paths(labels: list[str], indents: list[int]) -> list[list[str]]:
         above = [*(entry for entry in above if entry[0] < indent), (indent, label)]
         paths.append([name for _, name in above])
     return paths
+
+
+def _to_one_depth(paths: list[list[str]], depth: int) -> tuple[list[int], list[list[str]]]:
+    """Repeats a row with no parts as its own part, so that every subtotal has all of its parts."""
+    places, deepened = [], []
+    for place, (path, below) in enumerate(pairwise([*paths, []])):
+        is_sum = len(below) > len(path) or is_total(path[-1])
+        for extra in range(1 if is_sum else depth - len(path) + 1):
+            places.append(place)
+            deepened.append(path + path[-1:] * extra)
+    return places, deepened
 
 
 def _values(table: Table, frame: pl.DataFrame) -> Floats:
