@@ -12,12 +12,23 @@ from atalaia.core.version import __version__
 if TYPE_CHECKING:
     from atalaia.jobs.backtest import backtest
     from atalaia.jobs.counts import counts
+    from atalaia.jobs.delays import delays
     from atalaia.jobs.excess import excess
     from atalaia.jobs.ingest import ingest
     from atalaia.jobs.nowcast import nowcast
     from atalaia.project.run import run
 
-__all__ = ["InputError", "__version__", "backtest", "counts", "excess", "ingest", "nowcast", "run"]
+__all__ = [
+    "InputError",
+    "__version__",
+    "backtest",
+    "counts",
+    "delays",
+    "excess",
+    "ingest",
+    "nowcast",
+    "run",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -6,11 +6,14 @@ from typing import Annotated
 
 import typer
 
+from atalaia.cli.backtest import backtest
 from atalaia.cli.batches import batches
 from atalaia.cli.counts import counts
+from atalaia.cli.delays import delays
 from atalaia.cli.excess import excess
 from atalaia.cli.ingest import ingest
 from atalaia.cli.inspect import inspect
+from atalaia.cli.nowcast import nowcast
 from atalaia.cli.withdraw import withdraw
 from atalaia.core.errors import InputError
 from atalaia.core.version import __version__
@@ -21,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # plain help starts faster
     pretty_exceptions_enable=False,  # they print local variables, which may be personal data
 )
-for command in (ingest, batches, withdraw, counts, inspect, excess):
+for command in (ingest, batches, withdraw, counts, inspect, nowcast, backtest, delays, excess):
     app.command()(command)
 
 

@@ -1,6 +1,7 @@
 """How many events really happened in the last periods."""
 
 import logging
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -18,6 +19,7 @@ from atalaia.jobs.nowcasting import NowcastSettings, daily_triangle, estimate_wi
 from atalaia.jobs.ratio_training import diagnostics_table
 
 _log = logging.getLogger("atalaia")
+COLUMNS = ("as_of", "reported", "mean", *QUANTILE_NAMES, "status", "max_delay")
 _MOST_DRAW_ROWS = 100_000_000
 _CAUTIONS = {
     Status.SHORT_HISTORY: "there are few past reports to learn from, so the estimate is rough",
@@ -94,14 +96,14 @@ def quantile_columns(result: Nowcast) -> dict[str, np.ndarray]:
 
 
 def quantile_table(view: View, result: Nowcast) -> pl.DataFrame:
-    require_free_names(view, ["as_of", "reported", "mean", "status", "max_delay", *QUANTILE_NAMES])
+    require_free_names(view, COLUMNS)
     table = long_table(view.strata, result.timeline, **quantile_columns(result))
     table.insert_column(len(view.strata.by), pl.lit(view.as_of).alias("as_of"))
     table = table.with_columns(max_delay=pl.lit(result.max_delay, pl.Int64))
     return whole_if_possible(table, "reported")
 
 
-def require_free_names(view: View, names: list[str]) -> None:
+def require_free_names(view: View, names: Iterable[str]) -> None:
     for name in set(view.strata.by) & set(names):
         raise InputError(
             f"--by cannot be {name!r}: the result has a column of that name. Rename the column."
@@ -163,7 +165,7 @@ def _diagnostics(run: NowcastRun) -> pl.DataFrame:
     return diagnostics_table(fits, run.view.strata)
 
 
-TABLES = {
+TABLES: dict[str, Callable[[NowcastRun], pl.DataFrame]] = {
     "quantiles": lambda run: quantile_table(run.view, run.result),
     "draws": _draws,
     "hubverse": _hubverse,

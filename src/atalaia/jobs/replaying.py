@@ -12,8 +12,10 @@ from atalaia.core.calendars import Calendar
 from atalaia.core.periods import Period, weekday
 from atalaia.core.series import View, to_column, whole_if_possible
 from atalaia.core.triangle import first_whole_period
-from atalaia.jobs.nowcast import quantile_columns
+from atalaia.jobs.nowcast import COLUMNS, quantile_columns
 from atalaia.jobs.nowcasting import SHOWN, NowcastSettings, estimate_with
+
+ADDED_COLUMNS = (*COLUMNS, "method", "horizon", "closed_days", "final")
 
 
 def replay_nowcasts(

@@ -9,7 +9,7 @@ from atalaia.core.periods import Period
 from atalaia.core.triangle import Triangle
 
 HABIT = 1
-_SMALL = 0.6  # of the expected size
+_SMALL = 0.5  # of the expected size
 _SURPRISE = 3.2  # standard deviations
 _EMPTY_SURPRISE = 3.0  # minus the log of the chance of an empty delivery
 
@@ -55,8 +55,9 @@ def check_deliveries(triangle: Triangle, arrivals: Floats, shares: Floats) -> De
 
 
 def _habit(received: Floats, expected: Floats) -> Floats:
-    """Below 1 where the same weekday fell short in the last weeks too: a new routine, not a fault."""
-    ratio = np.pad((received + 1) / (expected + 1), (21, 0), constant_values=1)
+    """Below 1 where this weekday's file was small in the last weeks too: a new routine."""
+    ratio = np.where(received > 0, (received + 1) / (expected + 1), 1)
+    ratio = np.pad(ratio, (21, 0), constant_values=1)
     earlier = np.stack([ratio[21 - lag : -lag] for lag in (7, 14, 21)])
     return np.asarray(np.minimum(np.median(earlier, axis=0), 1))
 
