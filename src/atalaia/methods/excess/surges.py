@@ -9,9 +9,10 @@ from atalaia.methods.excess.episodes import runs_holding
 _WINDOW_DAYS = (1, 5, 21, 63)
 # In standard deviations. Noise alone seldom gets this far, so event-free series lose next to
 # nothing, and their level and dispersion stay as they are.
-_PEAK = 3.5
+_PEAK = 4.0
 _TROUGH = -5.0
 _SHOULDER = 1.0
+_LEAST_RISE = 0.1  # in a large population, an ordinary winter can be extreme and yet no event
 
 
 def find_surges(period: Period, counts: Floats, mean: Floats, usable: Flags) -> Flags:
@@ -21,7 +22,8 @@ def find_surges(period: Period, counts: Floats, mean: Floats, usable: Flags) -> 
     for reach in reaches:
         # What a shorter window has found must not spill over into its quiet neighbours.
         scores = window_scores(counts, mean, usable & ~found, reach, usable)
-        found |= runs_holding(scores > _PEAK, (scores > _SHOULDER) | found)
+        rise = _moving_sums((counts - (1 + _LEAST_RISE) * mean) * (usable & ~found), reach)
+        found |= runs_holding((scores > _PEAK) & (rise > 0), (scores > _SHOULDER) | found)
         found |= runs_holding(scores < _TROUGH, scores < _TROUGH / 2)
     return found & usable
 
