@@ -11,6 +11,7 @@ from atalaia.jobs.observations import Observations, finished_counts
 
 _TELLING_EVENTS = 1000  # in an overlap, for its ratio to be worth more than the delays' share
 _MISMATCH = 0.15  # on the log scale
+_MISMATCH_APART = 0.7  # between different dates, of which some may hold an epidemic
 _WORTH_A_NOTE = 0.01
 
 
@@ -43,11 +44,18 @@ def lengthen(view: View, seen: Observations, history: View | None) -> Past:
 
     ours, theirs = ((each * (usable & known)).sum(axis=1) for each in (counts, their_counts))
     in_time = seen.in_time[:, 0]
-    drift = np.abs(np.log((np.maximum(ours, 0) + 0.5) / (np.maximum(theirs * in_time, 0) + 0.5)))
-    unlike = drift > _MISMATCH + 3 / np.sqrt(np.maximum(np.maximum(ours, theirs), 1))
+    unlike = _far_apart(ours, theirs * in_time, _MISMATCH)
     scale = np.where(theirs >= _TELLING_EVENTS, divide(ours, theirs), in_time)
     # Only what precedes a series' own counts: the history's later ones would be hindsight.
     before = (np.cumsum(usable, axis=1) == 0) & (timeline.numbers < _first_open(view, seen))
+    # With no overlap, the year on either side of the join is all that there is to compare.
+    year = np.minimum(
+        np.minimum(usable.sum(axis=1), (known & before).sum(axis=1)), view.period.per_year
+    )[:, None]
+    first_year = usable & (np.cumsum(usable, axis=1) <= year)
+    last_year = known & before & (np.cumsum((known & before)[:, ::-1], axis=1)[:, ::-1] <= year)
+    sides = (counts * first_year).sum(axis=1), (their_counts * last_year).sum(axis=1) * in_time
+    unlike |= (theirs == 0) & _far_apart(*sides, _MISMATCH_APART)
     taken = known & before & ~unlike[:, None]
     counts = np.where(taken, their_counts * scale[:, None], counts)
     return Past(timeline, counts, usable | taken, _notes(taken.any(axis=1), unlike, scale))
@@ -67,6 +75,11 @@ def _like(view: View, history: View) -> View | None:
     return View(replace(events.as_of(as_of), by=view.strata.by), as_of, view.period)
 
 
+def _far_apart(ours: Floats, theirs: Floats, mismatch: float) -> Flags:
+    ours, theirs = np.maximum(ours, 0) + 0.5, np.maximum(theirs, 0) + 0.5
+    return np.abs(np.log(ours / theirs)) > mismatch + 4 / np.sqrt(np.maximum(ours, theirs))
+
+
 def _first_open(view: View, seen: Observations) -> int:
     return view.timeline.last + 1 - int(seen.draws.shape[1])
 
@@ -75,8 +88,8 @@ def _notes(used: Flags, unlike: Flags, scale: Floats) -> tuple[str, ...]:
     notes = []
     if unlike.any():
         notes.append(
-            f"For {unlike.sum():,} series the history was not used: on the dates that both have, "
-            "it is far from the input. Check that it counts the same events."
+            f"For {unlike.sum():,} series the history was not used, as its level is far from "
+            "the input's. Check that it counts the same events."
         )
     if (without := ~used & ~unlike).any():
         notes.append(f"The history has no older counts for {without.sum():,} series.")

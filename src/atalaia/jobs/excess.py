@@ -53,7 +53,7 @@ def excess(
     view, calendar = load(source, options)
     needs_nowcast = view.events.has_reports or max_delay is not None
     nowcast = estimate_with(view, calendar, nowcasting) if needs_nowcast else None
-    older = None if history is None else _load_history(history, view)
+    older = None if history is None else _load_history(history, view, options)
     assessment = assess(view, calendar, settings, nowcast, older)
     if spans:
         table = assessment.periods(spans, interval)
@@ -68,12 +68,13 @@ def excess(
     return table
 
 
-def _load_history(source: Source, view: View) -> View:
-    """It is read unaided, since its columns need not be named like the input's."""
+def _load_history(source: Source, view: View, options: Options) -> View:
+    """It is split and filtered like the input, but its other columns may be named otherwise."""
+    where, age_groups = options.get("where"), options.get("age_groups")
     try:
-        return load(source, {"by": view.strata.by})[0]
+        return load(source, {"by": view.strata.by, "where": where, "age_groups": age_groups})[0]
     except InputError as error:
         raise InputError(
-            f"--history: {error} A history has `date`, `count` and the --by columns, as "
-            "`atalaia counts` writes them."
+            f"--history: {error} A history has `date`, `count` and the columns of --by and "
+            "--where, as `atalaia counts` writes them."
         ) from error

@@ -95,8 +95,8 @@ class Assessment:
             ratio_lower=limits.ratio_lower,
             ratio_upper=limits.ratio_upper,
             excess_above_limit=peaks.observed - peaks.expected,
-            p_value=limits.p_value,
         )
+        numbers["p_value"] = limits.p_value
         return self._stretches(series, first, last, _where_compared(numbers, rank))
 
     def cumulative(self, since: dt.date) -> pl.DataFrame:

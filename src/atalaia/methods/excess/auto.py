@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from atalaia.core.arrays import Flags, Floats
+from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.glm import POISSON, Fit, fit_glm, row_variances
 from atalaia.core.periods import Period
+from atalaia.core.series import Timeline
 from atalaia.methods.excess.baseline import (
     Baseline,
     Training,
@@ -18,6 +19,9 @@ from atalaia.methods.excess.baseline import (
 from atalaia.methods.excess.limits import count_limits, count_scores
 from atalaia.methods.excess.noise import Noise, fit_noise
 from atalaia.methods.excess.plateaus import find_plateaus
+from atalaia.methods.excess.quarters import Quarters
+from atalaia.methods.excess.shifts import find_shifts
+from atalaia.methods.excess.status import RANK, Status
 from atalaia.methods.excess.surges import find_surges, window_scores
 from atalaia.methods.excess.terms import Terms, terms_of
 
@@ -25,6 +29,7 @@ _UNDER_WAY_DAYS = 28  # an event younger than this is hard to tell from noise
 _LOW_START_STEPS = 3
 _ROUNDS = 3
 _SAFE_YEARS = 5.0
+_UNSETTLED_YEARS = 3.0  # on either side of a shift
 _BLOCK_CELLS = 250_000
 _MAX_LINK_VARIANCE = 2.0
 
@@ -38,12 +43,13 @@ class _Estimate:
     noise_sizes: Floats
     kept: Flags
     long_events: Flags
+    shift: Floats
     converged: Flags
 
 
 def fit_auto(training: Training) -> Baseline:
     timeline = training.timeline
-    history = rank_history(timeline, training.usable)
+    usable = training.usable
     training = _without_the_present(training)
     terms = terms_of(timeline, training.last, training.holidays)
     # Blocks of series keep the working arrays small, however many series there are.
@@ -60,7 +66,12 @@ def fit_auto(training: Training) -> Baseline:
     link_variance = np.minimum(row_variances(terms.design, whole.covariance), _MAX_LINK_VARIANCE)
     variance = noise.variance(expected) + expected * expected * link_variance
     upper95, upper99 = count_limits(expected, variance)
-    rank = np.maximum(history, rank_convergence(whole.converged))
+    thinned = np.minimum(
+        rank_history(timeline, usable & ~whole.long_events), RANK[Status.SHORT_HISTORY]
+    )
+    rank = np.maximum(rank_history(timeline, usable), thinned)
+    rank = np.maximum(rank, rank_convergence(whole.converged))
+    rank = np.maximum(rank, _rank_shifts(timeline, whole.shift != 0))
     return Baseline(
         expected=expected,
         upper95=upper95,
@@ -72,7 +83,32 @@ def fit_auto(training: Training) -> Baseline:
         design=terms.design,
         covariance=whole.covariance,
         slope=expected,
+        notes=_notes(timeline, whole.long_events, whole.shift),
     )
+
+
+def _rank_shifts(timeline: Timeline, shifted: Flags) -> Ints:
+    distance = np.abs(np.arange(len(timeline)) - shifted.argmax(axis=1, keepdims=True))
+    near = shifted[:, -1:] & (distance < _UNSETTLED_YEARS * timeline.period.per_year)
+    return np.where(near, RANK[Status.LEVEL_SHIFT], RANK[Status.OK])
+
+
+def _notes(timeline: Timeline, long_events: Flags, shift: Floats) -> tuple[str, ...]:
+    def among(flags: Flags) -> str:
+        return f" in {flags.any(axis=1).sum():,} of {len(flags):,} series" * (len(flags) > 1)
+
+    notes = []
+    if (periods := long_events.any(axis=0)).any():
+        notes.append(
+            f"The baseline leaves out a long event{among(long_events)}, between "
+            f"{timeline.starts[periods][0]} and {timeline.ends[periods][-1]}."
+        )
+    if (shifted := shift != 0).any():
+        notes.append(
+            f"The baseline follows a lasting change of level{among(shifted)}, from "
+            f"{timeline.starts[shifted.any(axis=0)][0]}."
+        )
+    return tuple(notes)
 
 
 def _without_the_present(training: Training) -> Training:
@@ -89,17 +125,26 @@ def _estimate(training: Training, terms: Terms) -> tuple[_Estimate, Floats]:
     counts = np.maximum(training.counts, 0) * usable
     # Half a death in all gives a series of zeros a level to converge to.
     counts += (counts.sum(axis=1, keepdims=True) == 0) * 0.5 / len(timeline)
-    regress = partial(fit_glm, POISSON, terms.design, counts, offset=np.log(training.exposure))
+    offset = np.log(training.exposure)
 
-    fit = _low_start(regress, period, terms, counts, usable)
-    trend = fit.coefficients[:, terms.is_trend] @ terms.design[:, terms.is_trend].T
-    long_events = find_plateaus(timeline, counts, POISSON.mean(fit.link - trend), usable)
-    usable = usable & ~long_events
+    def start(offset: Floats, usable: Flags) -> tuple[Fit, Floats]:
+        fit = _low_start(period, terms, counts, offset, usable)
+        trend = fit.coefficients[:, terms.is_trend] @ terms.design[:, terms.is_trend].T
+        return fit, POISSON.mean(fit.link - trend)
+
+    fit, shape = start(offset, usable)
+    shift = find_shifts(
+        timeline, Quarters.of(timeline, counts, shape, usable), counts, shape, usable
+    )
+    if shift.any():
+        offset = offset + shift
+        fit, shape = start(offset, usable)
+    long_events = find_plateaus(timeline, Quarters.of(timeline, counts, shape, usable)) & usable
     if long_events.any():
-        again = _low_start(regress, period, terms, counts, usable)
-        fit = again
+        usable = usable & ~long_events
+        fit, _ = start(offset, usable)
 
-    sizes = np.broadcast_to(terms.sizes, fit.coefficients.shape)
+    regress = partial(fit_glm, POISSON, terms.design, counts, offset=offset)
     penalty = _rough_penalty(terms, counts, usable)
     for _ in range(_ROUNDS):
         kept = usable & ~find_surges(period, counts, fit.mean, usable)
@@ -113,7 +158,7 @@ def _estimate(training: Training, terms: Terms) -> tuple[_Estimate, Floats]:
     fit = regress(kept * 1.0, penalty=penalty, start=fit.coefficients, tolerance=1e-3)
     spread = np.sqrt(inflation)
     covariance = fit.covariance * spread[:, :, None] * spread[:, None, :]
-    estimate = _Estimate(fit.mean, covariance, noise.sizes, kept, long_events, fit.converged)
+    estimate = _Estimate(fit.mean, covariance, noise.sizes, kept, long_events, shift, fit.converged)
     return estimate, noise.memories
 
 
@@ -123,14 +168,13 @@ def _rough_penalty(terms: Terms, counts: Floats, usable: Flags) -> Floats:
     return np.asarray((1 + 0.02 * level * (terms.cycles < 0.1)) / terms.sizes**2)
 
 
-def _low_start(
-    regress: "partial[Fit]", period: Period, terms: Terms, counts: Floats, usable: Flags
-) -> Fit:
+def _low_start(period: Period, terms: Terms, counts: Floats, offset: Floats, usable: Flags) -> Fit:
     """A fit through the quieter periods, so that large events cannot hide by raising it."""
     penalty = _rough_penalty(terms, counts, usable)
-    fit = regress(usable * 1.0, penalty=penalty, iterations=1)
+    regress = partial(fit_glm, POISSON, terms.design, counts, offset=offset, penalty=penalty)
+    fit = regress(usable * 1.0, iterations=1)
     for _ in range(_LOW_START_STEPS):
         scores = window_scores(counts, fit.mean, usable, int(7 / period.days), usable)
         weights = usable / np.maximum(scores, 1) ** 2
-        fit = regress(weights, penalty=penalty, start=fit.coefficients, iterations=1)
+        fit = regress(weights, start=fit.coefficients, iterations=1)
     return fit

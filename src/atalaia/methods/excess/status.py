@@ -12,6 +12,7 @@ class Status(StrEnum):
     NOWCAST = "nowcast"  # the count is an estimate
     LATE_REPORTS = "late-reports"  # an outage held its reports past the maximum delay
     SHORT_HISTORY = "short-history"
+    LEVEL_SHIFT = "level-shift"  # near a lasting change of level, which the baseline follows
     EXTRAPOLATED = "extrapolated"  # far from the periods that the baseline was fitted to
     POSSIBLY_INCOMPLETE = "possibly-incomplete"  # so low that reports seem to be lacking
     # From here on the count is not compared with the baseline.
@@ -31,6 +32,7 @@ NO_BASELINE = RANK[Status.NOT_CONVERGED]
 EXPLANATIONS = {
     Status.LATE_REPORTS: "an outage held reports past the maximum delay, so later ones count too.",
     Status.SHORT_HISTORY: "the baseline rests on few years. Older counts would make it firmer.",
+    Status.LEVEL_SHIFT: "the level changed for good. Check whether what is counted changed.",
     Status.EXTRAPOLATED: "the baseline is far from the periods that it was fitted to.",
     Status.POSSIBLY_INCOMPLETE: "the count is so low that reports seem to be lacking.",
     Status.INCOMPLETE: "reports are still due and cannot be estimated, so there is no excess.",
