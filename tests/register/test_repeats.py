@@ -122,3 +122,11 @@ def test_one_refused_file_keeps_the_others_out(desk):
     with pytest.raises(InputError, match="not clear"):
         desk.ingest(good, unclear)
     assert desk.contents() == before
+
+
+def test_a_table_that_goes_on_after_the_day_in_its_name_loses_no_day(desk, caplog):
+    counts = {1: 5, 2: 3, 3: 6, 4: 2, 5: 4}
+    file = desk.file("deaths_2024-01-02.csv", "date,count", counts.items())
+    assert [desk.ingest(file)["status"][0] for _ in range(2)] == ["added", "known"]
+    assert "is not taken as its report date" in caplog.text
+    assert desk.known() == counts

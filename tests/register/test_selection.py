@@ -110,7 +110,7 @@ def test_a_line_list_with_a_count_of_one_on_each_row_stores_no_labels_of_people(
         ("raw/tabnet_tb_brazil_year_by_month.csv", {}),
         ("raw/tabnet_dengue_state_by_year.csv", {"by": "state"}),
         ("raw/evm_daily_by_age_2018.csv", {"by": "age_group"}),
-        ("raw/evm_daily_by_year_2022-07-05.csv", {"as_of": "2022-07-05"}),
+        ("raw/evm_daily_by_year_2022-07-05.csv", {}),
         ("nowcast/sweden_covid_deaths_daily.csv", {"as_of": "2020-05-01"}),
     ],
 )

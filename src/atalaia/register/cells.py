@@ -2,11 +2,13 @@
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
+from typing import cast
 
 import polars as pl
 
 COUNT = pl.col("count")
 DAYS = ("date", "report_date")
+_MANY_ROWS = 50_000
 _DECIMALS = 9  # fractional counts must cancel exactly
 
 
@@ -21,6 +23,10 @@ def stack(tables: Iterable[pl.DataFrame]) -> pl.DataFrame:
 
 def total(table: pl.DataFrame, by: Sequence[str] | None = None) -> pl.DataFrame:
     return table.group_by(keys(table) if by is None else by).agg(COUNT.sum().round(_DECIMALS))
+
+
+def rounded(table: pl.DataFrame) -> pl.DataFrame:
+    return table.with_columns(COUNT.round(_DECIMALS))
 
 
 def negated(table: pl.DataFrame) -> pl.DataFrame:
@@ -53,4 +59,23 @@ def ordered(table: pl.DataFrame) -> pl.DataFrame:
     """One order of columns and rows, so that equal tables are equal files."""
     cell = [name for name in DAYS if name in table.columns]
     cell += sorted(set(keys(table)) - set(DAYS))
-    return table.select(*cell, COUNT).sort(cell)
+    table = table.select(*cell, COUNT)
+    if table.height < _MANY_ROWS or (place := _place(table, cell)) is None:
+        return table.sort(cell)
+    return table if place.is_sorted() else table[place.arg_sort()]
+
+
+def _place(table: pl.DataFrame, cell: list[str]) -> pl.Series | None:
+    """One number that sorts as the cell does, and several times faster, if there is room for it."""
+    place, room = pl.zeros(table.height, pl.Int64, eager=True), 1
+    for name in cell:
+        column = table[name]
+        if column.dtype == pl.String:
+            column = column.cast(pl.Enum(column.drop_nulls().unique().sort()))
+        codes = column.to_physical().cast(pl.Int64)
+        codes = (codes - (codes.min() or 0) + 1).fill_null(0)
+        size = cast(int, codes.max()) + 1
+        if (room := room * size) >= 2**63:
+            return None
+        place = place * size + codes
+    return place

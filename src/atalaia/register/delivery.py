@@ -13,7 +13,7 @@ from atalaia.core.errors import InputError
 from atalaia.read.events import Reading
 from atalaia.read.options import ReadOptions
 from atalaia.read.words import name_key
-from atalaia.register.cells import ordered, stack, total
+from atalaia.register.cells import ordered, rounded, stack, total
 from atalaia.register.manifest import Batch, DatedBy, Facts, Kind, Receipt
 from atalaia.register.marks import Marks, hash_ids, mark_rows
 from atalaia.register.sources import Source
@@ -22,6 +22,7 @@ log = logging.getLogger("atalaia")
 
 ID = "_id"
 _NOT_DECISIVE = ("by", "max_bad_share", "population_table")
+_STRAY_DATES = 2  # as many may be slips of the hand
 FEW_RECORDS = 10  # more clashes than this cast doubt on the identifier itself
 
 
@@ -66,8 +67,9 @@ def prepare(
     day = receipt.day or (events.last("report_date") if events.has_reports else None)
     if dated_by in ("received", "name") or (terms.snapshot and events.line_list):
         frame = frame.with_columns(report_date=pl.lit(day))
+        frame = total(frame) if events.has_reports and ID not in frame else frame
     frame, rejects = _set_aside(frame, rejects, reading, terms, dated_by)
-    frame = ordered(total(frame)) if terms.id_column is None else _one_per_day(frame, reading)
+    frame = _one_per_day(frame, reading) if ID in frame else ordered(rounded(frame))
 
     kind: Kind = "records" if terms.id_column else "snapshots" if terms.snapshot else "increments"
     marks = mark_rows(content, reading, terms.reading, key) if kind == "increments" else Marks()
@@ -132,8 +134,10 @@ def _dated_by(reading: Reading, receipt: Receipt, terms: Terms) -> DatedBy | Non
         if terms.received and not (terms.id_column or terms.snapshot):
             log.warning("%s has its own report dates, so --received is not used.", reading.name)
         return "column"
-    if receipt.day is not None:
-        return "received" if terms.received else "name"
+    if terms.received:
+        return "received"
+    if receipt.day is not None and not _outruns(reading, receipt.day):
+        return "name"
     if terms.id_column or terms.snapshot:
         raise InputError(
             f"{reading.name} has no report date, in a column or in its name, and "
@@ -141,6 +145,18 @@ def _dated_by(reading: Reading, receipt: Receipt, terms: Terms) -> DatedBy | Non
             "put the day in the file's name, like deaths_2024-03-15.csv."
         )
     return None
+
+
+def _outruns(reading: Reading, day: dt.date) -> bool:
+    """Whether a table goes on so far after the day in its name that it cannot be of that day."""
+    later = reading.events.frame.filter(pl.col("date") > day, pl.col("count") != 0)["date"]
+    if reading.events.line_list or later.n_unique() <= _STRAY_DATES:
+        return False
+    log.warning(
+        f"{reading.name} has counts up to {later.max()!s}, so the day in its name, {day}, is not "
+        "taken as its report date. --received gives one."
+    )
+    return True
 
 
 def _with_hashed_ids(source: Source, frame: pl.DataFrame, terms: Terms, key: bytes) -> pl.DataFrame:
@@ -182,7 +198,10 @@ def _set_aside(
         if count := int(bad["events"].sum()):
             finding = f"{reading.name}: in {count:,} of {reading.rows:,} rows {reason}."
             if _too_many(sum(int(part["events"].sum()) for part in found), reading, terms):
-                raise InputError(f"{finding} Correct that, or raise --max-bad-share.")
+                remedy = (
+                    "the identifiers" if column == terms.id_column else "the day with --received"
+                )
+                raise InputError(f"{finding} Correct {remedy}, or raise --max-bad-share.")
             log.warning("%s They are set aside.", finding)
     if frame.is_empty():
         raise InputError(f"{reading.name} has no row that can be kept. Check its dates.")

@@ -12,6 +12,7 @@ from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 from atalaia.read.rows import NoRows
 from atalaia.read.words import kind_of
+from atalaia.register.cells import total
 
 log = logging.getLogger("atalaia")
 
@@ -65,7 +66,7 @@ def _emptied(reading: Reading) -> Reading:
     blank = (pl.lit(None, pl.String).alias(name) for name in events.by)
     frame = events.frame.with_columns(*blank, count=pl.lit(0.0))
     if "id" not in frame:
-        frame = frame.filter(pl.col("date") == pl.col("date").max().over(events.known_on))
+        frame = total(frame.filter(pl.col("date") == pl.col("date").max().over(events.known_on)))
     return replace(reading, events=replace(events, frame=frame, population=None))
 
 
@@ -86,5 +87,6 @@ def _without_people(reading: Reading, options: ReadOptions) -> Reading:
         *(reading.name, suspects[0]),
     )
     by = tuple(name for name in events.by if name not in suspects)
-    events = replace(events, frame=frame.drop(suspects), by=by)
+    frame = frame.drop(suspects)
+    events = replace(events, frame=frame if "id" in frame else total(frame), by=by)
     return replace(reading, events=events, dropped=(*reading.dropped, *suspects), blanks=None)
