@@ -54,6 +54,8 @@ class AgeGroups:
 
 def years(cell: str) -> int | None:
     """Completed years, from '73', '73.5', '73 anos' or '8 months'."""
+    if re.fullmatch(r"[0-9](\.[0-9]+)?[eE]\+0?[0-3]", cell):
+        return int(float(cell))
     found = re.fullmatch(r"([0-9]{1,4})([.,][0-9]*)? ?([a-z]*)", unaccented(cell).strip().lower())
     if found is None:
         return None

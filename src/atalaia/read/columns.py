@@ -9,7 +9,7 @@ from atalaia.read.date_forms import readings, with_full_years, yearless
 from atalaia.read.notes import Notes, listing
 from atalaia.read.numbers import is_number
 from atalaia.read.table import Table
-from atalaia.read.words import MISSING, is_total, meant, words
+from atalaia.read.words import MISSING, UNKNOWN_WORD, is_total, meant, words
 
 _CELLS_JUDGED = 24
 _UNITS = {
@@ -57,7 +57,8 @@ def unit_of(column: str) -> Period | None:
 
 def values_of(table: Table, column: str) -> list[str]:
     cells = table.sample(column)[:_CELLS_JUDGED]
-    return [cell for cell in cells if cell not in MISSING and not is_total(cell)]
+    cells = [cell for cell in cells if cell not in MISSING and not is_total(cell)]
+    return [cell for cell in cells if not UNKNOWN_WORD.search(words(cell))] or cells
 
 
 def mostly(table: Table, column: str, test: Callable[[str], object]) -> bool:

@@ -28,7 +28,7 @@ class Reading:
     rejects: pl.DataFrame  # row, column, reason
     understood: dict[str, str]
     dropped: tuple[str, ...] = ()  # the columns of which nothing is in `events`
-    blanks: pl.DataFrame | None = None  # the date and strata of each blank count
+    blanks: pl.DataFrame | None = None  # the date and strata of each blank or unreadable count
 
 
 def read_source(
@@ -58,7 +58,7 @@ def read_source(
     else:
         notes.facts.setdefault("Layout", "increments" if len(days) > 1 else "finished counts")
         frame = _labelled(_without_sums(rows, plan, options, notes), plan)
-        blanks = _blanks(frame, by, notes)
+        blanks = _blanks(frame, _labelled(rows.unread, plan), by, notes)
     population = None if plan.population is None else _population(frame, plan, notes)
     if plan.count is not None:
         frame = _new_events(frame.drop_nulls("count"), rows, plan, options, notes)
@@ -91,21 +91,25 @@ def _without_sums(rows: Rows, plan: Plan, options: ReadOptions, notes: Notes) ->
 def _labelled(frame: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     for name, stratum in plan.strata.items():
         if stratum.field in plan.keys:
-            key = frame[key_name(stratum.field)]
+            key = frame[key_name(stratum.field)].cast(pl.String)
             labels = {text: stratum.label(text) for text in key.unique()}
-            frame = frame.with_columns(key.replace_strict(labels).alias(name))
+            frame = frame.with_columns(
+                key.replace_strict(labels, return_dtype=pl.String).alias(name)
+            )
     return frame
 
 
-def _blanks(frame: pl.DataFrame, by: list[str], notes: Notes) -> pl.DataFrame | None:
+def _blanks(
+    frame: pl.DataFrame, unread: pl.DataFrame, by: list[str], notes: Notes
+) -> pl.DataFrame | None:
     blanks = frame.filter(_COUNT.is_null())
     if blanks.height == frame.height:
         raise notes.error("every count is blank. Name the column of counts with --count.")
-    if blanks.is_empty():
-        return None
-    notes.facts["Blank counts"] = f"{blanks.height:,}"
-    notes.tell(f"{counted(blanks.height, 'blank count')} left out, as missing and not as zero.")
-    return blanks.select("date", *by).unique()
+    if blanks.height:
+        notes.facts["Blank counts"] = f"{blanks.height:,}"
+        notes.tell(f"{counted(blanks.height, 'blank count')} left out, as missing and not as zero.")
+    missing = pl.concat(_as_text(part.select("date", *by), by) for part in (blanks, unread))
+    return missing.unique() if missing.height else None
 
 
 def _new_events(

@@ -40,7 +40,7 @@ _DISTRICT = re.compile(
 
 
 def plain(cell: str) -> str:
-    text = " ".join(unicodedata.normalize("NFC", cell).split())
+    text = " ".join(unicodedata.normalize("NFC", cell.replace("\0", "")).split())
     return UNKNOWN if text in MISSING else text
 
 

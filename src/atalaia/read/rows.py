@@ -42,6 +42,7 @@ class Rows:
     frame: pl.DataFrame
     period: Period
     read: int
+    unread: pl.DataFrame  # the rows, set aside, of which only the count could not be read
 
 
 def key_name(field: Field) -> str:
@@ -90,8 +91,9 @@ class _Reader:
             reports = dating.sift_reports(cells, days, plan, self.options, sieve, notes)
             if reports is not None:
                 columns["report_date"] = pl.Series(reports).cast(pl.Date)
-        columns |= self._amounts(counts)
-        frame = pl.DataFrame(columns | self._labels(days))
+        dated = sieve.kept.copy()
+        frame = pl.DataFrame(columns | self._amounts(counts) | self._labels(days))
+        unread = frame.filter(dated & ~sieve.kept)
         frame = frame if sieve.kept.all() else frame.filter(sieve.kept)
         if counts is not None and plan.id_column is None and period is Period.DAY:
             keys = list(map(key_name, plan.keys))
@@ -101,7 +103,7 @@ class _Reader:
         sieve.close(self.options.max_bad_share, counts, by_size=is_published)
         if frame.is_empty():
             raise notes.error("the table has no rows of data. Check how it was exported.")
-        return Rows(frame, period, len(days))
+        return Rows(frame, period, len(days), unread)
 
     def _numbers(self, field: Field) -> Floats:
         """NaN where a cell is blank or not a number."""
@@ -127,10 +129,10 @@ class _Reader:
 
     def _check_totals(self, stated: Floats, parts: Floats) -> None:
         """Rows of totals over time may be one grand total, subtotals, or both."""
-        if np.isnan(stated).all():
+        if not np.nansum(stated):
             return
         ours, together = float(np.nansum(parts)), float(np.nansum(stated))
-        either = (together, together / 2, float(np.nanmax(stated)))
+        either = (together, together / min(len(stated), 2), float(np.nanmax(stated)))
         theirs = min(either, key=lambda total: abs(total - ours))
         check_total(
             ours, theirs if theirs == ours else together, len(parts), self.options, self.notes

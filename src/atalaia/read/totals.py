@@ -72,8 +72,9 @@ def _replaced_by_parts(
     sums = parts.drop_nulls("count").group_by(cell).agg(ours=_COUNT.sum(), parts=pl.len())
     totals = frame.filter(is_sum).join(sums, cell, "left", maintain_order="left")
     loose = totals.filter(pl.col("ours").is_null()).select(frame.columns)
-    # Of a subtotal and a grand total with the same labels, the larger has all the parts.
-    totals = totals.drop_nulls(["ours", "count"]).sort(_COUNT.abs()).unique(cell, keep="last")
+    # Of several totals with the same labels, the one that agrees, or else the grand total.
+    totals = totals.drop_nulls(["ours", "count"]).sort(pl.col("ours") == _COUNT, _COUNT.abs())
+    totals = totals.unique(cell, keep="last")
     compared = totals.select("ours", "count", "parts").iter_rows()
     differing = totals.filter(pl.Series([not _agree(*row) for row in compared], dtype=pl.Boolean))
     if totals.height:

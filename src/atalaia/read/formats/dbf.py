@@ -136,7 +136,7 @@ def _column(
         return pl.Series(raw.view("<i4").ravel()).cast(pl.String)
     if not field.width:
         return pl.repeat(None, len(block), dtype=pl.String, eager=True)
-    cells = pl.Series(raw.view(f"S{field.width}").ravel().tolist(), dtype=pl.Binary)
+    cells = pl.Series(raw.view(f"S{field.width}").ravel(), dtype=pl.Binary)
     if raw.max() < 128:
         text = cells.cast(pl.String)
     else:

@@ -75,6 +75,8 @@ def split(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except (csv.Error, ValueError):
         return [line]
+    if len(cells) == 1 and separator in cells[0] and '"' in cells[0] and len(cells[0]) < len(line):
+        return split(cells[0], separator)  # a spreadsheet took the whole line for one cell
     return [cell.strip() for cell in cells]
 
 

@@ -82,6 +82,8 @@ def _header_row(
         if early and names_time and not has_values[position] and not outdone:
             return position
     top = [p for p in heads if not body or p <= body[0]]
+    # Under a full row of names, 1, 2, 3 are counts and not headings.
+    top = [p for p in top if not (has_values[p] and p - 1 in top and filled[p - 1] >= filled[p])]
     return max(top, key=lambda p: (filled[p], p), default=None)
 
 
@@ -96,8 +98,11 @@ def _is_axis(row: Row) -> bool:
     """Whether the values of a row are the periods, ages or delays that head a cross-table."""
     cells = [cell for cell in row if cell]
     values = [cell for cell in cells if is_value(cell) or yearless(cell)]
-    if (row[0] and is_value(row[0])) or len(set(values)) < len(values):
+    if len(set(values)) < len(values):
         return False
+    if row[0] and is_value(row[0]):
+        years = sorted(int(cell) for cell in values if re.fullmatch("(19|20)[0-9]{2}", cell))
+        return 3 < len(years) == len(values) == years[-1] - years[0] + 1 < len(cells)
     if all(cell.isdecimal() and len(cell) < 4 for cell in values if is_value(cell)):
         numbers = [int(cell) for cell in values if cell.isdecimal()]
         steps = all(b - a == 1 for a, b in pairwise(numbers))

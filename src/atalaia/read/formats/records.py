@@ -4,6 +4,7 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
@@ -32,7 +33,8 @@ _JSON = json.JSONDecoder(parse_float=_number_text, parse_int=str, parse_constant
 def read_json(blob: Blob, encoding: str | None, start: str, notes: Notes) -> Table:
     lines = [line for line in start.splitlines()[:50] if line.strip()]
     records = [record for line in lines if line[0] == "{" and (record := _json_line(line))]
-    if len(records) >= max(len(lines) / 2, 2) or blob.own_name.endswith((".jsonl", ".ndjson")):
+    is_named_so = blob.own_name.endswith((".jsonl", ".ndjson")) and not start.startswith("[")
+    if is_named_so or len(records) >= max(len(lines) / 2, 2):
         return _json_lines(blob, encoding, notes)
     notes.facts["Format"] = "JSON"
     try:
@@ -69,7 +71,7 @@ def _json_lines(blob: Blob, encoding: str | None, notes: Notes) -> Table:
                 yield [(number, _json_line(line)) for number, line in some if line.strip()]
             done += len(lines)
 
-    keys = _keys(next(numbered(), []), notes)
+    keys = _keys(chain.from_iterable(islice(numbered(), 2)), notes)
 
     def batches(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
         for records in numbered():

@@ -64,6 +64,7 @@ def _open_file(path: Path, options: ReadOptions, notes: Notes) -> Table:
     )
     if re.match(r"<[?!A-Za-z_]", start):
         return read_xml(blob, options.encoding, start, notes)
-    if re.match(r'\{\s*["}]|\[\s*[\[{\]]', start):
+    # Broken JSON must not pass for CSV, whose header would then be someone's record.
+    if re.match(r'((#|//|```).*\n)*(\{\s*["}]|\[\s*[\[{\]])', start):
         return read_json(blob, options.encoding, start, notes)
     return read_delimited(blob, options.encoding, notes)
