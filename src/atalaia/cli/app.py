@@ -10,10 +10,13 @@ from atalaia.cli.backtest import backtest
 from atalaia.cli.batches import batches
 from atalaia.cli.counts import counts
 from atalaia.cli.delays import delays
+from atalaia.cli.demo import demo
 from atalaia.cli.excess import excess
 from atalaia.cli.ingest import ingest
+from atalaia.cli.init import init
 from atalaia.cli.inspect import inspect
 from atalaia.cli.nowcast import nowcast
+from atalaia.cli.run import run
 from atalaia.cli.withdraw import withdraw
 from atalaia.core.errors import InputError
 from atalaia.core.version import __version__
@@ -24,7 +27,20 @@ app = typer.Typer(
     rich_markup_mode=None,  # plain help starts faster
     pretty_exceptions_enable=False,  # they print local variables, which may be personal data
 )
-for command in (ingest, batches, withdraw, counts, inspect, nowcast, backtest, delays, excess):
+for command in (
+    demo,
+    init,
+    run,
+    ingest,
+    batches,
+    withdraw,
+    counts,
+    inspect,
+    nowcast,
+    backtest,
+    delays,
+    excess,
+):
     app.command()(command)
 
 

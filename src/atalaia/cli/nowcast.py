@@ -36,10 +36,10 @@ def nowcast(
     settings = NowcastSettings(method, max_delay, window, seed, preset, until)
     run = NowcastRun.of(*load(inputs, cast(Options, options)), settings)
     extras = {"draws": draws, "hubverse": hubverse, "diagnostics": diagnostics}
-    tables = [(TABLES[name](run), path) for name, path in extras.items() if path is not None]
-    tables.append((TABLES["quantiles"](run), None))
-    for table, path in tables:
-        emit(table, path or output)
+    tables = {path: TABLES[name](run) for name, path in extras.items() if path is not None}
+    emit(TABLES["quantiles"](run), output)
+    for path, table in tables.items():
+        emit(table, path)
     if report is not None:
         from atalaia.report.nowcast_page import write_nowcast_page
 

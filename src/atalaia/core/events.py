@@ -55,6 +55,20 @@ class Events:
             )
         return replace(self, frame=known)
 
+    def summed_to(self, by: tuple[str, ...]) -> "Events":
+        """With only some of the `by` columns."""
+
+        def summed(frame: pl.DataFrame, value: str) -> pl.DataFrame:
+            keys = [name for name in ("date", "report_date", *by) if name in frame.columns]
+            return frame.group_by(keys).agg(pl.col(value).sum()).sort(keys)
+
+        people = self.population
+        if people is not None:
+            # A date that lacks some strata would pass for a fall in the population.
+            parts = pl.len().over("date")
+            people = summed(people.filter(parts == parts.max()), "population")
+        return replace(self, frame=summed(self.frame, "count"), by=by, population=people)
+
     @property
     def spacing(self) -> Period:
         if self.stated_spacing is not None:

@@ -70,6 +70,14 @@ class Period(StrEnum):
     def end(self, number: int) -> dt.date:
         return self.start(number + 1) - dt.timedelta(days=1)
 
+    def moved(self, day: dt.date, periods: int) -> dt.date:
+        """The like day of another period. A last day stays a last day."""
+        number = self.number(day)
+        last = self.end(number + periods)
+        if day == self.end(number):
+            return last
+        return min(self.start(number + periods) + (day - self.start(number)), last)
+
     def fits_into(self, other: "Period") -> bool:
         """Whether each of these periods lies wholly inside one of `other`."""
         return self in (other, Period.DAY) or (self, other) == (Period.MONTH, Period.YEAR)

@@ -110,7 +110,7 @@ class Plan:
             end = view.as_of
         earliest = min(period.number(first_report) + SHOWN, period.number(end))
         runs = min((period.number(end) - earliest) // self.every, _DEFAULT_RUNS - 1)
-        start = self.start or _moved(period, end, -runs * self.every)
+        start = self.start or period.moved(end, -runs * self.every)
         for option, day in (("--from", start), ("--to", end)):
             if not first_report <= day <= view.as_of:
                 raise InputError(
@@ -120,16 +120,7 @@ class Plan:
         if start > end:
             raise InputError(f"--from is {start}, after --to, {end}. Swap the two.")
         steps = range(0, period.number(end) - period.number(start) + 1, self.every)
-        return [day for step in steps if (day := _moved(period, start, step)) <= end]
-
-
-def _moved(period: Period, day: dt.date, periods: int) -> dt.date:
-    """The like day of another period. A last day stays a last day."""
-    number = period.number(day)
-    if day == period.end(number):
-        return period.end(number + periods)
-    moved = period.start(number + periods) + (day - period.start(number))
-    return min(moved, period.end(number + periods))
+        return [day for step in steps if (day := period.moved(start, step)) <= end]
 
 
 def _parse_horizons(value: str | tuple[int, int]) -> tuple[int, int]:

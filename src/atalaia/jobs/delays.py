@@ -1,7 +1,7 @@
 """How long reports take."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
@@ -55,6 +55,9 @@ class DelayStudy:
         last_report = view.period.starts(numbers + self.max_delay + 1) - 1
         return (numbers >= view.first_report_period) & (last_report <= np.datetime64(view.as_of))
 
+    def pooled(self) -> "DelayStudy":
+        return replace(self, view=replace(self.view, events=self.view.events.summed_to(())))
+
     def recent_triangle(self, rows: int) -> Triangle:
         return triangle_of(self.view, self.max_delay, rows, pooled=True)
 
@@ -74,7 +77,8 @@ class DelayStudy:
     def _factors(self) -> dict[str, tuple[np.ndarray, list[str]]]:
         """For each factor, the level of each period, and the levels' names."""
         period, days = self.view.period, self.view.timeline.starts
-        factors = {"all": (np.zeros(len(days), dtype=np.int64), ["all"])}
+        factors: dict[str, tuple[np.ndarray, list[str]]] = {}
+        factors["all"] = np.zeros(len(days), dtype=np.int64), ["all"]
         if period is Period.DAY:
             factors["weekday"] = weekday(days), list(_WEEKDAYS)
             factors["holiday"] = self.calendar.is_holiday(days) * 1, ["other day", "holiday"]
@@ -98,7 +102,7 @@ class DelayStudy:
             "series": np.arange(shape[0])[:, None],
             "factor": np.array(factor),
             "level": np.array(levels),
-            **_statistics(counts.reshape(shape)),
+            **_statistics(counts.reshape(shape).astype(np.float64)),
         }
         return pl.DataFrame(
             [to_column(k, np.broadcast_to(v, shape[:2]).ravel()) for k, v in columns.items()]

@@ -64,17 +64,17 @@ class NowcastRun:
     @classmethod
     def of(cls, view: View, calendar: Calendar, settings: NowcastSettings) -> "NowcastRun":
         run = cls(view, calendar, settings, estimate_with(view, calendar, settings))
-        for note in run.notes():
-            _log.info(note)
+        if settings.max_delay is None:
+            _log.info(
+                f"The estimates are of events reported within {run.result.max_delay} "
+                f"{view.period}s. --max-delay changes that."
+            )
+        for caution in run.cautions():
+            _log.info(caution)
         return run
 
-    def notes(self) -> list[str]:
+    def cautions(self) -> list[str]:
         result, notes = self.result, []
-        if self.settings.max_delay is None:
-            notes.append(
-                f"The estimates are of events reported within {result.max_delay} "
-                f"{self.view.period}s. --max-delay changes that."
-            )
         for status, meaning in _CAUTIONS.items():
             if rows := int((result.status == status.value).sum()):
                 notes.append(
@@ -131,7 +131,7 @@ def _hubverse(run: NowcastRun) -> pl.DataFrame:
     result = run.result
     _require_intervals(run, "quantiles")
     horizons = result.timeline.numbers - result.timeline.last
-    columns = {
+    columns: dict[str, pl.Series | pl.Expr] = {
         "horizon": pl.Series(np.broadcast_to(horizons[:, None], result.quantiles.shape).ravel()),
         "output_type": pl.lit("quantile"),
         "output_type_id": pl.Series(np.tile(LEVELS, result.rank.size)),

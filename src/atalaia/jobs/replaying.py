@@ -25,7 +25,7 @@ def replay_nowcasts(
     days: Sequence[dt.date],
     deepest: int = SHOWN - 1,
 ) -> pl.DataFrame:
-    """Every row of each day's nowcast, to horizon `deepest` at least. `final` is null until known."""
+    """Each day's whole nowcast, to horizon `deepest` at least. `final` is null until known."""
     position = {labels: series for series, labels in enumerate(view.strata.labels)}
     finals = cache(lambda max_delay, window: final_counts(view, max_delay, window))
     pieces: list[dict[str, np.ndarray]] = []

@@ -74,11 +74,11 @@ class Truth:
                 "false_episodes": np.bincount(np.array(false, dtype=int), minlength=size),
             }
         ).fill_nan(None)
-        scores = scores.select(pl.when(pl.Series(judged.any(axis=1))).then(pl.all()))
+        scores = scores.select(pl.when(pl.Series(judged.sum(axis=1) > 0)).then(pl.all()))
         return self.view.strata.label(np.arange(size), scores)
 
     def days_saved(self, predictions: pl.DataFrame) -> tuple[Ints, Ints]:
-        """For each true episode that both find: its series, and the lead over uncorrected counts."""
+        """Of each true episode that both find: its series, and the lead on uncorrected counts."""
         estimated, uncorrected = (self._first_raised(predictions, c) for c in ("q50", "reported"))
         begun = self.view.timeline.ends >= predictions["as_of"].to_numpy().min()
         leads = []

@@ -34,7 +34,7 @@ class GrowthModel:
     def __init__(self, triangle: Triangle, calendar: Calendar) -> None:
         self._triangle = triangle
         delays = np.arange(1, triangle.max_delay + 1)
-        features = [np.searchsorted(_BINS, delays, side="right") - 1]
+        features: list[Ints] = [np.searchsorted(_BINS, delays, side="right") - 1]
         if triangle.timeline.period is Period.DAY:
             features += _calendar_features(triangle, calendar)
         # Cells with the same features are fitted as one.
@@ -58,7 +58,7 @@ class GrowthModel:
         )
 
         def by_pattern(values: Floats) -> Floats:
-            return np.bincount(self._pattern.ravel(), (weights * values).ravel())
+            return np.asarray(np.bincount(self._pattern.ravel(), (weights * values).ravel()), float)
 
         new = by_pattern(arrivals[:, 1:])
         trials = new + by_pattern(before * self._within_bin)
@@ -75,7 +75,7 @@ class GrowthModel:
         self._coefficients = fit.coefficients
         growth = np.exp(np.clip(fit.link[0], -20, 20))[self._pattern] * self._within_bin
         # No growth is assumed at delays that nothing has reached yet.
-        growth *= np.maximum.accumulate(triangle.timed.any(axis=0)[:0:-1])[::-1]
+        growth *= np.maximum.accumulate(triangle.timed[:, :0:-1].any(axis=0))[::-1]
         return np.pad(growth, ((0, 0), (1, 0)))
 
 

@@ -27,8 +27,8 @@ class Deliveries:
     def trust(self, triangle: Triangle) -> Floats:
         """[period, delay]: weights that all but drop late deliveries and the catch-up."""
         disturbed = self.late | np.concatenate([[False], self.late[:-1]])
-        by_report = np.where(disturbed, 0.02, 1.0)
-        return triangle.timed * by_report[np.minimum(triangle.report_periods, triangle.rows - 1)]
+        by_report: Floats = np.where(disturbed, 0.02, 1.0)
+        return by_report[np.minimum(triangle.report_periods, triangle.rows - 1)] * triangle.timed
 
 
 def check_deliveries(triangle: Triangle, arrivals: Floats, shares: Floats) -> Deliveries:

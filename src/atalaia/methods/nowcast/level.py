@@ -42,7 +42,7 @@ class PartialCounts:
         periods = np.arange(self.counts.shape[1])
         nearness = np.exp(-np.abs(periods[:, None] - periods) / 2.5) + 1e-4
         exposure = self.exposure @ nearness + 1e-9
-        return np.log((self.counts @ nearness + 0.2) / exposure)
+        return np.asarray(np.log((self.counts @ nearness + 0.2) / exposure))
 
     def linearised(self, log_level: Floats, scatter: Floats) -> tuple[Floats, Floats]:
         """Observations of the log level near a guess, and their precisions."""
@@ -112,4 +112,4 @@ def _variances(factor: Floats) -> Floats:
         with_two = -near[t] * between - far[t] * next_two
         variances[t] = own[t] - near[t] * with_one - far[t] * with_two
         next_one, next_two, between = variances[t], next_one, with_one
-    return variances.T
+    return np.asarray(variances.T)

@@ -1,0 +1,192 @@
+"""Everything that a bulletin says, worked out."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from atalaia.core.arrays import Flags, Floats
+from atalaia.core.calendars import Calendar
+from atalaia.core.nowcasts import Nowcast
+from atalaia.core.periods import Period
+from atalaia.core.series import View, long_table
+from atalaia.jobs.assessment import Assessment, BaselineSettings, assess
+from atalaia.jobs.feed_health import recent_deliveries, silent_periods
+from atalaia.jobs.nowcast import quantile_columns, quantile_table
+from atalaia.jobs.nowcasting import SHOWN, NowcastSettings, estimate_with
+from atalaia.jobs.track_record import track_record
+from atalaia.methods.excess.episodes import find_episodes
+
+_POSSIBLE = 0.25  # the chance of an episode from which it is worth a word
+_LATELY = 3  # periods
+
+
+class State(StrEnum):
+    """From the most pressing to the least."""
+
+    EPISODE = "episode"
+    PROVISIONAL = "provisional"
+    POSSIBLE = "possible"
+    UNKNOWN = "unknown"
+    ENDED = "ended"
+    NORMAL = "normal"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What there is to say of one series today."""
+
+    labels: dict[str, str]  # none for the total
+    state: State
+    chance: float | None  # that the final counts will show an episode now
+    episode: dict[str, Any] | None  # the latest, if it reaches the periods shown
+    silent: int  # periods without a report, if that is unusual
+    periods: pl.DataFrame  # the recent ones, with counts, ranges and limits
+
+
+@dataclass(frozen=True)
+class Block:
+    """The series of one breakdown: the total, one column's strata, or all columns' together."""
+
+    view: View
+    nowcast: Nowcast | None
+    assessment: Assessment
+
+    @cached_property
+    def episodes(self) -> pl.DataFrame:
+        return self.assessment.episodes()
+
+    def tables(self) -> dict[str, pl.DataFrame]:
+        tables = {"excess": self.assessment.table(), "episodes": self.episodes}
+        if self.nowcast is None:
+            return tables
+        return {"nowcast": quantile_table(self.view, self.nowcast)} | tables
+
+    def findings(self, last: dt.date, length: int) -> list[Finding]:
+        """With `length` periods each, up to the one that starts on `last`."""
+        view, by = self.view, self.view.strata.by
+        silent = silent_periods(view, self.nowcast.max_delay) if self.nowcast else None
+        since = view.period.start(view.period.number(last) - SHOWN + 1)
+        recent = self.episodes.filter(pl.col("end") >= since).iter_rows(named=True)
+        latest = {tuple(row[name] for name in by): row for row in recent}
+        shown = view.timeline.starts <= np.datetime64(last)
+        judged = self.assessment.compared[:, shown][:, -_LATELY:].sum(axis=1) > 0
+        chances, findings = self._episode_chances(shown), []
+        periods = self._periods(length + 1).filter(pl.col("date") <= last)
+        for series, rows in enumerate(periods.iter_slices(periods.height // len(view.strata))):
+            labels = view.strata.labels[series]
+            episode = latest.get(labels)
+            chance = None if np.isnan(chances[series]) else float(chances[series])
+            findings.append(
+                Finding(
+                    dict(zip(by, map(str, labels), strict=True)),
+                    _state(episode, chance, bool(judged[series])),
+                    chance,
+                    episode,
+                    silent[series] if silent else 0,
+                    rows.tail(length),
+                )
+            )
+        return findings
+
+    def _periods(self, length: int) -> pl.DataFrame:
+        fitted, timeline = self.assessment, self.view.timeline.tail(length)
+        names = "reported observed expected upper95 upper99 p_excess estimated episode provisional"
+        columns = {name: getattr(fitted, name)[:, -length:] for name in names.split()}
+        columns["status"] = fitted.status[:, -length:]
+        shape = columns["status"].shape
+        columns |= {"lower": np.full(shape, np.nan), "upper": np.full(shape, np.nan)}
+        columns["nowcast_status"] = np.full(shape, "complete", dtype=object)
+        if self.nowcast is not None:
+            given = quantile_columns(self.nowcast.tail(length))
+            for ours, theirs in (
+                ("lower", "q2.5"),
+                ("upper", "q97.5"),
+                ("nowcast_status", "status"),
+            ):
+                columns[ours][:, -given[theirs].shape[1] :] = given[theirs]
+        # Without their labels, which could share a name with these columns.
+        unlabelled = replace(self.view.strata, by=())
+        return long_table(unlabelled, timeline, **columns)
+
+    def _episode_chances(self, shown: Flags) -> Floats:
+        """[series]: the share of draws in which an episode reaches the last periods."""
+        fitted, nowcast = self.assessment, self.nowcast
+        if nowcast is None or not nowcast.has_intervals:
+            return np.full(len(self.view.strata), np.nan)
+        recent = np.s_[:, None, -min(len(nowcast.timeline), SHOWN) :]
+        draws = np.moveaxis(nowcast.tail(SHOWN).draws, 2, 1)
+        limits = (
+            np.where(shown, limit, np.nan)[recent] for limit in (fitted.upper95, fitted.upper99)
+        )
+        in_episode = find_episodes(draws, *limits)[..., shown[recent[2]]]
+        return np.asarray(in_episode[..., -_LATELY:].any(axis=2).mean(axis=1))
+
+
+def _state(episode: dict[str, Any] | None, chance: float | None, judged: bool) -> State:
+    if episode is not None and episode["open"]:
+        return State.PROVISIONAL if episode["provisional"] else State.EPISODE
+    if not judged:
+        return State.UNKNOWN
+    if episode is not None:
+        return State.ENDED
+    return State.POSSIBLE if (chance or 0) >= _POSSIBLE else State.NORMAL
+
+
+@dataclass(frozen=True)
+class Briefing:
+    blocks: list[Block]  # the total first
+    deliveries: pl.DataFrame | None
+    track_record: pl.DataFrame | None
+
+    @property
+    def total(self) -> Block:
+        return self.blocks[0]
+
+    @property
+    def last_shown(self) -> dt.date:
+        """The as-of period, unless it has only begun and next to nothing is known of it."""
+        view, nowcast = self.total.view, self.total.nowcast
+        blank = nowcast is not None and nowcast.reported[0, -1] <= 0.1 * nowcast.draws[0, -1].mean()
+        unfinished = view.period is Period.DAY or view.as_of < view.period.end(view.timeline.last)
+        return view.period.start(
+            view.timeline.last - (blank and unfinished and len(view.timeline) > 1)
+        )
+
+
+def brief(
+    view: View,
+    calendar: Calendar,
+    nowcasting: NowcastSettings,
+    baseline: BaselineSettings,
+    histories: dict[tuple[str, ...], View],
+) -> Briefing:
+    """`histories` has older finished counts for some of the view's `breakdowns`."""
+    finest = (
+        estimate_with(view, calendar, nowcasting, SHOWN + 1) if view.events.has_reports else None
+    )
+    blocks = []
+    for by in breakdowns(view.strata.by):
+        part, nowcast = view, finest
+        if by != view.strata.by:
+            part = View(view.events.summed_to(by), view.as_of, view.period)
+            nowcast = finest and finest.summed(part.strata.positions(view.strata.frame))
+        blocks.append(
+            Block(part, nowcast, assess(part, calendar, baseline, nowcast, histories.get(by)))
+        )
+    if finest is None:
+        return Briefing(blocks, None, None)
+    total = blocks[0].view
+    return Briefing(
+        blocks,
+        recent_deliveries(total, calendar, finest.max_delay, SHOWN),
+        track_record(total, calendar, nowcasting, finest.max_delay),
+    )
+
+
+def breakdowns(by: tuple[str, ...]) -> list[tuple[str, ...]]:
+    return list(dict.fromkeys([(), *((name,) for name in by), by]))

@@ -1,0 +1,43 @@
+"""A project of simulated data, to show what Atalaia does."""
+
+import datetime as dt
+from pathlib import Path
+
+import polars as pl
+
+from atalaia.core.errors import InputError
+from atalaia.core.files import write_text
+from atalaia.project.folder import INBOX
+from atalaia.project.run import run
+from atalaia.project.settings import FILE, VERSION, load_settings, settings_from
+from atalaia.project.settings_text import settings_text
+from atalaia.simulate.country import HOLIDAYS, TODAY, simulate_country
+
+_DAILY_FILES = 3
+_SETTINGS = {
+    "version": VERSION,
+    "input": {"by": ["region", "age_group"]},
+    "calendar": {"holidays": HOLIDAYS},
+    "bulletin": {"title": "Daily mortality in a simulated country", "simulated": True},
+}
+
+
+def run_demo(folder: Path, language: str | None) -> Path:
+    if (folder / FILE).exists():
+        is_free = load_settings(folder).bulletin.simulated
+    else:
+        is_free = not (folder / INBOX).exists()
+    if not is_free:
+        raise InputError(
+            f"{folder} may hold real data, which must not mix with the demo's. Name a new folder."
+        )
+    if not (folder / FILE).exists():
+        write_text(folder / FILE, settings_text(settings_from(_SETTINGS, "The demo")))
+    deaths = simulate_country()
+    days = [TODAY - dt.timedelta(days=back) for back in range(_DAILY_FILES)]
+    files = {f"simulated_{day}.csv": pl.col("report_date") == day for day in days}
+    for name, rows in (
+        files | {"simulated_archive.csv": pl.col("report_date") < min(days)}
+    ).items():
+        write_text(folder / INBOX / name, deaths.filter(rows).write_csv())
+    return run(folder, language=language)

@@ -1,0 +1,83 @@
+"""Starting a project from the files that its user has."""
+
+import filecmp
+import logging
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from atalaia.core.errors import InputError
+from atalaia.core.files import replacing, write_text
+from atalaia.core.series import View
+from atalaia.jobs.ingest import ingest
+from atalaia.project.folder import HISTORY, INBOX, data_files, reading_options
+from atalaia.project.history import read_histories
+from atalaia.project.settings import FILE, VERSION, Settings, settings_from
+from atalaia.project.settings_text import settings_text
+from atalaia.read.denominators import with_population_table
+from atalaia.register.view import read_register
+
+_log = logging.getLogger("atalaia")
+
+
+def init_project(
+    folder: Path, files: list[Path], history: list[Path], sections: dict[str, Any]
+) -> None:
+    """Nothing is written unless the files can be read with these settings."""
+    if (folder / FILE).exists():
+        raise InputError(
+            f"{folder} is a project already. Put new files in {folder / INBOX}, change its "
+            f"settings in {FILE}, or name another folder."
+        )
+    files, history = _expanded(files), _expanded(history)
+    settings = settings_from({"version": VERSION} | sections, "The options")
+    settings = settings.with_closed_days_listed(Path())
+    view = _rehearse(files, history, settings)
+    if table := settings.input.get("population_table"):
+        settings.input["population_table"] = (
+            _copy(Path(table), folder).relative_to(folder).as_posix()
+        )
+    for name, paths in ((INBOX, files), (HISTORY, history)):
+        for path in paths:
+            _copy(path, folder / name)
+        (folder / name).mkdir(exist_ok=True)
+    write_text(folder / FILE, settings_text(settings))
+    dated = (
+        "with report dates" if view.events.has_reports else "with no report dates, so no nowcast"
+    )
+    _log.info(
+        f"{len(view.strata):,} series per {view.period}, from {view.events.first('date')} to "
+        f"{view.events.last('date')}, {dated}. The bulletin will call them "
+        f"{settings.bulletin.events}.\nThe settings are in {folder / FILE}. "
+        f"Next: atalaia run {folder}"
+    )
+
+
+def _expanded(paths: list[Path]) -> list[Path]:
+    return [file for path in paths for file in (data_files(path) if path.is_dir() else [path])]
+
+
+def _rehearse(files: list[Path], history: list[Path], settings: Settings) -> View:
+    reading = reading_options(settings.input, Path())
+    with tempfile.TemporaryDirectory() as scratch:
+        register = Path(scratch) / "register"
+        ingest(files, register, **settings.ingest_options())
+        events = read_register(register, reading)
+    if reading.population_table is not None:
+        with_population_table(events, reading.population_table, reading)
+    read_histories(history, reading_options(settings.history, Path()), reading.by)
+    return View.of(events, per=settings.bulletin.per)
+
+
+def _copy(source: Path, folder: Path) -> Path:
+    """Under its own name, which may hold its date; in a subfolder if another file has that name."""
+    if source.resolve().is_relative_to(folder.resolve()):
+        return folder / source.resolve().relative_to(folder.resolve())
+    target, number = folder / source.name, 1
+    while target.exists() and not filecmp.cmp(source, target, shallow=False):
+        number += 1
+        target = folder / str(number) / source.name
+    with replacing(target) as draft:
+        shutil.copyfile(source, draft)
+    return target

@@ -1,0 +1,171 @@
+"""`atalaia.toml`: reading and checking it."""
+
+import datetime as dt
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+
+from atalaia.core.calendars import Calendar
+from atalaia.core.errors import InputError
+from atalaia.core.spans import parse_spans
+from atalaia.jobs.assessment import BaselineSettings
+from atalaia.jobs.nowcasting import NowcastSettings
+from atalaia.read.closed import read_closed_days
+from atalaia.read.options import ReadOptions
+
+FILE = "atalaia.toml"
+VERSION = 1
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class RegisterSection(_Section):
+    id: str | None = None
+    snapshot: bool = False
+
+
+class CalendarSection(_Section):
+    holidays: str | None = None
+    closed: list[dt.date] = []
+    closed_file: str | None = None
+
+
+class NowcastSection(_Section):
+    method: str = "auto"
+    max_delay: int | None = None
+    preset: str | None = None
+    seed: int = 0
+
+
+class BaselineSection(_Section):
+    method: str = "auto"
+    train_until: dt.date | None = None
+    exclude: list[str] = []
+
+
+class BulletinSection(_Section):
+    per: str | None = None
+    language: Literal["en", "pt"] = "en"
+    events: Literal["deaths", "cases"] = "deaths"
+    title: str | None = None
+    simulated: bool = False
+
+
+class Settings(_Section):
+    """`input` and `history` have the fields of ReadOptions."""
+
+    version: Literal[1] = 1
+    input: dict[str, Any] = {}
+    register_: RegisterSection = Field(default=RegisterSection(), alias="register")
+    history: dict[str, Any] = {}
+    calendar: CalendarSection = CalendarSection()
+    nowcast: NowcastSection = NowcastSection()
+    baseline: BaselineSection = BaselineSection()
+    bulletin: BulletinSection = BulletinSection()
+
+    def as_data(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+    def ingest_options(self) -> dict[str, Any]:
+        # Populations are joined when the bulletin is made, so a new table needs no new ingest.
+        return self.input | {"population_table": None} | self.register_.model_dump()
+
+    def nowcasting(self) -> NowcastSettings:
+        return NowcastSettings(**self.nowcast.model_dump())
+
+    def baselines(self) -> BaselineSettings:
+        section = self.baseline
+        return BaselineSettings(
+            section.method, section.train_until, parse_spans("exclude", section.exclude)
+        )
+
+    def with_closed_days_listed(self, folder: Path) -> "Settings":
+        """So that a record of these settings holds the days, which the file may not keep."""
+        if self.calendar.closed_file is None:
+            return self
+        listed = read_closed_days(folder / self.calendar.closed_file, self.input.get("date_order"))
+        days = sorted(listed | set(self.calendar.closed))
+        return self.model_copy(
+            update={"calendar": CalendarSection(holidays=self.calendar.holidays, closed=days)}
+        )
+
+    def closed_days(self) -> Calendar:
+        return Calendar(self.calendar.holidays, frozenset(self.calendar.closed))
+
+
+def load_settings(folder: Path) -> Settings:
+    path = folder / FILE
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Name a project's folder, or make one with "
+            "`atalaia init DIR --from FILE`."
+        ) from None
+    try:
+        return settings_from(tomllib.loads(_decoded(content)), str(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Put text in quotes, and write paths with /."
+        ) from None
+
+
+def _decoded(content: bytes) -> str:
+    """As any Windows editor may have saved it."""
+    if content.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return content.decode("utf-16", "replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", "replace")
+
+
+def settings_from(data: dict[str, Any], origin: str) -> Settings:
+    version = data.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise InputError(
+            f"{origin} is of version {version}, and this Atalaia reads up to version {VERSION}. "
+            "Upgrade Atalaia."
+        )
+    if version != VERSION:
+        raise InputError(f"{origin} does not give its version. Start it with: version = {VERSION}")
+    try:
+        settings = Settings.model_validate(data)
+        for name in ("input", "history"):
+            _check_reading(name, getattr(settings, name))
+        settings.nowcasting(), settings.baselines(), settings.closed_days()
+    except ValidationError as error:
+        raise InputError(f"{origin}: {_explain(error)}") from None
+    except InputError as error:
+        raise InputError(f"{origin}: {error} (Its keys are named like these options.)") from None
+    return settings
+
+
+def _check_reading(section: str, options: dict[str, Any]) -> None:
+    known: dict[str, Any] = {field.name: field.type for field in fields(ReadOptions)}
+    for key, value in options.items():
+        if key not in known:
+            raise InputError(f"[{section}] has no setting {key!r}. It has: {', '.join(known)}.")
+        if key not in ("age_groups", "sheet"):  # these take numbers too
+            listed = [value] if known[key] == tuple[str, ...] and isinstance(value, str) else value
+            try:
+                options[key] = TypeAdapter(known[key]).validate_python(listed)
+            except ValidationError as error:
+                raise InputError(_explain(error, section, key)) from None
+    ReadOptions.of(**options)
+
+
+def _explain(error: ValidationError, *within: str) -> str:
+    problem = error.errors()[0]
+    place = [*within, *(part for part in problem["loc"] if isinstance(part, str))]
+    name = f"[{place[0]}] {place[1]}" if len(place) > 1 else place[0]
+    if problem["type"] != "extra_forbidden":
+        return f"{name} is {problem['input']!r}. {problem['msg']}."
+    defaults = Settings().model_dump(by_alias=True)
+    known = defaults[place[0]] if len(place) > 1 else defaults
+    return f"{name} is not a setting. Here are the ones that go there: {', '.join(known)}."

@@ -1,0 +1,97 @@
+"""The page of `nowcast --report`."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from atalaia.core.arrays import trailing_sums
+from atalaia.core.nowcasts import Nowcast, Status
+from atalaia.jobs.delays import DelayStudy
+from atalaia.jobs.nowcast import TABLES, NowcastRun, quantile_columns
+from atalaia.jobs.nowcasting import SHOWN
+from atalaia.report.charts import counts_chart, key_of
+from atalaia.report.delay_page import triangle_section
+from atalaia.report.pages import MOST_CHARTED_SERIES, figure, name_of
+from atalaia.report.sections import Section, beyond_the_charted, grid, write_report
+from atalaia.report.words import Words
+
+_LEAD_IN = 35  # complete periods drawn before the nowcast
+
+
+def write_nowcast_page(path: Path, run: NowcastRun) -> None:
+    view, result, settings = run.view, run.result, run.settings
+    words = Words(view.period)
+    past = trailing_sums(view.counts(result.max_delay), settings.window)
+    sums = f", as trailing sums of {words.periods(settings.window)}" if settings.window > 1 else ""
+    introduction = [
+        f"Method “{settings.method}” estimates the events that will have been reported within "
+        f"{words.periods(result.max_delay)}{sums}.",
+        *run.cautions(),
+        *beyond_the_charted(len(view.strata)),
+    ]
+    sections = [Section("What is estimated", introduction)]
+    if len(view.strata) > 1:
+        total = result.summed(np.zeros(len(view.strata), dtype=int))
+        sections.append(_series("Total", _periods(run, total, 0, past.sum(axis=0)), words))
+    for series, labels in enumerate(view.strata.labels[:MOST_CHARTED_SERIES]):
+        sections.append(
+            _series(name_of(labels), _periods(run, result, series, past[series]), words)
+        )
+    sections.append(triangle_section(DelayStudy(view, run.calendar, result.max_delay), words))
+    if settings.method == "ratio" and settings.preset is None and result.estimated.any():
+        sections += _ratio_sections(run, words)
+    write_report(path, "Nowcast", view.as_of, words, sections)
+
+
+def _periods(run: NowcastRun, result: Nowcast, series: int, past: np.ndarray) -> pl.DataFrame:
+    columns = {name: values[series] for name, values in quantile_columns(result).items()}
+    recent = pl.DataFrame(
+        {
+            "date": result.timeline.starts,
+            "observed": columns["q50"],
+            "lower": columns["q2.5"],
+            "upper": columns["q97.5"],
+            "estimated": result.estimated[series] & (columns["status"] != Status.COMPLETE.value),
+            "status": list(columns["status"]),
+        }
+    ).fill_nan(None)
+    whole = pl.DataFrame({"date": run.view.timeline.starts, "reported": past})
+    whole = whole[run.settings.window - 1 :].tail(recent.height + _LEAD_IN)
+    return whole.join(recent, "date", "left", maintain_order="left").with_columns(
+        pl.col("observed").fill_null(pl.col("reported")), pl.col("estimated").fill_null(False)
+    )
+
+
+def _series(name: str, periods: pl.DataFrame, words: Words) -> Section:
+    informed = periods.filter(pl.col("estimated"), pl.col("status") != Status.PROJECTED.value)
+    reading = "There is no estimate that rests on reports."
+    if not informed.is_empty():
+        last = informed.row(-1, named=True)
+        ends = {end: words.number(last[end], 0) for end in ("lower", "upper")}
+        reading = words(
+            "answer.latest",
+            day=words.short_day(last["date"]),
+            range="" if last["lower"] is None else words("answer.range", **ends),
+            **{column: words.number(last[column], 0) for column in ("observed", "reported")},
+        )
+    estimate = pl.when(pl.col("estimated") | (pl.col("status") == "complete")).then("observed")
+    shown = periods.tail(SHOWN + 1).reverse()
+    shown = shown.select("date", "reported", estimate.alias("estimate"), "lower", "upper", "status")
+    picture = figure(counts_chart(periods, words), words, f"Reported and estimated: {name}")
+    return Section(name, [reading], [picture], [grid(shown, words)], key_of(periods))
+
+
+def _ratio_sections(run: NowcastRun, words: Words) -> list[Section]:
+    table = TABLES["diagnostics"](run)
+    keys = [*run.view.strata.by, "delay"]
+    terms = ["term", "estimate", "std_error", "statistic", "p_value"]
+    fits = table.drop(terms).unique(keys, maintain_order=True)
+    reading = (
+        "A dispersion well above 1, a small Hosmer-Lemeshow p or a standardised residual beyond 3 "
+        "shows that weekdays and holidays do not explain all of the delay."
+    )
+    return [
+        Section("How well each delay's regression fits", [reading], tables=[grid(fits, words)]),
+        Section("Coefficients and Wald tests", tables=[grid(table.select(*keys, *terms), words)]),
+    ]

@@ -1,0 +1,74 @@
+"""Self-contained pages: one file each, which needs no network and shows users' text as text."""
+
+import base64
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+import jinja2
+import vl_convert
+from markupsafe import Markup
+
+from atalaia.core.version import __version__
+from atalaia.report.charts import INK, Spec
+from atalaia.report.words import Words
+
+MOST_CHARTED_SERIES = 40
+_STILL_WIDTH = 680
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A still picture, which a browser that runs scripts redraws to fit and to answer a pointer."""
+
+    still: Markup
+    spec: str
+    description: str
+
+
+def figure(spec: Spec, words: Words, description: str) -> Figure:
+    config = {
+        "font": "sans-serif",
+        "locale": words.chart_locale(),
+        "view": {"stroke": None},
+        "axis": {"labelFontSize": 12, "titleFontSize": 12, "titleFontWeight": "normal"}
+        | {"labelColor": INK, "gridColor": "#e8ebee", "labelOverlap": True},
+        "axisY": {"tickCount": 5},
+        "legend": {"labelFontSize": 12},
+    }
+    spec = spec | {"config": config, "autosize": {"type": "fit-x", "contains": "padding"}}
+    still = vl_convert.vegalite_to_svg(spec | {"width": _STILL_WIDTH}, allowed_base_urls=[])
+    return Figure(Markup(still), json.dumps(spec, separators=(",", ":")), description)
+
+
+def render(template: str, words: Words, **context: object) -> str:
+    script = _script()
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    page = _environment().get_template(template)
+    return page.render(
+        words=words, version=__version__, script=Markup(script), script_digest=digest, **context
+    )
+
+
+def name_of(labels: tuple[str | None, ...], total: str = "Total") -> str:
+    return " · ".join(map(str, labels)) or total
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("atalaia.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+@cache
+def _script() -> str:
+    own = (files("atalaia.report") / "templates" / "redraw.js").read_text(encoding="utf-8")
+    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    return f"{bundle}\n{own}".replace("</script", "<\\/script").replace("\r", "")

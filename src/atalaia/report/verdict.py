@@ -1,0 +1,148 @@
+"""The bulletin's first screen: is anything wrong, where, since when, and how sure."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from atalaia.jobs.briefing import Briefing, Finding, State
+from atalaia.jobs.nowcasting import SHOWN
+from atalaia.report.pages import name_of
+from atalaia.report.words import Words
+
+_MOST_NAMED = 6
+_MANY_SERIES = 5
+_OPEN = (State.EPISODE, State.PROVISIONAL)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    tone: str
+    headline: str
+    answers: dict[str, str]
+    cautions: list[str]
+
+
+def verdict_of(briefing: Briefing, findings: list[Finding], words: Words) -> Verdict:
+    """`findings` has the total first."""
+    total, strata = findings[0], findings[1:]
+    flagged = [finding for finding in strata if finding.state in _OPEN]
+    gaps = _feed_cautions(briefing, findings, words)
+    limits = _limit_cautions(briefing, total, words)
+    tone = headline = total.state.value
+    answers = {}
+    if total.state in _OPEN:
+        places = _places(flagged, words)
+        where = words("answer.total_and", places=places) if flagged else words("answer.total")
+        answers = {"where": where, **_episode_answers(total, words)}
+    elif flagged:
+        tone, headline = "watch", "strata"
+        if total.state is State.UNKNOWN:
+            headline = "unknown"
+        answers = _strata_answers(flagged, len(strata), words)
+    elif total.state is State.POSSIBLE:
+        chance = words("answer.slight", chance=words.chance(total.chance))
+        answers = {"where": words("answer.total"), "sure": chance}
+    elif total.state is not State.UNKNOWN:
+        if total.episode is not None:
+            answers = {"where": words("answer.total"), **_episode_answers(total, words)}
+        if _is_short_of_reports(findings):
+            tone, headline = "watch", "doubtful"
+    answers["latest"] = _latest(total.periods.row(-1, named=True), words)
+    unjudged = [finding for finding in strata if finding.state is State.UNKNOWN]
+    if unjudged and total.state is not State.UNKNOWN:
+        limits.append(words("caution.unjudged", places=_places(unjudged, words)))
+    return Verdict(tone, words(f"headline.{headline}"), answers, gaps + limits)
+
+
+def _episode_answers(finding: Finding, words: Words) -> dict[str, str]:
+    episode: dict[str, Any] = finding.episode or {}
+    start, end = words.day(episode["start"]), words.day(episode["end"])
+    numbers = {name: words.number(episode[name], 0) for name in ("excess", "observed", "expected")}
+    numbers |= {end: words.number(episode[f"excess_{end}"], 0) for end in ("lower", "upper")}
+    if not episode["provisional"]:
+        sure = words("answer.confirmed")
+    elif finding.chance is None or not episode["open"]:
+        sure = words("answer.unconfirmed")
+    else:
+        sure = words("answer.chance", chance=words.chance(finding.chance))
+    since = words("answer.since", day=start)
+    return {
+        "since": since if episode["open"] else words("answer.between", start=start, end=end),
+        "size": words("answer.size", **numbers),
+        "sure": sure,
+    }
+
+
+def _strata_answers(flagged: list[Finding], watched: int, words: Words) -> dict[str, str]:
+    answers = {"where": words("answer.only", places=_places(flagged, words))}
+    largest = max(flagged, key=lambda finding: (finding.episode or {})["excess"])
+    answers |= _episode_answers(largest, words)
+    if len(flagged) > 1:
+        name = name_of(tuple(largest.labels.values()))
+        for question in ("since", "size", "sure"):
+            answers[question] = words("answer.size_in", name=name, text=answers[question])
+    if watched >= _MANY_SERIES:
+        answers["sure"] += " " + words("answer.many", count=words.number(watched))
+    return answers
+
+
+def _places(findings: list[Finding], words: Words) -> str:
+    """A stratum is not named when a broader one that holds it is."""
+    broad = {item for each in findings if len(each.labels) == 1 for item in each.labels.items()}
+    names = [
+        ", ".join(f"{column.replace('_', ' ')} {label}" for column, label in each.labels.items())
+        for each in findings
+        if len(each.labels) == 1 or not broad & set(each.labels.items())
+    ]
+    if len(names) > _MOST_NAMED:
+        more = words("answer.more", count=words.number(len(names) - _MOST_NAMED + 1))
+        names = [*names[: _MOST_NAMED - 1], more]
+    return words.series(names)
+
+
+def _latest(row: dict[str, Any], words: Words) -> str:
+    numbers = {name: words.number(row[name], 0) for name in ("observed", "reported", "expected")}
+    day = words.short_day(row["date"])
+    if row["observed"] is None:
+        return f"{day}: {words('remark.missing')}."
+    if not row["estimated"]:
+        text = words("answer.latest_known", day=day, **numbers)
+    else:
+        ends = {end: words.number(row[end], 0) for end in ("lower", "upper")}
+        interval = "" if row["lower"] is None else words("answer.range", **ends)
+        text = words("answer.latest", day=day, range=interval, **numbers)
+    return (
+        text if row["expected"] is None else f"{text} {words('answer.latest_expected', **numbers)}"
+    )
+
+
+def _is_short_of_reports(findings: list[Finding]) -> bool:
+    recent = findings[0].periods.tail(3)
+    late = "late-file" in recent["nowcast_status"] or "possibly-incomplete" in recent["status"]
+    return late or any(finding.silent for finding in findings)
+
+
+def _feed_cautions(briefing: Briefing, findings: list[Finding], words: Words) -> list[str]:
+    cautions = []
+    if briefing.deliveries is not None:
+        for state in ("no-file", "small-file"):
+            days = briefing.deliveries.filter(pl.col("state") == state)["report_date"]
+            if len(days):
+                named = words.series([words.short_day(day) for day in days])
+                cautions.append(words(f"caution.{state}", days=named))
+    if silent := [finding for finding in findings if finding.silent]:
+        cautions.append(words("caution.silent", places=_places(silent, words)))
+    if cautions and "late-file" in findings[0].periods["nowcast_status"]:
+        cautions[-1] += " " + words("caution.awaited")
+    if set_aside := briefing.total.view.events.set_aside:
+        cautions.append(words("caution.set_aside", count=words.number(set_aside)))
+    return cautions
+
+
+def _limit_cautions(briefing: Briefing, total: Finding, words: Words) -> list[str]:
+    recent = total.periods.tail(SHOWN)
+    keys = [f"nowcast-{status}" for status in recent["nowcast_status"]] + list(recent["status"])
+    if briefing.total.nowcast is None:
+        keys.append("finished")
+    return [words(f"caution.{key}") for key in dict.fromkeys(keys) if words.has(f"caution.{key}")]
