@@ -198,3 +198,12 @@ def test_an_export_that_gains_and_then_loses_a_column_is_not_doubled(desk):
         rows = [row[1 : 4 if header else 3] for row in desk.deaths(1, last)]
         desk.ingest(desk.file(f"{last}.csv", f"date,report_date{header}", rows))
         assert desk.total() == 30 * last
+
+
+def test_a_tiny_first_export_is_continued_by_its_namesake_but_not_by_another_office(desk):
+    header, rows = "date,report_date,count", [(1, 2, 5), (1, 3, 2), (2, 3, 4)]
+    desk.ingest(desk.file("office1_2024-01-02.csv", header, rows[:1]))
+    with pytest.raises(InputError, match="not clear"):
+        desk.ingest(desk.file("office2_2024-01-03.csv", header, rows))
+    desk.ingest(desk.file("office1_2024-01-03.csv", header, rows))
+    assert desk.total() == 11

@@ -95,3 +95,11 @@ def test_totals_over_report_days_carry_on_between_files_as_snapshots(desk, colum
         desk.ingest(*files)
     desk.ingest(*files, snapshot=True)
     assert (desk.known(as_of=3), desk.known()) == ({0: 21, 1: 22}, {0: 60, 1: 61})
+
+
+def test_a_days_reports_rise_towards_that_day_and_are_no_running_total(desk):
+    reports = dict(enumerate((1, 1, 2, 2, 3, 5, 8, 12, 45, 230), start=1))
+    with pytest.raises(InputError, match="--cumulative"):
+        desk.ingest(desk.file("levels_2024-01-11.csv", "date,count", LEVELS.items()))
+    desk.ingest(desk.file("new_2024-01-11.csv", "date,count", reports.items()))
+    assert desk.known() == reports

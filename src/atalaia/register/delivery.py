@@ -55,7 +55,7 @@ def prepare(
     content: Any, receipt: Receipt, terms: Terms, key: bytes, spellings: dict[str, str]
 ) -> Delivery:
     """`spellings` has the register's name for each folded column name, and gains the new ones."""
-    source = Source.of(content, terms.id_column)
+    source = Source.of(content, terms.id_column, receipt.day is not None)
     reading, emptied = source.read(terms.reading, terms.snapshot)
     events = reading.events
     names = {name: spellings.setdefault(name_key(name), name) for name in events.by}

@@ -1,5 +1,6 @@
 """Whether a file repeats what is held, or is another office's. In doubt, it is refused."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -77,8 +78,9 @@ def judge(delivery: Delivery, held: Facts, like: Likeness, earlier: Likeness) ->
         # No row is the same. Either the people differ, or the file was saved in another style.
         return "doubt" if like.is_plain and like.evidence >= STRONG else _unrelated(new, like)
     same_people = bool(found) and new.distinctive and held.distinctive
+    is_next_issue = like.identical and _series(new) == _series(held) is not None
     # An export made in the middle of a day has only part of that day.
-    if like.is_plain or earlier.is_plain or same_people:
+    if like.is_plain or earlier.is_plain or same_people or is_next_issue:
         if not like.gained and new.end <= held.end:
             return "older"
         if not like.lost:
@@ -89,6 +91,16 @@ def judge(delivery: Delivery, held: Facts, like: Likeness, earlier: Likeness) ->
     if not same_days and (like.identical or earlier.identical):
         return "doubt"
     return _unrelated(new, like)
+
+
+def _series(facts: Facts) -> tuple[str, str] | None:
+    """The place of a file whose name has a day, without that day."""
+    first = facts.receipts[0]
+    if first.day is None:
+        return None
+    day = "|".join(map(first.day.strftime, ("%Y.?%m.?%d", "%d.?%m.?%Y")))
+    stem, found = re.subn(day, "", first.name)
+    return (first.folder, stem) if found else None
 
 
 def _share_found(delivery: Delivery, held: Facts) -> float | None:

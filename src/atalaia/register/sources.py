@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from atalaia.core.errors import InputError
 from atalaia.read.events import Reading, read_source
 from atalaia.read.formats.sources import source_name
 from atalaia.read.notes import Notes
@@ -17,6 +18,7 @@ from atalaia.register.cells import total
 log = logging.getLogger("atalaia")
 
 _ROWS_TO_SHOW_PEOPLE = 3
+_RECENT_DATES, _STEEP = 5, 5  # no running total grows fivefold in four steps
 
 
 @dataclass(frozen=True)
@@ -25,16 +27,17 @@ class Source:
 
     content: Any
     id_column: str | None
+    is_dated: bool  # by its name or by --received
     notes: Notes
 
     @classmethod
-    def of(cls, content: Any, id_column: str | None) -> "Source":
-        return cls(content, id_column, Notes(source_name(content)))
+    def of(cls, content: Any, id_column: str | None, is_dated: bool) -> "Source":
+        return cls(content, id_column, is_dated, Notes(source_name(content)))
 
     def read(self, options: ReadOptions, snapshot: bool) -> tuple[Reading, NoRows | None]:
         """Also gives the complaint of a filter that left nothing; the counts are then zeros."""
         try:
-            reading = self._tables(options) if snapshot else self._read(options)
+            reading = self._tables(options) if snapshot else self._reports(options)
         except NoRows as complaint:
             if snapshot:
                 raise
@@ -42,13 +45,29 @@ class Source:
         return _without_people(reading, options), None
 
     def unfiltered(self, options: ReadOptions) -> Reading:
-        return self._read(replace(options, where=(), cause=()))
+        return self._reports(replace(options, where=(), cause=()))
 
     def _read(self, options: ReadOptions) -> Reading:
         self.notes.facts = {}
         return read_source(
             self.content, options, keep_strata=True, id_column=self.id_column, notes=self.notes
         )
+
+    def _reports(self, options: ReadOptions) -> Reading:
+        """One day's reports rise towards that day, and are not to be taken for a running total."""
+        try:
+            return self._read(options)
+        except InputError:
+            if options.cumulative is not None:
+                raise
+            # Any fault but that doubt is raised again by this second reading.
+            as_written = self._read(replace(options, cumulative=False))
+            events = as_written.events
+            days = events.frame["report_date"].n_unique() if events.has_reports else self.is_dated
+            sums = total(events.frame, ["date"]).sort("date")["count"].tail(_RECENT_DATES)
+            if days == 1 and sums[-1] >= _STEEP * sums[0]:
+                return as_written
+            raise
 
     def _tables(self, options: ReadOptions) -> Reading:
         """The tables of several days are running totals over reports, and must stay as they are."""
