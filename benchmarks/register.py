@@ -1,6 +1,7 @@
 """Times a register of daily files of simulated deaths: python benchmarks/register.py [DAYS]"""
 
 import datetime as dt
+import os
 import subprocess
 import sys
 import tempfile
@@ -38,10 +39,12 @@ def write_day(inbox: Path, number: int) -> Path:
 
 
 def timed(step: str, *arguments: object) -> None:
-    start = time.perf_counter()
+    start, before = time.perf_counter(), os.times()
     command = [sys.executable, *map(str, arguments)]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    print(f"  {step:<44}{time.perf_counter() - start:7.1f} s", flush=True)
+    elapsed, after = time.perf_counter() - start, os.times()
+    busy = sum(after[2:4]) - sum(before[2:4])  # of child processes; Windows gives 0
+    print(f"  {step:<44}{elapsed:7.1f} s{busy:7.1f} s of processor", flush=True)
 
 
 def measure(folder: Path, days: int, id_column: str) -> None:

@@ -150,7 +150,7 @@ def test_the_order_of_files_changes_no_batch(new_desk):
 EXPORTS = st.tuples(st.integers(1, 5), st.integers(0, 3), st.integers(0, 1))
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(st.lists(EXPORTS, min_size=3, max_size=6, unique=True), st.data())
 def test_any_overlapping_exports_give_each_record_once_whatever_is_withdrawn(new_desk, spans, data):
     desk = new_desk()

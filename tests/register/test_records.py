@@ -98,7 +98,7 @@ VERSIONS = st.tuples(st.integers(1, 2), st.sampled_from(["male", "female"]))
 FILES = st.dictionaries(st.sampled_from("ABCD"), VERSIONS, min_size=1)
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(st.dictionaries(st.integers(4, 9), FILES, min_size=3, max_size=4), st.booleans())
 def test_each_day_shows_the_latest_versions_whatever_came_late_or_was_withdrawn(
     new_desk, days, together

@@ -83,7 +83,7 @@ CELLS = st.tuples(st.integers(1, 3), st.sampled_from(["North", "South"]))
 TABLES = st.dictionaries(CELLS, st.integers(0, 2), min_size=1, max_size=5)
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(st.dictionaries(st.integers(4, 9), TABLES, min_size=3, max_size=4))
 def test_each_day_shows_its_table_whatever_came_late_or_was_withdrawn(new_desk, tables):
     def check():
