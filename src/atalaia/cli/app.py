@@ -1,6 +1,7 @@
 """The `atalaia` command."""
 
 import logging
+import os
 import sys
 from typing import Annotated
 
@@ -63,6 +64,8 @@ def _atalaia(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Before NumPy loads: see core/threads.py.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     notes = logging.StreamHandler(sys.stderr)
     logger = logging.getLogger("atalaia")
     logger.addHandler(notes)

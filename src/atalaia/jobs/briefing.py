@@ -11,15 +11,16 @@ import polars as pl
 
 from atalaia.core.arrays import Flags, Floats
 from atalaia.core.calendars import Calendar
-from atalaia.core.nowcasts import Nowcast
+from atalaia.core.nowcasts import RANK, Nowcast, Status
 from atalaia.core.periods import Period
 from atalaia.core.series import View, long_table
+from atalaia.core.threads import on_one_thread
 from atalaia.jobs.assessment import Assessment, BaselineSettings, assess
 from atalaia.jobs.feed_health import recent_deliveries, silent_periods
 from atalaia.jobs.nowcast import quantile_columns, quantile_table
 from atalaia.jobs.nowcasting import SHOWN, NowcastSettings, estimate_with
 from atalaia.jobs.track_record import track_record
-from atalaia.methods.excess.episodes import find_episodes
+from atalaia.methods.excess.episodes import find_episodes, latest
 
 _POSSIBLE = 0.25  # the chance of an episode from which it is worth a word
 _LATELY = 3  # periods
@@ -42,7 +43,7 @@ class Finding:
 
     labels: dict[str, str]  # none for the total
     state: State
-    chance: float | None  # that the final counts will show an episode now
+    chance: float | None  # that the final counts will bear out the episode, or the possible one
     episode: dict[str, Any] | None  # the latest, if it reaches the periods shown
     silent: int  # periods without a report, if that is unusual
     periods: pl.DataFrame  # the recent ones, with counts, ranges and limits
@@ -72,20 +73,21 @@ class Block:
         silent = silent_periods(view, self.nowcast.max_delay) if self.nowcast else None
         since = view.period.start(view.period.number(last) - SHOWN + 1)
         recent = self.episodes.filter(pl.col("end") >= since).iter_rows(named=True)
-        latest = {tuple(row[name] for name in by): row for row in recent}
+        newest = {tuple(row[name] for name in by): row for row in recent}
         shown = view.timeline.starts <= np.datetime64(last)
         judged = self.assessment.compared[:, shown][:, -_LATELY:].sum(axis=1) > 0
-        chances, findings = self._episode_chances(shown), []
+        (now, within), findings = self._episode_chances(shown), []
         periods = self._periods(length + 1).filter(pl.col("date") <= last)
         for series, rows in enumerate(periods.iter_slices(periods.height // len(view.strata))):
             labels = view.strata.labels[series]
-            episode = latest.get(labels)
-            chance = None if np.isnan(chances[series]) else float(chances[series])
+            episode = newest.get(labels)
+            state = _state(episode, now[series], bool(judged[series]))
+            chance = float((now if state is State.POSSIBLE else within)[series])
             findings.append(
                 Finding(
                     dict(zip(by, map(str, labels), strict=True)),
-                    _state(episode, chance, bool(judged[series])),
-                    chance,
+                    state,
+                    None if np.isnan(chance) else chance,
                     episode,
                     silent[series] if silent else 0,
                     rows.tail(length),
@@ -113,33 +115,38 @@ class Block:
         unlabelled = replace(self.view.strata, by=())
         return long_table(unlabelled, timeline, **columns)
 
-    def _episode_chances(self, shown: Flags) -> Floats:
-        """[series]: the share of draws in which an episode reaches the last periods."""
+    def _episode_chances(self, shown: Flags) -> tuple[Floats, Floats]:
+        """[series]: the shares of draws with an episode now, and within the estimates' own."""
         fitted, nowcast = self.assessment, self.nowcast
         if nowcast is None or not nowcast.has_intervals:
-            return np.full(len(self.view.strata), np.nan)
-        recent = np.s_[:, None, -min(len(nowcast.timeline), SHOWN) :]
-        draws = np.moveaxis(nowcast.tail(SHOWN).draws, 2, 1)
-        limits = (
-            np.where(shown, limit, np.nan)[recent] for limit in (fitted.upper95, fitted.upper99)
+            unknown = np.full(len(self.view.strata), np.nan)
+            return unknown, unknown
+        used = np.flatnonzero(shown)[-SHOWN:]
+        draws = np.moveaxis(nowcast.draws[:, used - len(shown)], 2, 1)
+        drawn = find_episodes(draws, fitted.upper95[:, None, used], fitted.upper99[:, None, used])
+        own = fitted.episode[:, used]
+        latest_own = own & (
+            np.arange(len(used)) > np.take_along_axis(latest(~own), latest(own)[:, -1:], 1)
         )
-        in_episode = find_episodes(draws, *limits)[..., shown[recent[2]]]
-        return np.asarray(in_episode[..., -_LATELY:].any(axis=2).mean(axis=1))
+        return drawn[..., -2:].any(axis=2).mean(axis=1), (drawn & latest_own[:, None]).any(
+            axis=2
+        ).mean(axis=1)
 
 
-def _state(episode: dict[str, Any] | None, chance: float | None, judged: bool) -> State:
+def _state(episode: dict[str, Any] | None, chance_now: float, judged: bool) -> State:
     if episode is not None and episode["open"]:
         return State.PROVISIONAL if episode["provisional"] else State.EPISODE
     if not judged:
         return State.UNKNOWN
-    if episode is not None:
-        return State.ENDED
-    return State.POSSIBLE if (chance or 0) >= _POSSIBLE else State.NORMAL
+    if chance_now >= _POSSIBLE:
+        return State.POSSIBLE
+    return State.NORMAL if episode is None else State.ENDED
 
 
 @dataclass(frozen=True)
 class Briefing:
     blocks: list[Block]  # the total first
+    last_shown: dt.date  # the first day of the newest period
     deliveries: pl.DataFrame | None
     track_record: pl.DataFrame | None
 
@@ -147,17 +154,8 @@ class Briefing:
     def total(self) -> Block:
         return self.blocks[0]
 
-    @property
-    def last_shown(self) -> dt.date:
-        """The as-of period, unless it has only begun and next to nothing is known of it."""
-        view, nowcast = self.total.view, self.total.nowcast
-        blank = nowcast is not None and nowcast.reported[0, -1] <= 0.1 * nowcast.draws[0, -1].mean()
-        unfinished = view.period is Period.DAY or view.as_of < view.period.end(view.timeline.last)
-        return view.period.start(
-            view.timeline.last - (blank and unfinished and len(view.timeline) > 1)
-        )
 
-
+@on_one_thread
 def brief(
     view: View,
     calendar: Calendar,
@@ -166,26 +164,39 @@ def brief(
     histories: dict[tuple[str, ...], View],
 ) -> Briefing:
     """`histories` has older finished counts for some of the view's `breakdowns`."""
-    finest = (
-        estimate_with(view, calendar, nowcasting, SHOWN + 1) if view.events.has_reports else None
-    )
+    has_reports = view.events.has_reports
+    finest = estimate_with(view, calendar, nowcasting, SHOWN + 1) if has_reports else None
+    is_blank = finest is not None and _has_only_begun(view, finest)
     blocks = []
     for by in breakdowns(view.strata.by):
         part, nowcast = view, finest
         if by != view.strata.by:
             part = View(view.events.summed_to(by), view.as_of, view.period)
             nowcast = finest and finest.summed(part.strata.positions(view.strata.frame))
+        judged = _without_last(nowcast) if nowcast and is_blank else nowcast
         blocks.append(
-            Block(part, nowcast, assess(part, calendar, baseline, nowcast, histories.get(by)))
+            Block(part, nowcast, assess(part, calendar, baseline, judged, histories.get(by)))
         )
+    total, last_shown = blocks[0].view, view.period.start(view.timeline.last - is_blank)
     if finest is None:
-        return Briefing(blocks, None, None)
-    total = blocks[0].view
+        return Briefing(blocks, last_shown, None, None)
+    deliveries = recent_deliveries(total, calendar, finest.max_delay, SHOWN)
     return Briefing(
-        blocks,
-        recent_deliveries(total, calendar, finest.max_delay, SHOWN),
-        track_record(total, calendar, nowcasting, finest.max_delay),
+        blocks, last_shown, deliveries, track_record(total, calendar, nowcasting, finest.max_delay)
     )
+
+
+def _has_only_begun(view: View, nowcast: Nowcast) -> bool:
+    """Whether next to nothing is known of the as-of period, which is then no news."""
+    is_over = view.period is not Period.DAY and view.as_of == view.period.end(view.timeline.last)
+    known, whole = nowcast.reported[:, -1].sum(), nowcast.draws[:, -1].mean(axis=1).sum()
+    return bool(known <= 0.1 * whole and not is_over and len(view.timeline) > 1)
+
+
+def _without_last(nowcast: Nowcast) -> Nowcast:
+    rank = nowcast.rank.copy()
+    rank[:, -1] = RANK[Status.NOT_COVERED]
+    return replace(nowcast, rank=rank)
 
 
 def breakdowns(by: tuple[str, ...]) -> list[tuple[str, ...]]:

@@ -11,6 +11,7 @@ from atalaia.core.errors import InputError, choose, require_between
 from atalaia.core.nowcasts import RANK, Nowcast, Status
 from atalaia.core.periods import Period
 from atalaia.core.series import View
+from atalaia.core.threads import on_one_thread
 from atalaia.core.triangle import Triangle, first_whole_period, triangle_of
 from atalaia.jobs.ratio_training import presets, training_days
 from atalaia.methods.nowcast import auto, chain_ladder, ratio
@@ -49,6 +50,7 @@ def estimate(
     return estimate_with(view, calendar, NowcastSettings(max_delay=max_delay, seed=seed))
 
 
+@on_one_thread
 def estimate_with(
     view: View, calendar: Calendar, settings: NowcastSettings, shown: int = SHOWN
 ) -> Nowcast:

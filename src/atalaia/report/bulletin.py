@@ -8,7 +8,6 @@ from typing import Any
 
 import polars as pl
 
-from atalaia.core.periods import Period
 from atalaia.jobs.briefing import Briefing, Finding, State
 from atalaia.jobs.nowcasting import SHOWN
 from atalaia.report.charts import counts_chart, key_of
@@ -17,7 +16,7 @@ from atalaia.report.tables import spreadsheet_safe_csv
 from atalaia.report.verdict import Verdict, verdict_of
 from atalaia.report.words import NO_VALUE, Words
 
-_CHARTED_PERIODS = 63
+_CHARTED_PERIODS, _TABLED_PERIODS = 49, 120
 _LARGEST_EMBEDDED = 500_000  # bytes; a larger table is linked to, not carried in the page
 
 
@@ -86,7 +85,7 @@ def _series(finding: Finding, number: int, charted: bool, words: Words) -> dict[
     }
     if charted:
         periods = finding.periods
-        spec = counts_chart(periods, words, 170 if number else 250)
+        spec = counts_chart(periods, words, 180 if number else 280)
         series |= {
             "figure": figure(spec, words, words("page.describe", name=name)),
             "key": key_of(periods),
@@ -171,10 +170,11 @@ def _tables(briefing: Briefing) -> dict[str, pl.DataFrame]:
         suffix = f"_by_{by}" if number else ""
         if f"excess{suffix}.csv" in tables:
             suffix += f"_{number}"
-        year_ago = block.view.as_of - dt.timedelta(days=366)
+        # Years of days for every stratum, every morning, would fill the disk.
+        first = block.view.period.start(block.view.timeline.tail(_TABLED_PERIODS).first)
         for name, table in block.tables().items():
-            if name == "excess" and block.view.period is Period.DAY:
-                table = table.filter(pl.col("date") >= year_ago)
+            if name == "excess":
+                table = table.filter(pl.col("date").is_between(first, briefing.last_shown))
             tables[f"{name}{suffix}.csv"] = table
     extras = {"deliveries.csv": briefing.deliveries, "track_record.csv": briefing.track_record}
     return tables | {name: table for name, table in extras.items() if table is not None}

@@ -75,16 +75,18 @@ def counts_chart(periods: pl.DataFrame, words: Words, height: int = 220) -> Spec
     layers: list[Spec] = [
         {"mark": reported, "encoding": {"y": amount("reported", words("chart.count"))}}
     ]
-    if ends:
+    drawn = key_of(periods)
+    if "estimate_range" in drawn:
         layers.append(band("lower", "upper"))
-    if "expected" in table:
+    if "expected" in drawn:
         layers += [
             line("upper99", RED, 2, 1.2),
             line("upper95", RED, 1, 1.2),
             line("expected", INK),
         ]
-    layers.append(line("estimate", BLUE, width=2.5))
-    if "episode" in table:
+    if periods["estimated"].any():
+        layers.append(line("estimate", BLUE, width=2.5))
+    if "episode" in drawn or "provisional" in drawn:
         layers.append(_episode_marks(table.height))
     names = ("reported", "estimate", "lower", "upper", "expected", "upper95", "upper99")
     layers.append(hover(table, {name: words(f"chart.{name}") for name in names}))
@@ -117,7 +119,8 @@ def _episode_marks(periods: int) -> Spec:
 
 def band_chart(table: pl.DataFrame, title: str, truth: str | None = None) -> Spec:
     """`estimate` within `lower` and `upper` by date, and perhaps the `truth` column over them."""
-    layers = [band("lower", "upper"), line("estimate", BLUE)]
+    layers = [band("lower", "upper")] if table["lower"].is_not_null().any() else []
+    layers.append(line("estimate", BLUE))
     if truth is not None:
         dots = {"type": "circle", "color": INK, "size": 12, "opacity": 1}
         layers.append({"mark": dots, "encoding": {"y": amount(truth)}})

@@ -52,6 +52,10 @@ def render(template: str, words: Words, **context: object) -> str:
     )
 
 
+def fragment(template: str, words: Words, **context: object) -> Markup:
+    return Markup(_environment().get_template(template).render(words=words, **context))
+
+
 def name_of(labels: tuple[str | None, ...], total: str = "Total") -> str:
     return " · ".join(map(str, labels)) or total
 

@@ -17,8 +17,12 @@ NO_VALUE = "\N{EN DASH}"
 
 @cache
 def catalogue(language: str) -> dict[str, dict[str, str]]:
-    source = files("atalaia.report") / "messages" / f"{language}.toml"
-    return tomllib.loads(source.read_text(encoding="utf-8"))
+    """The sections of every messages/*.LANGUAGE.toml."""
+    sections: dict[str, dict[str, str]] = {}
+    for source in (files("atalaia.report") / "messages").iterdir():
+        if source.name.endswith(f".{language}.toml"):
+            sections |= tomllib.loads(source.read_text(encoding="utf-8"))
+    return sections
 
 
 class Words:
@@ -28,6 +32,10 @@ class Words:
         self.language, self.period = language, period
         self._locale = choose("--language", language, LOCALES)
         self._messages = catalogue(language)
+        self._decimal = numbers.get_decimal_symbol(self._locale)
+        self._thousands = numbers.get_group_symbol(self._locale)
+        marks = {".": self._decimal, ",": self._thousands, "-": "\N{MINUS SIGN}"}
+        self._marks = str.maketrans(marks)
         self._unit = "week" if period.is_weekly else period.value
         self._nouns = {
             "events": self._messages["events"][events],
@@ -51,9 +59,7 @@ class Words:
             return NO_VALUE
         if decimals is None:
             decimals = int(abs(value) < 10 and value != round(value))
-        pattern = "#,##0" + ("." + "0" * decimals if decimals else "")
-        text = numbers.format_decimal(round(value, decimals) + 0.0, pattern, self._locale)
-        return text.replace("-", "\N{MINUS SIGN}")
+        return f"{round(value, decimals) + 0.0:,.{decimals}f}".translate(self._marks)
 
     def percent(self, share: float | None, decimals: int = 0) -> str:
         return NO_VALUE if share is None else f"{self.number(100 * share, decimals)}%"
@@ -89,8 +95,5 @@ class Words:
         weekdays = [days[(day - 1) % 7] for day in range(7)]
         formats = {"dateTime": "%x %X", "date": "%Y-%m-%d", "time": "%H:%M", "periods": ["", ""]}
         names = {"days": weekdays, "shortDays": weekdays, "months": short, "shortMonths": short}
-        marks = {
-            "decimal": numbers.get_decimal_symbol(self._locale),
-            "thousands": numbers.get_group_symbol(self._locale),
-        }
+        marks = {"decimal": self._decimal, "thousands": self._thousands}
         return {"time": formats | names, "number": marks | {"grouping": [3], "currency": ["", ""]}}
