@@ -1,7 +1,7 @@
 """From a view of the events to a nowcast. Every job that needs one comes through here."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,6 +31,7 @@ class NowcastSettings:
     seed: int = 0
     preset: str | None = None
     train_until: dt.date | None = None
+    effect: Mapping[dt.date, float] | None = None  # a known factor on each day's count, as of heat
 
     def __post_init__(self) -> None:
         choose("--method", self.method, _METHODS)
@@ -113,7 +114,10 @@ def _auto(view: View, calendar: Calendar, settings: NowcastSettings, max_delay: 
     total = strata = triangle_of(view, max_delay, auto.HISTORY + max_delay, pooled=True)
     if len(view.strata) > 1:
         strata = triangle_of(view, max_delay, auto.STRATA_HISTORY + max_delay)
-    return auto.nowcast_auto(total, strata, calendar, np.random.default_rng(settings.seed))
+    effect = np.ones(total.rows)
+    if settings.effect and view.period is Period.DAY:
+        effect[:] = [settings.effect.get(day, 1.0) for day in total.days().tolist()]
+    return auto.nowcast_auto(total, strata, calendar, effect, np.random.default_rng(settings.seed))
 
 
 def _chain_ladder(view: View, _: Calendar, settings: NowcastSettings, max_delay: int) -> Nowcast:

@@ -24,9 +24,12 @@ _IMPUTED_VARIANCE = 0.05
 
 
 def nowcast_auto(
-    total: Triangle, strata: Triangle, calendar: Calendar, rng: np.random.Generator
+    total: Triangle, strata: Triangle, calendar: Calendar, effect: Floats, rng: np.random.Generator
 ) -> Nowcast:
-    """The periods that are still open. `strata` is the last part of `total`, by series."""
+    """The periods that are still open. `strata` is the last part of `total`, by series.
+
+    `effect` is a known factor on the expected count of each period of `total`.
+    """
     open_rows = strata.tail(strata.max_delay + 1)
     reported = open_rows.reported
     rank = np.full(reported.shape, RANK[Status.OK])
@@ -51,7 +54,7 @@ def nowcast_auto(
     if _has_stopped(feed):
         rank[:] = RANK[Status.NO_RECENT_REPORTS]
         return result
-    remainders = replay(feed, calendar)
+    remainders = replay(feed, calendar, effect)
     change = _draw_change(total, remainders, open_rows.rows, rng)[None]
     if len(reported) > 1:
         change = share_out(change[0], strata, feed, remainders, rng)

@@ -17,11 +17,10 @@ HALF_LIFE = 60.0  # periods, for the calendar's effects
 DRIFT_HALF_LIFE = 10.0
 DRIFT_PRIOR = 20.0  # reports' worth of belief that the curve has not moved
 ROW_CAP = 200.0  # beyond this many events, a row adds little: days differ for other reasons
-DRIFT_CAP = 50.0
+DRIFT_CAP = 300.0
 CLOSED_LAGS = 4
 SD_STEP, SD_CLOSED, SD_CLOSED_BY, SD_WEEKDAY, SD_WEEKDAY_BY, SD_AGE = 1.0, 1.5, 0.7, 0.7, 0.25, 1.5
 POOL = 0.5
-LAG, GAIN_PRIOR, GAIN_MEAN, GAIN_MIN = 1, 10.0, 1.0, 0.2
 LOAD_HALF_LIFE, LOAD_PRIOR, LOAD_GAIN, LOAD_CLIP = 60.0, 100.0, 1.0, 1.5
 _BINS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 19, 24, 30, 38, 48, 64, 90, 130, 200])
 _GROUPS = np.array([1, 2, 3, 4, 5, 8, 15])
@@ -155,19 +154,14 @@ def load_effect(triangle: Triangle, arrivals: Floats, growth: Floats, trust: Flo
 def drift(triangle: Triangle, seen: Floats, expected: Floats, origins: Ints) -> Floats:
     """[origin, delay]: recent growth over the model's, from what was known at each origin."""
     seen, expected = triangle.diagonals(seen), triangle.diagonals(expected)
-    age = np.arange(triangle.rows)[:, None] - np.arange(triangle.rows)
+    age = origins[:, None] - np.arange(triangle.rows)
     memory = np.exp2(-np.abs(age) / DRIFT_HALF_LIFE) * (age >= 0)
     nearness = delay_kernel(triangle.max_delay)
 
     def recent(cells: Floats) -> Floats:
         return np.asarray(memory @ cells @ nearness + DRIFT_PRIOR)
 
-    change = np.log(recent(seen) / recent(expected))
-    # Chance also moves growth, so a change counts as far as such changes have lasted before.
-    lasted = (change[:-LAG] * (seen - expected)[LAG:]).sum(axis=0) @ nearness
-    foreseen = (change[:-LAG] ** 2 * expected[LAG:]).sum(axis=0) @ nearness
-    gain = np.clip((lasted + GAIN_PRIOR * GAIN_MEAN) / (foreseen + GAIN_PRIOR), GAIN_MIN, 1.2)
-    return np.asarray(np.exp(gain * change[origins]))
+    return recent(seen) / recent(expected)
 
 
 def delay_kernel(max_delay: int) -> Floats:

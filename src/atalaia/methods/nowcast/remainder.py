@@ -16,8 +16,8 @@ REPLAYS = 70
 LEAD_IN = 28  # complete periods that anchor the level
 WEEKDAY_HALF_LIFE = 28.0
 NOISE_HALF_LIFE = 40.0
-NOISE_SCALE = 1.0
-BETA = 1.0
+NOISE_SCALE = 2.0
+BETA = 0.4
 KAPPA = 1.0
 LATE_NOISE = 0.5
 
@@ -63,7 +63,7 @@ class Remainders:
     came: Floats
 
 
-def replay(feed: Feed, calendar: Calendar) -> Remainders:
+def replay(feed: Feed, calendar: Calendar, effect: Floats) -> Remainders:
     triangle = feed.triangle
     today, width = triangle.rows - 1, triangle.max_delay + 1
     earliest = min(max(today - REPLAYS, triangle.first_report + 3, 2), today)
@@ -94,8 +94,8 @@ def replay(feed: Feed, calendar: Calendar) -> Remainders:
     share_all = np.ones(triangle.rows)
     last = min(triangle.rows, rows.shape[1])
     share_all[-last:] = share[-1, -last:]
-    pattern = _weekday_pattern(triangle, calendar, cumulative[:, -1], share_all)
-    pattern = pattern * _unlisted_holidays(feed, pattern)
+    pattern = _weekday_pattern(triangle, calendar, cumulative[:, -1] / effect, share_all)
+    pattern = effect * pattern * _unlisted_holidays(feed, pattern)
     by_horizon = _timing_noise(feed, base, share_all)
     horizons = np.minimum(np.arange(rows.shape[1])[::-1], width - 1)
     noise = by_horizon[horizons] + LATE_NOISE * feed.deliveries.late[origins, None] * (
