@@ -140,6 +140,11 @@ def fit_glm(
 def cross_products(design: Floats, weights: Floats) -> Floats:
     """X'WX for each series."""
     rows, terms = design.shape
+    if len(weights) == 1 and weights.min() >= 0:
+        scaled = design * np.sqrt(weights[0, :, None])
+        return np.asarray(scaled.T @ scaled)[
+            None
+        ]  # NumPy sees the symmetry, and does half the work
     if len(weights) <= terms:
         return np.asarray((design.T * weights[:, None, :]) @ design)
     pairs = (design[:, :, None] * design[:, None, :]).reshape(rows, -1)

@@ -16,7 +16,7 @@ from atalaia.methods.nowcast.silence import find_silences
 from atalaia.methods.nowcast.spread import DRAWS, calibrate, draw_factors
 from atalaia.methods.nowcast.strata import share_out
 
-HISTORY = 240  # periods of the total; older ones would carry next to no weight
+HISTORY = 200  # periods of the total; older ones would carry next to no weight
 STRATA_HISTORY = 70
 FEWEST_DELIVERIES = 3
 _PROJECTED_BELOW = 0.1  # the share reported

@@ -13,15 +13,12 @@ from atalaia.core.glm import BINOMIAL, fit_glm
 from atalaia.core.periods import Period, weekday
 from atalaia.core.triangle import Triangle
 
-HALF_LIFE = 60.0  # periods, for the calendar's effects
-DRIFT_HALF_LIFE = 10.0
-DRIFT_PRIOR = 20.0  # reports' worth of belief that the curve has not moved
-ROW_CAP = 200.0  # beyond this many events, a row adds little: days differ for other reasons
-DRIFT_CAP = 300.0
-CLOSED_LAGS = 4
-SD_STEP, SD_CLOSED, SD_CLOSED_BY, SD_WEEKDAY, SD_WEEKDAY_BY, SD_AGE = 1.0, 1.5, 0.7, 0.7, 0.25, 1.5
-POOL = 0.5
-LOAD_HALF_LIFE, LOAD_PRIOR, LOAD_GAIN, LOAD_CLIP = 60.0, 100.0, 1.0, 1.5
+# Half-lives are in periods. Priors are in reports' worth of belief that there is no effect.
+_HALF_LIFE, _DRIFT_HALF_LIFE = 60.0, 10.0
+_DRIFT_PRIOR, _LOAD_PRIOR = 20.0, 100.0
+_ENOUGH = 250.0  # beyond this many events, a cell adds little: days differ for other reasons
+_LOAD_GAIN = 1.4  # the load is measured with error, which flattens its fitted slope
+_CLOSED_LAGS = 4
 _BINS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 19, 24, 30, 38, 48, 64, 90, 130, 200])
 _GROUPS = np.array([1, 2, 3, 4, 5, 8, 15])
 _MAX_OPEN_DAYS = 5
@@ -39,8 +36,9 @@ class GrowthModel:
         # Cells with the same features are fitted as one.
         cells = np.broadcast_arrays(np.zeros((triangle.rows, 1), dtype=np.int64), *features)[1:]
         sizes = [int(feature.max()) + 1 for feature in cells]
-        keys, pattern = np.unique(np.ravel_multi_index(cells, sizes), return_inverse=True)
-        self._pattern = pattern.reshape(cells[0].shape)
+        key = np.ravel_multi_index(cells, sizes)
+        occurs = np.bincount(key.ravel()) > 0
+        keys, self._pattern = np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[key]
         self._design, self._penalty = _design(*np.unravel_index(keys, sizes))
         # Within a bin, and where data are lacking, growth falls with the square of the delay.
         self._within_bin = (_BINS[features[0]] / delays) ** 2.0
@@ -53,7 +51,7 @@ class GrowthModel:
         before = np.cumsum(arrivals, axis=1)[:, :-1]
         age = np.maximum(triangle.rows - 1 - triangle.report_periods[:, 1:], 0)
         weights = (
-            trust[:, 1:] * np.exp2(-age / HALF_LIFE) / (1 + (before + arrivals[:, 1:]) / ROW_CAP)
+            trust[:, 1:] * np.exp2(-age / _HALF_LIFE) / (1 + (before + arrivals[:, 1:]) / _ENOUGH)
         )
 
         def by_pattern(values: Floats) -> Floats:
@@ -69,7 +67,7 @@ class GrowthModel:
             offset=self._offset,
             penalty=self._penalty,
             start=self._coefficients,
-            tolerance=0.5,
+            tolerance=2.0,
         )
         self._coefficients = fit.coefficients
         growth = np.exp(np.clip(fit.link[0], -20, 20))[self._pattern] * self._within_bin
@@ -79,12 +77,12 @@ class GrowthModel:
 
 
 def _calendar_features(triangle: Triangle, calendar: Calendar) -> list[Ints]:
-    days = triangle.days(before=CLOSED_LAGS, after=triangle.max_delay)
+    days = triangle.days(before=_CLOSED_LAGS, after=triangle.max_delay)
     holiday = calendar.is_holiday(days)
     closed = (holiday | (weekday(days) >= 5)).astype(np.int64)
-    report = triangle.report_periods[:, 1:] + CLOSED_LAGS
+    report = triangle.report_periods[:, 1:] + _CLOSED_LAGS
     event = report[:, :1] - 1
-    closed_lately = sum(np.roll(closed, lag) << lag for lag in range(CLOSED_LAGS))
+    closed_lately = sum(np.roll(closed, lag) << lag for lag in range(_CLOSED_LAGS))
     opened = np.cumsum(1 - closed)
     open_days = np.minimum(opened[report - 1] - opened[event - 1], _MAX_OPEN_DAYS)
     event_closed = closed[event] * (open_days < _MAX_OPEN_DAYS)
@@ -92,25 +90,25 @@ def _calendar_features(triangle: Triangle, calendar: Calendar) -> list[Ints]:
 
 
 def _design(delay_bin: Ints, *calendar: Ints) -> tuple[Floats, Floats]:
-    """The terms, and the precision of the prior on each."""
+    """The terms, each listed with the deviation of its prior, and the priors' precisions."""
     steps = delay_bin[:, None] >= np.arange(1, delay_bin.max() + 1)
-    terms: list[tuple[Flags, float]] = [(np.ones((len(steps), 1), bool), 5.0), (steps, SD_STEP)]
+    terms: list[tuple[Flags, float]] = [(np.ones((len(steps), 1), bool), 5.0), (steps, 1.0)]
     if calendar:
         report_weekday, closed_lately, open_days, event_closed = calendar
         group = _indicators(np.searchsorted(_GROUPS, _BINS[delay_bin], side="right") - 1)
         # Weekends and holidays share these terms, so the first holiday is already understood.
-        closed = (closed_lately[:, None] >> np.arange(CLOSED_LAGS)) % 2 == 1
+        closed = (closed_lately[:, None] >> np.arange(_CLOSED_LAGS)) % 2 == 1
         weekdays = _indicators(report_weekday)
 
         def by_group(flags: Flags) -> Flags:
             return (flags[:, :, None] & group[:, None, :]).reshape(len(group), -1)
 
         terms += [
-            (closed, SD_CLOSED),
-            (by_group(np.column_stack([closed, event_closed == 1])), SD_CLOSED_BY),
-            (weekdays, SD_WEEKDAY),
-            (by_group(weekdays), SD_WEEKDAY_BY),
-            (open_days[:, None] <= np.arange(_MAX_OPEN_DAYS), SD_AGE),
+            (closed, 1.5),
+            (by_group(np.column_stack([closed, event_closed == 1])), 0.7),
+            (weekdays, 0.7),
+            (by_group(weekdays), 0.4),
+            (open_days[:, None] <= np.arange(_MAX_OPEN_DAYS), 1.5),
         ]
     precision = np.concatenate([np.full(columns.shape[1], sd**-2) for columns, sd in terms])
     return np.hstack([columns for columns, _ in terms]).astype(float), precision
@@ -123,7 +121,7 @@ def _indicators(levels: Ints) -> Flags:
 def shares_from(growth: Floats) -> Floats:
     """The share of the final count that is reported by each delay (the last axis)."""
     shares = np.ones_like(growth)
-    shares[..., -2::-1] = np.cumprod(1 / (1 + growth[..., :0:-1]), axis=-1)
+    np.cumprod(1 / (1 + growth[..., :0:-1]), axis=-1, out=shares[..., -2::-1])
     return shares
 
 
@@ -131,7 +129,7 @@ def growth_evidence(arrivals: Floats, growth: Floats, trust: Floats) -> tuple[Fl
     """Seen and expected arrivals, weighted so that their ratio measures a change in growth."""
     before = np.cumsum(arrivals, axis=-1) - arrivals
     # Where little had come before, as after a weekend, growth is too noisy to count for much.
-    weights = trust * (growth > 0) / (1 + growth) / (1 + before * growth / DRIFT_CAP)
+    weights = trust * (growth > 0) / (1 + growth) / (1 + before * growth / _ENOUGH)
     weights *= before > 0
     return weights * arrivals, weights * before * growth
 
@@ -142,24 +140,24 @@ def load_effect(triangle: Triangle, arrivals: Floats, growth: Floats, trust: Flo
     span = 7 if triangle.timeline.period is Period.DAY else 2
     level = (trailing_sums(arrivals.sum(axis=1), span) + 2) / (trailing_sums(share, span) + 0.01)
     load = np.log(level)[:, None]
-    recency = np.exp2(np.minimum(triangle.report_periods - triangle.rows, 0) / LOAD_HALF_LIFE)
+    recency = np.exp2(np.minimum(triangle.report_periods - triangle.rows, 0) / _HALF_LIFE)
     seen, expected = growth_evidence(arrivals, growth, trust * recency)
     usual = divide((expected * load).sum(axis=0), expected.sum(axis=0))
-    load = np.clip(load - np.where(expected.any(axis=0), usual, load), -LOAD_CLIP, LOAD_CLIP)
+    load = np.clip(load - np.where(expected.any(axis=0), usual, load), -1.5, 1.5)
     expected = expected * divide(seen.sum(axis=0), expected.sum(axis=0))
-    slope = ((seen - expected) * load).sum() / ((expected * load**2).sum() + LOAD_PRIOR)
-    return np.asarray(np.exp(LOAD_GAIN * np.clip(slope, 0, 1) * load))
+    slope = ((seen - expected) * load).sum() / ((expected * load**2).sum() + _LOAD_PRIOR)
+    return np.asarray(np.exp(_LOAD_GAIN * np.clip(slope, 0, 1) * load))
 
 
 def drift(triangle: Triangle, seen: Floats, expected: Floats, origins: Ints) -> Floats:
     """[origin, delay]: recent growth over the model's, from what was known at each origin."""
     seen, expected = triangle.diagonals(seen), triangle.diagonals(expected)
     age = origins[:, None] - np.arange(triangle.rows)
-    memory = np.exp2(-np.abs(age) / DRIFT_HALF_LIFE) * (age >= 0)
+    memory = np.exp2(-np.abs(age) / _DRIFT_HALF_LIFE) * (age >= 0)
     nearness = delay_kernel(triangle.max_delay)
 
     def recent(cells: Floats) -> Floats:
-        return np.asarray(memory @ cells @ nearness + DRIFT_PRIOR)
+        return np.asarray(memory @ cells @ nearness + _DRIFT_PRIOR)
 
     return recent(seen) / recent(expected)
 
@@ -167,4 +165,4 @@ def drift(triangle: Triangle, seen: Floats, expected: Floats, origins: Ints) -> 
 def delay_kernel(max_delay: int) -> Floats:
     """How much one delay tells about another: more, the nearer they are in ratio."""
     logs = np.log(np.arange(max_delay + 1) + 0.5)
-    return np.asarray(np.exp(-0.5 * ((logs[:, None] - logs) / POOL) ** 2))
+    return np.asarray(np.exp(-0.5 * ((logs[:, None] - logs) / 0.5) ** 2))

@@ -8,7 +8,6 @@ from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.periods import Period
 from atalaia.core.triangle import Triangle
 
-HABIT = 1
 _SMALL = 0.5  # of the expected size
 _SURPRISE = 3.2  # standard deviations
 _EMPTY_SURPRISE = 3.0  # minus the log of the chance of an empty delivery
@@ -36,7 +35,7 @@ def check_deliveries(triangle: Triangle, arrivals: Floats, shares: Floats) -> De
     chances = np.diff(shares, axis=1, prepend=0)
     level = _level_before_today(triangle, arrivals, shares, received)
     expected = triangle.by_report(level[:, None] * chances)
-    if HABIT and triangle.timeline.period is Period.DAY:
+    if triangle.timeline.period is Period.DAY:
         expected = expected * _habit(received, expected)
     late = _falls_short(received, expected) & (np.arange(triangle.rows) > triangle.first_report)
 

@@ -12,14 +12,12 @@ from atalaia.methods.nowcast import delay
 from atalaia.methods.nowcast.delivery import Deliveries, check_deliveries
 from atalaia.methods.nowcast.level import PartialCounts, choose_smoothness, smooth_level
 
-REPLAYS = 70
-LEAD_IN = 28  # complete periods that anchor the level
-WEEKDAY_HALF_LIFE = 28.0
-NOISE_HALF_LIFE = 40.0
-NOISE_SCALE = 2.0
-BETA = 0.4
-KAPPA = 1.0
-LATE_NOISE = 0.5
+_REPLAYS = 60
+_LEAD_IN = 24  # complete periods that anchor the level
+_WEEKDAY_HALF_LIFE, _NOISE_HALF_LIFE = 28.0, 40.0
+_NOISE_GAIN = 2.0  # noise is measured on the rows that the curve was fitted to, so it looks small
+_LATE_NOISE = 0.5  # a part-delivered file may hold any of the rows
+_MAKING_UP = 0.4  # of reports that came early by chance, the part that later ones then lack
 
 
 @dataclass(frozen=True)
@@ -41,6 +39,8 @@ class Feed:
             growth = model.fit(arrivals, trust)
             deliveries = check_deliveries(triangle, arrivals, delay.shares_from(growth))
             trust = deliveries.trust(triangle)
+            if not deliveries.late.any():
+                break
         growth = growth * delay.load_effect(triangle, arrivals, growth, trust)
         return cls(triangle, arrivals, growth, trust, deliveries)
 
@@ -66,13 +66,14 @@ class Remainders:
 def replay(feed: Feed, calendar: Calendar, effect: Floats) -> Remainders:
     triangle = feed.triangle
     today, width = triangle.rows - 1, triangle.max_delay + 1
-    earliest = min(max(today - REPLAYS, triangle.first_report + 3, 2), today)
+    earliest = min(max(today - _REPLAYS, triangle.first_report + 3, 2), today)
     origins = np.arange(earliest, today + 1)
-    rows = origins[:, None] + np.arange(1 - width - LEAD_IN, 1)
+    rows = origins[:, None] + np.arange(1 - width - _LEAD_IN, 1)
     exists, rows = rows >= 0, np.maximum(rows, 0)
 
     evidence = delay.growth_evidence(feed.arrivals, feed.growth, feed.trust)
-    growth = feed.growth[rows] * delay.drift(triangle, *evidence, origins)[:, None, :]
+    drift = delay.drift(triangle, *evidence, origins).astype(np.float32)
+    growth = feed.growth.astype(np.float32)[rows] * drift[:, None, :]
     curves = delay.shares_from(growth)
     cumulative = np.cumsum(feed.arrivals, axis=1)
 
@@ -98,7 +99,7 @@ def replay(feed: Feed, calendar: Calendar, effect: Floats) -> Remainders:
     pattern = effect * pattern * _unlisted_holidays(feed, pattern)
     by_horizon = _timing_noise(feed, base, share_all)
     horizons = np.minimum(np.arange(rows.shape[1])[::-1], width - 1)
-    noise = by_horizon[horizons] + LATE_NOISE * feed.deliveries.late[origins, None] * (
+    noise = by_horizon[horizons] + _LATE_NOISE * feed.deliveries.late[origins, None] * (
         feed.deliveries.part[origins, None] > 0
     )
 
@@ -119,7 +120,14 @@ def replay(feed: Feed, calendar: Calendar, effect: Floats) -> Remainders:
     mean, variance = still_to_come(counts, share, level, level_variance, smoothness.scatter, noise)
     due = np.clip(divide(share_today - share, 1 - share), 0, 1)
     return Remainders(
-        mean, variance, level, share, noise[-1], growth[-1], due * exists, counts_today - counts
+        mean,
+        variance,
+        level,
+        share,
+        noise[-1],
+        growth[-1].astype(np.float64),
+        due * exists,
+        counts_today - counts,
     )
 
 
@@ -138,7 +146,7 @@ def still_to_come(
     """
     expected = level * share
     count_variance = 1 / (expected + 1e-9) + scatter**2 + noise * (1 - share) ** 2
-    covariance = scatter**2 - BETA * noise * share * (1 - share)
+    covariance = scatter**2 - _MAKING_UP * noise * share * (1 - share)
     slope = covariance / count_variance
     surprise = np.clip(divide(counts, expected, 1.0) - 1, -1, None)
     change = slope * surprise
@@ -158,7 +166,7 @@ def _weekday_pattern(
     days = triangle.days()
     kind = np.where(calendar.is_holiday(days), 6, weekday(days))
     expected = share * divide(centred_sums(counts, 3), centred_sums(share, 3))
-    weights = np.exp2(np.arange(1 - triangle.rows, 1) / WEEKDAY_HALF_LIFE) * share**2
+    weights = np.exp2(np.arange(1 - triangle.rows, 1) / _WEEKDAY_HALF_LIFE) * share**2
     weights[-3:] = weights[:3] = 0
     weights /= 1 + expected / 100
     seen, usual = (np.bincount(kind, weights * values, 7) for values in (counts, expected))
@@ -180,7 +188,7 @@ def _unlisted_holidays(feed: Feed, pattern: Floats) -> Floats:
         return np.ones(len(pattern))
     size, events = (np.log(values[-28:] + 0.01) for values in (deliveries.expected, pattern))
     size -= size.mean()
-    slope = np.clip(KAPPA * float(size @ events) / float(size @ size + 0.1), 0, 1)
+    slope = np.clip(float(size @ events) / float(size @ size + 0.1), 0, 1)
     shortfall = np.minimum(divide(deliveries.received, deliveries.expected, 1.0), 1)
     return np.where(small, np.maximum(shortfall**slope, pattern[-7:].min() / pattern), 1)
 
@@ -195,7 +203,7 @@ def _timing_noise(feed: Feed, shares: Floats, share_today: Floats) -> Floats:
     age = np.arange(triangle.rows)[::-1, None]
     weights = (
         (feed.trust == 1)
-        * np.exp2(-age / NOISE_HALF_LIFE)
+        * np.exp2(-age / _NOISE_HALF_LIFE)
         * (share_today[:, None] > 0.7)
         / (1 + 0.1 * binomial) ** 2
     )
@@ -203,5 +211,5 @@ def _timing_noise(feed: Feed, shares: Floats, share_today: Floats) -> Floats:
     scale = (weights * binomial * np.maximum(final - 1, 0) * part * (1 - part)).sum(axis=0)
     nearness = delay.delay_kernel(triangle.max_delay)
     return np.asarray(
-        NOISE_SCALE * np.clip((beyond @ nearness + 0.1 * 20) / (scale @ nearness + 20), 0.002, 2)
+        _NOISE_GAIN * np.clip((beyond @ nearness + 0.1 * 20) / (scale @ nearness + 20), 0.002, 2)
     )

@@ -10,12 +10,11 @@ from atalaia.methods.nowcast.delay import delay_kernel
 from atalaia.methods.nowcast.remainder import Remainders
 
 DRAWS = 1000
-MIN_DUE = 0.7
-HALF_LIFE = 40.0
-INFLATION = 1.3
-FLOOR = 0.003
-PRIOR = 1.0
-TAIL = 0.6
+_LEAST_DUE = 0.7  # of a past remainder, for its error to be known by now
+_HALF_LIFE = 40.0
+_INFLATION = 1.1  # replays use today's curve, so their errors are a little too small
+_LEAST_VARIANCE = 0.003
+_STRANGENESS = 0.6
 _FACTORS = np.geomspace(1 / 8, 32, 9)
 _CORRELATION_REACH = 10.0
 
@@ -32,14 +31,14 @@ def calibrate(remainders: Remainders, width: int) -> Spread:
         values[:, -width:]
         for values in (
             remainders.mean,
-            remainders.variance + FLOOR,
+            remainders.variance + _LEAST_VARIANCE,
             remainders.due,
             remainders.came,
         )
     )
     predicted = mean * due
     age = np.arange(len(mean))[::-1, None]
-    weights = np.exp2(-age / HALF_LIFE) * ((due > MIN_DUE) & (predicted > 0.02))
+    weights = np.exp2(-age / _HALF_LIFE) * ((due > _LEAST_DUE) & (predicted > 0.02))
     used = weights > 0
     size = 1 / (variance[used] * _FACTORS[:, None])
     likelihood = np.zeros((len(_FACTORS), *mean.shape))
@@ -49,9 +48,9 @@ def calibrate(remainders: Remainders, width: int) -> Spread:
     nearness = delay_kernel(width - 1)[::-1, ::-1]
     # Errors of neighbouring days and horizons are much the same error, so they count for less.
     score = 0.3 * likelihood.sum(axis=1) @ (nearness / nearness.sum(axis=0))
-    score -= 0.5 * (np.log(_FACTORS / 1.5)[:, None] / PRIOR) ** 2
+    score -= 0.5 * np.log(_FACTORS / 1.5)[:, None] ** 2
     posterior = np.exp(score - score.max(axis=0))
-    factor = INFLATION * np.exp(np.log(_FACTORS) @ posterior / posterior.sum(axis=0))
+    factor = _INFLATION * np.exp(np.log(_FACTORS) @ posterior / posterior.sum(axis=0))
 
     beyond = variance * factor * predicted**2
     errors = np.clip(divide(came - predicted, np.sqrt(predicted + beyond)), -3, 3) * np.sqrt(
@@ -85,7 +84,9 @@ def draw_factors(spread: Spread, rng: np.random.Generator) -> Floats:
     normals = rng.standard_normal((len(periods), DRAWS // 2))
     normals = np.linalg.cholesky(correlation) @ np.hstack([normals, -normals])
     # Some days are stranger than others, which gives the heavy tails that real errors have.
-    strangeness = np.exp(TAIL * np.tile(rng.standard_normal(DRAWS // 2), 2) - TAIL**2 / 2)
+    strangeness = np.exp(
+        _STRANGENESS * np.tile(rng.standard_normal(DRAWS // 2), 2) - _STRANGENESS**2 / 2
+    )
     return gamma_like(normals, spread.variance[:, None] * strangeness)
 
 
