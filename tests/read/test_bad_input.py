@@ -130,10 +130,12 @@ def test_what_unpacks_too_far_is_refused(read, monkeypatch, wrapper):
         read(gzip.compress(content) if wrapper == "gzip" else buffer.getvalue())
 
 
-@pytest.mark.parametrize("limit", ["FILE_BYTES", "ROWS", "DISTINCT_VALUES", "SERIES"])
+@pytest.mark.parametrize(
+    "limit", ["FILE_BYTES", "ROWS", "DISTINCT_VALUES", "DISTINCT_DATES", "SERIES"]
+)
 def test_limits_on_size(read, monkeypatch, limit):
-    monkeypatch.setattr(limits, limit, 50)
-    with pytest.raises(InputError, match="over the limit of 50"):
+    monkeypatch.setattr(limits, limit, 20)
+    with pytest.raises(InputError, match="over the limit of 20"):
         read(HEADER + GOOD, by="name")
 
 

@@ -53,6 +53,16 @@ LAYOUTS = {
         {"by": "state"},
         {"RO 2020-01-01": 4, "AC 2020-01-01": 6},
     ),
+    "years among their months": (
+        tabnet("UF;2019;..Dezembro/2019;2020;..Janeiro/2020;Total", "Acre;3;3;4;4;7"),
+        {},
+        {"2019-12-01": 3, "2020-01-01": 4},
+    ),
+    "an outcome named like a count": (
+        tabnet("Ano;Cura;Óbitos;Total", "2019;20;1;21", title="Casos por Ano e Evolução"),
+        {"by": "evolucao"},
+        {"Cura 2019-01-01": 20, "Óbitos 2019-01-01": 1},
+    ),
     "unmarked subtotals": (
         "Local;2019;2020\nNorte;4;6\nA;1;2\nB;3;4\nSul;5;1\nC;5;1\nTotal;9;7\n",
         {},
@@ -90,7 +100,7 @@ def test_layouts(tally, layout):
             "add up to 3, but the file's own total is 30",
         ),
         (tabnet("Ano;Óbitos", "2019;10", "2020;12", "Total;44"), "own total is 44"),
-        (tabnet("UF;Jan;Fev;Total", "Acre;1;2;3"), "adds up several years"),
+        (tabnet("UF;Jan;Fev;Total", "Acre;1;2;3"), "adds up several periods"),
         ("date,age_group,count\n2020-01-01,0-64,4\n2020-01-01,15-44,2\n", "twice"),
     ],
 )
@@ -103,6 +113,11 @@ def test_events_of_unknown_date_are_set_aside_and_counted(read, caplog):
     reading = read(tabnet("Ano;Casos", "Em Branco/ign;1", "<1975;2", "2019;500", "Total;503"))
     assert reading.events.frame["count"].to_list() == [500]
     assert "set aside 2 of 3 rows, with 3 events" in caplog.text
+
+
+def test_undated_events_are_not_counted_again_in_the_total(read, caplog):
+    read(tabnet("UF;Em Branco;2019;2020;Total", "Acre;2;300;400;702", "Total;2;300;400;702"))
+    assert "with 2 events" in caplog.text
 
 
 LEAF = st.tuples(st.integers(0, 900), st.integers(0, 900))

@@ -18,6 +18,7 @@ FORMS = {
     "compact": lambda day: f"{day:%Y%m%d}",
     "day first": lambda day: f"{day:%d/%m/%Y}",
     "month first": lambda day: f"{day.month}/{day.day}/{day:%y}",
+    "compact time": lambda day: f"{day:%Y%m%d}235900",
     "dots": lambda day: f"{day:%d.%m.%Y}",
     "zero lost": lambda day: f"{day:%d%m%Y}".lstrip("0"),
     "Excel": lambda day: f"{(day - dt.date(1899, 12, 30)).days}.75",

@@ -16,6 +16,7 @@ from atalaia.read.date_forms import TIME_OF_DAY
 from atalaia.read.table import FAULT, ROW, Table
 
 _SECONDS_PER_DAY = 86_400
+_NUMERIC_TIME = r"^([0-9]{5})[.,][0-9]+$|^([0-9]{8})T?(?:[0-9]{4}|[0-9]{6})Z?$"
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ FAULTS = Field((FAULT,))
 
 
 def load(table: Table, fields: Iterable[Field], id_column: str | None, name: str) -> Loaded:
-    coders = {field: _Coder(f"Column {field.name!r} of {name}") for field in (FAULTS, *fields)}
+    coders = {field: _Coder(field, name) for field in (FAULTS, *fields)}
     wanted = {column for field in coders for column in field.columns} | {id_column}
     wanted_in_order = [column for column in (*table.columns, *table.extras) if column in wanted]
     numbers, identifiers, height = [], [], 0
@@ -89,8 +90,9 @@ def load(table: Table, fields: Iterable[Field], id_column: str | None, name: str
 
 
 class _Coder:
-    def __init__(self, name: str) -> None:
-        self._name = name
+    def __init__(self, field: Field, source: str) -> None:
+        self._name = f"Column {field.name!r} of {source}"
+        self._limit = limits.DISTINCT_DATES if field.is_date else limits.DISTINCT_VALUES
         self._known = pl.Series(dtype=pl.String)
         self._codes: list[NDArray[Any]] = []
 
@@ -98,7 +100,7 @@ class _Coder:
         seen = pl.concat([self._known, cells.unique(maintain_order=True).alias("")])
         self._known = seen.unique(maintain_order=True)
         limits.require_at_most(
-            self._name, len(self._known), limits.DISTINCT_VALUES, "values", "Is it the right one?"
+            self._name, len(self._known), self._limit, "distinct values", "Is it the right one?"
         )
         self._codes.append(cells.cast(pl.Enum(self._known)).to_physical().to_numpy())
 
@@ -112,7 +114,7 @@ def _without_times(cells: pl.Series) -> pl.Series:
     """Times of day would make every cell a distinct one."""
     sizes = cells.str.len_bytes()
     if (sizes > 10).any():
-        cells = cells.str.replace(TIME_OF_DAY, "").str.replace(r"^([0-9]{5})[.,][0-9]+$", "$1")
+        cells = cells.str.replace(TIME_OF_DAY, "").str.replace(_NUMERIC_TIME, "${1}${2}")
     if (sizes >= 10).any() and cells.head(100).str.contains("^[0-9]{10}([0-9]{3})?$").any():
         seconds = cells.str.extract("^([0-9]{10})([0-9]{3})?$").cast(pl.Int64)
         midnight = (seconds // _SECONDS_PER_DAY * _SECONDS_PER_DAY).cast(pl.String).str.zfill(10)

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from atalaia.core.arrays import Flags
 from atalaia.core.periods import Period
 from atalaia.read.columns import holds_numbers, holds_time, period_held, values_of
 from atalaia.read.date_forms import readings, with_full_years, yearless
-from atalaia.read.headings import strata_in_columns
+from atalaia.read.headings import strata_in_columns, titled_stratum
 from atalaia.read.measures import count_by_name
 from atalaia.read.nesting import with_levels
 from atalaia.read.notes import Notes, listing
@@ -28,7 +29,7 @@ def unfold(table: Table, options: ReadOptions, notes: Notes) -> Table:
     if recognise(table):
         return table
     table = with_levels(table, notes)
-    if options.count is not None or count_by_name(table):
+    if options.count is not None or (count_by_name(table) and not titled_stratum(table)):
         return table
     amounts = [
         column
@@ -63,6 +64,9 @@ def _periods_in_columns(table: Table, amounts: list[str]) -> dict[str, Period]:
 def _unfold_periods(
     table: Table, periods: dict[str, Period], amounts: list[str], options: ReadOptions, notes: Notes
 ) -> Table:
+    subtotals = _years_among_months(periods)
+    amounts = [column for column in amounts if column not in subtotals]
+    periods = {column: held for column, held in periods.items() if column not in subtotals}
     period = max(Period, key=list(periods.values()).count)
     name = _HEADING_COLUMNS.get(period, "week")
     first = table.columns.index(next(iter(periods)))
@@ -76,19 +80,19 @@ def _unfold_periods(
         notes.warn(f"left out the columns that are not periods: {listing(shown)}.")
     cells = [*periods, *undated]
     labels = [column for column in table.columns if column not in {*cells, *totals, *unused}]
+    labels = [column for column in labels if column not in subtotals]
 
     frame = table.whole(notes.name)
     grid = grid_of(frame.select(*cells, *totals[-1:]), options.decimal, table.separator, notes)
-    is_sum = np.zeros(frame.height, dtype=bool)
     times = [column for column in labels if holds_time(table, column)]
-    for column in times:
-        is_sum |= np.array([is_total(cell or "") for cell in frame[column]])
-    body = grid[~is_sum, : len(cells)]
+    is_sum, is_part = _has_total(frame, times), ~_has_total(frame, labels)
     if totals and is_total(totals[-1]):
-        stated = grid[~is_sum, -1]
-        _check(body[~np.isnan(stated)], stated, options, notes)
+        checked = is_part & ~np.isnan(grid[:, -1])
+        _check(grid[checked, : len(cells)], grid[checked, -1], options, notes)
     if len(labels) == 1 and is_sum.sum() == 1:
-        _check(body, grid[is_sum, : len(cells)], options, notes)
+        _check(grid[~is_sum, : len(cells)], grid[is_sum, : len(cells)], options, notes)
+    # Undated events are counted once as set aside, and not again in each total.
+    frame = frame.with_columns(pl.when(pl.Series(is_part)).then(pl.col(c)) for c in undated)
 
     whole_dates = [c for c in times if period_held(table, c) not in (None, Period.YEAR)]
     if whole_dates and period is Period.DAY and not any(map(yearless, periods)):
@@ -100,6 +104,18 @@ def _unfold_periods(
         )
     notes.facts["Layout"] = f"cross-table with {name.replace('_', ' ')}s as columns"
     return _long(table, frame.filter(~is_sum), labels, name, {cell: cell for cell in cells})
+
+
+def _years_among_months(periods: dict[str, Period]) -> list[str]:
+    years = {c: c.strip(". ") for c, period in periods.items() if period is Period.YEAR}
+    return [c for c, year in years.items() if any(year in m for m in periods if m not in years)]
+
+
+def _has_total(frame: pl.DataFrame, labels: list[str]) -> Flags:
+    flags = np.zeros(frame.height, dtype=bool)
+    for column in labels:
+        flags |= np.array([is_total(cell or "") for cell in frame[column]], dtype=bool)
+    return flags
 
 
 def _check(parts: np.ndarray, stated: np.ndarray, options: ReadOptions, notes: Notes) -> None:

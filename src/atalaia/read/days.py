@@ -93,7 +93,7 @@ def sift_events(event: DatedCells, period: Period, sieve: Sieve, notes: Notes) -
         reason = "the date is over ten years before the rest"
         sieve.set_aside(_far_behind(days, sieve.kept), column, reason, event.cells)
     distinct = np.unique(days[sieve.kept][:: max(len(days) // 1_000_000, 1)])
-    if len(distinct) > 1 and np.diff(distinct).max() > _LONG_GAP_DAYS:
+    if period is not Period.YEAR and len(distinct) > 1 and np.diff(distinct).max() > _LONG_GAP_DAYS:
         before = _EPOCH + dt.timedelta(int(distinct[np.diff(distinct).argmax()]))
         notes.warn(
             f"column {column!r} has no date for ten years after {before.year}. Is one wrong?"

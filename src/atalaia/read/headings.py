@@ -36,7 +36,13 @@ def strata_in_columns(
     totals = [column for column in columns if is_total(column)]
     parts = [column for column in columns if column not in totals]
     asked = [n for n in (*options.by, *options.conditions) if not meant(n, table.columns)]
-    if families := _families(parts):
+    name = titled_stratum(table)
+    if name is not None and parts:
+        shown = kind_of_labels(parts)
+        # Years of schooling look like ages, so only the title can say that they are.
+        name = name if kind_of(name) or shown in (None, "age_group") else str(shown)
+        headings = {column: column for column in parts}
+    elif families := _families(parts):
         name = _family_asked(families, asked, bool(totals), notes)
         if name is None:
             return _UNNAMED, {totals[0]: _TOTAL}, columns
@@ -50,6 +56,12 @@ def strata_in_columns(
     kind = kind_of(name)
     labels = {column: _label(text, kind) for column, text in headings.items()}
     return name, labels | dict.fromkeys(totals[:1], _TOTAL), columns
+
+
+def titled_stratum(table: Table) -> str | None:
+    """What TABNET's title says that the columns before a last one of totals are."""
+    titled = [found for title in table.titles if (found := _TABNET_TITLE.fullmatch(title))]
+    return str(titled[-1][1] or titled[-1][2]) if titled and is_total(table.columns[-1]) else None
 
 
 def _label(heading: str, kind: str | None) -> str:
@@ -68,11 +80,8 @@ def _name(
     """Several columns of numbers are parts of one whole only if something shows it."""
     if kind := kind_of_labels(parts):
         return kind
-    titled = [found for title in table.titles if (found := _TABNET_TITLE.fullmatch(title))]
     if len(parts) < (1 if totals else 2):
         return None
-    if titled and totals:
-        return str(titled[-1][1] or titled[-1][2])
     is_shown = (
         any(UNKNOWN_WORD.search(words(column)) for column in parts)
         or (

@@ -106,7 +106,7 @@ def kind_of_labels(labels: list[str]) -> str | None:
         return "age_group"
     if any(label.isdigit() for label in known):
         return None
-    for kind in ("sex", "state"):
+    for kind in ("sex", "municipality", "state"):
         if all(_DECODERS[kind](label) != UNKNOWN for label in known):
             return kind
     if sum(bool(_DISTRICT.fullmatch(name_key(label))) for label in known) > len(known) / 2:

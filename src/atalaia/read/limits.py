@@ -14,7 +14,8 @@ LINE_BYTES = MIB
 COLUMNS = 5_000
 ROWS = 100_000_000
 GRID_CELLS = 30_000_000  # of a sheet, a document or a cross-table
-DISTINCT_VALUES = 2_000_000  # in one column of dates, counts or labels
+DISTINCT_VALUES = 2_000_000  # in one column of counts or labels
+DISTINCT_DATES = 250_000  # as written, less any time of day
 SERIES = 200_000
 YEARS = range(1900, 2100)
 

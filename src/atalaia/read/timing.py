@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
 from atalaia.read.cells import Field
 from atalaia.read.columns import find, holds_numbers, only, part_held, period_held, unit_of
@@ -160,10 +161,7 @@ class _Chooser:
             self.notes.facts["Year"] = f"{min(years)}, from the title"
             return int(years.pop())
         if stated and years:
-            raise self.notes.error(
-                f"the table adds up several years ({stated}), and does not tell them apart. "
-                "Export it with the year in its rows or columns, or one year at a time."
-            )
+            raise self._several_periods(stated)
         year = year_in_name(self.notes.facts.get("Inside", "")) or year_in_name(self.notes.name)
         if year is None:
             raise self.notes.error(f"the dates in {column!r} have no year. Give it with --year.")
@@ -175,11 +173,19 @@ class _Chooser:
         """A table with no dates is of the one period that its title or `--year` gives."""
         stated = str(self.options.year or _stated_period(self.table.titles))
         if CERTAIN not in readings(stated):
+            if re.search("[0-9]{4}", stated):
+                raise self._several_periods(stated)
             raise self.notes.error(
                 f"no column of dates was found among {listing(self.table.columns)}. Name it with "
                 "--date, or give --year if the whole table is of one year."
             )
         return Field((), stated, is_date=True)
+
+    def _several_periods(self, stated: str) -> InputError:
+        return self.notes.error(
+            f"the table adds up several periods ({stated}), and does not tell them apart. "
+            "Export it with the year in its rows or columns, or one year at a time."
+        )
 
 
 def _not_births(held: dict[str, Period]) -> dict[str, Period]:

@@ -11,7 +11,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePosixPath
 from typing import Any
@@ -23,6 +23,7 @@ from atalaia.read.words import named
 
 _FIRST_PIECE = limits.MIB // 4
 _PIECE = 16 * limits.MIB
+_SUSPECT_RATIO = 100
 _STREAMS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
     b"BZh9": ("bzip2", bz2.open),
@@ -111,6 +112,7 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 def _inside(blob: Blob, wanted: str | None, notes: Notes) -> tuple[str, Blob] | None:
     for magic, (wrapper, unpack) in _STREAMS.items():
         if blob.start.startswith(magic):
+            _check_packing(blob, unpack)
             return wrapper, _through(blob, PurePosixPath(blob.own_name).stem, unpack)
     if blob.start.startswith(b"PK\x03\x04") or blob.start.startswith(b"PK\x05\x06"):
         return _zip_member(blob, wanted, notes)
@@ -119,6 +121,17 @@ def _inside(blob: Blob, wanted: str | None, notes: Notes) -> tuple[str, Blob] | 
     if is_mime or blob.own_name.lower().endswith(".eml"):
         return "e-mail", _attachment(blob, wanted, notes)
     return None
+
+
+def _check_packing(blob: Blob, unpack: Callable[[Any], Any]) -> None:
+    """A stream does not state its size. Unpacking a suspect one is much quicker than parsing it."""
+    size = 0
+    with blob.opened() as packed, unpack(packed) as stream:
+        while piece := stream.read(limits.MIB):
+            size += len(piece)
+            replace(blob, size_on_disk=packed.tell()).require_size(size, limits.FILE_BYTES)
+            if size < _SUSPECT_RATIO * packed.tell() and size > limits.FREELY_PACKED_BYTES:
+                return
 
 
 def _through(outer: Blob, name: str, unpack: Callable[[Any], Any]) -> Blob:
