@@ -120,3 +120,10 @@ def test_each_day_shows_the_latest_versions_whatever_came_late_or_was_withdrawn(
     withdraw(desk.register, [str(files[0])])
     del days[next(iter(days))]
     check()
+
+
+def test_a_record_is_known_again_after_the_files_gain_a_column(desk):
+    desk.ingest(desk.file("a.csv", "id,date,report_date", [("A", 1, 2), ("B", 1, 2)]), id="id")
+    for day, record in ((3, "A"), (4, "B")):
+        desk.ingest(desk.line_list(f"{day}.csv", [(record, 2, day, "male")]), id="id")
+    assert desk.known() == {2: 2}

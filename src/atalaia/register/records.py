@@ -1,7 +1,8 @@
 """Records with identifiers: one sent again counts once, and a corrected one moves."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import polars as pl
 
@@ -14,6 +15,7 @@ from atalaia.register.manifest import Batch, Facts, Role
 log = logging.getLogger("atalaia")
 
 SINCE = "_since"  # the day from which a version of a record counts
+_LOT_RECORDS = 1_000_000
 _STATED = pl.col("report_date")
 _IS_LAST = pl.col(ID).is_last_distinct()
 
@@ -49,14 +51,24 @@ def _latest_versions(
     draft: Draft, batches: Sequence[Batch], ids: pl.Series, like: pl.DataFrame
 ) -> pl.DataFrame:
     found = like.clear().with_columns(_STATED.alias(SINCE))
-    wanted, unsifted = ids.to_frame(), []
-    for batch in batches:
-        unsifted.append(draft.table(batch, "ids"))
-        # Sifted in lots, so that the whole register is never in memory.
-        if batch is batches[-1] or sum(map(len, unsifted)) > max(len(ids), 1_000_000):
-            sifted = stack(unsifted).join(wanted, ID, "semi", maintain_order="left")
-            found, unsifted = stack([found, sifted]).filter(_IS_LAST), []
+    for lot in _lots(batches, max(len(ids), _LOT_RECORDS)):
+        held = pl.scan_parquet([draft.content(batch, "ids") for batch in lot]).collect()
+        sifted = held.join(ids.to_frame(), ID, "semi", maintain_order="left")
+        found = stack([found, sifted]).filter(_IS_LAST)
     return found
+
+
+def _lots(batches: Sequence[Batch], records: int) -> Iterator[list[Batch]]:
+    """Runs of batches to read at once: quicker than one by one, and never the whole register."""
+    for _, alike in groupby(batches, key=lambda batch: batch.columns):
+        lot, size = [], 0
+        for batch in alike:
+            lot.append(batch)
+            if (size := size + batch.kept) > records:
+                yield lot
+                lot, size = [], 0
+        if lot:
+            yield lot
 
 
 def _store(
