@@ -11,7 +11,7 @@ from atalaia.core.periods import Period
 from atalaia.read.limits import YEARS
 
 WEEK_SYSTEMS = {"iso": Period.WEEK, "epi": Period.EPIWEEK}
-_RESULT_COLUMNS = ("date", "report_date", "count")
+_RESULT_COLUMNS = ("date", "report_date", "count", "population")
 
 
 @dataclass(frozen=True)

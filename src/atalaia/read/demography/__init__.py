@@ -1,0 +1,1 @@
+"""Tables by age, and of coverage by year."""
