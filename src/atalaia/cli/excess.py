@@ -1,11 +1,11 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
-import atalaia
+from atalaia.cli.nowcast_options import MaxDelay, Seed
 from atalaia.cli.options import COMMON, Inputs, with_options
-from atalaia.cli.output import Output, emit
+from atalaia.cli.output import Output, Report, emit
 
 
 @with_options(COMMON)
@@ -37,15 +37,23 @@ def excess(
     since: Annotated[
         str | None, typer.Option(metavar="DATE", help="Give the cumulative excess from this day.")
     ] = None,
-    max_delay: Annotated[
-        int | None, typer.Option(metavar="N", help="Count what is reported within N periods.")
-    ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="For the nowcast's draws.")] = 0,
+    max_delay: MaxDelay = None,
+    seed: Seed = 0,
     output: Output = None,
+    report: Report = None,
     **options: Any,
 ) -> None:
     """Compare counts with their baseline: excess, limits and episodes."""
-    options |= {"method": method, "train_until": train_until, "exclude": exclude or ()}
-    options |= {"period": period or (), "interval": interval, "episodes": episodes, "since": since}
-    table = atalaia.excess(inputs, history=history, max_delay=max_delay, seed=seed, **options)
-    emit(table, output)
+    from atalaia.jobs.excess import ExcessRun, WantedTable, parse_baseline
+    from atalaia.jobs.inputs import Options
+    from atalaia.jobs.nowcasting import NowcastSettings
+
+    baseline = parse_baseline(method, train_until, exclude or ())
+    wanted = WantedTable.of(period or (), interval, episodes, since)
+    nowcasting = NowcastSettings(max_delay=max_delay, seed=seed)
+    run = ExcessRun.of(inputs, cast(Options, options), history, baseline, nowcasting, wanted)
+    emit(run.table, output)
+    if report is not None:
+        from atalaia.report.excess_page import write_excess_page
+
+        write_excess_page(report, run.assessment, run.table, run.as_of)

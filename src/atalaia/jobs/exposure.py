@@ -8,6 +8,7 @@ from atalaia.core.series import Timeline, View, add_up
 from atalaia.methods.excess.episodes import latest, soonest
 
 _GROWTH_YEARS = 3  # at either end, whose growth is carried on
+_LARGEST_GROWTH = 0.1  # in a year
 
 
 def relative_population(
@@ -23,28 +24,48 @@ def relative_population(
         older = history.events.population.select(frame.columns).cast(frame.schema)
         frame = pl.concat([older.filter(pl.col("date") < frame["date"].min()), frame])
     frame = frame.filter(pl.col("date") <= view.as_of, pl.col("population") > 0)
-    series = view.strata.positions(frame)
-    frame, series = frame.filter(series >= 0), series[series >= 0]
+    frame = frame.with_columns(pl.Series("\0series", view.strata.positions(frame)))
+    frame = _at_midyear(
+        frame.select("date", "population", series="\0series").filter(pl.col("series") >= 0)
+    )
+    series = frame["series"].to_numpy()
     periods = timeline.period.numbers(frame["date"].to_numpy())
 
     reach = int(_GROWTH_YEARS * timeline.period.per_year)
     earliest = int(periods.min(initial=timeline.first))
-    cells, wide = (series, periods - earliest), (shape[0], timeline.last - earliest + 1)
+    width = int(periods.max(initial=timeline.last)) - earliest + 1
+    cells, wide = (series, periods - earliest), (shape[0], width)
     logs = np.log(frame["population"].to_numpy())
     logs = divide(add_up(cells, logs, wide), add_up(cells, np.ones(len(logs)), wide), np.nan)
     known = np.isfinite(logs)
-    filled = _fill(logs, reach)[:, -shape[1] :]
+    filled = _fill(logs, reach)[:, timeline.numbers - earliest]
 
     notes = []
     if lacking := int((~known.any(axis=1)).sum()):
         notes.append(f"{lacking:,} series have no population, and were fitted without one.")
-    stale = known.any(axis=1) & (known[:, ::-1].argmax(axis=1) > 2 * timeline.period.per_year)
+    stale = (known.sum(axis=1) > 1) & (known[:, ::-1].argmax(axis=1) > 2 * timeline.period.per_year)
     if stale.any():
         notes.append(
             f"The population of {stale.sum():,} series ends more than two years before the "
             "counts do. Its last growth was carried on."
         )
     return np.exp(filled - filled.mean(axis=1, keepdims=True)), tuple(notes)
+
+
+def _at_midyear(frame: pl.DataFrame) -> pl.DataFrame:
+    """A yearly figure repeated on every date would make the baseline jump each New Year."""
+    people, year = pl.col("population"), pl.col("date").dt.year()
+    frame = frame.sort("series", "date")
+    change = people.log().diff().abs().fill_null(0)
+    # A large jump is a change of borders, and belongs where it is.
+    is_yearly = ((change == 0) | ((year.diff() != 0) & (change < _LARGEST_GROWTH))).all()
+    is_yearly = (is_yearly & (year.n_unique() < pl.len())).over("series")
+    years = frame.filter(is_yearly).group_by("series", date=pl.date(year, 7, 1)).agg(people.first())
+    # Repeats at either end stand in for years that have no figure.
+    leading, trailing = people == people.first(), people == people.last()
+    repeat = (leading & leading.shift(-1) & ~trailing) | (trailing & trailing.shift(1))
+    years = years.sort("series", "date").filter(~repeat.fill_null(False).over("series"))
+    return pl.concat([frame.filter(~is_yearly), years.select(frame.columns)])
 
 
 def _fill(values: Floats, reach: int) -> Floats:

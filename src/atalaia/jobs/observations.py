@@ -68,6 +68,7 @@ def nowcast_counts(view: View, nowcast: Nowcast) -> Observations:
     rank[_lacks_parts(view)] = RANK[Status.PARTIAL]
     if view.cut_short()[0] and len(timeline) > 1:
         rank[:, 0] = RANK[Status.PARTIAL]
+    rank[_cut_off(view, nowcast)] = RANK[Status.INCOMPLETE]
     rank[missing] = RANK[Status.MISSING]
 
     recent = np.s_[:, -len(nowcast.timeline) :]
@@ -81,6 +82,15 @@ def nowcast_counts(view: View, nowcast: Nowcast) -> Observations:
     draws = np.where(estimated[..., None], nowcast.draws, observed[recent][..., None])
     note = f"Counts are of the events reported within {max_delay} {view.period}s."
     return Observations(reported, observed, rank, draws, in_time, (note,))
+
+
+def _cut_off(view: View, nowcast: Nowcast) -> Flags:
+    """[series, period]: those that were still open when their series stopped reporting."""
+    stopped = nowcast.rank[:, -1:] == nowcasts.RANK[nowcasts.Status.NO_RECENT_REPORTS]
+    last_report = np.full(len(view.strata), view.timeline.first)
+    if stopped.any():
+        np.maximum.at(last_report, view.row_series, view.row_periods + view.row_delays)
+    return np.asarray(stopped & (view.timeline.numbers + nowcast.max_delay > last_report[:, None]))
 
 
 def _timeliness(reported: Floats, whole: Floats, telling: Flags) -> tuple[Floats, Flags]:

@@ -16,7 +16,7 @@ from atalaia.core.periods import Period
 _MEMORY_DAYS = (2.0, 7.0, 25.0, 90.0)
 _SLOWEST_BAND = 0.75  # cycles a year; the trend lies below, the first harmonic just above
 _STEPS = 40
-_WORTH_KEEPING = 1.0  # the fall in deviance for which a slower part is kept
+_WORTH_KEEPING = 0.4  # the fall in deviance for which a slower part is kept
 
 
 @dataclass(frozen=True)

@@ -87,6 +87,7 @@ def _covariance(ratios: Floats, counting: Floats, seen: Flags, per_year: int) ->
     # Neighbours differ by noise alone, but for the two edges of a step.
     pairs = seen[:, 1:] & seen[:, :-1]
     gaps = np.sort(np.where(pairs, np.diff(ratios, axis=1) ** 2, np.inf), axis=1)
+    gaps = np.pad(gaps, ((0, 0), (0, 1)), constant_values=np.inf)
     typical = np.take_along_axis(gaps, pairs.sum(axis=1, keepdims=True) // 2, axis=1)
     median_square = 0.455  # of a standard normal
     scatter = np.nan_to_num(typical, posinf=1.0) / (2 * median_square * (1 - _CARRY_OVER))

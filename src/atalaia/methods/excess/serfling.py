@@ -32,7 +32,8 @@ def fit_serfling(training: Training) -> Baseline:
         cycles = np.append(cycles, [1 / period.per_year] * 2)
     fit = fit_glm(GAUSSIAN, design, training.counts / exposure, usable * 1.0, iterations=2)
 
-    dispersion = np.nan_to_num(fit.dispersion)[:, None]
+    # Rounding error must not lift a constant series over its limits.
+    dispersion = np.maximum(np.nan_to_num(fit.dispersion), 1e-6)[:, None]
     spread = exposure * np.sqrt(dispersion * (1 + fit.link_variance()))
     expected = np.maximum(fit.mean * exposure, 0)
     freedom = np.maximum(fit.residual_df, 1)[:, None]

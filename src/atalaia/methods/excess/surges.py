@@ -12,6 +12,7 @@ _WINDOW_DAYS = (1, 5, 21, 63)
 _PEAK = 4.0
 _TROUGH = -5.0
 _SHOULDER = 1.0
+_NORMAL_RANGE = 1.806  # from the 10% point to the 70% point
 _LEAST_RISE = 0.1  # in a large population, an ordinary winter can be extreme and yet no event
 
 
@@ -34,7 +35,7 @@ def window_scores(counts: Floats, mean: Floats, kept: Flags, reach: int, judged:
     residuals = 2 * (np.sqrt(np.maximum(observed, 0) + 0.375) - np.sqrt(expected + 0.375))
     sample = np.s_[:, :: max(reach // 2, 1)]
     low, middle, high = _quantiles(residuals[sample], kept[sample], (0.1, 0.5, 0.7))
-    spread = (high - low) / 1.806
+    spread = (high - low) / _NORMAL_RANGE
     level = (expected * kept).sum(axis=1, keepdims=True) / (kept.sum(axis=1, keepdims=True) + 1e-9)
     variance = 1 + np.maximum(spread**2 - 1, 0) * expected / (level + 1e-9)
     return np.asarray((residuals - middle) / np.sqrt(variance) * judged)
