@@ -1,13 +1,17 @@
 import io
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 from hypothesis import settings
 
 from atalaia.cli.app import main
+from atalaia.core.calendars import Calendar
+from atalaia.simulate.reporting import office_hazards, report
 
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 
@@ -51,3 +55,52 @@ def cli(capsys):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def feed():
+    """Simulated reports, future ones included, from offices that close on Portugal's holidays."""
+
+    def simulate(level=200.0, days=240, last="2024-10-15", seed=1, hazards=None):
+        rng = np.random.default_rng(seed)
+        dates = np.datetime64(last) - np.arange(days)[::-1]
+        usual = office_hazards(dates, Calendar("PT"))
+        chances = usual if hazards is None else np.tile(np.array(hazards, float), (days, 1))
+        return report(dates, rng.poisson(level, days), chances, rng)
+
+    return simulate
+
+
+@pytest.fixture(scope="session")
+def browser(unavailable):
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        unavailable("Chromium is not installed, and the pages are tested in it")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def open_page(browser):
+    """Opens a page once its charts are drawn. It must log nothing and ask for nothing else."""
+    contexts, complaints = [], []
+
+    def open_(path, width=1100, height=800, scripts=True):
+        viewport, address = {"width": width, "height": height}, path.resolve().as_uri()
+        contexts.append(browser.new_context(viewport=viewport, java_script_enabled=scripts))
+        contexts[-1].set_offline(True)
+        page = contexts[-1].new_page()
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.on("request", lambda asked: asked.url == address or complaints.append(asked.url))
+        page.goto(address)
+        if scripts:
+            page.wait_for_function("() => !document.querySelector('.chart:not(.redrawn)')")
+        return page
+
+    yield open_
+    for context in contexts:
+        context.close()
+    assert complaints == []

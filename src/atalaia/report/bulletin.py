@@ -11,9 +11,9 @@ import polars as pl
 from atalaia.jobs.briefing import Briefing, Finding, State
 from atalaia.jobs.nowcasting import SHOWN
 from atalaia.report.charts import counts_chart, key_of
-from atalaia.report.pages import MOST_CHARTED_SERIES, figure, name_of, render
+from atalaia.report.pages import MOST_CHARTED_SERIES, figure, render
 from atalaia.report.tables import spreadsheet_safe_csv
-from atalaia.report.verdict import Verdict, verdict_of
+from atalaia.report.verdict import Verdict, series_name, verdict_of
 from atalaia.report.words import NO_VALUE, Words
 
 _CHARTED_PERIODS, _TABLED_PERIODS = 49, 120
@@ -36,7 +36,7 @@ def make_bulletin(
     total = next(series)
     groups = [
         {
-            "by": [name.replace("_", " ") for name in block[0].labels],
+            "by": [words.term(name) for name in block[0].labels],
             "series": [next(series) for _ in block],
         }
         for block in by_block[1:]
@@ -70,7 +70,7 @@ def _worth_a_chart(findings: list[Finding]) -> set[int]:
 
 
 def _series(finding: Finding, number: int, charted: bool, words: Words) -> dict[str, Any]:
-    name, episode = name_of(tuple(finding.labels.values()), words("page.total")), finding.episode
+    name, episode = series_name(finding.labels, words), finding.episode
     series: dict[str, Any] = {
         "name": name,
         "anchor": f"series-{number}",

@@ -61,7 +61,9 @@ def hover(table: pl.DataFrame, titles: dict[str, str]) -> Spec:
     return {"mark": mark, "encoding": {"tooltip": [day | {"format": "%-d %b %Y"}, *tips]}}
 
 
-def counts_chart(periods: pl.DataFrame, words: Words, height: int = 220) -> Spec:
+def counts_chart(
+    periods: pl.DataFrame, words: Words, height: int = 220, title: str | None = None
+) -> Spec:
     """Whichever of these `periods` has: reports, the nowcast, the baseline and episodes."""
     estimated = pl.col("estimated")
     # From the last settled period, so that a single estimate still draws a band.
@@ -72,9 +74,7 @@ def counts_chart(periods: pl.DataFrame, words: Words, height: int = 220) -> Spec
         estimate=pl.when(joined).then("observed"),
     )
     reported = {"type": "area", "color": GREY, "interpolate": "step"}
-    layers: list[Spec] = [
-        {"mark": reported, "encoding": {"y": amount("reported", words("chart.count"))}}
-    ]
+    layers: list[Spec] = [{"mark": reported, "encoding": {"y": amount("reported")}}]
     drawn = key_of(periods)
     if "estimate_range" in drawn:
         layers.append(band("lower", "upper"))
@@ -90,9 +90,9 @@ def counts_chart(periods: pl.DataFrame, words: Words, height: int = 220) -> Spec
         layers.append(_episode_marks(table.height))
     names = ("reported", "estimate", "lower", "upper", "expected", "upper95", "upper99")
     layers.append(hover(table, {name: words(f"chart.{name}") for name in names}))
-    for layer in layers[1:]:
+    for layer in layers:
         if "y" in layer["encoding"]:
-            layer["encoding"]["y"]["title"] = words("chart.count")
+            layer["encoding"]["y"]["title"] = title or words("chart.count")
     kept = [
         name for name in ("date", *names, "observed", "episode", "provisional") if name in table
     ]
@@ -149,14 +149,20 @@ def triangle_chart(cells: pl.DataFrame, period: Period) -> Spec:
     x = time_axis(cells) | {"title": "Date of the event"}
     y = amount("delay", f"Delay, in {period}s", scale={"nice": False}, axis={"tickMinStep": 1})
     scale = {"type": "symlog", "scheme": "blues", "domainMin": 0, "clamp": True}
-    shade = amount("count", "Reports", scale=scale, legend={"orient": "top", "labelOverlap": True})
+    shade = amount(
+        "count",
+        "Reports",
+        scale=scale,
+        legend={"orient": "top", "values": [0, 10, 100, 1000, 10_000]},
+    )
     tiles = {"x": x, "x2": {"field": "end"}, "y": y, "y2": {"field": "next"}, "color": shade}
     middle = [{"filter": "datum.count < 0"}, {"calculate": "datum.delay + 0.5", "as": "delay"}]
     dots = {"type": "circle", "color": RED, "size": 14, "xOffset": 3}
-    layers = [
-        {"mark": {"type": "rect", "tooltip": True, "aria": False}, "encoding": tiles},
-        {"transform": middle, "mark": dots, "encoding": {"x": x, "y": y}},
+    layers: list[Spec] = [
+        {"mark": {"type": "rect", "tooltip": True, "aria": False}, "encoding": tiles}
     ]
+    if (cells["count"] < 0).any():
+        layers.append({"transform": middle, "mark": dots, "encoding": {"x": x, "y": y}})
     return chart(cells.with_columns(next=pl.col("delay") + 1), 280, layer=layers)
 
 

@@ -63,7 +63,9 @@ def _series(
     if periods.height > 2 * _CLOSE_UP and len(assessment.strata) == 1:
         caption = f"The last {words.periods(_CLOSE_UP)}."
         figures.append(figure(counts_chart(periods.tail(_CLOSE_UP), words), words, caption))
-    tables = [] if episodes.is_empty() else [grid(episodes.reverse(), words)]
+    tables = (
+        [] if episodes.is_empty() else [grid(episodes.reverse().drop("open", "provisional"), words)]
+    )
     reading = _reading(episodes, assessment.compared[series], words)
     return Section(name, [reading], figures, tables, key_of(periods))
 

@@ -24,6 +24,7 @@ def write_nowcast_page(path: Path, run: NowcastRun) -> None:
     words = Words(view.period)
     past = trailing_sums(view.counts(result.max_delay), settings.window)
     sums = f", as trailing sums of {words.periods(settings.window)}" if settings.window > 1 else ""
+    title = f"Events in {words.periods(settings.window)}" if sums else None
     introduction = [
         f"Method “{settings.method}” estimates the events that will have been reported within "
         f"{words.periods(result.max_delay)}{sums}.",
@@ -33,10 +34,10 @@ def write_nowcast_page(path: Path, run: NowcastRun) -> None:
     sections = [Section("What is estimated", introduction)]
     if len(view.strata) > 1:
         total = result.summed(np.zeros(len(view.strata), dtype=int))
-        sections.append(_series("Total", _periods(run, total, 0, past.sum(axis=0)), words))
+        sections.append(_series("Total", _periods(run, total, 0, past.sum(axis=0)), words, title))
     for series, labels in enumerate(view.strata.labels[:MOST_CHARTED_SERIES]):
         sections.append(
-            _series(name_of(labels), _periods(run, result, series, past[series]), words)
+            _series(name_of(labels), _periods(run, result, series, past[series]), words, title)
         )
     sections.append(triangle_section(DelayStudy(view, run.calendar, result.max_delay), words))
     if settings.method == "ratio" and settings.preset is None and result.estimated.any():
@@ -63,7 +64,7 @@ def _periods(run: NowcastRun, result: Nowcast, series: int, past: np.ndarray) ->
     )
 
 
-def _series(name: str, periods: pl.DataFrame, words: Words) -> Section:
+def _series(name: str, periods: pl.DataFrame, words: Words, title: str | None) -> Section:
     informed = periods.filter(pl.col("estimated"), pl.col("status") != Status.PROJECTED.value)
     reading = "There is no estimate that rests on reports."
     if not informed.is_empty():
@@ -78,7 +79,9 @@ def _series(name: str, periods: pl.DataFrame, words: Words) -> Section:
     estimate = pl.when(pl.col("estimated") | (pl.col("status") == "complete")).then("observed")
     shown = periods.tail(SHOWN + 1).reverse()
     shown = shown.select("date", "reported", estimate.alias("estimate"), "lower", "upper", "status")
-    picture = figure(counts_chart(periods, words), words, f"Reported and estimated: {name}")
+    picture = figure(
+        counts_chart(periods, words, title=title), words, f"Reported and estimated: {name}"
+    )
     return Section(name, [reading], [picture], [grid(shown, words)], key_of(periods))
 
 

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import re
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -40,6 +41,9 @@ def figure(spec: Spec, words: Words, description: str) -> Figure:
     }
     spec = spec | {"config": config, "autosize": {"type": "fit-x", "contains": "padding"}}
     still = vl_convert.vegalite_to_svg(spec | {"width": _STILL_WIDTH}, allowed_base_urls=[])
+    # Names of its own, or the redrawn chart would take its gradients from a hidden one.
+    mark = hashlib.sha256(still.encode()).hexdigest()[:8]
+    still = re.sub(r'(id="|url\(#)(?=gradient_|clip)', rf"\1s{mark}-", still)
     return Figure(Markup(still), json.dumps(spec, separators=(",", ":")), description)
 
 

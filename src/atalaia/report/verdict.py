@@ -12,6 +12,7 @@ from atalaia.report.words import Words
 
 _MOST_NAMED = 6
 _MANY_SERIES = 5
+_NEWS = 7  # periods; an older gap in the deliveries is only in their table
 _OPEN = (State.EPISODE, State.PROVISIONAL)
 
 
@@ -79,7 +80,7 @@ def _strata_answers(flagged: list[Finding], watched: int, words: Words) -> dict[
     largest = max(flagged, key=lambda finding: (finding.episode or {})["excess"])
     answers |= _episode_answers(largest, words)
     if len(flagged) > 1:
-        name = name_of(tuple(largest.labels.values()))
+        name = series_name(largest.labels, words)
         for question in ("since", "size", "sure"):
             answers[question] = words("answer.size_in", name=name, text=answers[question])
     if watched >= _MANY_SERIES:
@@ -90,15 +91,23 @@ def _strata_answers(flagged: list[Finding], watched: int, words: Words) -> dict[
 def _places(findings: list[Finding], words: Words) -> str:
     """A stratum is not named when a broader one that holds it is."""
     broad = {item for each in findings if len(each.labels) == 1 for item in each.labels.items()}
-    names = [
-        ", ".join(f"{column.replace('_', ' ')} {label}" for column, label in each.labels.items())
+    named = [
+        each.labels
         for each in findings
         if len(each.labels) == 1 or not broad & set(each.labels.items())
     ]
-    if len(names) > _MOST_NAMED:
-        more = words("answer.more", count=words.number(len(names) - _MOST_NAMED + 1))
-        names = [*names[: _MOST_NAMED - 1], more]
-    return words.series(names)
+    by_columns: dict[str, list[str]] = {}
+    for labels in named[:_MOST_NAMED]:
+        columns = " · ".join(map(words.term, labels))
+        by_columns.setdefault(columns, []).append(series_name(labels, words))
+    parts = [f"{columns} {words.series(names)}" for columns, names in by_columns.items()]
+    if len(named) > _MOST_NAMED:
+        parts.append(words("answer.more", count=words.number(len(named) - _MOST_NAMED)))
+    return "; ".join(parts)
+
+
+def series_name(labels: dict[str, str], words: Words) -> str:
+    return name_of(tuple(map(words.label, labels.values())), words("page.total"))
 
 
 def _latest(row: dict[str, Any], words: Words) -> str:
@@ -127,7 +136,7 @@ def _feed_cautions(briefing: Briefing, findings: list[Finding], words: Words) ->
     cautions = []
     if briefing.deliveries is not None:
         for state in ("no-file", "small-file"):
-            days = briefing.deliveries.filter(pl.col("state") == state)["report_date"]
+            days = briefing.deliveries.tail(_NEWS).filter(pl.col("state") == state)["report_date"]
             if len(days):
                 named = words.series([words.short_day(day) for day in days])
                 cautions.append(words(f"caution.{state}", days=named))

@@ -49,6 +49,13 @@ class Words:
         starts_with_noun = template.startswith(("{events}", "{period}"))
         return text[0].upper() + text[1:] if starts_with_noun else text
 
+    def term(self, name: str) -> str:
+        """A column's name. Those that Atalaia itself gives are translated."""
+        return self._messages["terms"].get(name, name.replace("_", " "))
+
+    def label(self, label: str) -> str:
+        return self._messages["labels"].get(label, label)
+
     def has(self, key: str) -> bool:
         section, name = key.split(".")
         return name in self._messages[section]
