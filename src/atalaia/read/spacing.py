@@ -74,7 +74,7 @@ def _on_one_weekday(
     if (odd := frame["date"] != moved["date"]).any():
         notes.warn(
             f"the table is weekly, but column {column!r} is not a {name} in "
-            f"{counted(odd.sum(), 'row')}. Each went to a week beside it, as "
+            f"{counted(int(odd.sum()), 'row')}. Each went to a week beside it, as "
             f"{frame['date'].filter(odd)[0]} to that of {moved['date'].filter(odd)[0]}."
         )
     return moved
