@@ -11,8 +11,12 @@ from atalaia.core.version import __version__
 
 if TYPE_CHECKING:
     from atalaia.jobs.backtest import backtest
+    from atalaia.jobs.completeness_estimate import completeness_estimate
+    from atalaia.jobs.completeness_interpolate import completeness_interpolate
+    from atalaia.jobs.completeness_project import completeness_project
     from atalaia.jobs.counts import counts
     from atalaia.jobs.delays import delays
+    from atalaia.jobs.detect import detect
     from atalaia.jobs.excess import excess
     from atalaia.jobs.ingest import ingest
     from atalaia.jobs.nowcast import nowcast
@@ -22,8 +26,12 @@ __all__ = [
     "InputError",
     "__version__",
     "backtest",
+    "completeness_estimate",
+    "completeness_interpolate",
+    "completeness_project",
     "counts",
     "delays",
+    "detect",
     "excess",
     "ingest",
     "nowcast",

@@ -1,4 +1,4 @@
-"""Small tables whose columns are known by name, split into series. A bad row spoils only its own."""
+"""Tables whose columns are known by name, split into series. A bad row spoils only its own."""
 
 import datetime as dt
 import re
@@ -20,6 +20,7 @@ Labels = tuple[str, ...]
 
 _PEOPLE, _DEATHS = "(pop|population|populacao|habitantes)", "(deaths?|obitos|mortes)"
 _MIGRANTS = "(net )?(migrants|migration|migrantes|saldo migratorio)"
+_REGISTERED = "(registered|observed|registr?ados|observados)"
 _YEARLY = "(per year|por ano|annual|anua(l|is))"
 _NAMES = {
     "age": r"ages?|idades?|age ?(group|start|band)s?|(grupo|faixa|escalao) (etari[ao]|idades?)",
@@ -31,7 +32,7 @@ _NAMES = {
     "date2": "(date|data) ?2",
     "year1": "(year|ano) ?1",
     "year2": "(year|ano) ?2",
-    "deaths": f"({_DEATHS}|count|registered|observed)( {_DEATHS}| regist(r?ados|ered)| observados)?",
+    "deaths": f"({_DEATHS}|count|{_REGISTERED})( {_DEATHS}| {_REGISTERED})?",
     "deaths_total": f"{_DEATHS} tota(l|is)|total {_DEATHS}",
     "deaths_per_year": f"{_DEATHS} {_YEARLY}|annual deaths",
     "net_migrants_total": f"{_MIGRANTS} total",

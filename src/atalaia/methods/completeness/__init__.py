@@ -1,0 +1,1 @@
+"""How complete death registration is, and when it will be whole."""
