@@ -1,0 +1,78 @@
+"""The options of the heat functions, and deaths laid beside temperatures."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict
+
+import numpy as np
+
+from atalaia.core.arrays import Days, Floats
+from atalaia.core.errors import InputError
+from atalaia.core.periods import Period
+from atalaia.core.series import View
+from atalaia.core.spans import DayLike, parse_optional_day
+from atalaia.core.triangle import first_whole_period
+from atalaia.jobs.nowcasting import default_max_delay
+from atalaia.jobs.observations import finished_counts
+from atalaia.methods.excess.status import RANK, Status
+from atalaia.methods.heat.effect import Weather
+from atalaia.methods.heat.seasons import Season, warm_season
+from atalaia.read.options import ReadOptions
+from atalaia.read.temperatures.record import Temperatures
+from atalaia.read.temperatures.request import Request
+
+
+class WeatherOptions(TypedDict, total=False):
+    """The keywords that say how to read temperatures. docs/heat.md describes each."""
+
+    temperature: str | None
+    place: str | Sequence[str] | None
+    date: str | None
+    report_date: str | None
+    by: str | Sequence[str] | None
+    where: str | Sequence[str] | Mapping[str, object] | None
+    date_order: str | None
+    encoding: str | None
+    sheet: str | None
+    max_bad_share: float | None
+    as_of: DayLike | None
+
+
+def parse_request(options: Mapping[str, Any]) -> tuple[Request, dt.date | None]:
+    rest = dict(options)
+    column, place, as_of = (rest.pop(key, None) for key in ("temperature", "place", "as_of"))
+    names = (place,) if isinstance(place, str) else tuple(place or ())
+    request = Request(ReadOptions.of(**rest), column, locations=names)
+    return request, parse_optional_day("--as-of", as_of)
+
+
+def observed_weather(temperatures: Temperatures) -> Weather:
+    degrees = np.where(np.isnat(temperatures.issued), temperatures.degrees, np.nan)
+    if np.isnan(degrees).all():
+        raise InputError("The temperatures are all forecasts or blank. Give observed ones.")
+    return Weather(temperatures.days, dict(zip(temperatures.places, degrees, strict=True)))
+
+
+def season_of(months: str | None, weather: Weather) -> Season:
+    if months is None:
+        return warm_season(weather.days, np.array(list(weather.degrees.values())))
+    ends = [end.strip() for end in months.split(":")]
+    if len(ends) != 2 or not all(end.isdecimal() and 1 <= int(end) <= 12 for end in ends):
+        raise InputError(f"--months is {months!r}. Write the first and last, like 5:9 or 11:3.")
+    return Season(*map(int, ends))
+
+
+def final_deaths(view: View, days: Days) -> Floats:
+    """[series, day]: NaN where a count is missing, or may still grow."""
+    if view.period is not Period.DAY:
+        raise InputError(
+            f"The deaths are per {view.period}, and heat acts within days. Give daily counts."
+        )
+    numbers, counts = view.timeline.numbers, view.counts()
+    counts[finished_counts(view).rank == RANK[Status.MISSING]] = np.nan
+    if view.events.has_reports:
+        is_open = numbers > view.timeline.last - default_max_delay(view)
+        counts[:, is_open | (numbers < first_whole_period(view))] = np.nan
+    positions = Period.DAY.numbers(days) - view.timeline.first
+    inside = (positions >= 0) & (positions < len(numbers))
+    return np.where(inside, counts[:, np.where(inside, positions, 0)], np.nan)

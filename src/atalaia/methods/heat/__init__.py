@@ -1,0 +1,1 @@
+"""Heat and mortality: ÍCARO as published, and our own count model."""

@@ -1,0 +1,1 @@
+"""Temperatures, observed and forecast, as one value for each place and day."""

@@ -1,0 +1,99 @@
+"""The pages of `heat fit --report` and `heat index --report`."""
+
+import datetime as dt
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from atalaia.core.errors import InputError
+from atalaia.core.periods import Period
+from atalaia.jobs.heat_fit import HeatFit
+from atalaia.jobs.heat_index import IndexRun
+from atalaia.jobs.heat_tables import SPELL_DAYS
+from atalaia.report.heat_charts import alert_chart, curve_chart
+from atalaia.report.pages import MOST_CHARTED_SERIES, figure, name_of
+from atalaia.report.sections import Section, beyond_the_charted, grid, write_report
+from atalaia.report.words import Words
+
+_CHARTED_DAYS, _TABLED_DAYS = 153, 10
+_VALIDITY = (
+    "Each summer was left out of the fit in turn. A high day has more deaths than that summer's "
+    "third quartile plus `fence` interquartile ranges; a warned day has `level` or more."
+)
+
+
+def write_fit_page(path: Path, fit: HeatFit) -> None:
+    model, words = fit._model, Words(Period.DAY)
+    first, last = model.trained or (dt.date.min, dt.date.min)
+    introduction = [
+        f"The method is “{model.method}”, fitted to the daily {model.measure} temperature in "
+        f"months {model.months[0]} to {model.months[1]}, from {words.day(first)} to "
+        f"{words.day(last)}.",
+        *beyond_the_charted(len(model.regions)),
+    ]
+    try:
+        tables = [fit.attributable(), fit.validity()]
+        introduction.append(_VALIDITY)
+    except InputError as error:
+        tables = [fit.attributable()]
+        introduction.append(str(error))
+    sections, curves = [Section("What was fitted", introduction)], fit.curve()
+    for region in model.regions[:MOST_CHARTED_SERIES]:
+        own = [pl.col(name) == label for name, label in zip(model.by, region.labels, strict=True)]
+        curve, *rest = (table.filter(True, *own).drop(model.by) for table in (curves, *tables))
+        caption = f"The rise in deaths on day {SPELL_DAYS} of a spell, with its 95% range."
+        sections.append(
+            Section(
+                name_of(region.labels, "The effect of heat"),
+                [_reading(region.expected, curve, rest[0], words)],
+                [figure(curve_chart(curve), words, caption)],
+                [grid(table, words) for table in rest],
+            )
+        )
+    write_report(path, "Heat model", last, words, sections)
+
+
+def _reading(expected: float, curve: pl.DataFrame, summers: pl.DataFrame, words: Words) -> str:
+    hot = curve.row(-3, named=True)
+    rise = [words.percent(hot[f"index{end}"]) for end in ("", "_lower", "_upper")]
+    due, deaths = (float(summers[name].sum()) for name in ("attributable", "deaths"))
+    return (
+        f"Without heat, {words.number(expected)} deaths a day are expected. {SPELL_DAYS} days at "
+        f"{hot['temperature']:g} °C raise that by {rise[0]} (95% range {rise[1]} to {rise[2]}). "
+        f"The model puts {words.number(due, 0)} of the {words.number(deaths, 0)} deaths of these "
+        "summers down to heat."
+    )
+
+
+def write_index_page(path: Path, run: IndexRun) -> None:
+    outlook, words = run.outlook, Words(Period.DAY)
+    introduction = [words("heat.about"), *beyond_the_charted(len(run.series))]
+    if absent := outlook.absent_places():
+        introduction.append(words("heat_caution.absent", places=words.series(absent)))
+    if outlook.is_preset:
+        introduction.append(words("heat_caution.preset"))
+    sections = [Section("How to read it", introduction)]
+    for series in run.series[:MOST_CHARTED_SERIES]:
+        bare = replace(series, labels=())
+        days = outlook.daily_table((), [bare]).tail(_CHARTED_DAYS)
+        periods = outlook.period_table((), [bare])
+        last = days.row(-1, named=True)
+        level = words(f"heat_level.{last['level']}").lower()
+        reading = f"On {words.day(last['date'])}, the last day, the level is “{level}”."
+        recent = days.select(
+            "date", "temperature", "index", "alert_index", "level", "issued", "status"
+        )
+        sections.append(
+            Section(
+                name_of(series.labels, "Alert index"),
+                [f"{reading} Heat periods: {periods.height}."],
+                [figure(alert_chart(days, words), words, words("heat.alert_caption"))],
+                [
+                    grid(t.reverse(), words)
+                    for t in (recent.tail(_TABLED_DAYS), periods)
+                    if t.height
+                ],
+            )
+        )
+    write_report(path, "Heat", outlook.as_of, words, sections)
