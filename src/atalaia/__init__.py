@@ -18,6 +18,10 @@ if TYPE_CHECKING:
     from atalaia.jobs.delays import delays
     from atalaia.jobs.detect import detect
     from atalaia.jobs.excess import excess
+    from atalaia.jobs.heat_fit import heat_fit
+    from atalaia.jobs.heat_index import heat_index
+    from atalaia.jobs.heat_regions import heat_regions
+    from atalaia.jobs.heat_thresholds import heat_thresholds
     from atalaia.jobs.ingest import ingest
     from atalaia.jobs.nowcast import nowcast
     from atalaia.project.run import run
@@ -33,6 +37,10 @@ __all__ = [
     "delays",
     "detect",
     "excess",
+    "heat_fit",
+    "heat_index",
+    "heat_regions",
+    "heat_thresholds",
     "ingest",
     "nowcast",
     "run",
