@@ -9,17 +9,20 @@ import typer
 
 from atalaia.cli.backtest import backtest
 from atalaia.cli.batches import batches
+from atalaia.cli.completeness import completeness
 from atalaia.cli.counts import counts
 from atalaia.cli.delays import delays
 from atalaia.cli.demo import demo
+from atalaia.cli.detect import detect
 from atalaia.cli.excess import excess
+from atalaia.cli.heat import heat
 from atalaia.cli.ingest import ingest
 from atalaia.cli.init import init
 from atalaia.cli.inspect import inspect
 from atalaia.cli.nowcast import nowcast
 from atalaia.cli.run import run
 from atalaia.cli.withdraw import withdraw
-from atalaia.core.errors import InputError
+from atalaia.core.errors import InputError, NotSent
 from atalaia.core.version import __version__
 
 app = typer.Typer(
@@ -41,8 +44,11 @@ for command in (
     backtest,
     delays,
     excess,
+    detect,
 ):
     app.command()(command)
+app.add_typer(heat, name="heat")
+app.add_typer(completeness, name="completeness")
 
 
 def _show_version(asked: bool) -> None:
@@ -74,6 +80,6 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="atalaia")
     except InputError as error:
         typer.echo(f"Error: {error}", err=True)
-        sys.exit(2)
+        sys.exit(1 if isinstance(error, NotSent) else 2)
     finally:
         logger.removeHandler(notes)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, cast
 import typer
 
 from atalaia.cli.nowcast_options import MaxDelay, Preset, Seed, TrainUntil, Window, table_file
-from atalaia.cli.options import COMMON, Inputs, with_options
+from atalaia.cli.options import COMMON, Inputs, Scheduler, with_options
 from atalaia.cli.output import Output, Report, emit
 
 
@@ -33,18 +33,21 @@ def backtest(
     predictions: Annotated[
         Path | None, table_file("Also write each nowcast and its final count.")
     ] = None,
+    scheduler: Scheduler = None,
     output: Output = None,
     report: Report = None,
     **options: Any,
 ) -> None:
     """Make past nowcasts again, without hindsight, and score them."""
+    from atalaia.core.parallel import scheduled_on
     from atalaia.jobs.backtest import Backtest, Plan
     from atalaia.jobs.inputs import Options, load
 
     plan = Plan.of(
         method or "auto", start, end, every, horizons, max_delay, window, seed, preset, train_until
     )
-    run = Backtest.of(*load(inputs, cast(Options, options)), plan)
+    with scheduled_on(scheduler):
+        run = Backtest.of(*load(inputs, cast(Options, options)), plan)
     if predictions is not None:
         emit(run.predictions, predictions)
     emit(run.scores, output)

@@ -11,6 +11,9 @@ import typer
 Inputs = Annotated[
     list[Path], typer.Argument(metavar="INPUT...", help="Table files, or a register folder.")
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Work on a Dask cluster, not on this machine.")
+]
 
 
 def _option(kind: object, metavar: str, text: str) -> object:

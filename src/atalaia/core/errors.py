@@ -1,4 +1,4 @@
-"""The one error that users are meant to see."""
+"""The errors that users are meant to see."""
 
 from collections.abc import Mapping
 from typing import TypeVar
@@ -8,6 +8,10 @@ T = TypeVar("T")
 
 class InputError(ValueError):
     """The input or an option is wrong. The message names the cause and the remedy."""
+
+
+class NotSent(InputError):
+    """A bulletin was made, but its mail did not go."""
 
 
 def choose(option: str, name: str, choices: Mapping[str, T]) -> T:

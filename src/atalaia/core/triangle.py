@@ -92,13 +92,14 @@ def triangle_of(view: View, max_delay: int, rows: int, *, pooled: bool = False) 
     delays = view.delays_within(max_delay)
     kept = (view.row_periods >= timeline.first) & (delays <= max_delay)
     reports = view.row_reports
-    if view.period is not Period.DAY:
+    is_cut = view.as_of < view.period.end(timeline.last)
+    if is_cut:
         into_period = reports - view.period.starts(view.period.numbers(reports))
         today = view.as_of - view.period.start(timeline.last)
         delays = delays + (into_period.astype(np.int64) > today.days)
     delays = delays[kept]
     series = np.zeros(len(delays), dtype=np.int64) if pooled else view.row_series[kept]
-    width = max(max_delay, int(delays.max(initial=0))) + 1
+    width = max_delay + 1 + is_cut
     counts = add_up(
         (series, view.row_periods[kept] - timeline.first, delays),
         view.row_counts[kept],

@@ -12,6 +12,7 @@ import polars as pl
 
 from atalaia.core.calendars import Calendar
 from atalaia.core.errors import InputError, choose, require_between
+from atalaia.core.parallel import scheduled_on
 from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.core.spans import DayLike, parse_optional_day
@@ -46,18 +47,21 @@ def backtest(
     preset: str | None = None,
     train_until: DayLike | None = None,
     table: str = "scores",
+    scheduler: str | None = None,
     **options: Unpack[Options],
 ) -> pl.DataFrame:
     """Make the nowcast of every `every` periods from `start` to `end` again, and score it.
 
     `method` is one name, several, or `all`. `horizons` is a range of periods before the as-of
-    one, such as "1:7". `table` is `scores` or `predictions`. The rest is as for `nowcast`.
+    one, such as "1:7". `table` is `scores` or `predictions`. `scheduler` is the address of
+    a Dask cluster to work on. The rest is as for `nowcast`.
     """
     choose("table", table, dict.fromkeys(("scores", "predictions")))
     plan = Plan.of(
         method, start, end, every, horizons, max_delay, window, seed, preset, train_until
     )
-    run = Backtest.of(*load(source, options), plan)
+    with scheduled_on(scheduler):
+        run = Backtest.of(*load(source, options), plan)
     return run.scores if table == "scores" else run.predictions
 
 

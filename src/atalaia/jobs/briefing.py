@@ -19,6 +19,7 @@ from atalaia.jobs.assessment import Assessment, BaselineSettings, assess
 from atalaia.jobs.feed_health import recent_deliveries, silent_periods
 from atalaia.jobs.nowcast import quantile_columns, quantile_table
 from atalaia.jobs.nowcasting import SHOWN, NowcastSettings, estimate_with
+from atalaia.jobs.suppression import suppress, suppress_episodes
 from atalaia.jobs.track_record import track_record
 from atalaia.methods.excess.episodes import find_episodes, latest
 
@@ -35,6 +36,7 @@ class State(StrEnum):
     UNKNOWN = "unknown"
     ENDED = "ended"
     NORMAL = "normal"
+    WITHHELD = "withheld"
 
 
 @dataclass(frozen=True)
@@ -56,16 +58,21 @@ class Block:
     view: View
     nowcast: Nowcast | None
     assessment: Assessment
+    suppress_below: int | None = None  # for all that it gives out
 
     @cached_property
     def episodes(self) -> pl.DataFrame:
-        return self.assessment.episodes()
+        return suppress_episodes(self.assessment.episodes(), self.suppress_below)
 
-    def tables(self) -> dict[str, pl.DataFrame]:
-        tables = {"excess": self.assessment.table(), "episodes": self.episodes}
+    def tables(self, last: dt.date, length: int) -> dict[str, pl.DataFrame]:
+        """The excess table has `length` periods, and none after `last`."""
+        excess = self.assessment.table(length).filter(pl.col("date") <= last)
+        tables = {"excess": suppress(excess, self.suppress_below), "episodes": self.episodes}
         if self.nowcast is None:
             return tables
-        return {"nowcast": quantile_table(self.view, self.nowcast)} | tables
+        return {
+            "nowcast": suppress(quantile_table(self.view, self.nowcast), self.suppress_below)
+        } | tables
 
     def findings(self, last: dt.date, length: int) -> list[Finding]:
         """With `length` periods each, up to the one that starts on `last`."""
@@ -82,6 +89,8 @@ class Block:
             labels = view.strata.labels[series]
             episode = newest.get(labels)
             state = _state(episode, now[series], bool(judged[series]))
+            if episode is None and "withheld" in rows and rows["withheld"].tail(_LATELY).any():
+                state = State.WITHHELD
             chance = float((now if state is State.POSSIBLE else within)[series])
             findings.append(
                 Finding(
@@ -113,7 +122,7 @@ class Block:
                 columns[ours][:, -given[theirs].shape[1] :] = given[theirs]
         # Without their labels, which could share a name with these columns.
         unlabelled = replace(self.view.strata, by=())
-        return long_table(unlabelled, timeline, **columns)
+        return suppress(long_table(unlabelled, timeline, **columns), self.suppress_below)
 
     def _episode_chances(self, shown: Flags) -> tuple[Floats, Floats]:
         """[series]: the shares of draws with an episode now, and within the estimates' own."""
@@ -149,6 +158,7 @@ class Briefing:
     last_shown: dt.date  # the first day of the newest period
     deliveries: pl.DataFrame | None
     track_record: pl.DataFrame | None
+    nowcast_method: str = "auto"
 
     @property
     def total(self) -> Block:
@@ -162,6 +172,7 @@ def brief(
     nowcasting: NowcastSettings,
     baseline: BaselineSettings,
     histories: dict[tuple[str, ...], View],
+    suppress_below: int | None = None,
 ) -> Briefing:
     """`histories` has older finished counts for some of the view's `breakdowns`."""
     has_reports = view.events.has_reports
@@ -174,16 +185,16 @@ def brief(
             part = View(view.events.summed_to(by), view.as_of, view.period)
             nowcast = finest and finest.summed(part.strata.positions(view.strata.frame))
         judged = _without_last(nowcast) if nowcast and is_blank else nowcast
-        blocks.append(
-            Block(part, nowcast, assess(part, calendar, baseline, judged, histories.get(by)))
-        )
+        assessment = assess(part, calendar, baseline, judged, histories.get(by))
+        blocks.append(Block(part, nowcast, assessment, suppress_below))
     total, last_shown = blocks[0].view, view.period.start(view.timeline.last - is_blank)
     if finest is None:
         return Briefing(blocks, last_shown, None, None)
-    deliveries = recent_deliveries(total, calendar, finest.max_delay, SHOWN)
-    return Briefing(
-        blocks, last_shown, deliveries, track_record(total, calendar, nowcasting, finest.max_delay)
+    deliveries = suppress(
+        recent_deliveries(total, calendar, finest.max_delay, SHOWN), suppress_below
     )
+    record = track_record(total, calendar, nowcasting, finest.max_delay)
+    return Briefing(blocks, last_shown, deliveries, record, nowcasting.method)
 
 
 def _has_only_begun(view: View, nowcast: Nowcast) -> bool:

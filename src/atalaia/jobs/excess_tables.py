@@ -49,18 +49,22 @@ class Assessment:
     def compared(self) -> Flags:
         return self.rank < NOT_COMPARED
 
-    def table(self) -> pl.DataFrame:
+    def table(self, length: int | None = None) -> pl.DataFrame:
+        """Of every period, or of the last `length`."""
+        timeline = self.timeline.tail(length or len(self.timeline))
+        kept = np.s_[:, -len(timeline) :]
         columns = _rounded(
-            observed=self.observed,
-            expected=self.expected,
-            upper95=self.upper95,
-            upper99=self.upper99,
-            z=self.z,
-            excess=np.where(self.compared, self.observed - self.expected, np.nan),
-            p_excess=self.p_excess,
+            observed=self.observed[kept],
+            expected=self.expected[kept],
+            upper95=self.upper95[kept],
+            upper99=self.upper99[kept],
+            z=self.z[kept],
+            excess=np.where(self.compared, self.observed - self.expected, np.nan)[kept],
+            p_excess=self.p_excess[kept],
         )
-        columns |= {"episode": self.episode, "status": self.status, "provisional": self.provisional}
-        return whole_if_possible(self._long(self.timeline, columns), "observed")
+        columns["episode"], columns["status"] = self.episode[kept], STATUSES[self.rank[kept]]
+        columns["provisional"] = self.provisional[kept]
+        return whole_if_possible(self._long(timeline, columns), "observed")
 
     def episodes(self) -> pl.DataFrame:
         """One row for each. It is open until two periods after it are below the 95% limit."""

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,12 +10,14 @@ import polars as pl
 
 from atalaia.core.arrays import Floats, trailing_sums
 from atalaia.core.calendars import Calendar
+from atalaia.core.parallel import map_blocks
 from atalaia.core.periods import Period, weekday
 from atalaia.core.series import View, to_column, whole_if_possible
 from atalaia.core.triangle import first_whole_period
 from atalaia.jobs.nowcast import COLUMNS, quantile_columns
 from atalaia.jobs.nowcasting import SHOWN, NowcastSettings, estimate_with
 
+_DAYS_IN_A_BLOCK = 15
 ADDED_COLUMNS = (*COLUMNS, "method", "horizon", "closed_days", "final")
 
 
@@ -26,14 +29,33 @@ def replay_nowcasts(
     deepest: int = SHOWN - 1,
 ) -> pl.DataFrame:
     """Each day's whole nowcast, to horizon `deepest` at least. `final` is null until known."""
+    blocks = [
+        days[first : first + _DAYS_IN_A_BLOCK] for first in range(0, len(days), _DAYS_IN_A_BLOCK)
+    ]
+    # A new view, without the arrays that the old one has cached.
+    shared = replace(view), calendar, methods, max(deepest + 1, SHOWN)
+    pieces = [
+        piece for block in map_blocks(_replay, shared, blocks, "Nowcasting") for piece in block
+    ]
+    joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    series = joined.pop("series")
+    table = pl.DataFrame([to_column(name, values) for name, values in joined.items()])
+    table.insert_column(table.width - 1, _closed_days(table, view.period, calendar))
+    return whole_if_possible(view.strata.label(series, table), "reported", "final")
+
+
+def _replay(
+    shared: tuple[View, Calendar, Sequence[NowcastSettings], int], days: Sequence[dt.date]
+) -> list[dict[str, np.ndarray]]:
+    view, calendar, methods, shown = shared
     position = {labels: series for series, labels in enumerate(view.strata.labels)}
     finals = cache(lambda max_delay, window: final_counts(view, max_delay, window))
-    pieces: list[dict[str, np.ndarray]] = []
+    pieces = []
     for day in days:
         then = View(view.events.as_of(day), day, view.period)
         series = np.array([position[labels] for labels in then.strata.labels])[:, None]
         for settings in methods:
-            result = estimate_with(then, calendar, settings, max(deepest + 1, SHOWN))
+            result = estimate_with(then, calendar, settings, shown)
             numbers = result.timeline.numbers
             final = finals(result.max_delay, settings.window)
             columns = {
@@ -48,11 +70,7 @@ def replay_nowcasts(
             }
             shape = result.rank.shape
             pieces.append({k: np.broadcast_to(v, shape).ravel() for k, v in columns.items()})
-    joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-    series = joined.pop("series")
-    table = pl.DataFrame([to_column(name, values) for name, values in joined.items()])
-    table.insert_column(table.width - 1, _closed_days(table, view.period, calendar))
-    return whole_if_possible(view.strata.label(series, table), "reported", "final")
+    return pieces
 
 
 def final_counts(view: View, max_delay: int, window: int = 1) -> Floats:

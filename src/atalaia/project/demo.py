@@ -7,6 +7,7 @@ import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.core.files import write_text
+from atalaia.project.diseases import DEMO_DISEASE, write_demo_disease
 from atalaia.project.folder import INBOX
 from atalaia.project.run import run
 from atalaia.project.settings import FILE, VERSION, load_settings, settings_from
@@ -18,6 +19,7 @@ _SETTINGS = {
     "version": VERSION,
     "input": {"by": ["region", "age_group"]},
     "calendar": {"holidays": HOLIDAYS},
+    "disease": [DEMO_DISEASE],
     "bulletin": {"title": "Daily mortality in a simulated country", "simulated": True},
 }
 
@@ -40,4 +42,5 @@ def run_demo(folder: Path, language: str | None) -> Path:
         files | {"simulated_archive.csv": pl.col("report_date") < min(days)}
     ).items():
         write_text(folder / INBOX / name, deaths.filter(rows).write_csv())
+    write_demo_disease(folder)
     return run(folder, language=language)

@@ -8,6 +8,7 @@ from typing import Any
 from atalaia.read.options import ReadOptions
 
 INBOX, HISTORY, REGISTER, BULLETINS = "inbox", "history", "register", "bulletins"
+LOCK = ".lock"
 
 _log = logging.getLogger("atalaia")
 _CLUTTER = ("thumbs.db", "desktop.ini")

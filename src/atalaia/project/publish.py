@@ -1,41 +1,68 @@
-"""Putting a bulletin's files in its folder."""
+"""The `bulletins/` folder: each day's files, and the index of them all."""
 
+import datetime as dt
 import hashlib
+import logging
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from filelock import FileLock
-
 from atalaia.core.errors import InputError
-from atalaia.core.files import replacing
-from atalaia.project.record import FILE, Record
+from atalaia.core.files import replacing, write_text
+from atalaia.project.record import FILE, Record, read_record
+from atalaia.report import summary as summaries
+from atalaia.report.bulletin import PAGE
+from atalaia.report.pages import render
+from atalaia.report.summary import Summary
+from atalaia.report.words import Words
 
-_TABLE = re.compile(r"(nowcast|excess|episodes|deliveries|track_record)(_by_\w+)?\.csv")
+_log = logging.getLogger("atalaia")
+_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
 def publish(target: Path, files: dict[str, bytes], record: Record) -> None:
-    """Replaces each file whole, in order. The record of a superseded bulletin is kept."""
-    files = files | {FILE: record.encode()}
+    """Replaces the files only once all are written. A superseded bulletin's record is kept."""
+    record = record.model_copy(update={"wrote": sorted(files)})
+    files = {FILE: record.encode()} | files
     try:
-        target.mkdir(parents=True, exist_ok=True)
-        with FileLock(target.parent / ".lock"):
-            former = _content(target / FILE)
-            if former is not None and former != files[FILE]:
-                name = f"superseded-{hashlib.sha256(former).hexdigest()[:8]}.json"
-                files = {name: former} | files
-            for name, content in files.items():
+        stale = set()
+        former = _content(target / FILE)
+        if former is not None and former != files[FILE]:
+            files[f"superseded-{hashlib.sha256(former).hexdigest()[:8]}.json"] = former
+            with suppress(InputError):
+                stale = set(read_record(target).wrote) - set(files)
+        with ExitStack() as drafts:
+            for name, content in reversed(files.items()):
                 if _content(target / name) != content:
-                    with replacing(target / name) as draft:
-                        draft.write_bytes(content)
-            for path in target.iterdir():
-                if _TABLE.fullmatch(path.name) and path.name not in files:
-                    path.unlink()
+                    drafts.enter_context(replacing(target / name)).write_bytes(content)
+        for path in target.iterdir():
+            if path.name in stale:
+                path.unlink()
     except OSError as error:
         raise InputError(
             f"Cannot write the bulletin in {target}: {error.strerror}. Check that you may write "
             "there, and that no other program has its files open."
         ) from error
+
+
+def past_summaries(bulletins: Path, before: dt.date = dt.date.max) -> Iterator[Summary]:
+    """The newest first."""
+    for path in sorted(bulletins.glob(f"*/{summaries.FILE}"), reverse=True):
+        if _DAY.fullmatch(path.parent.name) and path.parent.name < str(before):
+            try:
+                yield Summary.model_validate_json(path.read_bytes())
+            except (OSError, ValueError):
+                _log.warning(f"{path} cannot be read, and is left out. Run that day again.")
+
+
+def write_index(bulletins: Path, words: Words) -> None:
+    listed = list(past_summaries(bulletins))
+    title = f"{words('index.title')}: {listed[0].title}"
+    page = render(
+        "index.html", words, has_charts=False, title=title, as_of=listed[0].as_of, summaries=listed
+    )
+    write_text(bulletins / PAGE, page)
 
 
 def _content(path: Path) -> bytes | None:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ValidationError
 
 from atalaia.core.errors import InputError
+from atalaia.report.summary import Summary
 
 FILE = "record.json"
 VERSION = 1
@@ -20,8 +21,11 @@ class Record(BaseModel):
     atalaia: str
     as_of: dt.date
     batches: dict[int, str]  # the SHA-256 of each
+    disease_batches: dict[str, dict[int, str]] = {}
     files: dict[str, str]  # history and populations, by their path in the project
     settings: dict[str, Any]
+    previous: Summary | None = None  # the bulletin that it was compared with
+    wrote: list[str] = []
 
     def encode(self) -> bytes:
         return (self.model_dump_json(indent=1) + "\n").encode()

@@ -4,7 +4,7 @@ import datetime as dt
 import tomllib
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
@@ -13,6 +13,8 @@ from atalaia.core.errors import InputError
 from atalaia.core.spans import parse_spans
 from atalaia.jobs.assessment import BaselineSettings
 from atalaia.jobs.nowcasting import NowcastSettings
+from atalaia.project.coverage import CoverageSection, coverage_files
+from atalaia.project.diseases import DiseaseSection, check_diseases
 from atalaia.read.closed import read_closed_days
 from atalaia.read.options import ReadOptions
 
@@ -54,6 +56,23 @@ class BulletinSection(_Section):
     events: Literal["deaths", "cases"] = "deaths"
     title: str | None = None
     simulated: bool = False
+    suppress_below: Annotated[int, Field(ge=2)] | None = None
+
+
+# A bare address, or a name and an address. Never more than one, and never a second line.
+_MAILBOX = r"[^\s@<>,;]+@[^\s@<>,;]+"
+Address = Annotated[str, Field(pattern=rf"^({_MAILBOX}|[^\r\n@<>,;]+<{_MAILBOX}>)$")]
+
+
+class MailSection(_Section):
+    host: str
+    sender: Address
+    to: Annotated[list[Address], Field(min_length=1)]
+    port: Annotated[int, Field(ge=1, le=65535)] | None = None
+    security: Literal["starttls", "tls"] = "starttls"
+    user: str | None = None
+    ca_file: str | None = None
+    when: Literal["always", "working-days", "alert"] = "always"
 
 
 class Settings(_Section):
@@ -67,9 +86,19 @@ class Settings(_Section):
     nowcast: NowcastSection = NowcastSection()
     baseline: BaselineSection = BaselineSection()
     bulletin: BulletinSection = BulletinSection()
+    coverage: CoverageSection = CoverageSection()
+    disease: list[DiseaseSection] = []
+    mail: MailSection | None = None
 
     def as_data(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        """For a bulletin's record. That may be published, so it has no addresses."""
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"mail"})
+
+    def named_files(self) -> list[str]:
+        """Those that a bulletin reads besides the registers and history, by their path."""
+        tables = [options.get("population_table") for options in (self.input, self.history)]
+        tables += [name for disease in self.disease for name in disease.files()]
+        return [name for name in tables if name] + coverage_files(self.coverage)
 
     def ingest_options(self) -> dict[str, Any]:
         # Populations are joined when the bulletin is made, so a new table needs no new ingest.
@@ -138,6 +167,9 @@ def settings_from(data: dict[str, Any], origin: str) -> Settings:
         settings = Settings.model_validate(data)
         for name in ("input", "history"):
             _check_reading(name, getattr(settings, name))
+        check_diseases(settings.disease)
+        for disease in settings.disease:
+            _check_reading("disease", disease.input)
         settings.nowcasting(), settings.baselines(), settings.closed_days()
     except ValidationError as error:
         raise InputError(f"{origin}: {_explain(error)}") from None
@@ -164,8 +196,21 @@ def _explain(error: ValidationError, *within: str) -> str:
     problem = error.errors()[0]
     place = [*within, *(part for part in problem["loc"] if isinstance(part, str))]
     name = f"[{place[0]}] {place[1]}" if len(place) > 1 else place[0]
-    if problem["type"] != "extra_forbidden":
+    kind = problem["type"]
+    if kind == "missing":
+        return f"{name} is missing. Add it."
+    if kind == "string_pattern_mismatch":
+        return f"{name} has {problem['input']!r}. Write one address, like name@example.org."
+    if kind != "extra_forbidden":
         return f"{name} is {problem['input']!r}. {problem['msg']}."
-    defaults = Settings().model_dump(by_alias=True)
-    known = defaults[place[0]] if len(place) > 1 else defaults
-    return f"{name} is not a setting. Here are the ones that go there: {', '.join(known)}."
+    if place[-1] == "password":
+        return f"{name} cannot be kept here. Set the environment variable ATALAIA_SMTP_PASSWORD."
+    return f"{name} is not a setting. Those that go there: {', '.join(_keys(place[:-1]))}."
+
+
+def _keys(place: list[str]) -> list[str]:
+    model: Any = Settings
+    for name in place:
+        kind = {f.alias or key: f for key, f in model.model_fields.items()}[name].annotation
+        model = next(iter(get_args(kind)), kind)
+    return [field.alias or key for key, field in model.model_fields.items()]

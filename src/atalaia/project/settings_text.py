@@ -5,6 +5,7 @@ from typing import Any
 
 import tomli_w
 
+from atalaia.project import coverage, diseases
 from atalaia.project.settings import VERSION, Settings
 
 # By section: its comment, and for each key a comment and the example shown when it is not set.
@@ -52,6 +53,7 @@ _GUIDE: dict[str, tuple[str, dict[str, tuple[str, object]]]] = {
             "exclude": ('Ranges to leave out, like "2021-01-01:2021-02-28". auto needs none.', []),
         },
     ),
+    "coverage": coverage.GUIDE,
     "bulletin": (
         "The page.",
         {
@@ -59,9 +61,19 @@ _GUIDE: dict[str, tuple[str, dict[str, tuple[str, object]]]] = {
             "events": ("What is counted: deaths or cases.", "deaths"),
             "title": ("Its heading.", "Daily mortality"),
             "per": ("day, week, epiweek, month or year. Unset, the data's own spacing.", "week"),
+            "suppress_below": ("To publish: withhold counts below this, and round the rest.", 5),
         },
     ),
 }
+_MAIL = """\
+# For `atalaia run --send`. The password goes in the environment, as ATALAIA_SMTP_PASSWORD.
+# [mail]
+# host = "smtp.example.org"
+# user = "bulletin"
+# sender = "bulletin@example.org"
+# to = ["duty@example.org"]
+# when = "working-days"  # or "always", or "alert". An alert goes on any day.
+"""
 
 
 def settings_text(settings: Settings) -> str:
@@ -82,10 +94,17 @@ def settings_text(settings: Settings) -> str:
             k: v for k, v in values.items() if k not in keys and v != defaults[section].get(k)
         }
         lines += [_line(key, value) for key, value in others.items()]
-    return "\n".join(lines) + "\n"
+    for disease in settings.disease:
+        lines += ["", "[[disease]]"]
+        lines += [
+            _line(key, value) for key, value in disease.model_dump(exclude_defaults=True).items()
+        ]
+    return "\n".join([*lines, "", diseases.EXAMPLE, _MAIL])
 
 
 def _line(key: str, value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{key} = {{ {', '.join(_line(*item) for item in value.items())} }}"
     if isinstance(value, list | tuple):
         return f"{key} = [{', '.join(_line('_', item).removeprefix('_ = ') for item in value)}]"
     return tomli_w.dumps({key: value}).strip()

@@ -1,123 +1,141 @@
-"""The bulletin: one page, and the tables behind it."""
+"""The bulletin: one page, and the files beside it."""
 
-import base64
 import datetime as dt
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from atalaia.jobs.briefing import Briefing, Finding, State
-from atalaia.jobs.nowcasting import SHOWN
-from atalaia.report.charts import counts_chart, key_of
-from atalaia.report.pages import MOST_CHARTED_SERIES, figure, render
-from atalaia.report.tables import spreadsheet_safe_csv
-from atalaia.report.verdict import Verdict, series_name, verdict_of
-from atalaia.report.words import NO_VALUE, Words
+from atalaia.report import summary as summaries
+from atalaia.report.bulletin_series import series_entry
+from atalaia.report.bulletin_tables import address_of, briefing_tables, table_files
+from atalaia.report.chapter import Chapter
+from atalaia.report.pages import MOST_CHARTED_SERIES, Figure, render
+from atalaia.report.summary import Latest, SeriesSummary, Summary, Topic, changes_since
+from atalaia.report.verdict import CALM, Verdict, verdict_of, with_chapters
+from atalaia.report.words import Words
 
-_CHARTED_PERIODS, _TABLED_PERIODS = 49, 120
-_LARGEST_EMBEDDED = 500_000  # bytes; a larger table is linked to, not carried in the page
+PAGE = "index.html"
+_CHARTED_PERIODS = 49
+_RANKED_FROM = 15  # series; fewer are easier to find in their own order
+_URGENCY = {state: rank for rank, state in enumerate(State)}
+
+
+@dataclass(frozen=True)
+class Masthead:
+    as_of: dt.date
+    title: str
+    simulated: bool
 
 
 @dataclass(frozen=True)
 class Bulletin:
     verdict: Verdict
-    files: dict[str, bytes]
+    summary: Summary
+    changes: list[str]
+    figures: list[Figure]  # the total's, then the most pressing
+    files: dict[str, bytes]  # the page last
 
 
 def make_bulletin(
-    briefing: Briefing, words: Words, nowcast_method: str, title: str | None, simulated: bool
+    masthead: Masthead,
+    briefing: Briefing | None,
+    chapters: Sequence[Chapter],
+    previous: Summary | None,
+    words: Words,
 ) -> Bulletin:
-    by_block = [block.findings(briefing.last_shown, _CHARTED_PERIODS) for block in briefing.blocks]
-    findings = [finding for block in by_block for finding in block]
-    charted = _worth_a_chart(findings)
-    series = iter(_series(each, n, n in charted, words) for n, each in enumerate(findings))
-    total = next(series)
-    groups = [
-        {
-            "by": [words.term(name) for name in block[0].labels],
-            "series": [next(series) for _ in block],
-        }
-        for block in by_block[1:]
+    blocks = briefing.blocks if briefing else []
+    by_block = [
+        block.findings(briefing.last_shown, _CHARTED_PERIODS) for block in blocks if briefing
     ]
-    files = {name: spreadsheet_safe_csv(table) for name, table in _tables(briefing).items()}
-    verdict, deliveries = verdict_of(briefing, findings, words), briefing.deliveries
+    findings = [finding for block in by_block for finding in block]
+    verdict = with_chapters(
+        verdict_of(briefing, findings, words) if briefing else None, chapters, words
+    )
+    summary = _summary(masthead, verdict, findings, chapters)
+    changes = changes_since(previous, findings, summary.topics, words) if previous else []
+
+    ranked = sorted(range(1, len(findings)), key=lambda number: _rank(findings[number]))
+    charted = [0, *ranked[:MOST_CHARTED_SERIES]][: len(findings)]
+    entries = [series_entry(each, n, n in charted, words) for n, each in enumerate(findings)]
+    tables = briefing_tables(briefing) if briefing else {}
+    for chapter in chapters:
+        tables |= chapter.tables
+    files = table_files(tables, masthead.as_of)
     page = render(
         "bulletin.html",
         words,
-        title=title or words("page.title"),
-        as_of=briefing.total.view.as_of,
-        simulated=simulated,
+        **vars(masthead),
         verdict=verdict,
-        total=total,
-        groups=groups,
-        has_nowcast=briefing.total.nowcast is not None,
-        errors=_usual_errors(briefing, words),
-        track_record=_track_record(briefing, words),
-        deliveries=None if deliveries is None else deliveries.reverse().to_dicts(),
-        about=_about(briefing, nowcast_method, words),
-        downloads={name: _address(name, content) for name, content in files.items()},
+        chapters=chapters,
+        previous=previous,
+        changes=changes,
+        total=entries[0] if entries else None,
+        groups=_groups(by_block, entries, words),
+        downloads={name: address_of(name, content) for name, content in files.items()},
+        **_about_the_data(briefing, words),
     )
-    return Bulletin(verdict, files | {"index.html": page.encode()})
+    files[summaries.FILE] = (summary.model_dump_json(indent=1) + "\n").encode()
+    pressing = [
+        n for n in charted if not n or findings[n].state in (State.EPISODE, State.PROVISIONAL)
+    ]
+    figures = [entries[n]["figure"] for n in pressing if entries[n]["figure"]]
+    return Bulletin(verdict, summary, changes, figures, files | {PAGE: page.encode()})
 
 
-def _worth_a_chart(findings: list[Finding]) -> set[int]:
-    """The total, then the most pressing, then the broadest."""
-    urgency = {state: rank for rank, state in enumerate(State)}
-    order = sorted(range(1, len(findings)), key=lambda n: min(urgency[findings[n].state], 3))
-    return {0, *order[:MOST_CHARTED_SERIES]}
+def _rank(finding: Finding) -> tuple[int, int, float]:
+    """The most pressing first; of those, the broadest, then the largest."""
+    urgency = _URGENCY[
+        State.POSSIBLE if finding.silent and finding.episode is None else finding.state
+    ]
+    return urgency, len(finding.labels), -(finding.episode or {}).get("excess", 0)
 
 
-def _series(finding: Finding, number: int, charted: bool, words: Words) -> dict[str, Any]:
-    name, episode = series_name(finding.labels, words), finding.episode
-    series: dict[str, Any] = {
-        "name": name,
-        "anchor": f"series-{number}",
-        "state": finding.state.value,
-        "silent": finding.silent,
-        "since": words.short_day(episode["start"]) if episode else "",
-        "excess": words.number(episode["excess"], 0) if episode else "",
-        "excess_range": _range(episode["excess_lower"], episode["excess_upper"], words)
-        if episode
-        else "",
-        "figure": None,
+def _groups(
+    by_block: list[list[Finding]], entries: list[dict[str, Any]], words: Words
+) -> list[dict[str, Any]]:
+    groups, remaining = [], iter(entries[1:])
+    for findings in by_block[1:]:
+        pairs = list(zip(findings, remaining, strict=False))
+        if is_long := len(pairs) >= _RANKED_FROM:
+            pairs.sort(key=lambda pair: _rank(pair[0]))
+        by = [words.term(name) for name in findings[0].labels]
+        groups.append({"by": by, "series": [entry for _, entry in pairs], "is_long": is_long})
+    return groups
+
+
+def _summary(
+    masthead: Masthead, verdict: Verdict, findings: list[Finding], chapters: Sequence[Chapter]
+) -> Summary:
+    return Summary(
+        **vars(masthead),
+        alert=verdict.tone not in CALM,
+        tone=verdict.tone,
+        headline=verdict.headline,
+        cautions=verdict.cautions,
+        latest=Latest(**findings[0].periods.row(-1, named=True)) if findings else None,
+        series=[
+            SeriesSummary.of(each)
+            for each in findings
+            if each.state is not State.NORMAL or not each.labels
+        ],
+        topics={each.anchor: Topic(tone=each.tone, text=each.summary) for each in chapters},
+    )
+
+
+def _about_the_data(briefing: Briefing | None, words: Words) -> dict[str, Any]:
+    if briefing is None:
+        return {"deliveries": None, "about": []}
+    deliveries = briefing.deliveries
+    return {
+        "has_nowcast": briefing.total.nowcast is not None,
+        "errors": _usual_errors(briefing, words),
+        "track_record": _track_record(briefing, words),
+        "deliveries": None if deliveries is None else deliveries.reverse().to_dicts(),
+        "about": _about(briefing, words),
     }
-    if charted:
-        periods = finding.periods
-        spec = counts_chart(periods, words, 180 if number else 280)
-        series |= {
-            "figure": figure(spec, words, words("page.describe", name=name)),
-            "key": key_of(periods),
-            "rows": [_row(row, words) for row in periods.tail(SHOWN).reverse().to_dicts()],
-        }
-    return series
-
-
-def _row(row: dict[str, Any], words: Words) -> dict[str, Any]:
-    if row["p_excess"] is None:
-        above = NO_VALUE
-    elif row["estimated"] and row["reported"] <= row["upper95"]:
-        above = words.chance(row["p_excess"])
-    else:
-        above = words("table.yes" if row["p_excess"] > 0.5 else "table.no")
-    remarks = [f"remark.{row['nowcast_status']}"]
-    if row["status"] != "too-little-history":
-        remarks.append(f"remark.{row['status']}")
-    known = row["estimated"] or row["nowcast_status"] == "complete"
-    return row | {
-        "estimate": row["observed"] if known else None,
-        "range": _range(row["lower"], row["upper"], words) if row["estimated"] else "",
-        "above": above,
-        "state": "provisional" if row["provisional"] else "episode" if row["episode"] else "",
-        "remark": next((words(key) for key in remarks if words.has(key)), ""),
-    }
-
-
-def _range(lower: float | None, upper: float | None, words: Words) -> str:
-    if lower is None:
-        return ""
-    return words("table.between", lower=words.number(lower, 0), upper=words.number(upper, 0))
 
 
 def _usual_errors(briefing: Briefing, words: Words) -> dict[dt.date, str]:
@@ -152,36 +170,13 @@ def _track_record(briefing: Briefing, words: Words) -> str | None:
     return f"{text} {words('record.held', held=words.percent(row['coverage95']))}"
 
 
-def _about(briefing: Briefing, nowcast_method: str, words: Words) -> list[str]:
+def _about(briefing: Briefing, words: Words) -> list[str]:
     nowcast = briefing.total.nowcast
     texts = [words("about.expected"), words("about.episode")]
     methods = [words("about.baseline", name=briefing.total.assessment.method)]
     if nowcast is not None:
         texts.insert(0, words("about.estimate", span=words.periods(nowcast.max_delay)))
-        methods.insert(0, words("about.nowcast", name=nowcast_method))
+        methods.insert(0, words("about.nowcast", name=briefing.nowcast_method))
+    if below := briefing.total.suppress_below:
+        texts.insert(0, words("about.withheld", below=below))
     return [*texts, words("about.methods", methods=words.series(methods))]
-
-
-def _tables(briefing: Briefing) -> dict[str, pl.DataFrame]:
-    """Each breakdown has its own files, so that no table adds a total to its parts."""
-    tables = {}
-    for number, block in enumerate(briefing.blocks):
-        by = re.sub(r"[^\w]+", "_", "_and_".join(block.view.strata.by)).lower()[:80]
-        suffix = f"_by_{by}" if number else ""
-        if f"excess{suffix}.csv" in tables:
-            suffix += f"_{number}"
-        # Years of days for every stratum, every morning, would fill the disk.
-        first = block.view.period.start(block.view.timeline.tail(_TABLED_PERIODS).first)
-        for name, table in block.tables().items():
-            if name == "excess":
-                table = table.filter(pl.col("date").is_between(first, briefing.last_shown))
-            tables[f"{name}{suffix}.csv"] = table
-    extras = {"deliveries.csv": briefing.deliveries, "track_record.csv": briefing.track_record}
-    return tables | {name: table for name, table in extras.items() if table is not None}
-
-
-def _address(name: str, content: bytes) -> str:
-    """A table carried in the page is still there when the page is mailed alone."""
-    if len(content) > _LARGEST_EMBEDDED:
-        return name
-    return f"data:text/csv;base64,{base64.b64encode(content).decode()}"

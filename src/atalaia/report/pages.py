@@ -17,6 +17,17 @@ from atalaia.report.charts import INK, Spec
 from atalaia.report.words import Words
 
 MOST_CHARTED_SERIES = 40
+# Each state has a shape, so that none relies on its colour.
+SIGNS = {
+    "episode": "▲",
+    "provisional": "△",
+    "possible": "◇",
+    "watch": "◇",
+    "unknown": "?",
+    "ended": "○",
+    "normal": "●",
+    "withheld": "□",
+}
 _STILL_WIDTH = 680
 
 
@@ -28,8 +39,12 @@ class Figure:
     spec: str
     description: str
 
+    def png(self) -> bytes:
+        spec = json.loads(self.spec) | {"width": _STILL_WIDTH}
+        return vl_convert.vegalite_to_png(spec, scale=1.5, allowed_base_urls=[])
 
-def figure(spec: Spec, words: Words, description: str) -> Figure:
+
+def figure(spec: Spec, words: Words, description: str, *, still: bool = True) -> Figure:
     config = {
         "font": "sans-serif",
         "locale": words.chart_locale(),
@@ -40,15 +55,19 @@ def figure(spec: Spec, words: Words, description: str) -> Figure:
         "legend": {"labelFontSize": 12},
     }
     spec = spec | {"config": config, "autosize": {"type": "fit-x", "contains": "padding"}}
-    still = vl_convert.vegalite_to_svg(spec | {"width": _STILL_WIDTH}, allowed_base_urls=[])
+    drawn = _still(spec) if still else Markup()
+    return Figure(drawn, json.dumps(spec, separators=(",", ":")), description)
+
+
+def _still(spec: Spec) -> Markup:
+    svg = vl_convert.vegalite_to_svg(spec | {"width": _STILL_WIDTH}, allowed_base_urls=[])
     # Names of its own, or the redrawn chart would take its gradients from a hidden one.
-    mark = hashlib.sha256(still.encode()).hexdigest()[:8]
-    still = re.sub(r'(id="|url\(#)(?=gradient_|clip)', rf"\1s{mark}-", still)
-    return Figure(Markup(still), json.dumps(spec, separators=(",", ":")), description)
+    mark = hashlib.sha256(svg.encode()).hexdigest()[:8]
+    return Markup(re.sub(r'(id="|url\(#)(?=gradient_|clip)', rf"\1s{mark}-", svg))
 
 
-def render(template: str, words: Words, **context: object) -> str:
-    script = _script()
+def render(template: str, words: Words, *, has_charts: bool = True, **context: object) -> str:
+    script = _script() if has_charts else ""
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = _environment().get_template(template)
     return page.render(
@@ -66,17 +85,19 @@ def name_of(labels: tuple[str | None, ...], total: str = "Total") -> str:
 
 @cache
 def _environment() -> jinja2.Environment:
-    return jinja2.Environment(
+    environment = jinja2.Environment(
         loader=jinja2.PackageLoader("atalaia.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.globals["signs"] = SIGNS
+    return environment
 
 
 @cache
 def _script() -> str:
-    own = (files("atalaia.report") / "templates" / "redraw.js").read_text(encoding="utf-8")
+    own = (files("atalaia.report") / "templates" / "page.js").read_text(encoding="utf-8")
     bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
     return f"{bundle}\n{own}".replace("</script", "<\\/script").replace("\r", "")

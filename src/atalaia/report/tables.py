@@ -1,5 +1,6 @@
 """Result tables as files."""
 
+import datetime as dt
 import io
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +11,7 @@ from atalaia.core.errors import InputError, choose
 from atalaia.core.files import replacing
 
 _EXCEL_ROWS = 1_048_575
+_SHEET_NAME = 31
 _FORMULA = r"^[=@\t\r]|^[+-].*[^0-9.]"
 
 
@@ -31,28 +33,36 @@ def _parquet(table: pl.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
-def _excel(table: pl.DataFrame) -> bytes:
+def workbook(tables: dict[str, pl.DataFrame], made_on: dt.date = dt.date(2000, 1, 1)) -> bytes:
+    """A sheet for each table. It has a fixed date, so that equal tables give equal files."""
     from xlsxwriter import Workbook
 
-    if table.height > _EXCEL_ROWS:
-        raise InputError(f"{table.height:,} rows do not fit an Excel sheet. Use .csv or .parquet.")
     buffer = io.BytesIO()
-    with Workbook(buffer, {"default_date_format": "yyyy-mm-dd", "in_memory": True}) as workbook:
-        sheet = workbook.add_worksheet()
-        # Left alone, the writer turns text into formulas and links.
-        sheet.add_write_handler(str, lambda target, *cell: target.write_string(*cell))
-        sheet.write_row(0, 0, table.columns, workbook.add_format({"bold": True}))
-        for number, row in enumerate(table.iter_rows(), start=1):
-            sheet.write_row(number, 0, row)
-        sheet.freeze_panes(1, 0)
-        sheet.set_column(0, table.width - 1, 13)
+    with Workbook(buffer, {"default_date_format": "yyyy-mm-dd", "in_memory": True}) as book:
+        book.set_properties({"created": dt.datetime.combine(made_on, dt.time())})
+        bold = book.add_format({"bold": True})
+        for place, (name, table) in enumerate(tables.items(), start=1):
+            if table.height > _EXCEL_ROWS:
+                raise InputError(
+                    f"{table.height:,} rows do not fit an Excel sheet. Use .csv or .parquet."
+                )
+            sheet = book.add_worksheet(
+                name if len(name) <= _SHEET_NAME else f"{name[: _SHEET_NAME - 4]}~{place}"
+            )
+            # Left alone, the writer turns text into formulas and links.
+            sheet.add_write_handler(str, lambda target, *cell: target.write_string(*cell))
+            sheet.write_row(0, 0, table.columns, bold)
+            for number, row in enumerate(table.fill_nan(None).iter_rows(), start=1):
+                sheet.write_row(number, 0, row)
+            sheet.freeze_panes(1, 0)
+            sheet.set_column(0, table.width - 1, 13)
     return buffer.getvalue()
 
 
 _ENCODERS: dict[str, Callable[[pl.DataFrame], bytes]] = {
     ".csv": spreadsheet_safe_csv,
     ".parquet": _parquet,
-    ".xlsx": _excel,
+    ".xlsx": lambda table: workbook({"result": table}),
     ".json": lambda table: table.write_json().encode(),
 }
 

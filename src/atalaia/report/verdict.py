@@ -1,15 +1,18 @@
 """The bulletin's first screen: is anything wrong, where, since when, and how sure."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 
 from atalaia.jobs.briefing import Briefing, Finding, State
 from atalaia.jobs.nowcasting import SHOWN
+from atalaia.report.chapter import Chapter
 from atalaia.report.pages import name_of
 from atalaia.report.words import Words
 
+CALM = ("normal", "ended", "withheld")
 _MOST_NAMED = 6
 _MANY_SERIES = 5
 _NEWS = 7  # periods; an older gap in the deliveries is only in their table
@@ -33,8 +36,8 @@ def verdict_of(briefing: Briefing, findings: list[Finding], words: Words) -> Ver
     tone = headline = total.state.value
     answers = {}
     if total.state in _OPEN:
-        places = _places(flagged, words)
-        where = words("answer.total_and", places=places) if flagged else words("answer.total")
+        where_else = places(flagged, words)
+        where = words("answer.total_and", places=where_else) if flagged else words("answer.total")
         answers = {"where": where, **_episode_answers(total, words)}
     elif flagged:
         tone, headline = "watch", "strata"
@@ -52,8 +55,20 @@ def verdict_of(briefing: Briefing, findings: list[Finding], words: Words) -> Ver
     answers["latest"] = _latest(total.periods.row(-1, named=True), words)
     unjudged = [finding for finding in strata if finding.state is State.UNKNOWN]
     if unjudged and total.state is not State.UNKNOWN:
-        limits.append(words("caution.unjudged", places=_places(unjudged, words)))
+        limits.append(words("caution.unjudged", places=places(unjudged, words)))
     return Verdict(tone, words(f"headline.{headline}"), answers, gaps + limits)
+
+
+def with_chapters(verdict: Verdict | None, chapters: Sequence[Chapter], words: Words) -> Verdict:
+    """The first screen is never calmer than a chapter."""
+    tones = {chapter.tone for chapter in chapters}
+    worst = next((tone for tone in ("episode", "watch", "unknown") if tone in tones), "normal")
+    if verdict is None:
+        return Verdict(worst, words(f"headline.chapter-{worst}"), {}, [])
+    if verdict.tone not in CALM or worst == "normal":
+        return verdict
+    headline = f"{verdict.headline}. {words(f'headline.chapter-{worst}')}"
+    return replace(verdict, tone="watch", headline=headline)
 
 
 def _episode_answers(finding: Finding, words: Words) -> dict[str, str]:
@@ -76,7 +91,7 @@ def _episode_answers(finding: Finding, words: Words) -> dict[str, str]:
 
 
 def _strata_answers(flagged: list[Finding], watched: int, words: Words) -> dict[str, str]:
-    answers = {"where": words("answer.only", places=_places(flagged, words))}
+    answers = {"where": words("answer.only", places=places(flagged, words))}
     largest = max(flagged, key=lambda finding: (finding.episode or {})["excess"])
     answers |= _episode_answers(largest, words)
     if len(flagged) > 1:
@@ -88,7 +103,7 @@ def _strata_answers(flagged: list[Finding], watched: int, words: Words) -> dict[
     return answers
 
 
-def _places(findings: list[Finding], words: Words) -> str:
+def places(findings: list[Finding], words: Words) -> str:
     """A stratum is not named when a broader one that holds it is."""
     broad = {item for each in findings if len(each.labels) == 1 for item in each.labels.items()}
     named = [
@@ -114,7 +129,7 @@ def _latest(row: dict[str, Any], words: Words) -> str:
     numbers = {name: words.number(row[name], 0) for name in ("observed", "reported", "expected")}
     day = words.short_day(row["date"])
     if row["observed"] is None:
-        return f"{day}: {words('remark.missing')}."
+        return f"{day}: {words('remark.withheld' if row.get('withheld') else 'remark.missing')}."
     if not row["estimated"]:
         text = words("answer.latest_known", day=day, **numbers)
     else:
@@ -141,7 +156,7 @@ def _feed_cautions(briefing: Briefing, findings: list[Finding], words: Words) ->
                 named = words.series([words.short_day(day) for day in days])
                 cautions.append(words(f"caution.{state}", days=named))
     if silent := [finding for finding in findings if finding.silent]:
-        cautions.append(words("caution.silent", places=_places(silent, words)))
+        cautions.append(words("caution.silent", places=places(silent, words)))
     if cautions and "late-file" in findings[0].periods["nowcast_status"]:
         cautions[-1] += " " + words("caution.awaited")
     if set_aside := briefing.total.view.events.set_aside:
@@ -154,4 +169,6 @@ def _limit_cautions(briefing: Briefing, total: Finding, words: Words) -> list[st
     keys = [f"nowcast-{status}" for status in recent["nowcast_status"]] + list(recent["status"])
     if briefing.total.nowcast is None:
         keys.append("finished")
+    if briefing.total.suppress_below:
+        keys.append("withheld")
     return [words(f"caution.{key}") for key in dict.fromkeys(keys) if words.has(f"caution.{key}")]

@@ -1,0 +1,115 @@
+"""The same blocks of work on one core, on all of them, or on a Dask cluster."""
+
+import pickle
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from importlib.metadata import version
+from typing import Any, TypeVar
+
+from atalaia.core.errors import InputError
+from atalaia.core.version import __version__
+
+Shared = TypeVar("Shared")
+Block = TypeVar("Block")
+Result = TypeVar("Result")
+
+_WORTH_PROCESSES = 6.0  # seconds of work left; each new process takes one or two to start
+_WORKER_WAIT = 30
+_scheduler: ContextVar[str | None] = ContextVar("scheduler", default=None)
+
+
+@contextmanager
+def scheduled_on(address: str | None) -> Iterator[None]:
+    """Within it, blocks go to the Dask scheduler at `address`, if there is one."""
+    token = _scheduler.set(address)
+    try:
+        yield
+    finally:
+        _scheduler.reset(token)
+
+
+def map_blocks(
+    work: Callable[[Shared, Block], Result], shared: Shared, blocks: Sequence[Block], label: str
+) -> list[Result]:
+    """`work` is a module's function of its arguments alone, so where it runs changes nothing."""
+    address = _scheduler.get()
+    results = (
+        _locally(work, shared, blocks)
+        if address is None
+        else _on_dask(address, work, shared, blocks)
+    )
+    if len(blocks) < 2 or not sys.stderr.isatty():
+        return list(results)
+    from rich.console import Console
+    from rich.progress import track
+
+    return list(track(results, label, len(blocks), console=Console(stderr=True), transient=True))
+
+
+def _locally(
+    work: Callable[[Shared, Block], Result], shared: Shared, blocks: Sequence[Block]
+) -> Iterator[Result]:
+    import loky
+
+    for done, block in enumerate(blocks, start=1):
+        started = time.perf_counter()
+        yield work(shared, block)
+        left = blocks[done:]
+        cores = min(loky.cpu_count(), len(left))
+        if cores > 1 and (time.perf_counter() - started) * len(left) > _WORTH_PROCESSES:
+            # Unlike the standard pool, loky does not run the user's script again in each process.
+            pool = loky.ProcessPoolExecutor(cores, initializer=_ignore_interrupts)
+            try:
+                yield from (
+                    task.result() for task in [pool.submit(work, shared, each) for each in left]
+                )
+            finally:
+                pool.shutdown(kill_workers=True)
+            return
+
+
+def _ignore_interrupts() -> None:
+    """On Ctrl-C the parent ends its workers, which would otherwise each print a traceback."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _on_dask(
+    address: str, work: Callable[[Shared, Block], Result], shared: Shared, blocks: Sequence[Block]
+) -> Iterator[Result]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install it: pip install 'atalaia[dask]'"
+        ) from None
+    try:
+        client: Any = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
+            "or leave out --scheduler."
+        ) from None
+    with client:
+        _require_workers(client, address)
+        # A task and not scattered data, so that it can be made again if its worker dies.
+        held = client.submit(pickle.loads, pickle.dumps(shared), pure=False)
+        tasks = [client.submit(work, held, block, pure=False) for block in blocks]
+        yield from (task.result() for task in tasks)
+
+
+def _require_workers(client: Any, address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_WORKER_WAIT)
+    except TimeoutError:
+        raise InputError(
+            f"{address} has no workers. Start some with `dask worker {address}`."
+        ) from None
+    versions = client.run(version, "atalaia", on_error="return")
+    if unlike := [worker for worker, found in versions.items() if found != __version__]:
+        raise InputError(
+            f"The worker {unlike[0]} does not have Atalaia {__version__}. Install it there."
+        )

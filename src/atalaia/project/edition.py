@@ -1,0 +1,70 @@
+"""From a record of data and settings to the bulletin that they make."""
+
+import logging
+from pathlib import Path
+
+from atalaia.core.periods import Period
+from atalaia.core.series import View
+from atalaia.jobs.briefing import Briefing, brief
+from atalaia.project import coverage
+from atalaia.project.diseases import diseases_chapter
+from atalaia.project.folder import HISTORY, REGISTER, reading_options
+from atalaia.project.history import read_histories
+from atalaia.project.record import Record
+from atalaia.project.settings import Settings
+from atalaia.read.denominators import with_population_table
+from atalaia.register.view import read_register
+from atalaia.report.bulletin import Bulletin, Masthead, make_bulletin
+from atalaia.report.chapter import Chapter
+from atalaia.report.words import Words
+
+_log = logging.getLogger("atalaia")
+
+
+def compose(folder: Path, record: Record, settings: Settings) -> tuple[Bulletin, Words]:
+    page = settings.bulletin
+    briefing, chapters = _brief(folder, record, settings) if record.batches else (None, [])
+    if settings.disease:
+        held, calendar = record.disease_batches, settings.closed_days()
+        chapters.append(
+            diseases_chapter(
+                folder,
+                settings.disease,
+                held,
+                record.as_of,
+                calendar,
+                page.language,
+                page.suppress_below,
+            )
+        )
+    words = Words(Period.DAY, page.language, "cases")
+    if briefing is not None:
+        words = Words(briefing.total.view.period, page.language, page.events)
+    masthead = Masthead(record.as_of, page.title or words("page.title"), page.simulated)
+    return make_bulletin(masthead, briefing, chapters, record.previous, words), words
+
+
+def _brief(folder: Path, record: Record, settings: Settings) -> tuple[Briefing, list[Chapter]]:
+    reading, page = reading_options(settings.input, folder), settings.bulletin
+    events = read_register(folder / REGISTER, reading, list(record.batches))
+    if reading.population_table is not None:
+        events = with_population_table(events, reading.population_table, reading)
+    view = View.of(events, record.as_of, page.per)
+    older = [
+        folder / name
+        for name in record.files
+        if name.startswith(f"{HISTORY}/") and name not in settings.named_files()
+    ]
+    histories = read_histories(older, reading_options(settings.history, folder), reading.by)
+    adjusted = coverage.adjust(settings.coverage, folder, view, histories)
+
+    methods = settings.nowcasting(), settings.baselines()
+    briefing = brief(
+        adjusted.view, settings.closed_days(), *methods, adjusted.histories, page.suppress_below
+    )
+    for note in dict.fromkeys(note for block in briefing.blocks for note in block.assessment.notes):
+        # Notes on a status are in the bulletin already. These say how the baseline was made.
+        if note[0].isupper() and not note.startswith("Counts are"):
+            _log.info(note)
+    chapters = [coverage.coverage_chapter(adjusted, briefing, page.language, page.events)]
+    return briefing, [chapter for chapter in chapters if chapter is not None]

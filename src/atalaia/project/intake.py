@@ -1,0 +1,81 @@
+"""Settling what a bulletin is made from: the inbox as it is now, or an earlier record."""
+
+import datetime as dt
+import logging
+from pathlib import Path
+
+import polars as pl
+
+from atalaia.core.errors import InputError
+from atalaia.core.version import __version__
+from atalaia.jobs.ingest import ingest
+from atalaia.project.diseases import ingest_diseases
+from atalaia.project.folder import BULLETINS, HISTORY, INBOX, REGISTER, data_files
+from atalaia.project.publish import past_summaries
+from atalaia.project.record import Record, file_digest, read_record
+from atalaia.project.settings import Settings
+from atalaia.register.view import Batch, list_batches
+
+_log = logging.getLogger("atalaia")
+
+
+def take_stock(folder: Path, settings: Settings, as_of: dt.date | None) -> Record:
+    settings = settings.with_closed_days_listed(folder)
+    live = _ingest_inbox(folder, settings)
+    watched = ingest_diseases(folder, settings.disease, as_of)
+    ends = [batch.end for batch in live] + ([watched.last_day] if watched.last_day else [])
+    if not ends:
+        raise InputError(f"There are no data yet. Put files in {folder / INBOX}.")
+    as_of = as_of or max(ends)
+    if as_of < (first := min((batch.start for batch in live), default=as_of)):
+        raise InputError(
+            f"Nothing was known as of {as_of}: the input starts on {first}. Give a later day."
+        )
+    paths = [path.relative_to(folder).as_posix() for path in data_files(folder / HISTORY)]
+    return Record(
+        atalaia=__version__,
+        as_of=as_of,
+        batches={batch.number: batch.sha256 for batch in live if batch.start <= as_of},
+        disease_batches=watched.batches,
+        files={path: file_digest(folder / path) or "" for path in paths + settings.named_files()},
+        settings=settings.as_data(),
+        previous=next(past_summaries(folder / BULLETINS, as_of), None),
+    )
+
+
+def _ingest_inbox(folder: Path, settings: Settings) -> list[Batch]:
+    """The register's live batches, afterwards."""
+    if files := data_files(folder / INBOX):
+        outcomes = ingest(files, folder / REGISTER, **settings.ingest_options())
+        added = outcomes.filter(pl.col("status") == "added")
+        kept, set_aside = added["kept"].sum(), added["set_aside"].sum()
+        news = f"New files: {added.height:,}, with {kept:,} rows kept and {set_aside:,} set aside."
+        _log.info(news if added.height else "The inbox has no new file.")
+    if not (folder / REGISTER).exists():
+        return []
+    return [batch for batch in list_batches(folder / REGISTER) if batch.status == "live"]
+
+
+def recall(folder: Path, path: Path) -> Record:
+    record = read_record(path)
+    held = (
+        {batch.number: batch.sha256 for batch in list_batches(folder / REGISTER)}
+        if record.batches
+        else {}
+    )
+    for number, digest in record.batches.items():
+        if held.get(number) != digest:
+            raise InputError(
+                f"{folder / REGISTER} does not have batch {number} as {path} records it. "
+                "Name the project that made this bulletin."
+            )
+    for name, digest in record.files.items():
+        if file_digest(folder / name) != digest:
+            raise InputError(
+                f"{folder / name} is missing or changed since that bulletin. Put it back."
+            )
+    if record.atalaia != __version__:
+        _log.warning(
+            f"Atalaia {record.atalaia} made it, so the figures of {__version__} may differ."
+        )
+    return record.model_copy(update={"atalaia": __version__})

@@ -1,0 +1,46 @@
+"""The tables behind a bulletin, as files."""
+
+import base64
+import datetime as dt
+import re
+
+import polars as pl
+
+from atalaia.jobs.briefing import Briefing
+from atalaia.report.tables import spreadsheet_safe_csv, workbook
+
+WORKBOOK = "bulletin.xlsx"
+_TABLED_PERIODS = 120  # years of days for every stratum, every morning, would fill the disk
+_LARGEST_EMBEDDED = 300_000  # bytes; a larger table is linked to, not carried in the page
+_WORKBOOK_ROWS = 20_000
+
+
+def briefing_tables(briefing: Briefing) -> dict[str, pl.DataFrame]:
+    """Each breakdown has its own, so that no table adds a total to its parts."""
+    tables: dict[str, pl.DataFrame] = {}
+    for number, block in enumerate(briefing.blocks):
+        by = re.sub(r"\W+", "_", "_and_".join(block.view.strata.by)).lower()[:80]
+        suffix = f"_by_{by}" if number else ""
+        if f"excess{suffix}" in tables:
+            suffix += f"_{number}"
+        own = block.tables(briefing.last_shown, _TABLED_PERIODS)
+        tables |= {name + suffix: table for name, table in own.items()}
+    extras = {"deliveries": briefing.deliveries, "track_record": briefing.track_record}
+    return tables | {name: table for name, table in extras.items() if table is not None}
+
+
+def table_files(tables: dict[str, pl.DataFrame], as_of: dt.date) -> dict[str, bytes]:
+    files = {f"{name}.csv": spreadsheet_safe_csv(table) for name, table in tables.items()}
+    sheets = {
+        name: table if table.height <= _WORKBOOK_ROWS else pl.DataFrame({"see": [f"{name}.csv"]})
+        for name, table in tables.items()
+    }
+    return {WORKBOOK: workbook(sheets, as_of)} | files
+
+
+def address_of(name: str, content: bytes) -> str:
+    """A table carried in the page is still there when the page is mailed alone."""
+    if len(content) > _LARGEST_EMBEDDED:
+        return name
+    kind = "text/csv" if name.endswith(".csv") else "application/octet-stream"
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"

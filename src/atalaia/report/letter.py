@@ -1,0 +1,39 @@
+"""A bulletin as an e-mail: its first screen, its main charts, and the page attached."""
+
+from email.message import EmailMessage
+from typing import cast
+
+from atalaia.report.bulletin import PAGE, Bulletin
+from atalaia.report.pages import SIGNS, fragment
+from atalaia.report.words import Words
+
+_MOST_PICTURES = 4
+
+
+def letter_of(bulletin: Bulletin, words: Words) -> EmailMessage:
+    """With no sender or recipient yet."""
+    summary, verdict = bulletin.summary, bulletin.verdict
+    heading = f"{SIGNS[verdict.tone]} {verdict.headline}"
+    lines = [("", words("page.simulated"))] * summary.simulated
+    lines += [(words(f"question.{name}"), answer) for name, answer in verdict.answers.items()]
+    texts = [topic.text for topic in summary.topics.values()] + verdict.cautions + bulletin.changes
+    lines += [("", text) for text in (*texts, words("mail.attached"))]
+    pictures = {
+        f"chart-{n}@atalaia": each for n, each in enumerate(bulletin.figures[:_MOST_PICTURES])
+    }
+
+    message = EmailMessage()
+    # On one line, whatever the title holds, so that it cannot start a header of its own.
+    message["Subject"] = " ".join(f"{summary.title}, {summary.as_of}: {verdict.headline}".split())
+    plain = [f"{label}: {text}" if label else text for label, text in lines]
+    message.set_content("\n\n".join([heading, *plain]), cte="quoted-printable")
+    html = fragment("mail.html", words, heading=heading, lines=lines, pictures=pictures)
+    message.add_alternative(str(html), subtype="html", cte="quoted-printable")
+    body = cast(EmailMessage, message.get_body(("html",)))
+    for identifier, figure in pictures.items():
+        body.add_related(figure.png(), "image", "png", cid=f"<{identifier}>")
+    name = f"bulletin-{summary.as_of}.html"
+    message.add_attachment(
+        bulletin.files[PAGE], "text", "html", filename=name, params={"charset": "utf-8"}
+    )
+    return message

@@ -1,0 +1,71 @@
+"""Against a real Dask scheduler and two worker processes on the loopback address."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+from distributed import Client
+from polars.testing import assert_frame_equal
+
+import atalaia
+from atalaia.core import parallel
+
+SPAN = {"start": "2024-06-01", "end": "2024-10-01", "max_delay": 10, "table": "predictions"}
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    listing, processes = tmp_path / "scheduler.json", []
+    common = [
+        "--scheduler-file",
+        listing,
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    worker = ["worker", "--no-nanny", "--nthreads", "1", "--local-directory", tmp_path]
+    try:
+        for role in (["scheduler", "--port", "0"], worker, worker):
+            command = [sys.executable, "-m", "dask", *role, *common]
+            processes.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        with Client(scheduler_file=str(listing), set_as_default=False, timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+            yield client, {process.pid: process for process in processes}
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_the_local_result_even_if_a_worker_is_killed(cluster, feed):
+    client, processes = cluster
+    pids, killed = client.run(os.getpid), []
+
+    def kill_a_busy_worker():
+        deadline = time.monotonic() + 60
+        while not killed and time.monotonic() < deadline:
+            for worker, tasks in client.processing().items():
+                if not killed and any("replay" in task for task in tasks):
+                    processes[pids[worker]].kill()
+                    killed.append(worker)
+            time.sleep(0.02)
+
+    killer = threading.Thread(target=kill_a_busy_worker)
+    killer.start()
+    remote = atalaia.backtest(feed(), scheduler=client.scheduler.address, **SPAN)
+    killer.join()
+    assert len(killed) == 1
+    assert_frame_equal(remote, atalaia.backtest(feed(), **SPAN), check_exact=True)
+
+
+def test_several_processes_give_what_one_gives(feed, monkeypatch):
+    results = []
+    for seconds in (0, 1e9):
+        monkeypatch.setattr(parallel, "_WORTH_PROCESSES", seconds)
+        results.append(atalaia.backtest(feed(), every=3, **SPAN))
+    assert_frame_equal(*results, check_exact=True)

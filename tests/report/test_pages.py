@@ -1,0 +1,48 @@
+from string import Formatter
+
+import polars as pl
+import pytest
+
+from atalaia.core.periods import Period
+from atalaia.report.words import Words, catalogue
+
+
+def placeholders(language):
+    return {
+        (section, key): {name for _, name, _, _ in Formatter().parse(text) if name}
+        - {"events", "period"}
+        for section, messages in catalogue(language).items()
+        for key, text in messages.items()
+        if section not in ("terms", "labels")
+    }
+
+
+def test_portuguese_has_every_message():
+    assert placeholders("pt") == placeholders("en")
+
+
+def test_numbers_follow_the_language():
+    assert Words(Period.DAY).number(-12345.67, 1) == "\N{MINUS SIGN}12,345.7"
+    assert Words(Period.DAY, "pt").number(12345.67, 1) == "12\N{NO-BREAK SPACE}345,7"
+    assert [Words(Period.DAY).chance(share) for share in (0, 0.5, 1)] == ["<1%", "50%", ">99%"]
+
+
+@pytest.mark.parametrize(
+    ("command", "reading"),
+    [
+        (["nowcast", "--by", "region"], "reported so far"),
+        (["nowcast", "--window", 7, "--method", "chain-ladder"], "trailing sums of 7 days"),
+        (["nowcast", "--method", "ratio"], "Wald tests"),
+        (["delays", "--by", "region"], "half come within 2 days"),
+        (["backtest", "--method", "all", "--every", 20, "--by", "region"], "has a WIS of"),
+    ],
+)
+def test_a_report_has_its_reading_and_charts(cli, feed, open_page, tmp_path, command, reading):
+    reports = feed(days=200).with_columns(region=pl.lit("<b>north</b>"))
+    reports.write_csv(tmp_path / "reports.csv")
+    options = ["--as-of", "2024-10-15", "--report", tmp_path / "report.html"]
+    assert cli(*command, tmp_path / "reports.csv", *options).code == 0
+    page = open_page(tmp_path / "report.html")
+    assert reading in page.locator("main").inner_text()
+    assert page.locator(".live svg").count() >= 2
+    assert page.locator("main b").count() == 0
