@@ -44,6 +44,7 @@ def single_years():
             age=pl.Series([f"[{a},{a + 5})" for a in range(0, 80, 5)] + ["[80,Inf)"])
         ),
         single_years(),
+        with_row(CLEAN, "(years)", None, None),
         with_row(CLEAN, "Total", CLEAN["population"].sum(), CLEAN["deaths"].sum()),
         with_row(CLEAN, None, CLEAN["population"].sum(), CLEAN["deaths"].sum()),
         CLEAN.rename({"age": "Faixa Etária", "population": "População", "deaths": "Óbitos"}),
@@ -75,6 +76,7 @@ def changed(column, value):
         (labelled("{}-{}", "80+").filter(pl.col("age") != "40-44"), "40-44 is lacking"),
         (single_years().filter(pl.col("age") != "37"), "37 is lacking"),
         (single_years().filter(~pl.col("age").is_in(["36", "37", "38", "39"])), "36-39 is lacking"),
+        (with_row(CLEAN.slice(1), None, 9.0, 1.0), "under 5 are lacking"),
         (labelled("{}-{}", "80-84"), "80-84, is not open"),
         (with_row(CLEAN, "40", 5.0, 1.0), "row 18: age 40 is in 2 rows"),
         (with_row(labelled("{}-{}", "80+"), "65+", 5.0, 1.0), "overlapping"),

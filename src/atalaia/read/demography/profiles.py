@@ -11,7 +11,7 @@ import numpy as np
 from atalaia.core.arrays import Floats, Ints
 from atalaia.read.ages import OLDEST, Band, band, band_label
 from atalaia.read.demography.sheet import Row
-from atalaia.read.numbers import is_blank
+from atalaia.read.numbers import is_blank, number
 from atalaia.read.words import UNKNOWN_WORD, is_total, words
 
 _WIDTH = 5
@@ -53,10 +53,14 @@ def profile_of(rows: Sequence[Row], columns: dict[str, str]) -> Profile:
     values = np.array([_amounts(row, columns) for row in aged])
     bands, says_open = _bands(aged)
     parts = _check_cover(aged, bands)
+    youngest = min(bands)[0]
+    if youngest % _WIDTH or (youngest and kinds["unknown"]):
+        raise (kinds["unknown"] or aged)[0].error(
+            f"there is a gap in the ages: those under {youngest} are lacking. Add them."
+        )
     open_age = min(min(a for a, b in bands if b == OLDEST), _CENTENARIAN) // _WIDTH * _WIDTH
-    first = -(-min(bands)[0] // _WIDTH) * _WIDTH
     groups = np.minimum([a for a, _ in bands], open_age) // _WIDTH
-    sums = np.array([np.bincount(groups, column) for column in values.T])[:, first // _WIDTH :]
+    sums = np.array([np.bincount(groups, column) for column in values.T])[:, youngest // _WIDTH :]
 
     def added(some: list[Row]) -> Floats:
         amounts = [[row.amount(role) or 0.0 for role in columns] for row in some]
@@ -69,7 +73,7 @@ def profile_of(rows: Sequence[Row], columns: dict[str, str]) -> Profile:
     extra = np.where(is_count, unknown / np.where(is_count, known, 1), 0)
     stated = added(kinds["total"])
     return Profile(
-        ages=np.arange(first, open_age + 1, _WIDTH),
+        ages=np.arange(youngest, open_age + 1, _WIDTH),
         values=sums * (1 + extra[:, None]),
         parts=parts,
         says_open=says_open,
@@ -90,7 +94,9 @@ def _age(cell: str) -> Band | str | None:
         return "total"
     if found := re.fullmatch(r"\[(\d+), ?(\d+|Inf)[)\]]", cell):  # as R's cut writes them
         return band(f"{found[1]}+" if found[2] == "Inf" else f"{found[1]}-{int(found[2]) - 1}")
-    return band(re.sub(r"^(\d+)[.,]0+$", r"\1", re.sub("[\u2010-\u2015\u2212]", "-", cell)))
+    if cell[0].isdigit() and (age := number(cell.replace(",", "."))) is not None:
+        return band(f"{age:g}")
+    return band(re.sub("[\u2010-\u2015\u2212]", "-", cell))
 
 
 def _amounts(row: Row, columns: dict[str, str]) -> list[float]:

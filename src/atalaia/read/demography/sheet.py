@@ -18,6 +18,7 @@ from atalaia.read.words import is_total, kind_of, words
 
 Labels = tuple[str, ...]
 
+_DIGIT = re.compile(r"\d")
 _PEOPLE, _DEATHS = "(pop|population|populacao|habitantes)", "(deaths?|obitos|mortes)"
 _MIGRANTS = "(net )?(migrants|migration|migrantes|saldo migratorio)"
 _REGISTERED = "(registered|observed|registr?ados|observados)"
@@ -156,12 +157,19 @@ def _add(sheet: Sheet, source: object, roles: Sequence[str], options: ReadOption
         for name in table.columns
         if name not in columns.values()
     }
+    remarks = []
     for at, (number, fault) in enumerate(frame.select(ROW, FAULT).iter_rows()):
-        if fault or any(cells[name][at] for name in columns.values() or cells):
+        if not any(_DIGIT.search(column[at]) for column in cells.values()):
+            remarks += [number] * any(column[at] for column in cells.values())
+        else:
             row_labels = {name: column[at] for name, column in labels.items()}
             row_values = {role: column[at] for role, column in values.items()}
             fault = f"{fault}. Correct the row." if fault else faults.get(at)
             sheet.rows.append(Row(notes.name, number, row_labels, row_values, fault))
+    if remarks:
+        notes.tell(
+            f"set aside {counted(len(remarks), 'row')} with no number, from row {remarks[0]}."
+        )
     sheet.columns |= columns
     sheet.all_columns += table.columns
 
