@@ -1,0 +1,1 @@
+"""Outbreak detection: each method takes a `Watch` and gives `Findings`."""
