@@ -87,6 +87,7 @@ def changed(column, value):
         (changed("population", "0"), "population at age 40 is 0"),
         (CLEAN.head(6), "only from 0 to 25"),
         (CLEAN.with_columns(deaths=0), "No deaths"),
+        (CLEAN.with_columns(pl.col("deaths") * 100), "No sensible line"),
         (CLEAN.drop("deaths"), "columns needed"),
         (simulate_censuses(0.8).rename({"deaths_per_year": "deaths"}), "which is meant"),
         (simulate_censuses(0.8).with_columns(year2=1990), "1 to 40 years apart"),

@@ -26,6 +26,7 @@ from atalaia.read.demography.sheet import CENSUS_ROLES, Labels, is_year, read_sh
 _log = logging.getLogger("atalaia")
 _PAIRED = ("ggb", "seg", "ggb-seg")
 _METHODS = dict.fromkeys(("auto", "all", "brass", *_PAIRED, "ratio"))
+_ABSURD = 10  # a completeness
 _BLOCK = 2_000  # series fitted at once
 _SCHEMA = {
     "method": pl.String,
@@ -218,8 +219,8 @@ def _fit_block(
         lower, upper = fit.interval(censuses)
         doubts = find_doubts(method, fit, lower, censuses)
     for at, (one, counts) in enumerate(group):
-        if not (np.isfinite(upper[at]) and lower[at] > 0):
-            cause = "Death rates do not rise with age as they should, so no line fits. Check them."
+        if not (np.isfinite(upper[at]) and lower[at] > 0 and fit.completeness[at] < _ABSURD):
+            cause = "No sensible line fits these deaths by age. Check them, or join small places."
             one.row.update(status=FAILED, note=cause)
             continue
         inside = fit.ranges.inside[fit.chosen[at]]

@@ -47,7 +47,10 @@ def corrected_chapter(briefing: Briefing, correction: Correction, words: Words) 
     for block in blocks[1:]:
         if len(by := block.block.view.strata.by) == 1:
             caption = words("completeness.strata", columns=words.term(by[0]), **span)
-            tables.append(_table(caption, block.last_year(), by, MOST_CHARTED_SERIES, words))
+            rows = block.last_year()
+            if correction.uncorrected:  # they must not seem to have a coverage of 100%
+                rows = rows.with_columns(pl.when(pl.col("coverage") != 100).then("coverage"))
+            tables.append(_table(caption, rows, by, MOST_CHARTED_SERIES, words))
     pressing, others = _cautions(briefing, correction, words)
     html = fragment(
         "completeness_chapter.html",
@@ -99,7 +102,6 @@ def _table(
         "caption": caption,
         "heading": words.term(by[0]) if by else words("completeness_column.span"),
         "rows": [_row(row, by, words) for row in rows.head(most).iter_rows(named=True)],
-        "is_strata": bool(by),
         "has_more": rows.height > most,
     }
 
@@ -118,7 +120,7 @@ def _row(row: dict[str, Any], by: tuple[str, ...], words: Words) -> dict[str, An
 def _span(start: dt.date, end: dt.date, words: Words) -> str:
     if (start, end) == (dt.date(start.year, 1, 1), dt.date(start.year, 12, 31)):
         return str(start.year)
-    return format_interval(start, end, "yMMMd", locale=LOCALES[words.language])
+    return format_interval(start, end, "yMd", locale=LOCALES[words.language])
 
 
 def _figure(total: Corrected, words: Words) -> Figure:

@@ -80,7 +80,9 @@ def overview_chart(estimates: pl.DataFrame) -> Spec:
             "mark": {"type": "rule", "color": BLUE},
             "encoding": {
                 "y": y,
-                "x": amount("lower", title, scale={"zero": False}),
+                "x": amount(
+                    "lower", title, scale={"zero": False}, axis={"orient": "top", "tickCount": 8}
+                ),
                 "x2": {"field": "upper"},
             },
         },
