@@ -1,7 +1,7 @@
 """Farrington's method, in the form of Noufaily and others (2013).
 
 Given the slope, each level of the season has a closed form. So every series and week is one row
-of an array, and the only iteration is Newton's on the slope.
+of an array, and the only iteration is Halley's on the slope.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from atalaia.methods.detect.watch import Findings, Watch
 
 _YEARS, _LEVELS, _OUTLIER, _FEWEST_CASES = 4, 10, 2.58, 5
 _ROWS_AT_ONCE = 256  # so that the work stays in the processor's cache
-_LAST_STEP = 1e-5  # Newton's method then leaves an error of about its square
+_LAST_STEP = 2e-3  # Halley's method then leaves an error of about its cube
 _STEEPEST = 60.0  # a year, on the log scale
 
 
@@ -30,7 +30,7 @@ class _Window:
     lags: Ints
     levels: Ints
     times: Floats  # in years
-    moments: Floats  # [row, power and level]: sums by level, times 1, t and t squared
+    moments: Floats  # [row, power and level]: sums by level, of the powers of time from 0 to 3
     recent: int  # the periods that must hold enough cases
 
 
@@ -42,7 +42,7 @@ def _window(period: Period) -> _Window:
     levels = np.maximum(((lags + reach) % year - 2 * reach - 1) // width + 1, 0)
     times = (lags.mean() - lags) / year
     members = np.eye(_LEVELS)[levels]
-    moments = np.hstack([members * times[:, None] ** power for power in range(3)])
+    moments = np.hstack([members * times[:, None] ** power for power in range(4)])
     return _Window(year, lags, levels, times, moments, recent)
 
 
@@ -139,13 +139,16 @@ class _Fit:
         rows: Ints | slice = slice(None)
         growth = self.growth
         for _ in range(40):
-            sums = ((growth * weights[rows]) @ self.window.moments).reshape(-1, 3, _LEVELS)
-            size, totals = sums[:, 0] + 1e-300, self.totals[rows]
-            self.centres[rows] = centres = sums[:, 1] / size
-            spread = np.einsum("ij,ij->i", totals, sums[:, 2] / size - centres**2)
-            score = target[rows] - np.einsum("ij,ij->i", totals, centres)
-            step = np.clip(score / np.maximum(spread, 1e-300), -1.5, 1.5)
-            self.information[rows], self.settled[rows] = spread, np.abs(step) < _LAST_STEP
+            sums = ((growth * weights[rows]) @ self.window.moments).reshape(-1, 4, _LEVELS)
+            centres, squares, cubes = (sums[:, 1:] / (sums[:, :1] + 1e-300)).transpose(1, 0, 2)
+            totals, spreads = self.totals[rows], squares - centres * centres
+            information = np.maximum(np.vecdot(totals, spreads), 1e-300)
+            skew = np.vecdot(totals, cubes - centres * (squares + 2 * spreads)) / information
+            step = np.clip((target[rows] - np.vecdot(totals, centres)) / information, -1.5, 1.5)
+            step /= np.maximum(1 + step * np.clip(skew, -4, 4) / 2, 0.5)
+            self.centres[rows] = centres + spreads * step[:, None]
+            self.information[rows] = information * (1 + np.clip(skew, -4, 4) * step)
+            self.settled[rows] = np.abs(step) < _LAST_STEP
             self.slope[rows] = np.clip(self.slope[rows] + step, -_STEEPEST, _STEEPEST)
             moving = np.flatnonzero(~self.settled)
             if not len(moving):
