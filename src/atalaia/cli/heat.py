@@ -8,6 +8,7 @@ import typer
 from atalaia.cli.nowcast_options import table_file
 from atalaia.cli.options import AS_OF, READING, Inputs, with_options
 from atalaia.cli.output import Output, Report, emit
+from atalaia.core.errors import InputError
 
 heat = typer.Typer(
     no_args_is_help=True,
@@ -34,6 +35,12 @@ _WEATHER = {
     **AS_OF,
 }
 _DEATHS = _reading("report_date count by cause age_groups population population_table decimal")
+# Taken as by every command, so that a script can give them to all.
+_IDLE = {
+    "per": _option(str | None, "PERIOD", "Only day."),
+    "calendar": _option(str | None, "CODE", "Has no effect on heat."),
+    "closed": _option(Path | None, "FILE", "Has no effect on heat."),
+}
 Temperatures = Annotated[
     list[Path], typer.Argument(metavar="INPUT...", help="Files of temperatures.")
 ]
@@ -43,8 +50,14 @@ Months = Annotated[
 ]
 
 
+def _active(options: dict[str, Any]) -> dict[str, Any]:
+    if options.get("per", "day") != "day":
+        raise InputError("Heat acts within days, so --per can only be day. Leave it out.")
+    return {name: value for name, value in options.items() if name not in _IDLE}
+
+
 @heat.command()
-@with_options(_WEATHER | _DEATHS)
+@with_options(_WEATHER | _DEATHS | _IDLE)
 def fit(
     inputs: Inputs,
     output: Annotated[
@@ -77,7 +90,6 @@ def fit(
     **options: Any,
 ) -> None:
     """Fit a model to a few summers of daily deaths and temperatures."""
-    from atalaia.core.errors import InputError
     from atalaia.jobs.heat_fit import heat_fit
     from atalaia.jobs.heat_models import model_text
 
@@ -91,7 +103,7 @@ def fit(
         threshold=threshold or (),
         regions=regions,
         months=months,
-        **options,
+        **_active(options),
     )
     extras = [
         (validity, fitted.validity),
@@ -112,7 +124,7 @@ def fit(
 
 
 @heat.command()
-@with_options(_WEATHER)
+@with_options(_WEATHER | _IDLE)
 def index(
     inputs: Temperatures,
     model: Annotated[
@@ -139,7 +151,7 @@ def index(
     from atalaia.jobs.heat_index import run_index
     from atalaia.jobs.heat_inputs import WeatherOptions
 
-    run = run_index(inputs, model, total, periods, count, cast(WeatherOptions, options))
+    run = run_index(inputs, model, total, periods, count, cast(WeatherOptions, _active(options)))
     emit(run.table, output)
     if report is not None:
         from atalaia.report.heat_pages import write_index_page

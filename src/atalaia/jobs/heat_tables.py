@@ -14,7 +14,12 @@ from atalaia.methods.heat.effect import Weather, predict
 from atalaia.methods.heat.levels import LEVELS, LIMITS, Z95
 from atalaia.methods.heat.model import Model, Region
 from atalaia.methods.heat.sample import Sample
-from atalaia.methods.heat.validity import FENCES, fences_by_day, held_out_alerts, validity
+from atalaia.methods.heat.validity import (
+    FENCES,
+    fences_by_day,
+    held_out_alerts,
+    validity_with_youden,
+)
 
 SPELL_DAYS = 4
 _DECIMALS = 6
@@ -97,7 +102,9 @@ def validity_table(
             judged = ~np.isnan(alert + fences[ranges])
             warned, high = alert[judged] > limit, (sample.deaths > fences[ranges])[judged]
             sizes = {"days": judged.sum(), "high_days": high.sum(), "warned_days": warned.sum()}
-            rows.append({"fence": ranges, "level": level, **sizes, **validity(warned, high)})
+            rows.append(
+                {"fence": ranges, "level": level, **sizes, **validity_with_youden(warned, high)}
+            )
         columns = {name: [row[name] for row in rows] for name in rows[0]}
         tables.append(labelled(model.by, sample.labels, columns))
     return pl.concat(tables)

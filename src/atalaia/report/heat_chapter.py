@@ -21,9 +21,7 @@ _ANCHOR = "heat"
 _CHARTED_DAYS, _TABLED_DAYS = 22, 10
 _LATEST_PERIODS, _LARGEST_PERIODS = 5, 3
 _MOST_NAMED = 5
-_TONES = dict(
-    zip(LEVELS, ("normal", "normal", "watch", "episode", "episode", "unknown"), strict=True)
-)
+_TONES = dict(zip(LEVELS, ("normal", "", "watch", "episode", "episode", "unknown"), strict=True))
 _SIGNS = dict(zip(LEVELS, "●○◇△▲?", strict=True))
 _WAYS = ("direct", "baseline", "predicted")
 _OTHER_SIZE = 1.25  # the ratio from which the model's deaths are not the bulletin's
@@ -32,11 +30,12 @@ _FRESH_DAYS = 1
 
 def unknown_chapter(problem: str, language: str) -> Chapter:
     words = Words(Period.DAY, language, "deaths")
-    summary = words("heat_summary.unusable")
-    html = fragment(
-        "heat.html", words, summary=summary, tone="unknown", cautions=[problem], heat=None
-    )
-    return Chapter(_ANCHOR, summary, "unknown", html)
+    return _in_short(words("heat_summary.unusable"), "unknown", [problem], words)
+
+
+def _in_short(summary: str, tone: str, remarks: list[str], words: Words) -> Chapter:
+    html = fragment("heat.html", words, summary=summary, tone=tone, cautions=remarks, heat=None)
+    return Chapter(_ANCHOR, summary, tone, html)
 
 
 def heat_chapter(
@@ -44,6 +43,9 @@ def heat_chapter(
 ) -> Chapter:
     words, outlook = Words(Period.DAY, language, "deaths"), heat.outlook
     ahead = slice(heat.today, heat.today + DAYS_AHEAD + 1)
+    in_season = outlook.model.season.holds(outlook.days[ahead]).any()
+    if not in_season and all(np.isnan(r.effect.degrees[ahead]).all() for r in outlook.regions):
+        return _in_short(words("heat_summary.resting"), "normal", [_season(heat, words)], words)
     named = [(words("page.total"), heat.total)]
     if len(outlook.regions) > 1:
         named += [(_name(each, words), each) for each in outlook.regions]
@@ -81,6 +83,7 @@ def _summary(named: list[tuple[str, Series]], ahead: slice, words: Words) -> tup
     """The highest level anywhere, since a mean would hide one hot region."""
     highest = {name: int(series.least_levels[ahead].max()) for name, series in named}
     worst, total = max(highest.values()), named[0][1].effect
+    rise = words.percent(float(total.least[ahead].max()))
     if worst >= PROBABLE:
         places = [name for name, _ in named[1:] if highest[name] == worst]
         if len(places) > _MOST_NAMED:
@@ -89,13 +92,13 @@ def _summary(named: list[tuple[str, Series]], ahead: slice, words: Words) -> tup
             "heat_summary.at_least" if total.unknown[ahead].any() else "heat_summary.warning",
             level=words(f"heat_level.{LEVELS[worst]}").lower(),
             where=f" ({words.series(places)})" if places else "",
-            rise=words.percent(float(total.least[ahead].max())),
+            rise=rise,
         )
         return text, _TONES[LEVELS[worst]]
     doubts = (s.effect.unknown | s.effect.starting | s.effect.floored for _, s in named)
     if any(doubt[ahead].any() for doubt in doubts):
         return words("heat_summary.unknown"), "unknown"
-    return words("heat_summary.slight" if worst else "heat_summary.none"), "normal"
+    return words("heat_summary.slight" if worst else "heat_summary.none", rise=rise), "normal"
 
 
 def _level(level: str, least: int | None, words: Words) -> dict[str, str]:
@@ -150,8 +153,9 @@ def _season(heat: HeatBriefing, words: Words) -> str:
         )
     ]
     if season.error > 0 and not season.unknown_days:
-        ends = max(season.excess - season.error, 0), season.excess + season.error
-        texts.append(words("heat_season.range", range=_between(*ends, words)))
+        lower = words.number(max(season.excess - season.error, 0), 0)
+        upper = words.number(season.excess + season.error, 0)
+        texts.append(words("heat_season.range", lower=lower, upper=upper))
     return " ".join(texts)
 
 

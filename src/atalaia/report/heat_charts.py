@@ -77,7 +77,10 @@ def alert_chart(days: pl.DataFrame, words: Words) -> Spec:
         table, {name: words(f"heat_table.{name}") for name in ("alert_index", "temperature")}
     )
     tips["encoding"]["x"] = x
-    return chart(table, 200, layer=[bars, doubts, limits, tips])
+    unknown = table["alert_index"].is_null()
+    # A layer with no rows makes the browser complain.
+    drawn = [bars] * (not unknown.all()) + [doubts] * unknown.any()
+    return chart(table, 200, layer=[*drawn, limits, tips])
 
 
 def deaths_chart(days: pl.DataFrame, words: Words) -> Spec:

@@ -19,7 +19,8 @@ from atalaia.report.words import Words
 _CHARTED_DAYS, _TABLED_DAYS = 153, 10
 _VALIDITY = (
     "Each summer was left out of the fit in turn. A high day has more deaths than that summer's "
-    "third quartile plus `fence` interquartile ranges; a warned day has `level` or more."
+    "third quartile plus 1.5 or 3 interquartile ranges (the fence); a warned day has that level "
+    "or more."
 )
 
 
@@ -33,24 +34,24 @@ def write_fit_page(path: Path, fit: HeatFit) -> None:
         *beyond_the_charted(len(model.regions)),
     ]
     try:
-        tables = [fit.attributable(), fit.validity()]
-        introduction.append(_VALIDITY)
+        validity, about_validity = fit.validity(), _VALIDITY
     except InputError as error:
-        tables = [fit.attributable()]
-        introduction.append(str(error))
-    sections, curves = [Section("What was fitted", introduction)], fit.curve()
+        validity, about_validity = None, str(error)
+    sections, tables = [Section("What was fitted", introduction)], (fit.curve(), fit.attributable())
     for region in model.regions[:MOST_CHARTED_SERIES]:
         own = [pl.col(name) == label for name, label in zip(model.by, region.labels, strict=True)]
-        curve, *rest = (table.filter(True, *own).drop(model.by) for table in (curves, *tables))
+        curve, summers = (table.filter(True, *own).drop(model.by) for table in tables)
         caption = f"The rise in deaths on day {SPELL_DAYS} of a spell, with its 95% range."
         sections.append(
             Section(
                 name_of(region.labels, "The effect of heat"),
-                [_reading(region.expected, curve, rest[0], words)],
+                [_reading(region.expected, curve, summers, words)],
                 [figure(curve_chart(curve), words, caption)],
-                [grid(table, words) for table in rest],
+                [grid(summers.drop("share"), words)],
             )
         )
+    scores = [] if validity is None else [grid(validity, words)]
+    sections.append(Section("Validity", [about_validity], tables=scores))
     write_report(path, "Heat model", last, words, sections)
 
 
@@ -84,16 +85,11 @@ def write_index_page(path: Path, run: IndexRun) -> None:
         recent = days.select(
             "date", "temperature", "index", "alert_index", "level", "issued", "status"
         )
-        sections.append(
-            Section(
-                name_of(series.labels, "Alert index"),
-                [f"{reading} Heat periods: {periods.height}."],
-                [figure(alert_chart(days, words), words, words("heat.alert_caption"))],
-                [
-                    grid(t.reverse(), words)
-                    for t in (recent.tail(_TABLED_DAYS), periods)
-                    if t.height
-                ],
-            )
-        )
+        picture = figure(alert_chart(days, words), words, words("heat.alert_caption"))
+        name = name_of(series.labels, "Alert index")
+        latest = grid(recent.tail(_TABLED_DAYS).reverse(), words)
+        sections.append(Section(name, [reading], [picture], [latest]))
+        if periods.height:
+            heading = ": ".join(filter(None, ["Heat periods", name_of(series.labels, "")]))
+            sections.append(Section(heading, tables=[grid(periods.reverse(), words)]))
     write_report(path, "Heat", outlook.as_of, words, sections)

@@ -19,7 +19,7 @@ from atalaia.methods.heat.sample import Sample, indicators
 # The kind, summer percentile and lag of each term.
 _FORMS: list[tuple[Kind, float, int]] = [
     *(("excess", percentile, lag) for percentile in (80, 90, 97.5) for lag in range(4)),
-    *(("stag", 90, lag) for lag in range(2)),
+    *(("stag", percentile, lag) for percentile in (90, 97.5) for lag in range(2)),
 ]
 _USUAL_SPELL = 4  # days: a load is about this many times an excess
 _NEIGHBOURING_LAGS = 0.6  # the prior correlation of their effects

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from atalaia.core.arrays import Flags, Floats, divide
+from atalaia.core.arrays import Flags, Floats
+from atalaia.core.scores import validity
 from atalaia.methods.heat.effect import predict
 from atalaia.methods.heat.model import Region
 from atalaia.methods.heat.sample import Sample
@@ -41,17 +42,7 @@ def fences_by_day(sample: Sample, ranges: float) -> Floats:
     return fences
 
 
-def validity(warned: Flags, high: Flags) -> dict[str, float]:
+def validity_with_youden(warned: Flags, high: Flags) -> dict[str, float]:
     """A share of no days at all is NaN."""
-
-    def share(of: Flags, among: Flags) -> float:
-        return float(divide((of & among).sum(), among.sum(), np.nan))
-
-    sensitivity, specificity = share(warned, high), share(~warned, ~high)
-    return {
-        "sensitivity": sensitivity,
-        "specificity": specificity,
-        "positive_predictive": share(high, warned),
-        "negative_predictive": share(~high, ~warned),
-        "youden": sensitivity + specificity - 1,
-    }
+    shares = {k: np.nan if v is None else v for k, v in validity(warned, high).items()}
+    return shares | {"youden": shares["sensitivity"] + shares["specificity"] - 1}

@@ -22,6 +22,7 @@ _OTHER_WEATHER = re.compile(
     r"\b(humid\w*|umidade|rh|wind\w*|vento|gusts?|rain\w*|chuva|precip\w*|press\w*|dew\w*|orvalho"
     r"|soil|solo|apparent|aparente|radia\w*|cloud\w*|uv|pm ?10|pm ?2|ozone|o3|elevation|altitude)\b"
 )
+_PLACE_LIKE = re.compile(r"[A-SU-Z]|[0-9]+|(High|Low) (?![Tt]emp)[A-Z][a-z]+")  # F is no unit here
 _ENGLISH_NAMES = {"lisbon": "lisboa", "oporto": "porto"}
 _PLACE_WORD = re.compile(r"^(distrito|district) (?=.)| district$")
 
@@ -36,6 +37,8 @@ class Heading:
 
     @classmethod
     def of(cls, column: str) -> "Heading":
+        if _PLACE_LIKE.fullmatch(column):
+            return cls(False, False, None, None, column)
         measure, unit, named, rest = None, None, False, []
         # Not split at apostrophes and hyphens, which belong to the names of places.
         for piece in re.split(r"[\s_.()\[\]/,:]+", column.replace("\ufffd", " ")):

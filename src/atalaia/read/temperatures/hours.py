@@ -21,7 +21,9 @@ def minute_of(text: pl.Expr, is_hour_column: bool) -> pl.Expr:
     hour, minute = (text.str.extract(form, group).cast(pl.Int64) for group in (1, 2))
     twelve, afternoon = text.str.contains(r"(?i)[ap]m$"), text.str.contains(r"(?i)pm$")
     hour = pl.when(twelve).then(hour % 12 + 12 * afternoon.cast(pl.Int64)).otherwise(hour)
-    return 60 * hour + minute.fill_null(0)
+    fraction = text.str.extract(r"^[0-9]{5}([.,][0-9]+|)$").str.replace(",", ".")  # Excel's serials
+    serial = (("0" + fraction).cast(pl.Float64) * _DAY).round().cast(pl.Int64)
+    return pl.coalesce(60 * hour + minute.fill_null(0), serial)
 
 
 def is_hourly(frame: pl.DataFrame) -> bool:

@@ -4,7 +4,17 @@ import re
 from dataclasses import dataclass
 
 from atalaia.core.periods import Period
-from atalaia.read.columns import find, holds_numbers, holds_time, only, period_held, unit_of
+from atalaia.read.columns import (
+    find,
+    holds_numbers,
+    holds_time,
+    mostly,
+    only,
+    period_held,
+    unit_of,
+    values_of,
+)
+from atalaia.read.date_forms import readings
 from atalaia.read.measures import count_by_name, is_label
 from atalaia.read.notes import Notes, listing
 from atalaia.read.options import is_none
@@ -60,10 +70,13 @@ def _dates(table: Table, request: Request, notes: Notes) -> tuple[tuple[str, ...
     issued = None
     if options.report_date is None:
         # It may be blank in all the first rows, which are observations.
-        possible = [c for c in table.columns if c in days or (c != date and not table.sample(c))]
+        others = [column for column in table.columns if column != date]
+        possible = [c for c in others if not values_of(table, c) or mostly(table, c, readings)]
         found = [c for c in possible if _ISSUED.search(words(c))]
-        if not found and (date or len(possible) > 1):
+        if not found:
+            # Alone, `forecast_date` is the day that is forecast; beside another, the issue date.
             found = [c for c in possible if says_forecast(c) and unit_of(c) is Period.DAY]
+            found = found if date or set(days) - set(found) else []
         issued = only(found, "--report-date", notes) if found else None
     elif not is_none(options.report_date, table.columns):
         issued = find(options.report_date, "--report-date", table, notes)
@@ -112,6 +125,8 @@ def _values(
             "Give a file that has it, or name another column with --temperature."
         )
     places = {c: h.rest for c, h in headings.items() if _may_be_place(table, c, h)}
+    if len(places) > 1:
+        places = {column: place or column for column, place in places.items()}
     if not places:
         raise notes.error(
             f"no column has temperatures. The columns are {listing(table.columns)}. Name one with "

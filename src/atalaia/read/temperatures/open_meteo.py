@@ -1,25 +1,27 @@
-"""Open-Meteo's CSV and JSON exports: locations first, then a table for each time step."""
+"""Open-Meteo's CSV, Excel and JSON exports: locations first, then a table for each time step."""
 
 import datetime as dt
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from atalaia.core.errors import InputError
 from atalaia.read import limits
 from atalaia.read.formats.blobs import Blob
-from atalaia.read.formats.delimited import split
 from atalaia.read.formats.text import marked_encoding, texts
+from atalaia.read.formats.workbook import is_workbook_start
 from atalaia.read.notes import Notes, counted
 from atalaia.read.table import Table, column_names, text_frame
+from atalaia.read.temperatures.bare import bare_rows
 from atalaia.read.temperatures.headings import Heading
 from atalaia.read.temperatures.request import Request
-from atalaia.read.words import named
+from atalaia.read.words import name_key, named
 
 PLACE = "place"
-_CSV = re.compile(
-    r'(sep=.\s+)?"?(location_id"?.\s?"?)?latitude"?(.)\s?"?longitude"?.\s?"?elevation'
-)
+_ABOUT = {"latitude", "longitude", "utcoffsetseconds"}
+_TITLE_ROWS = 10
 _JSON = re.compile(r'[\[{].*"(generationtime_ms|utc_offset_seconds|(daily|hourly)(_units)?)"', re.S)
 _ERROR = re.compile(r'\{.*"error"\s*:\s*true', re.S)
 _HOURS_OFF = 3.5  # between the clock and the sun
@@ -39,12 +41,14 @@ def read_open_meteo(blob: Blob, request: Request, notes: Notes) -> Table | None:
     start = start.lstrip("\ufeff \t\r\n")
     if _ERROR.match(start):
         raise notes.error("this is an error message, saved in place of data. Download it again.")
-    csv = _CSV.match(start.lower())
-    if not csv and not _JSON.match(start):
+    encoding = request.reading.encoding
+    if _JSON.match(start):
+        text = "".join(texts(blob, encoding, notes, limits.WHOLE_FILE_BYTES))
+        locations, sections = _from_json(text.lstrip("\ufeff"), notes)
+    elif "utcoffsetseconds" in re.sub("[_ ]", "", start.lower()) or _is_sheet(blob, request, notes):
+        locations, sections = _from_rows(bare_rows(blob, encoding, notes), notes)
+    else:
         return None
-    text = "".join(texts(blob, request.reading.encoding, notes, limits.WHOLE_FILE_BYTES))
-    text = text.lstrip("\ufeff")
-    locations, sections = _from_csv(text, csv[3], notes) if csv else _from_json(text, notes)
     if not sections:
         return None  # a plain table that happens to start with coordinates
     section = max(sections, key=lambda section: _merit(section, request))
@@ -53,27 +57,35 @@ def read_open_meteo(blob: Blob, request: Request, notes: Notes) -> Table | None:
     return _table(section, locations, request, notes)
 
 
-def _from_csv(text: str, mark: str, notes: Notes) -> tuple[list[dict[str, Any]], list[_Section]]:
+def _is_sheet(blob: Blob, request: Request, notes: Notes) -> bool:
+    if not is_workbook_start(blob.start) or request.reading.sheet:
+        return False
+    with suppress(InputError):  # the reader of any workbook will say what is wrong
+        return any(set(map(name_key, row)) >= _ABOUT for row in bare_rows(blob, None, notes)[:1])
+    return False
+
+
+def _from_rows(rows: list[list[str]], notes: Notes) -> tuple[list[dict[str, Any]], list[_Section]]:
+    keys = [list(map(name_key, row)) for row in rows[:_TITLE_ROWS]]
+    top = next((n for n, row in enumerate(keys) if set(row) >= _ABOUT), len(rows))
     locations: list[dict[str, Any]] = []
     sections: list[_Section] = []
-    about: list[str] = []
     positions: dict[str, int] = {}
-    for number, line in enumerate(text.splitlines(), start=1):
-        cells = split(line, mark)
-        if not any(cells) or line.startswith("sep="):
+    for number, cells in enumerate(rows[top + 1 :], start=top + 2):
+        if not any(cells):
             continue
-        skip = int(bool(about) and about[0] == "location_id")
-        if not about:
-            about = [cell.lower() for cell in cells]
-        elif len(cells) > skip and cells[skip].lower().endswith("time"):
-            sections.append(_Section([cell for cell in cells[skip:] if cell]))
+        key, rest = (cells[0], cells[1:]) if keys[top][0] == "locationid" else ("", cells)
+        if any(cell.lower() in ("time", "current_time") for cell in rest):
+            sections.append(_Section(rest))
         elif not sections:
-            positions[cells[0] if skip else ""] = len(locations)
-            locations.append(dict(zip(about, cells, strict=False)))
-        elif (position := positions.get(cells[0] if skip else "")) is None:
+            positions[key] = len(locations)
+            about = dict(zip(keys[top], cells, strict=False))
+            offset = about.get("utcoffsetseconds")
+            locations.append({"longitude": about.get("longitude"), "utc_offset_seconds": offset})
+        elif key not in positions:
             raise notes.error(f"row {number} is of no location listed at the top. Get it again.")
         else:
-            sections[-1].rows.append((number, position, list(cells[skip:])))
+            sections[-1].rows.append((number, positions[key], list(rest)))
     return locations, sections
 
 
@@ -120,7 +132,9 @@ def _table(
     section: _Section, locations: list[dict[str, Any]], request: Request, notes: Notes
 ) -> Table:
     numbers, positions, rows = zip(*section.rows, strict=True)
-    names = column_names(["time", *section.columns[1:]])
+    names = column_names(
+        [re.sub("(?i)^(current_)?time$", "time", name) for name in section.columns]
+    )
     cells = {
         name: [row[column] if column < len(row) else None for row in rows]
         for column, name in enumerate(names)

@@ -13,17 +13,17 @@ _HOTTEST_USUAL_DAY = 46
 _CODES = (99.9, 99.99, 999.0, 999.9, 9999.0, 9999.9)  # the negative ones are too cold anyway
 _WARM = 15  # amid days this warm, a value of zero or less is a code
 _NEIGHBOURS = 15
-_SUFFIX = r"\s*[°º]?\s*[CcFf]?$"
+_SUFFIX = r"\s*[°o]?\s*[CcFf]?$"  # º is o, once normalised
 
 
 def in_celsius(cells: pl.DataFrame, notes: Notes) -> pl.DataFrame:
     """Adds `degrees` to rows that have `place`, `column` and `cell`. It is null where unknown."""
     units = {column: Heading.of(column).unit for column in cells["column"].unique()}
-    cell = pl.col("cell").str.strip_chars().str.strip_chars("'\u00a0")
+    cell = pl.col("cell").str.normalize("NFKC").str.strip_chars(" \t'")
     text = cell.str.replace(_SUFFIX, "").str.replace("\u2212", "-").str.replace(",", ".")
     written = text.cast(pl.Float64, strict=False)
     unit = pl.col("column").replace_strict(units, return_dtype=pl.String)
-    unit = pl.when(cell.str.contains(r"[0-9°º ][Ff]$")).then(pl.lit("F")).otherwise(unit)
+    unit = pl.when(cell.str.contains(r"[0-9°o ][Ff]$")).then(pl.lit("F")).otherwise(unit)
     value = pl.when(written.is_finite() & ~written.is_in(_CODES)).then(written)
     celsius = (
         pl.when(unit == "F").then((value - 32) / 1.8).when(unit == "K").then(value - 273.15)
