@@ -66,5 +66,9 @@ def _brief(folder: Path, record: Record, settings: Settings) -> tuple[Briefing, 
         # Notes on a status are in the bulletin already. These say how the baseline was made.
         if note[0].isupper() and not note.startswith("Counts are"):
             _log.info(note)
-    chapters = [coverage.coverage_chapter(adjusted, briefing, page.language, page.events)]
+    chapters = []
+    if page.suppress_below is None:
+        chapters.append(coverage.coverage_chapter(adjusted, briefing, page.language, page.events))
+    elif adjusted.correction is not None:
+        _log.warning("Corrected counts would undo suppress_below, so they are left out.")
     return briefing, [chapter for chapter in chapters if chapter is not None]

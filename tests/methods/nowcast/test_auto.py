@@ -70,6 +70,14 @@ def test_a_rise_shows_before_it_is_reported(feed):
     assert monday["q50"] == pytest.approx(320, abs=45)
 
 
+def test_a_sudden_surge_is_followed_by_its_third_day(feed):
+    thursday = TUESDAY + days(2)
+    level = np.append(np.full(236, 300), np.full(4, 500))
+    wednesday = nowcast(feed(level, last=str(thursday)), thursday).row(-2, named=True)
+    assert wednesday["reported"] < 160
+    assert wednesday["q50"] == pytest.approx(500, abs=60)
+
+
 def test_a_known_effect_moves_the_days_with_no_reports(feed):
     view, calendar = load(feed(), {"as_of": TUESDAY - days(1), "calendar": "PT"})
     plain, heated = (
@@ -189,6 +197,14 @@ def test_a_silent_region_is_flagged_and_does_not_pull_the_others_down(feed):
     recent = table.filter(pl.col("date") == TUESDAY - days(5))
     assert recent["status"].to_list() == ["ok", "late-file"]
     assert recent["q50"].to_list() == pytest.approx([100, 100], abs=30)
+
+
+def test_a_silent_region_in_midweek(feed):
+    silent = (pl.col("region") == "south") & (TUESDAY - days(20) < REPORT)
+    table = nowcast(
+        regions(feed, north=100, south=100).filter(~silent), by="region", per="week", max_delay=4
+    )
+    assert table.filter(region="south")["status"][-2] == "late-file"
 
 
 def test_a_window_sums_the_joint_draws(feed):

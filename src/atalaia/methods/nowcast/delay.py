@@ -14,7 +14,7 @@ from atalaia.core.periods import Period, weekday
 from atalaia.core.triangle import Triangle
 
 # Half-lives are in periods. Priors are in reports' worth of belief that there is no effect.
-_HALF_LIFE, _DRIFT_HALF_LIFE = 60.0, 10.0
+_HALF_LIFE, _DRIFT_HALF_LIFE, _COARSE_DRIFT_HALF_LIFE = 60.0, 10.0, 3.0
 _DRIFT_PRIOR, _LOAD_PRIOR = 20.0, 100.0
 _ENOUGH = 250.0  # beyond this many events, a cell adds little: days differ for other reasons
 _LOAD_GAIN = 1.4  # the load is measured with error, which flattens its fitted slope
@@ -153,7 +153,9 @@ def drift(triangle: Triangle, seen: Floats, expected: Floats, origins: Ints) -> 
     """[origin, delay]: recent growth over the model's, from what was known at each origin."""
     seen, expected = triangle.diagonals(seen), triangle.diagonals(expected)
     age = origins[:, None] - np.arange(triangle.rows)
-    memory = np.exp2(-np.abs(age) / _DRIFT_HALF_LIFE) * (age >= 0)
+    is_daily = triangle.timeline.period is Period.DAY
+    half_life = _DRIFT_HALF_LIFE if is_daily else _COARSE_DRIFT_HALF_LIFE
+    memory = np.exp2(-np.abs(age) / half_life) * (age >= 0)
     nearness = delay_kernel(triangle.max_delay)
 
     def recent(cells: Floats) -> Floats:

@@ -17,6 +17,10 @@ _MOVES += [(0.6, sd) for sd in (0.015, 0.04, 0.1)]
 _MOVES += [(0.92, sd) for sd in (0.003, 0.007, 0.015, 0.035)]
 _SCATTERS = (0.01, 0.04, 0.08, 0.16, 0.35)
 _CANDIDATES = np.array([(*move, scatter) for move, scatter in product(_MOVES, _SCATTERS)])
+# Breaks: how many periods ago each shape began, their usual size, and each one's prior chance.
+_STEPS, _CLIMBS = np.array([1, 2, 3, 4, 5, 7]), np.array([4, 7])
+_BREAK_SIZE, _RISE_CHANCE, _FALL_CHANCE = 0.25, 0.01, 0.0015
+_WARINESS = 5.0
 
 
 @dataclass(frozen=True)
@@ -77,8 +81,40 @@ def smooth_level(partial: PartialCounts, smoothness: Smoothness) -> tuple[Floats
     """The level, and the variance of its log."""
     log_level = partial.pilot()
     for _ in range(2):
-        log_level, factor = _solve(*partial.linearised(log_level, smoothness.scatter), smoothness)
-    return np.exp(log_level), _variances(factor)
+        observed, precision = partial.linearised(log_level, smoothness.scatter)
+        log_level, factor = _solve(observed, precision, smoothness)
+    # Timing errors have heavy tails, and one odd delivery must not pass for a break.
+    wary = 1 / (1 / precision + _WARINESS * partial.noise)
+    smooth, wary_factor = _solve(observed, wary, smoothness)
+    shift, doubt = _recent_break(observed - smooth, wary, wary_factor)
+    return np.exp(log_level + shift), _variances(factor) + doubt
+
+
+def _recent_break(residuals: Floats, precision: Floats, factor: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of what a sudden step or climb in the last periods adds to the level.
+
+    A calm past makes the level stiff, and it would lag the heat wave that it is there to show.
+    Each shape of break is weighed by how much better it explains the counts than none.
+    """
+    series, periods = residuals.shape
+    back = np.arange(periods)[::-1, None]
+    steps, climbs = back < _STEPS, np.maximum(_CLIMBS - back, 0) / 3
+    shapes = np.hstack([steps, climbs])
+    weighted = precision[..., None] * shapes
+    absorbed = cho_solve_banded(
+        (factor.reshape(3, -1), True), weighted.reshape(series * periods, -1), check_finite=False
+    )
+    effects = shapes - absorbed.reshape(weighted.shape)
+    information = np.einsum("spk,spk->sk", weighted, effects) + _BREAK_SIZE**-2
+    size = (precision * residuals) @ shapes / information
+    log_odds = 0.5 * (size**2 * information - np.log(information * _BREAK_SIZE**2))
+    log_odds += np.log(np.where(size > 0, _RISE_CHANCE, _FALL_CHANCE))
+    chance = np.exp(log_odds - np.logaddexp(0, np.logaddexp.reduce(log_odds, axis=1))[:, None])
+    # The counts were linearised, so the size found is a relative rise and not yet its log.
+    size = np.log1p(np.clip(size, -0.7, 3))
+    shift = np.einsum("spk,sk->sp", effects, chance * size)
+    squares = np.einsum("spk,sk->sp", effects**2, chance * (size**2 + 1 / information))
+    return shift, squares - shift**2
 
 
 def _solve(observed: Floats, precision: Floats, smoothness: Smoothness) -> tuple[Floats, Floats]:

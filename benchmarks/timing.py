@@ -1,0 +1,26 @@
+"""Time and peak memory of a whole `atalaia` process. Needs Linux or macOS."""
+
+import os
+import subprocess
+import sys
+import time
+
+
+def measure(*arguments: object) -> tuple[float, float]:
+    """Seconds, and GB."""
+    started = time.perf_counter()
+    command = [sys.executable, "-m", "atalaia", *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    notes = process.stderr.read().decode()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(notes)
+    return time.perf_counter() - started, usage.ru_maxrss / (
+        1e9 if sys.platform == "darwin" else 1e6
+    )
+
+
+def report(what: str, measured: float, target: float, unit: str) -> None:
+    print(
+        f"{what}: {measured:.3g} {unit}; target {target:g}: {'met' if measured <= target else 'MISSED'}"
+    )
