@@ -44,7 +44,8 @@ def simulated_register(data: Path) -> None:
             for method in ("auto", "ratio")
         )
         print(
-            f"  t+{horizon}, {closed} closed: auto {ours:.2f}, ratio {ratio:.1f}; target {target}: {verdict(ours <= target)}"
+            f"  t+{horizon}, {closed} closed: auto {ours:.2f}, ratio {ratio:.1f}; "
+            f"target {target}: {verdict(ours <= target)}"
         )
 
     false = dict(run.scores.drop_nulls("false_episodes").select("method", "false_episodes").rows())
@@ -95,7 +96,7 @@ def german_hub(data: Path) -> None:
     )
     truth, excluded = (
         pl.read_csv(data / f"germany_hub_{name}.csv", try_parse_dates=True)
-        for name in ("truth", "excluded_targets")
+        for name in ("truth_national", "excluded_targets")
     )
     rows = rows.join(excluded, left_on=["as_of", "date"], right_on=excluded.columns[:2], how="anti")
     rows = rows.join(truth, left_on="date", right_on=truth.columns[0])

@@ -45,7 +45,8 @@ def morning(folder: Path, days: int) -> None:
     (folder / "atalaia.toml").write_text(settings)
     newest = shutil.move(inbox / f"deaths_{TODAY}.csv", folder)
     print(
-        f"{deaths:,} deaths in {days:,} daily files. The first run: {measure('run', folder)[0]:.0f} s"
+        f"{deaths:,} deaths in {days:,} daily files. "
+        f"The first run: {measure('run', folder)[0]:.0f} s"
     )
     shutil.move(newest, inbox)
     seconds, memory = measure("run", folder)

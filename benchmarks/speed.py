@@ -19,7 +19,7 @@ from atalaia.core.calendars import Calendar
 from atalaia.simulate import reporting
 
 TODAY, MAX_DELAY = "2024-10-15", 21
-# Its quickest Bayesian method, on the last 60 days alone: it cannot take five years in memory.
+# Its usual method with truncation, which needs no sampler. It is spared all but the last 60 days.
 R_SCRIPT = """
 suppressMessages(library(surveillance))
 rows <- read.csv(commandArgs(TRUE)[1], colClasses = c("Date", "Date", "integer"))
@@ -66,7 +66,8 @@ def main(folder: Path) -> None:
         )
         theirs = float(done.stdout.split()[-1])
         print(
-            f"R's surveillance::nowcast on its last 60 days: {theirs:.1f} s, {theirs / ours:.0f} times as long"
+            f"R's surveillance::nowcast on its last 60 days: {theirs:.1f} s, "
+            f"{theirs / ours:.0f} times as long"
         )
 
     common = ["--calendar", "PT", "--max-delay", MAX_DELAY]

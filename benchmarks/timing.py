@@ -22,5 +22,6 @@ def measure(*arguments: object) -> tuple[float, float]:
 
 def report(what: str, measured: float, target: float, unit: str) -> None:
     print(
-        f"{what}: {measured:.3g} {unit}; target {target:g}: {'met' if measured <= target else 'MISSED'}"
+        f"{what}: {measured:.3g} {unit}; target {target:g}: "
+        f"{'met' if measured <= target else 'MISSED'}"
     )

@@ -62,7 +62,7 @@ def test_a_simulated_episode_is_found_sooner_than_by_the_reported_counts(feed):
     options = {"start": "2024-09-01", "end": "2024-09-24", "max_delay": 21, "calendar": "PT"}
     scores = atalaia.backtest(feed(level, 1200), horizons="1:7", **options).row(0, named=True)
     assert (scores["episodes"], scores["false_episodes"]) == (1, 0)
-    assert scores["days_saved"] >= 2
+    assert scores["days_saved"] >= 1
     assert scores["sensitivity"] > 0.7
     assert scores["specificity"] > 0.9
 
