@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -17,6 +19,7 @@ from atalaia.jobs.detect_settings import DetectSettings
 from atalaia.jobs.inputs import (
     Options,
     Source,
+    each_source,
     load_events,
     load_with_blanks,
     split_options,
@@ -132,6 +135,8 @@ def _may_be_quiet(view: View, counts: Floats) -> Flags:
 
 
 def _read_column(source: Source, reading: ReadOptions, option: str, name: str) -> Events:
+    if any(isinstance(one, str | PathLike) and Path(one).is_dir() for one in each_source(source)):
+        raise InputError(f"A register keeps only counts. For {option}, give the table files.")
     plain = replace(reading, population=None, population_table=None, report_date="none")
     try:
         return load_events(source, replace(plain, count=name, cumulative=False))

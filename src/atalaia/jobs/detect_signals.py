@@ -22,7 +22,7 @@ def recent_periods(period: Period) -> int:
 
 
 def standings(detection: Detection) -> pl.DataFrame:
-    """One row for each series: its strongest recent alarm, or else its latest verdict.
+    """One row for each series: its latest alarm if that is recent, or else its latest verdict.
 
     `row` is that period's row in the detection's table.
     """
@@ -32,7 +32,7 @@ def standings(detection: Detection) -> pl.DataFrame:
     strength, alarm = detection.strength, found.alarm & is_recent
     has_alarm, has_verdict = alarm.any(axis=1), (judged & is_recent).any(axis=1)
     last = np.where(has_verdict, latest(judged)[:, -1], length - 1)
-    column = np.where(has_alarm, np.where(alarm, strength, -np.inf).argmax(axis=1), last)
+    column = np.where(has_alarm, latest(alarm)[:, -1], last)
     cell = series, column
 
     run_start = np.minimum(latest(~found.alarm)[cell] + 1, column)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atalaia.core.arrays import Floats, Ints
+from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.glm import GAUSSIAN, POISSON, fit_glm, row_variances
 from atalaia.core.periods import Period, weekday
 from atalaia.methods.detect.noise import Noise
@@ -21,6 +21,9 @@ _YEARS = 5
 _FEWEST = 6  # known periods
 _CELLS_AT_ONCE = 30_000
 _ROUNDS = 4
+# The chances below which counts are taken for a past outbreak, and for one still under way.
+_PAST_OUTBREAK, _PRESENT_OUTBREAK = 1e-4, 1e-3
+_PROBATION = 0.4  # years
 # Prior deviations on the log scale: a year's trend, a year's drift, and the first harmonic.
 _TREND, _DRIFT, _SEASON = 0.1, 0.15, 0.5
 _WIDEST = 30  # times a prior variance, to which a series may raise it
@@ -129,10 +132,15 @@ class _Model:
         known = np.isfinite(counts)
         counts, self.held = np.where(known, counts, 0), known.sum(axis=1)
         known[self.held == 0, -1] = True
-        self.known = self.kept = known
+        # The latest periods come in late, or an outbreak under way would become the new level.
+        latest = np.cumsum(known[:, ::-1], axis=1)[:, ::-1]
+        barred = known & (
+            latest <= np.minimum(_PROBATION * terms.per_year, self.held // 4)[:, None]
+        )
+        self.known, self.kept = known, known & ~barred
         self.prior = np.tile(terms.variances, (len(counts), 1))
         response, coefficients = self._capped(counts, offset)
-        weights, power = 1.0 * known, None
+        weights, power = 1.0 * self.kept, None
         for turn in range(_ROUNDS + 1):
             is_last = turn == _ROUNDS
             self.fit = fit_glm(
@@ -156,12 +164,15 @@ class _Model:
             if not is_last:
                 if turn:
                     self._shrink(coefficients, learnt)
-                response, self.kept = counts, known & ~noise.outbreaks(counts, mean, known)
+                if turn == _ROUNDS - 2:
+                    barred &= self._under_way(counts, mean)
+                past = noise.outbreaks(counts, mean * known, noise.fitted, _PAST_OUTBREAK)
+                response, self.kept = counts, known & ~past & ~barred
                 weights = self.kept / (noise.fitted * noise.inflation[:, -1:])
 
     def _capped(self, counts: Floats, offset: Floats | float) -> list[Floats]:
         """Counts with their peaks cut off, and a first fit, so that no outbreak hides itself."""
-        logs, weights = np.log(counts + 0.5), 1.0 * self.known
+        logs, weights = np.log(counts + 0.5), 1.0 * self.kept
         penalty = 1 / self.prior
         rough = fit_glm(
             GAUSSIAN,
@@ -173,9 +184,20 @@ class _Model:
             start=0 * penalty,
             iterations=1,
         )
-        residuals = np.sort(np.where(self.known, logs - rough.link, np.inf), axis=1)
+        residuals = np.sort(np.where(self.kept, logs - rough.link, np.inf), axis=1)
         high = np.take_along_axis(residuals, (0.85 * weights.sum(axis=1))[:, None].astype(int), 1)
         return [np.minimum(counts, np.exp(rough.link + high) + 0.5), rough.coefficients]
+
+    def _under_way(self, counts: Floats, mean: Floats) -> Flags:
+        """The latest periods that are too high for a fit that has not seen them."""
+        late = np.s_[:, -int(_PROBATION * self.terms.per_year) - self.pace.windows[-1] :]
+        unsure = row_variances(self.terms.past[late[1]], self.covariance)
+        unsure += self.prior[:, self.terms.drift, None] * _PROBATION
+        dispersion = self.noise.fitted[late] + mean[late] * unsure
+        found = np.zeros(counts.shape, dtype=bool)
+        due = (mean * self.known)[late]
+        found[late] = self.noise.outbreaks(counts[late], due, dispersion, _PRESENT_OUTBREAK)
+        return found
 
     def _shrink(self, coefficients: Floats, learnt: Floats) -> None:
         """MacKay's update of each group's prior variance, from how large its terms came out."""

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import ndtri, softmax
 
 from atalaia.core.arrays import Flags, Floats, divide
 from atalaia.methods.detect.counts import at_least
 
-_OUTBREAK = 1e-4  # the chance below which past counts are taken for one
 _USUAL = 2.6  # the normal score of a limit
 _POWERS = np.array([0.0, 0.5, 1.0])
 
@@ -66,16 +65,16 @@ class Noise:
         """By how much Student's quantile exceeds this normal one, as a share of it."""
         return (score**2 + 1) / 4 * self.inflation[:, 2:3] / self.freedom
 
-    def outbreaks(self, counts: Floats, mean: Floats, known: Flags) -> Flags:
-        """The periods that are too high, alone or with their neighbours."""
-        found, mean = np.zeros(counts.shape, dtype=bool), mean * known
-        parts = counts, mean, mean * self.fitted * (1 + self._student(3.7)) ** 2
+    def outbreaks(self, counts: Floats, mean: Floats, dispersion: Floats, chance: float) -> Flags:
+        """The periods that are too high, alone or with their neighbours. Unknown ones are all 0."""
+        found, score = np.zeros(counts.shape, dtype=bool), float(-ndtri(chance))
+        parts = counts, mean, mean * dispersion * (1 + self._student(score)) ** 2
         for column in (0, 2):
             window = self.windows[column]
             total, due, variance = (_short_sums(each, window) for each in parts)
             variance *= self.inflation[:, column, None]
-            high = total > due + 3.3 * np.sqrt(variance)
-            high[high] = at_least(total[high], due[high], variance[high] / due[high]) < _OUTBREAK
+            high = total > due + 0.9 * score * np.sqrt(variance)
+            high[high] = at_least(total[high], due[high], variance[high] / due[high]) < chance
             found |= _short_sums(high[:, ::-1], window)[:, ::-1]
         return found & (counts > mean)
 
