@@ -28,6 +28,7 @@ from atalaia.core.version import __version__
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
+    context_settings={"max_content_width": 100, "terminal_width": 100},
     rich_markup_mode=None,  # plain help starts faster
     pretty_exceptions_enable=False,  # they print local variables, which may be personal data
 )

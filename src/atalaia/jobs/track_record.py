@@ -24,9 +24,9 @@ def track_record(
     numbers = range(newest - _PERIODS + 1, min(newest + SHOWN + 1, view.timeline.last))
     days = [period.moved(view.as_of, number - view.timeline.last) for number in numbers]
     days = [day for day in days if day >= events.first("report_date")] or [view.as_of]
-    replayed = replay_nowcasts(
-        view, calendar, [replace(settings, max_delay=max_delay)], days, SHOWN
-    )
+    # Today's knowledge of the heat would be hindsight on those days.
+    method = replace(settings, max_delay=max_delay, effect=None)
+    replayed = replay_nowcasts(view, calendar, [method], days, SHOWN)
     rows = with_row_scores(
         replayed.filter(
             pl.col("date") > period.start(newest - _PERIODS),

@@ -9,6 +9,7 @@ from atalaia.core.errors import InputError
 from atalaia.core.files import write_text
 from atalaia.project.diseases import DEMO_DISEASE, write_demo_disease
 from atalaia.project.folder import INBOX
+from atalaia.project.heat import DEMO_SETTINGS, write_demo_heat
 from atalaia.project.run import run
 from atalaia.project.settings import FILE, VERSION, load_settings, settings_from
 from atalaia.project.settings_text import settings_text
@@ -19,6 +20,7 @@ _SETTINGS = {
     "version": VERSION,
     "input": {"by": ["region", "age_group"]},
     "calendar": {"holidays": HOLIDAYS},
+    "heat": DEMO_SETTINGS,
     "disease": [DEMO_DISEASE],
     "bulletin": {"title": "Daily mortality in a simulated country", "simulated": True},
 }
@@ -43,4 +45,5 @@ def run_demo(folder: Path, language: str | None) -> Path:
     ).items():
         write_text(folder / INBOX / name, deaths.filter(rows).write_csv())
     write_demo_disease(folder)
+    write_demo_heat(folder)
     return run(folder, language=language)

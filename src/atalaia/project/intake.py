@@ -11,6 +11,7 @@ from atalaia.core.version import __version__
 from atalaia.jobs.ingest import ingest
 from atalaia.project.diseases import ingest_diseases
 from atalaia.project.folder import BULLETINS, HISTORY, INBOX, REGISTER, data_files
+from atalaia.project.heat import heat_files
 from atalaia.project.publish import past_summaries
 from atalaia.project.record import Record, file_digest, read_record
 from atalaia.project.settings import Settings
@@ -32,12 +33,13 @@ def take_stock(folder: Path, settings: Settings, as_of: dt.date | None) -> Recor
             f"Nothing was known as of {as_of}: the input starts on {first}. Give a later day."
         )
     paths = [path.relative_to(folder).as_posix() for path in data_files(folder / HISTORY)]
+    paths += settings.named_files() + heat_files(folder, settings.heat)
     return Record(
         atalaia=__version__,
         as_of=as_of,
         batches={batch.number: batch.sha256 for batch in live if batch.start <= as_of},
         disease_batches=watched.batches,
-        files={path: file_digest(folder / path) or "" for path in paths + settings.named_files()},
+        files={path: file_digest(folder / path) or "" for path in paths},
         settings=settings.as_data(),
         previous=next(past_summaries(folder / BULLETINS, as_of), None),
     )

@@ -15,6 +15,7 @@ from atalaia.jobs.assessment import BaselineSettings
 from atalaia.jobs.nowcasting import NowcastSettings
 from atalaia.project.coverage import CoverageSection, coverage_files
 from atalaia.project.diseases import DiseaseSection, check_diseases
+from atalaia.project.heat import HeatSection
 from atalaia.read.closed import read_closed_days
 from atalaia.read.options import ReadOptions
 
@@ -86,6 +87,7 @@ class Settings(_Section):
     nowcast: NowcastSection = NowcastSection()
     baseline: BaselineSection = BaselineSection()
     bulletin: BulletinSection = BulletinSection()
+    heat: HeatSection = HeatSection()
     coverage: CoverageSection = CoverageSection()
     disease: list[DiseaseSection] = []
     mail: MailSection | None = None

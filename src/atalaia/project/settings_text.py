@@ -5,7 +5,7 @@ from typing import Any
 
 import tomli_w
 
-from atalaia.project import coverage, diseases
+from atalaia.project import coverage, diseases, heat
 from atalaia.project.settings import VERSION, Settings
 
 # By section: its comment, and for each key a comment and the example shown when it is not set.
@@ -53,6 +53,7 @@ _GUIDE: dict[str, tuple[str, dict[str, tuple[str, object]]]] = {
             "exclude": ('Ranges to leave out, like "2021-01-01:2021-02-28". auto needs none.', []),
         },
     ),
+    "heat": heat.GUIDE,
     "coverage": coverage.GUIDE,
     "bulletin": (
         "The page.",
