@@ -30,6 +30,10 @@ from atalaia.read.notes import listing
 _log = logging.getLogger("atalaia")
 _Fitter = Callable[[Sequence[Sample]], list[Region]]
 _A_FEW_SUMMERS = 3
+NEGATIVE_TERMS = (
+    "Some coefficients are negative, so a hotter day can get a lower index, or 0. The method "
+    "auto rules that out."
+)
 
 
 class FitOptions(WeatherOptions, total=False):
@@ -58,7 +62,7 @@ class HeatFit:
 
     def curve(self) -> pl.DataFrame:
         """The index on the fourth day of a spell at each temperature."""
-        return curve_table(self._model)
+        return curve_table(self._model, self._trained)
 
     def attributable(self) -> pl.DataFrame:
         """The deaths that the model puts down to heat, by summer."""
@@ -115,6 +119,8 @@ def heat_fit(
             f"Fewer than {_A_FEW_SUMMERS} summers may hold no real heat wave to learn from."
         )
     warn_of_no_effect(model)
+    if any(term.estimate < 0 for region in model.regions for term in region.terms):
+        _log.warning(NEGATIVE_TERMS)
     return HeatFit(model, samples, trained, fitter)
 
 

@@ -48,11 +48,12 @@ def with_range(name: str, value: Floats, error: Floats) -> dict[str, Floats]:
     return {name: value, f"{name}_lower": lower, f"{name}_upper": upper}
 
 
-def curve_table(model: Model) -> pl.DataFrame:
-    return pl.concat(labelled(model.by, r.labels, _curve(model, r)) for r in model.regions)
+def curve_table(model: Model, samples: Sequence[Sample]) -> pl.DataFrame:
+    pairs = zip(model.regions, samples, strict=True)
+    return pl.concat(labelled(model.by, r.labels, _curve(model, r, sample)) for r, sample in pairs)
 
 
-def _curve(model: Model, region: Region) -> dict[str, Floats]:
+def _curve(model: Model, region: Region, sample: Sample) -> dict[str, Floats]:
     """Each temperature has its spell in a year of its own, in the middle of the season."""
     top = np.ceil(region.hottest or 40)
     temperatures = np.arange(top - _CURVE_DEGREES, top + 0.5)
@@ -63,7 +64,11 @@ def _curve(model: Model, region: Region) -> dict[str, Floats]:
     positions = (ends - days[0]).astype(np.int64)
     degrees = np.full(len(days), -50.0)
     degrees[positions[:, None] - np.arange(SPELL_DAYS)] = temperatures[:, None]
-    effect = predict(region, Weather(days, dict.fromkeys(region.places, degrees)))
+    # On a region's hot days, its coast stays cooler than its interior.
+    mean = sample.weather.mean_of(region.needed_places)
+    hot = sample.usable & (mean >= np.percentile(mean[sample.usable], 90))
+    own = {p: degrees + (sample.weather.degrees[p] - mean)[hot].mean() for p in region.places}
+    effect = predict(region, Weather(days, own))
     limits = with_range("index", effect.index[positions], effect.error()[positions])
     return {"temperature": temperatures, **limits}
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
-from atalaia.jobs.heat_fit import HeatFit
+from atalaia.jobs.heat_fit import NEGATIVE_TERMS, HeatFit
 from atalaia.jobs.heat_index import IndexRun
 from atalaia.jobs.heat_tables import SPELL_DAYS
 from atalaia.report.heat_charts import alert_chart, curve_chart
@@ -33,6 +33,8 @@ def write_fit_page(path: Path, fit: HeatFit) -> None:
         f"{words.day(last)}.",
         *beyond_the_charted(len(model.regions)),
     ]
+    if any(term.estimate < 0 for region in model.regions for term in region.terms):
+        introduction.append(NEGATIVE_TERMS)
     try:
         validity, about_validity = fit.validity(), _VALIDITY
     except InputError as error:
