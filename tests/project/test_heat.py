@@ -21,9 +21,10 @@ WAVE = (dt.date(2021, 7, 20), dt.date(2021, 7, 25))
 AS_OF = dt.date(2021, 8, 10)
 
 
-def briefing_of(deaths, watch, as_of, **options):
+def briefing_of(deaths, watch, as_of, suppress_below=None, **options):
     view, calendar = load(deaths, {"as_of": as_of, **options})
-    return brief(view, calendar, NowcastSettings(), BaselineSettings(exclude=watch.periods), {})
+    baseline = BaselineSettings(exclude=watch.periods)
+    return brief(view, calendar, NowcastSettings(), baseline, {}, suppress_below)
 
 
 @pytest.fixture
@@ -96,6 +97,17 @@ def test_weekly_deaths_give_only_the_predicted_excess(lisbon, tmp_path):
     chapter = watch.chapter(briefing_of(lisbon, watch, AS_OF, per="week"), "en")
     row = chapter.tables["heat_periods"].row(0, named=True)
     assert (row["direct"], row["baseline"], round(row["predicted"])) == (None, None, 281)
+
+
+def test_suppressed_counts_stay_out_of_the_chapter(lisbon, tmp_path):
+    watch = watch_heat(tmp_path, LISBON, AS_OF)
+    briefing = briefing_of(lisbon, watch, AS_OF, suppress_below=70)
+    shown = watch.heat.recent_days(briefing, 22)
+    assert set(shown["deaths"]) == {None, 70, 140}
+    assert shown["real_index"].null_count() == shown["deaths"].null_count()
+    briefing = briefing_of(lisbon, watch, AS_OF, suppress_below=1000)
+    row = watch.chapter(briefing, "en").tables["heat_periods"].row(0, named=True)
+    assert (row["direct"], row["baseline"]) == (None, None)
 
 
 def test_a_bad_file_makes_heat_unknown_and_stays_text(lisbon, tmp_path):

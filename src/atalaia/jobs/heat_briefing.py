@@ -16,6 +16,7 @@ from atalaia.jobs.briefing import Briefing
 from atalaia.jobs.heat_outlook import Outlook, Series
 from atalaia.jobs.heat_presets import ALL_AGES
 from atalaia.jobs.heat_tables import labelled
+from atalaia.jobs.suppression import suppress
 from atalaia.methods.heat.effect import combined
 from atalaia.methods.heat.levels import DAYS_AHEAD, Z95
 
@@ -105,12 +106,13 @@ class HeatBriefing:
             (),
             {
                 "date": fitted.timeline.starts,
-                "deaths": np.where(fitted.compared, fitted.observed, np.nan)[0],
+                "observed": np.where(fitted.compared, fitted.observed, np.nan)[0],
                 "estimated": fitted.estimated[0],
                 "baseline": fitted.expected[0],
                 "upper95": fitted.upper95[0],
             },
         ).filter(pl.lit(fitted.timeline.period is Period.DAY))
+        deaths = suppress(deaths, briefing.total.suppress_below).rename({"observed": "deaths"})
         table = dates.to_frame().join(heat, "date", "left", maintain_order="left")
         return table.join(deaths, "date", "left", maintain_order="left").with_columns(
             pl.col("level").fill_null("unknown"),
@@ -138,6 +140,7 @@ class HeatBriefing:
                 blank = pl.lit(None, pl.Float64)
                 periods = periods.with_columns(blank.alias(name) for name in names.values())
             else:
-                found = assessment.periods(spans).select("start", *names).rename(names)
+                found = suppress(assessment.periods(spans), block.suppress_below)
+                found = found.select("start", *names).rename(names)
                 periods = periods.join(found, "start", "left", maintain_order="left")
         return periods

@@ -98,7 +98,7 @@ def deaths_chart(days: pl.DataFrame, words: Words) -> Spec:
         line("upper95", RED, 1, 1.2),
         line("with_heat", AMBER, 3, 2.2),
         line("baseline", INK),
-        dots,
+        *[dots] * table["deaths"].is_not_null().any(),
     ]
     for layer in layers:
         layer["encoding"]["y"] |= {"title": words("heat_table.deaths"), "scale": {"zero": False}}
