@@ -11,7 +11,7 @@ from atalaia.methods.heat.thresholds import published_threshold
 ALL_AGES = "all"
 _LISBON = "Lisboa"
 _MONTHS = {"june": 6, "august": 8}
-# Each region's name, thousands of residents in the census of 2011, and districts.
+# Each region's name, approximate thousands of residents in 2011, and districts.
 _REGIONS = {
     "interior-norte": ("Interior Norte", 882, ("Bragança", "Guarda", "Vila Real", "Viseu")),
     "litoral-norte": (

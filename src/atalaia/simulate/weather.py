@@ -8,7 +8,7 @@ import polars as pl
 
 from atalaia.core.arrays import Days, Floats
 from atalaia.core.periods import DAYS_PER_YEAR
-from atalaia.simulate.country import _AGES, _DAILY_DEATHS, _REGIONS, TODAY, _heat
+from atalaia.simulate.country import AGES, DAILY_DEATHS, REGIONS, TODAY, heat_effect
 
 _THRESHOLDS = {"North": 29.0, "Coast": 28.0, "Interior": 32.0, "South": 31.0}  # °C
 _PER_DEGREE = (0.05, 0.025)  # the rise in deaths, that day and the next
@@ -55,13 +55,13 @@ def country_temperatures(seed: int = 0) -> pl.DataFrame:
     rng = np.random.default_rng(seed)
     today = np.datetime64(TODAY)
     days = np.arange(np.datetime64(dt.date(TODAY.year - 1, 1, 1)), today + _FORECAST_DAYS)
-    frailty = sum(share * frailty for share, frailty in _AGES.values())
+    frailty = sum(share * frailty for share, frailty in AGES.values())
     issues = np.repeat(np.arange(today - 13, today + 1), _FORECAST_DAYS)
     leads = np.arange(len(issues)) % _FORECAST_DAYS
     background = _weather(days, 200, rng)
     tables = []
-    for region, (_, exposure) in _REGIONS.items():
-        above = _degrees_above(frailty * exposure * _heat(days))
+    for region, (_, exposure) in REGIONS.items():
+        above = _degrees_above(frailty * exposure * heat_effect(days))
         usual = background + rng.normal(0, 0.8, len(days)) - 3
         below = -np.logaddexp(0, -usual) - 0.1
         degrees = _THRESHOLDS[region] + np.where(above > 0, above, below)
@@ -85,8 +85,8 @@ def _degrees_above(effect: Floats) -> Floats:
 def country_heat_model() -> dict[str, Any]:
     """The country's true response, as the data of a saved model."""
     regions = []
-    for region, (share, _) in _REGIONS.items():
-        expected = _DAILY_DEATHS * _SUMMER_SHARE * share
+    for region, (share, _) in REGIONS.items():
+        expected = DAILY_DEATHS * _SUMMER_SHARE * share
         estimates = np.round(expected * np.array(_PER_DEGREE), 3)
         terms = [
             {"kind": "excess", "lag": lag, "threshold": _THRESHOLDS[region], "estimate": estimate}
