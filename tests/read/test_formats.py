@@ -147,3 +147,36 @@ def test_rows_survive_the_joins_between_pieces_of_a_large_file(read):
 def test_a_key_that_only_late_json_lines_have_is_not_an_error(tally):
     lines = ['{"date": "2024-01-01"}'] * 3 + ['{"sex": "F", "date": "2024-01-02"}']
     assert tally("\n".join(lines), by="sex") == {"unknown 2024-01-01": 3, "F 2024-01-02": 1}
+
+
+def merged(rows, *ranges):
+    """A workbook whose table starts at C3, after a hidden sheet of codes."""
+    with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:
+        codes, sheet = book.add_worksheet("Codes"), book.add_worksheet("R&D")
+        codes.write_column(0, 0, ["code", 1, 2])
+        sheet.activate()
+        codes.hide()
+        for cells in ranges:
+            sheet.merge_range(cells, "")
+        for number, row in enumerate(rows):
+            sheet.write_row(2 + number, 2, row)
+    return buffer.getvalue()
+
+
+def test_merged_dates_and_labels_apply_to_each_row(tally):
+    rows = [("Region", "Year", "Month", "Deaths"), ("East", 2023, "Jan", 5), ("", "", "Feb", 6)]
+    content = merged([*rows, ("", "", "Mar", 4)], "C4:C5", "D4:D6")
+    expected = {"East 2023-01-01": 5, "East 2023-02-01": 6, "unknown 2023-03-01": 4}
+    assert tally(content, by="region") == expected
+
+
+def test_a_merged_count_counts_once(tally):
+    rows = [("Date", "Place", "Deaths"), ("2024-01-01", "A", 5), ("", "B", "")]
+    assert tally(merged(rows, "C4:C5", "E4:E5")) == {"2024-01-01": 5}
+
+
+def test_xml_among_the_greetings_of_an_email(tally):
+    message = EmailMessage()
+    message["From"] = "registry@example.org"
+    message.set_content(f'Good morning,\n\n<?xml version="1.0"?>\n{XML}\n\nAna <ana@example.org>')
+    assert tally(message.as_bytes(), by="concelho") == EXPECTED

@@ -9,7 +9,7 @@ from atalaia.read.date_forms import readings, with_full_years, yearless
 from atalaia.read.notes import Notes, listing
 from atalaia.read.numbers import is_number
 from atalaia.read.table import Table
-from atalaia.read.words import MISSING, UNKNOWN_WORD, is_total, meant, words
+from atalaia.read.words import EVENTS, MISSING, UNKNOWN_WORD, is_total, meant, words
 
 _CELLS_JUDGED = 24
 _UNITS = {
@@ -18,6 +18,10 @@ _UNITS = {
     Period.MONTH: re.compile(r"month\b|\b(mes|anomes|competencia)\b"),
     Period.YEAR: re.compile(r"year\b|\b(yr|anos?)\b"),
 }
+_COUNTS_PER = re.compile(
+    rf"\b({EVENTS})( (per|por|no|na))? (dia|day|semana|week|mes|month|ano|year)$"
+)
+_DAY_AND_MONTH = re.compile(r"[0-3]?[0-9][-/][0-3]?[0-9]")
 _TIME = re.compile(r"\b(time|timestamp|datetime|period|periodo|onset|reported|received)\b")
 
 
@@ -51,12 +55,15 @@ def only(candidates: list[str], option: str, notes: Notes) -> str:
 
 def unit_of(column: str) -> Period | None:
     """The finest period that a column's name mentions."""
-    name = words(column)
+    name = _COUNTS_PER.sub("", words(column))
     return next((unit for unit, pattern in _UNITS.items() if pattern.search(name)), None)
 
 
 def values_of(table: Table, column: str) -> list[str]:
-    cells = table.sample(column)[:_CELLS_JUDGED]
+    cells = table.sample(column)
+    if 2 < len(cells) < table.head.height:  # a few slips must not outvote a date on every row
+        cells = [cell for cell in cells if cell not in table.strays(column)] or cells
+    cells = cells[:_CELLS_JUDGED]
     cells = [cell for cell in cells if cell not in MISSING and not is_total(cell)]
     return [cell for cell in cells if not UNKNOWN_WORD.search(words(cell))] or cells
 
@@ -68,6 +75,11 @@ def mostly(table: Table, column: str, test: Callable[[str], object]) -> bool:
 
 def holds_numbers(table: Table, column: str) -> bool:
     return mostly(table, column, is_number)
+
+
+def holds_days_and_months(table: Table, column: str) -> bool:
+    """Such as '01-31' or '31/01', under a name that says that they are not ages."""
+    return unit_of(column) is Period.DAY and mostly(table, column, _DAY_AND_MONTH.fullmatch)
 
 
 def period_held(table: Table, column: str) -> Period | None:
@@ -92,6 +104,8 @@ def part_held(table: Table, column: str) -> Period | None:
         found = [period for cell in cells if (period := yearless(cell))]
         if 2 * len(found) >= len(cells) and not with_full_years(cells):
             return max(Period, key=found.count)
+    if holds_days_and_months(table, column):
+        return Period.DAY
     unit = unit_of(column)
     is_small = mostly(table, column, lambda cell: re.fullmatch(r"[0-9]{1,2}(\.0)?", cell))
     return unit if is_small and unit is not Period.YEAR else None

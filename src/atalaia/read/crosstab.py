@@ -9,6 +9,7 @@ import polars as pl
 from atalaia.core.arrays import Flags
 from atalaia.core.periods import Period
 from atalaia.read.columns import holds_numbers, holds_time, period_held, values_of
+from atalaia.read.compound import taken_apart
 from atalaia.read.date_forms import readings, with_full_years, yearless
 from atalaia.read.headings import strata_in_columns, titled_stratum
 from atalaia.read.measures import count_by_name
@@ -28,9 +29,12 @@ def unfold(table: Table, options: ReadOptions, notes: Notes) -> Table:
     """The table as it is, unless it is a cross-table."""
     if recognise(table):
         return table
+    if titled_stratum(table) and not _has_total(table.whole(notes.name), [table.columns[0]]).any():
+        notes.warn("the table lacks the row of totals that TABNET ends with. Is it cut short?")
     table = with_levels(table, notes)
     if options.count is not None or (count_by_name(table) and not titled_stratum(table)):
         return table
+    table = taken_apart(table, notes)
     amounts = [
         column
         for column in table.columns

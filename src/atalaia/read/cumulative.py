@@ -10,6 +10,7 @@ from atalaia.read.words import POPULATION, words
 _SAYS_SO = re.compile(r"\b(cum|cumul\w*|acum\w*|accum\w*|running|ytd|to date)\b|^cum(?=cas|dea)")
 _COUNT, _BEFORE = pl.col("count"), pl.col("\x01before")
 _STEPS_OVER_DATES = 9  # fewer rise together too often by chance
+_RECENT_DATES, _STEEP = 5, 5  # no running total grows fivefold in four steps
 _SMALL_FALL = 0.02  # corrections, as a share of the level
 
 
@@ -20,8 +21,12 @@ def as_increments(
     stated: bool | None,
     yearly: bool,
     notes: Notes,
+    is_dated: bool = False,
 ) -> pl.DataFrame:
-    """`frame` has one row per date, report date and keys, and no blank counts."""
+    """`frame` has one row per date, report date and keys, and no blank counts.
+
+    `is_dated` says that a file with no report dates is known to be of one day.
+    """
     if stated is False or (stated is None and POPULATION.search(words(column))):
         return frame
     over_reports = "report_date" in frame and frame.n_unique(["date", *keys]) < frame.height
@@ -34,7 +39,7 @@ def as_increments(
     steps = steps.with_columns(pl.when(follows).then(_COUNT.shift()).alias("\x01before"))
     said = stated or bool(_SAYS_SO.search(words(column)))
     if not said:
-        if not yearly or over_reports:
+        if over_reports or not (yearly or _is_one_days_reports(frame, is_dated)):
             _ask_if_rising(steps, over_reports, column, notes)
         return frame
     if not stated and _falls_much(steps.drop_nulls("\x01before")):
@@ -48,6 +53,13 @@ def as_increments(
         "were taken. Its first value counts in full."
     )
     return steps.with_columns((_COUNT - _BEFORE.fill_null(0)).round(9)).drop("\x01before")
+
+
+def _is_one_days_reports(frame: pl.DataFrame, is_dated: bool) -> bool:
+    """They rise towards the report day, more steeply than a running total does."""
+    is_of_one_day = frame["report_date"].n_unique() == 1 if "report_date" in frame else is_dated
+    sums = frame.group_by("date").agg(_COUNT.sum()).sort("date")["count"].tail(_RECENT_DATES)
+    return is_of_one_day and bool(sums[-1] >= _STEEP * sums[0])
 
 
 def _falls_much(steps: pl.DataFrame) -> bool:

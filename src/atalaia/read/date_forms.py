@@ -14,7 +14,7 @@ from atalaia.read.words import unaccented
 CERTAIN = "certain"
 SERIAL = "serial"
 ORDERS = ("dmy", "mdy", "ymd")
-TIME_OF_DAY = r"[T ,]+[0-9]{1,2}[:h][0-9]{2}.*$"
+TIME_OF_DAY = r"([T ,]+[0-9]{1,2}[:h]|:[0-9]{2}:[0-9]{2}:)[0-9]{2}.*$"
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",
@@ -103,7 +103,7 @@ def with_full_years(cells: list[str]) -> bool:
 
 
 def _split(cell: str) -> _Parts | None:
-    text = unaccented(re.sub(TIME_OF_DAY, "", cell[:80]).replace("┴", "").strip(" .*'")).lower()
+    text = unaccented(re.sub(TIME_OF_DAY, "", cell[:80]).replace("┴", "").strip(" .*'=\"")).lower()
     text = re.sub(r"\b([0-9]+)\.0(?= |$)", r"\1", text)  # a whole number saved as a float
     if not _PLAIN.fullmatch(text) or text[0] == "-":
         return None

@@ -53,7 +53,9 @@ def read_dates(
     ]
     ordered = [entry for entry in open_cells if entry[2].keys() & ORDERS]
     weekly = [entry for entry in open_cells if entry[2].keys() & WEEK_SYSTEMS]
-    certain = sum(CERTAIN in options for each in found for options in each)
+    # A column of plain dates says nothing of whether another column's cells are slips.
+    mixed = [each for each in found if any(o and o.keys() - {CERTAIN, SERIAL} for o in each)]
+    certain = sum(CERTAIN in options for each in mixed for options in each)
     keys = [CERTAIN]
     if ordered and (order := known.order or _order(ordered, certain, known, notes)):
         keys.append(order)

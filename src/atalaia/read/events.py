@@ -10,6 +10,7 @@ from atalaia.read import limits
 from atalaia.read.crosstab import unfold
 from atalaia.read.cumulative import as_increments
 from atalaia.read.formats.sources import open_table, source_name
+from atalaia.read.names import days_in_name
 from atalaia.read.notes import Notes, counted
 from atalaia.read.options import ReadOptions
 from atalaia.read.plan import Plan, make_plan
@@ -18,6 +19,7 @@ from atalaia.read.rows import Rows, key_name, read_rows
 from atalaia.read.totals import without_totals
 
 _COUNT = pl.col("count")
+_NEVER_ZERO_BY_CHANCE = 10
 
 
 @dataclass(frozen=True)
@@ -38,11 +40,12 @@ def read_source(
     keep_strata: bool = False,
     id_column: str | None = None,
     notes: Notes | None = None,
+    is_dated: bool = False,
 ) -> Reading:
     """Reads a file, or a Polars or pandas table.
 
     `keep_strata` also keeps the columns of labels that are not personal. With `id_column`, the rows
-    stay apart and in order, with that column as `id`.
+    stay apart and in order, with that column as `id`. `is_dated` says that its report day is known.
     """
     notes = notes or Notes(source_name(source))
     table = open_table(source, options, notes)
@@ -61,12 +64,15 @@ def read_source(
         blanks = _blanks(frame, _labelled(rows.unread, plan), by, notes)
     population = None if plan.population is None else _population(frame, plan, notes)
     if plan.count is not None:
-        frame = _new_events(frame.drop_nulls("count"), rows, plan, options, notes)
+        is_dated = is_dated or bool(days_in_name(notes.name)) or "Sent" in notes.facts
+        frame = _new_events(frame.drop_nulls("count"), rows, plan, options, notes, is_dated)
     if plan.id_column is not None:
         frame = frame.select(*days, *by, _COUNT if plan.count else pl.lit(1.0).alias("count"), "id")
     else:
         size = _COUNT.sum() if plan.count else pl.len().cast(pl.Float64).alias("count")
         frame = frame.lazy().group_by(*days, *by).agg(size).collect(engine="streaming")
+    if table.unfolded and not (options.where or options.cause):
+        _warn_of_closing_zeros(frame, notes)
     if options.by:
         series = frame.n_unique(list(options.by))
         limits.require_at_most(notes.name, series, limits.SERIES, "series", "Give fewer --by.")
@@ -113,7 +119,7 @@ def _blanks(
 
 
 def _new_events(
-    frame: pl.DataFrame, rows: Rows, plan: Plan, options: ReadOptions, notes: Notes
+    frame: pl.DataFrame, rows: Rows, plan: Plan, options: ReadOptions, notes: Notes, is_dated: bool
 ) -> pl.DataFrame:
     if plan.count is None or plan.id_column is not None:
         return frame
@@ -128,7 +134,22 @@ def _new_events(
             "the sums. If they are copies, remove them."
         )
     yearly = rows.period is Period.YEAR
-    return as_increments(cells, labels, plan.count.name, options.cumulative, yearly, notes)
+    return as_increments(
+        cells, labels, plan.count.name, options.cumulative, yearly, notes, is_dated
+    )
+
+
+def _warn_of_closing_zeros(frame: pl.DataFrame, notes: Notes) -> None:
+    """TABNET fills the months yet to come with the dash that also means zero."""
+    sums = frame.group_by("date").agg(_COUNT.sum()).sort("date")
+    some = sums.filter(_COUNT != 0)
+    if some.height and some["date"][-1] < sums["date"][-1]:
+        before = sums.filter(pl.col("date") <= some["date"][-1])["count"].tail(3)
+        if (before >= _NEVER_ZERO_BY_CHANCE).sum() >= 2:
+            notes.warn(
+                f"every count after that of {some['date'][-1]} is zero. If they were not "
+                "yet known, leave them out with --as-of."
+            )
 
 
 def _population(frame: pl.DataFrame, plan: Plan, notes: Notes) -> pl.DataFrame:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from atalaia.core.events import UNKNOWN
 from atalaia.read.ages import band, band_label
@@ -29,6 +29,8 @@ _SEX_OF = {
         ("2", "f", "female", "females", "women", "fem", "feminino", "mulheres"), "female"
     ),
 }
+_H_AND_M = {"H": "homens", "M": "mulheres"}
+BOTH_SEXES = frozenset({"HM", "MF", "T", "_T"})
 _REGION = re.compile(
     r"(regiao|ars|ra)?(norte|centro|alentejo|algarve|lvt|lisboaevaletejo|acores|madeira"
     r"|nordeste|sudeste|sul|centrooeste)"
@@ -58,7 +60,7 @@ def sex(cell: str) -> str:
 
 def state(cell: str) -> str:
     """A Brazilian state's two letters, from those, its name, its code or a municipality's code."""
-    text = cell.strip()
+    text = re.sub(r"(?i)^munic.pio ignorado - ", "", cell.strip())
     return _STATE_OF.get(text[:2] if text[:2].isdigit() else name_key(text), UNKNOWN)
 
 
@@ -89,12 +91,25 @@ def match_key(label: str, kind: str | None) -> str:
     return unaccented(plain(label)).casefold()
 
 
-def matcher(values: Sequence[str], kind: str | None) -> Callable[[str], bool]:
-    """Whether a label is one of some values, however it is spelt. Causes may be ICD-10 ranges."""
+def matcher(
+    values: Sequence[str], kind: str | None, among: Iterable[str] = ()
+) -> Callable[[str], bool]:
+    """Whether a label is one of some values, however it is spelt. Causes may be ICD-10 ranges.
+
+    `among` are the column's labels, which show what M stands for.
+    """
+    if kind == "sex" and _has_h_and_m(among):
+        wanted = {match_key(_H_AND_M.get(value.upper(), value), kind) for value in values}
+        return lambda label: match_key(_H_AND_M.get(label.upper(), label), kind) in wanted
     ranges = [value for value in values if kind == "cause" and is_range(value)]
     in_ranges = cause_filter(ranges)
     keys = {match_key(value, kind) for value in values}
     return lambda label: match_key(label, kind) in keys or in_ranges(label)
+
+
+def _has_h_and_m(labels: Iterable[str]) -> bool:
+    letters = {label.upper() for label in labels}
+    return "H" in letters and "F" not in letters
 
 
 def kind_of_labels(labels: list[str]) -> str | None:
@@ -102,6 +117,8 @@ def kind_of_labels(labels: list[str]) -> str | None:
     known = [label for label in labels if not UNKNOWN_WORD.search(words(label))]
     if len(known) < 2:
         return None
+    if set(known) - BOTH_SEXES in ({"H", "M"}, {"M", "F"}):
+        return "sex"
     if all(band(label) for label in known) and not all(label.isdigit() for label in known):
         return "age_group"
     if any(label.isdigit() for label in known):

@@ -8,17 +8,23 @@ from atalaia.read.notes import Notes, listing
 from atalaia.read.numbers import number
 from atalaia.read.options import ReadOptions, is_none
 from atalaia.read.table import Table
-from atalaia.read.words import CODE, POPULATION, is_personal, is_total, kind_of, meant, named, words
-
-_EVENTS = (
-    "counts?|deaths|cases|casos|obitos|mortes|admissions|internacoes|internamentos|notifications"
-    "|notificacoes|hospitali[sz]ations|events|contagem|freq|frequency|frequencia|quantidade|qtde?"
+from atalaia.read.words import (
+    CODE,
+    EVENTS,
+    POPULATION,
+    is_personal,
+    is_total,
+    kind_of,
+    meant,
+    named,
+    words,
 )
+
 _PLAIN_COUNT = re.compile(
-    rf"((n|no|nr|num|number|numero|new|novos|daily|weekly|qtd?) )*({_EVENTS})|n|observed"
+    rf"((n|no|nr|num|number|numero|new|novos|daily|weekly|qtd?) )*({EVENTS})|n|observed"
     r"|(death|case|event) count"
 )
-_SOME_COUNT = re.compile(rf"\b({_EVENTS})\b|^(value|valor|total)$")
+_SOME_COUNT = re.compile(rf"\b({EVENTS})\b|^(value|valor|total)$")
 _NOT_A_COUNT = re.compile(
     r"\b(rate|taxa|ratio|percent\w*|pct|incidenc\w+|per|100k|mean|media|expected|esperados?|lat"
     r"|latitude|lon|long|longitude|temp\w*|t ?m(ax|in|ean)|humidity|delay|atraso|days|dias|hour"
@@ -59,27 +65,32 @@ def choose_count(
     taken = {column for name in spoken_for for column in meant(name, table.columns)}
     if found := [column for column in count_by_name(table) if column not in taken]:
         return only(found, "--count", notes)
+    free = [c for c in table.columns if c not in times | taken and not is_label(c)]
     if of_people:
-        return None
-    numbers = [
-        column
-        for column in table.columns
-        if column not in times | taken and not is_label(column) and holds_numbers(table, column)
-    ]
+        free = [column for column in free if _SOME_COUNT.search(words(column))]
+    numbers = [column for column in free if holds_numbers(table, column)]
     amounts = [c for c in numbers if not is_personal(c) and not _is_row_number(table, c)]
     likely = [c for c in amounts if may_be_counts(c)]
     named_so = [c for c in likely if _SOME_COUNT.search(words(c))]
-    if not amounts or any(_identifies(table, column) for column in table.columns):
+    if not amounts:
         return None
-    if named_so:
+    identifiers = [column for column in table.columns if _identifies(table, column)]
+    if of_people or identifiers:
+        # A table of counts may number its rows too, but its dates and labels do not repeat.
+        is_table = _has_a_row_per_cell(table, [*numbers, *identifiers])
+        sure = [c for c in named_so if is_table and words(c) not in ("value", "valor")]
+        if len(sure) != 1 or not _holds_whole_numbers(table, sure[0]):
+            _warn_of(likely if is_table else named_so, notes)
+            return None
+        chosen = sure[0]
+    elif named_so:
         chosen = only(named_so, "--count", notes)
     elif populations := [c for c in amounts if POPULATION.search(words(c)) and len(amounts) == 1]:
         if not _has_a_row_per_cell(table, numbers):
             return None
         chosen = populations[0]
     elif _has_ages(table) or not _has_a_row_per_cell(table, numbers):
-        if likely:
-            notes.warn(f"each row is one event. If {listing(likely)} has counts, give --count.")
+        _warn_of(likely, notes)
         return None
     elif len(likely) == 1 and _holds_whole_numbers(table, likely[0]):
         chosen = likely[0]
@@ -88,9 +99,14 @@ def choose_count(
             f"it is not clear which of {listing(amounts)} has the counts. Give --count COL; or "
             "--count none if each row is one event; or --by NAME if each column is a stratum."
         )
-    if not table.titles and not is_total(chosen):
+    if identifiers or not (table.titles or is_total(chosen)):
         notes.tell(f"the counts were read from column {chosen!r}. --count says otherwise.")
     return chosen
+
+
+def _warn_of(doubtful: list[str], notes: Notes) -> None:
+    if doubtful:
+        notes.warn(f"each row is one event. If {listing(doubtful)} has counts, give --count.")
 
 
 def _has_a_row_per_cell(table: Table, numbers: list[str]) -> bool:

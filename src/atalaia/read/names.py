@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import PurePath
 
@@ -12,17 +13,28 @@ _YEAR_FIRST = re.compile(
 _YEAR_LAST = re.compile(rf"(?<![0-9])(?=([0-9]{{2}})([-_. ]?)([0-9]{{2}})\2{_YEAR}(?![0-9]))")
 
 
-def report_date_in_name(name: str) -> dt.date | None:
-    """The day in a file's name, unless it can be read as more than one day."""
+def days_in_name(name: str, order: str | None = None) -> set[dt.date]:
+    """Each day that a file's name can be read as. `order` settles one such as 01-03-2024."""
     name = PurePath(name).name
-    readings = [(y, m, d) for y, _, m, d in _YEAR_FIRST.findall(name)]
+    days = _days((y, m, d) for y, _, m, d in _YEAR_FIRST.findall(name))
     for first, _, second, year in _YEAR_LAST.findall(name):
-        readings += [(year, first, second), (year, second, first)]
+        ways = {"dmy": _days([(year, second, first)]), "mdy": _days([(year, first, second)])}
+        days |= ways.get(order or "") or ways["dmy"] | ways["mdy"]
+    return days
+
+
+def report_date_in_name(name: str, order: str | None = None) -> dt.date | None:
+    """The day in a file's name, unless it can be read as more than one day."""
+    days = days_in_name(name, order)
+    return days.pop() if len(days) == 1 else None
+
+
+def _days(readings: Iterable[tuple[str, str, str]]) -> set[dt.date]:
     days = set()
     for reading in readings:
         with suppress(ValueError):
             days.add(dt.date(*map(int, reading)))
-    return days.pop() if len(days) == 1 else None
+    return days
 
 
 def year_in_name(name: str) -> int | None:

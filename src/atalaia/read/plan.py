@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from atalaia.core.events import UNKNOWN
 from atalaia.read.ages import AgeGroups
 from atalaia.read.cells import Field
 from atalaia.read.columns import find
@@ -64,6 +65,8 @@ def make_plan(
     keys: list[Field] = []
     if count is not None and id_column is None:
         keys = [Field((column,)) for column in finder.label_columns(taken)]
+        for key in keys:
+            _warn_of_labels_given_once(table, key.name, notes)
         keys += [stratum.field for stratum in strata.values() if not stratum.field.is_date]
     filtered = {column for condition in conditions for column in condition.stratum.field.columns}
     fetal = preset.fetal if preset and not filtered & set(preset.fetal) else ()
@@ -79,6 +82,17 @@ def make_plan(
         fetal=Field(fetal) if fetal else None,
         age_groups=finder.age_groups,
     )
+
+
+def _warn_of_labels_given_once(table: Table, column: str, notes: Notes) -> None:
+    """As a pivot table writes them, or a sheet that has lost its merged cells."""
+    cells = table.head[column].fill_null("")
+    given = cells.filter(cells != "")
+    if cells[0] and 1 < given.n_unique() == len(given) <= len(cells) / 2:
+        notes.warn(
+            f"column {column!r} is blank in most rows, which count as {UNKNOWN!r}. If they belong "
+            "to the label above them, fill it down."
+        )
 
 
 def _refuse_personal(

@@ -54,7 +54,7 @@ def read_rows(table: Table, plan: Plan, options: ReadOptions, notes: Notes) -> R
     fields = [*plan.fields, *([_ORIGINS] if table.unfolded else [])]
     loaded = load(table, fields, plan.id_column, notes.name)
     notes.facts["Cells" if table.unfolded else "Rows"] = f"{len(loaded.rows):,}"
-    sieve = Sieve(loaded.rows, loaded.cells.get(_ORIGINS), notes)
+    sieve = Sieve(loaded.rows, loaded.cells.get(_ORIGINS), plan.count is None, notes)
     return _Reader(table, plan, options, notes, loaded, sieve).read()
 
 
@@ -74,7 +74,12 @@ class _Reader:
         period, totals = dating.spacing_and_totals(event, plan.count is None, notes)
         counts = None if plan.count is None else self._numbers(plan.count)
 
-        sieve.leave_out(event.cells.where(t == event.field.name for t in event.cells.texts))
+        headers = event.cells.where(text == event.field.name for text in event.cells.texts)
+        if sieve.leave_out(headers) and counts is not None:
+            notes.warn(
+                f"the header comes again in row {self.loaded.rows[headers.argmax()]}. The tables "
+                "were added up, which is right only if they are of different events."
+            )
         stated, days = totals & sieve.kept, event.days()
         sieve.leave_out(totals)
         faults = self.loaded.cells[FAULTS]
@@ -142,12 +147,13 @@ class _Reader:
         plan, sieve = self.plan, self.sieve
         if plan.fetal is not None:
             cells = self.loaded.cells[plan.fetal]
-            fetal = cells.where(text in ("1", "1.0") for text in cells.texts)
+            fetal = cells.where(text.lower() in ("1", "1.0", "fetal") for text in cells.texts)
             if not fetal[sieve.kept].all() and (number := sieve.leave_out(fetal)):
                 self.notes.facts["Fetal deaths left out"] = f"{number:,}"
+                code = cells.texts[cells.codes[fetal.argmax()]]
                 self.notes.tell(
                     f"left out {counted(number, 'fetal death')}. "
-                    f"--where {plan.fetal.name}=1 counts those instead."
+                    f"--where {plan.fetal.name}={code} counts those instead."
                 )
         for condition in plan.conditions:
             labels = self._label(condition.stratum, days)

@@ -64,7 +64,8 @@ def _on_one_weekday(
     flags = np.zeros(len(sieve.kept), dtype=bool)
     flags[sieve.kept] = twice.to_numpy()
     name = _WEEKDAY_NAMES[main - 1]
-    sieve.set_aside(flags, column, f"its week is also given from {name}, and would count twice")
+    reason = f"its week is also given from {name}, and would count twice"
+    sieve.set_aside(flags, column, reason, is_fault=False)
     frame = frame.filter(~twice)
 
     forward = (past > 0) & ~has_after & (has_before | (past > 3))

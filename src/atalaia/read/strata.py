@@ -74,9 +74,9 @@ class StrataFinder:
         for name, values in self.options.conditions.items():
             stratum = self.named(name, "--where")
             said = " or ".join(f"{name}={value}" for value in values)
-            found.append(
-                Condition(f"--where {said}", stratum, labels.matcher(values, stratum.kind))
-            )
+            among = map(stratum.label, self.table.sample(stratum.field.columns[0]))
+            holds = labels.matcher(values, stratum.kind, among)
+            found.append(Condition(f"--where {said}", stratum, holds))
         if ranges := self.options.cause:
             said = f"--cause {','.join(ranges)}"
             found.append(Condition(said, self.named("cause", "--cause"), cause_filter(ranges)))

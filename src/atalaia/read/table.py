@@ -1,5 +1,6 @@
 """A table of text cells that can be read in batches, whatever format it came from."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,6 +15,7 @@ FAULT = "\x01fault"  # why a row could not be split into cells, or null
 ORIGIN = "\x01origin"  # in an unfolded cross-table, the column that held the cell
 
 SAMPLE_ROWS = 2_000
+_DBF_TYPE = re.compile(r"(?<=\w),([CN](,[0-9]+){1,2}|[DL])$")  # as LibreOffice heads a .dbf
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Table:
     unfolded: bool = False
     sample_rows: int = SAMPLE_ROWS
     _samples: dict[str, list[str]] = field(default_factory=dict, init=False, compare=False)
+    _strays: dict[str, set[str]] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
     def of(
@@ -66,6 +69,17 @@ class Table:
             self._samples[column] = [text for cell in cells if (text := cell.strip())]
         return self._samples[column]
 
+    def strays(self, column: str) -> set[str]:
+        """The cells that come only once, in a column of which nearly all the others repeat."""
+        if column not in self._strays:
+            cells = self.head[column].drop_nulls()
+            cells = cells.filter(cells != "")
+            once = cells.filter(cells.is_unique())
+            self._strays[column] = (
+                set(map(str.strip, once)) if 5 * len(once) < len(cells) else set()
+            )
+        return self._strays[column]
+
     def whole(self, name: str) -> pl.DataFrame:
         frames, cells = [], 0
         for batch in self.batches(self.columns):
@@ -82,6 +96,7 @@ def column_names(cells: Sequence[object]) -> tuple[str, ...]:
     names: dict[str, None] = {}
     for position, cell in enumerate(cells, start=1):
         text = "".join(c if c.isprintable() else " " for c in ("" if cell is None else str(cell)))
+        text = _DBF_TYPE.sub("", text)
         name = " ".join(text.split()) or f"column {position}"
         if name == "*" or (name.startswith("^") and name.endswith("$")):
             name = f"({name})"

@@ -6,7 +6,15 @@ from dataclasses import dataclass
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
 from atalaia.read.cells import Field
-from atalaia.read.columns import find, holds_numbers, only, part_held, period_held, unit_of
+from atalaia.read.columns import (
+    find,
+    holds_days_and_months,
+    holds_numbers,
+    only,
+    part_held,
+    period_held,
+    unit_of,
+)
 from atalaia.read.date_forms import CERTAIN, readings
 from atalaia.read.dates import Conventions
 from atalaia.read.names import year_in_name
@@ -23,6 +31,8 @@ _REPORT = re.compile(
 )
 _HOUSEKEEPING = re.compile(r"updat|a[c]?tualiz|extra[ci]|export|vers[ia]|modif|creat|download")
 _EVENT = re.compile(r"death|died|\bdod\b|obito|morte|falec|onset|sintoma|event|occur|ocorr|refer")
+_DATE_NAME = re.compile(r"(date|data|dt)\b|.* date$")
+_NOT_THE_EVENT = f"{BIRTH.pattern}|{_HOUSEKEEPING.pattern}"
 _EPI_WEEK = re.compile(r"\bepi|\b(se|ew|mmwr|semepi|sem (not|pri))\b")
 _ORDER_IN_NAME = {"dmy": "dd.?mm.?(yy|aa)", "mdy": "mm.?dd.?(yy|aa)"}
 _PERIOD_TITLE = re.compile(r"\s*(periodo|period|ano|year)s?\s*:\s*(.*)", re.I)
@@ -84,7 +94,14 @@ class _Chooser:
             not events.keys() & self.parts or Period.YEAR not in events.values()
         ):
             events = held
-        return self._completed(self._likeliest(events)) if events else self._one_period()
+        if events:
+            return self._completed(self._likeliest(events))
+        # If a column is named as the dates, its cells are at fault, and can be pointed to.
+        so_named = [c for c in self.table.columns if _DATE_NAME.match(words(c)) and c != report]
+        so_named = [c for c in so_named if not re.search(_NOT_THE_EVENT, words(c))]
+        if len(so_named) == 1 and not (self.options.year or _stated_period(self.table.titles)):
+            return self._completed(so_named[0])
+        return self._one_period()
 
     def report(self, preset: Preset | None, date: Field) -> str | None:
         others = [column for column in self.table.columns if column not in date.columns]
@@ -132,10 +149,12 @@ class _Chooser:
                 )
             columns, template = [self._partner(months, column), column], "{} {} {}"
         years = [c for c, held in self.whole.items() if held is Period.YEAR]
-        if years:
-            columns.insert(0, self._partner(years, column))
+        year = "{}" if years else str(self._year(column))
+        partners = [self._partner(years, column)] if years else []
+        if holds_days_and_months(self.table, column):  # with the year last, their order stays open
+            columns, template = [column, *partners], f"{{}}/{year}"
         else:
-            template = template.replace("{}", str(self._year(column)), 1)
+            columns, template = [*partners, *columns], template.replace("{}", year, 1)
         return Field(tuple(columns), template, is_date=True, unit=period)
 
     def _partner(self, candidates: list[str], column: str) -> str:
@@ -208,6 +227,6 @@ def _usual_weeks(date: Field, table: Table) -> str | None:
         return "iso"
     # "Semana 01" is how TABNET writes its epidemiological weeks.
     cells = [cell for column in date.columns[-1:] for cell in table.sample(column)]
-    as_tabnet = any(re.fullmatch("Semana [0-9]{2}", cell) for cell in cells)
+    in_cells = any(re.search(r"^Semana [0-9]{2}$|\b(SE|EW) ?[0-9]", cell) for cell in cells)
     in_title = re.search(r"semana epi|epi\w* week", said)
-    return "epi" if _EPI_WEEK.search(names) or in_title or as_tabnet else None
+    return "epi" if _EPI_WEEK.search(names) or in_title or in_cells else None

@@ -6,12 +6,15 @@ import polars as pl
 
 from atalaia.core.events import UNKNOWN
 from atalaia.read.ages import band
-from atalaia.read.notes import Notes
+from atalaia.read.labels import BOTH_SEXES
+from atalaia.read.notes import Notes, listing
 from atalaia.read.options import ReadOptions
 from atalaia.read.words import is_total, kind_of, name_key
 
 _COUNT = pl.col("count")
 _COUNTRIES = frozenset({"brazil", "brasil", "portugal", "continente", "england", "world"})
+_MEANS = frozenset({"mean", "average", "media"})
+_MEASURES = frozenset({"indicator", "indicador", "variable", "variavel", "measure", "metric"})
 _EVENTS_TO_SHOW_A_TOTAL = 50
 
 
@@ -37,7 +40,9 @@ def without_totals(
     totals = {}
     for key in keys:
         labels = frame[key].unique().to_list()
-        found = [label for label in labels if is_total(label)]
+        both = BOTH_SEXES if kind_of(key[1:]) == "sex" else ()
+        found = [label for label in labels if is_total(label) or label in both]
+        frame = _without_mean(frame, key, labels, notes)
         if key not in named and not found:
             found = _unmarked_total(frame, key, notes)
             _check_overlaps(key, [label for label in labels if label not in found], notes)
@@ -125,6 +130,23 @@ def _without_loose_totals(
     return pl.concat([parts, totals.with_columns(pl.lit(UNKNOWN).alias(key))])
 
 
+def _without_mean(frame: pl.DataFrame, key: str, labels: list[str], notes: Notes) -> pl.DataFrame:
+    """A spreadsheet's row of means. A grade called 'Média' is told from it by its counts."""
+    means = [label for label in labels if len(label) < 8 and name_key(label) in _MEANS]
+    parts = (
+        [label for label in labels if label not in means and not is_total(label)] if means else []
+    )
+    if len(parts) < 2:
+        return frame
+    stated, whole = (
+        frame.filter(pl.col(key).is_in(some))["count"].sum() for some in (means, parts)
+    )
+    if abs(float(stated) * len(parts) - float(whole)) > 0.01 * float(whole):
+        return frame
+    notes.warn(f"{means[0]!r} in column {key[1:]!r} is the mean of the others, and was left out.")
+    return frame.filter(~pl.col(key).is_in(means))
+
+
 def _unmarked_total(frame: pl.DataFrame, key: str, notes: Notes) -> list[str]:
     """A label, such as the country's name, whose count on every date is that of all the others."""
     sums = frame.group_by(key).agg(_COUNT.sum()).sort("count", key, descending=True)
@@ -143,6 +165,11 @@ def _unmarked_total(frame: pl.DataFrame, key: str, notes: Notes) -> list[str]:
 
 def _check_overlaps(key: str, labels: list[str], notes: Notes) -> None:
     column = key[1:]
+    if name_key(column) in _MEASURES and len(labels) > 1:
+        notes.warn(
+            f"column {column!r} was summed over, but {listing(sorted(labels))} may be different "
+            f"measures. Choose one with --where {column}=VALUE, or give --by {column}."
+        )
     if kind_of(column) in ("age", "age_group") and len(labels) < 200:
         bands = {label: ages for label in sorted(labels) if (ages := band(label))}
         for (outer, a), (inner, b) in permutations(bands.items(), 2):

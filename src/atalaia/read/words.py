@@ -43,6 +43,10 @@ FREE_TEXT = re.compile(
     r"\b(notes?|notas?|comments?|coment\w+|obs|observac\w+|remarks?|descri\w+)\b"
 )
 CODE = re.compile(r"\b(id|cod|code|codigo|ibge|fips|cnes|geocode)\b|^cod")
+EVENTS = (
+    "counts?|deaths|cases|casos|obitos|mortes|admissions|internacoes|internamentos|notifications"
+    "|notificacoes|hospitali[sz]ations|events|contagem|freq|frequency|frequencia|quantidade|qtde?"
+)
 POPULATION = re.compile(r"\b(pop|population|populacao|habitantes)\b")
 _TOTAL = re.compile(
     r"(grand |sub ?)?tota(l|ls|is)( geral)?|(all|tod[oa]s)( [oa]s)?( (ages?|age groups|idades"

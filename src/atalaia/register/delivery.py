@@ -14,6 +14,7 @@ from atalaia.read.events import Reading
 from atalaia.read.options import ReadOptions
 from atalaia.read.words import name_key
 from atalaia.register.cells import ordered, rounded, stack, total
+from atalaia.register.dating import ORIGINS, dated
 from atalaia.register.manifest import Batch, DatedBy, Facts, Kind, Receipt
 from atalaia.register.marks import Marks, hash_ids, mark_rows
 from atalaia.register.sources import Source
@@ -22,7 +23,6 @@ log = logging.getLogger("atalaia")
 
 ID = "_id"
 _NOT_DECISIVE = ("by", "max_bad_share", "population_table")
-_STRAY_DATES = 2  # as many may be slips of the hand
 FEW_RECORDS = 10  # more clashes than this cast doubt on the identifier itself
 
 
@@ -36,6 +36,10 @@ class Terms:
     snapshot: bool = False
     again: bool = False
     all_new: bool = False
+
+    @property
+    def are_finished(self) -> bool:
+        return (self.reading.report_date or "").casefold() == "none"
 
 
 @dataclass
@@ -55,7 +59,7 @@ def prepare(
     content: Any, receipt: Receipt, terms: Terms, key: bytes, spellings: dict[str, str]
 ) -> Delivery:
     """`spellings` has the register's name for each folded column name, and gains the new ones."""
-    source = Source.of(content, terms.id_column, receipt.day is not None)
+    source = Source.of(content, terms.id_column, terms.received is not None)
     reading, emptied = source.read(terms.reading, terms.snapshot)
     events = reading.events
     names = {name: spellings.setdefault(name_key(name), name) for name in events.by}
@@ -63,9 +67,9 @@ def prepare(
     if terms.id_column is not None:
         frame = _with_hashed_ids(source, frame, terms, key)
     frame = frame.rename(names)
-    dated_by = _dated_by(reading, receipt, terms)
+    receipt, dated_by = _dated(reading, receipt, terms)
     day = receipt.day or (events.last("report_date") if events.has_reports else None)
-    if dated_by in ("received", "name") or (terms.snapshot and events.line_list):
+    if dated_by in ORIGINS or (terms.snapshot and events.line_list):
         frame = frame.with_columns(report_date=pl.lit(day))
         frame = total(frame) if events.has_reports and ID not in frame else frame
     frame, rejects = _set_aside(frame, rejects, reading, terms, dated_by)
@@ -129,34 +133,21 @@ def _windows(frame: pl.DataFrame) -> tuple[tuple[dt.date, dt.date], ...]:
     return tuple(frame.group_by("report_date").agg(pl.col("date").min()).sort("report_date").rows())
 
 
-def _dated_by(reading: Reading, receipt: Receipt, terms: Terms) -> DatedBy | None:
+def _dated(reading: Reading, receipt: Receipt, terms: Terms) -> tuple[Receipt, DatedBy | None]:
     if reading.events.has_reports:
         if terms.received and not (terms.id_column or terms.snapshot):
             log.warning("%s has its own report dates, so --received is not used.", reading.name)
-        return "column"
+        return receipt, "column"
     if terms.received:
-        return "received"
-    if receipt.day is not None and not _outruns(reading, receipt.day):
-        return "name"
-    if terms.id_column or terms.snapshot:
+        return receipt, "received"
+    receipt, dated_by = (receipt, None) if terms.are_finished else dated(reading, receipt)
+    if dated_by is None and (terms.id_column or terms.snapshot):
         raise InputError(
             f"{reading.name} has no report date, in a column or in its name, and "
             f"{'--id' if terms.id_column else '--snapshot'} needs one. Give --received DATE, or "
             "put the day in the file's name, like deaths_2024-03-15.csv."
         )
-    return None
-
-
-def _outruns(reading: Reading, day: dt.date) -> bool:
-    """Whether a table goes on so far after the day in its name that it cannot be of that day."""
-    later = reading.events.frame.filter(pl.col("date") > day, pl.col("count") != 0)["date"]
-    if reading.events.line_list or later.n_unique() <= _STRAY_DATES:
-        return False
-    log.warning(
-        f"{reading.name} has counts up to {later.max()!s}, so the day in its name, {day}, is not "
-        "taken as its report date. --received gives one."
-    )
-    return True
+    return receipt, dated_by
 
 
 def _with_hashed_ids(source: Source, frame: pl.DataFrame, terms: Terms, key: bytes) -> pl.DataFrame:
@@ -180,8 +171,7 @@ def _set_aside(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Adds to the reader's rejects those that only the register can tell."""
     faults: dict[str, tuple[str, pl.Expr]] = {}
-    if dated_by in ("received", "name"):
-        origin = "--received" if dated_by == "received" else "the file's name"
+    if origin := ORIGINS.get(dated_by or ""):
         early = pl.col("date") > pl.col("report_date")
         faults["date"] = f"the event comes after the report date given by {origin}", early
     if terms.id_column is not None:

@@ -43,13 +43,14 @@ def take_in(path: Path, sources: Sequence[Any], terms: Terms) -> list[Outcome]:
         intake = _Intake(draft, terms, alone=len(sources) == 1)
         sorted_out = {place: intake.sort(sources[place], receipts[place]) for place in order}
         if intake.arrivals:
+            intake.arrivals.sort(key=lambda arrival: _position(arrival.facts.receipts[0]))
             _check_filters(draft, intake.arrivals)
             revise(draft, intake.arrivals, intake.gone)
         outcomes = [
             Outcome(receipts[place].name, status, intake.batch_of(holder))
             for place, (status, holder) in sorted(sorted_out.items())
         ]
-    _note_dates_from_names([arrival.facts for arrival in intake.arrivals])
+    _note_dates([arrival.facts for arrival in intake.arrivals])
     _note_copies([outcome for outcome in outcomes if outcome.status == "copy"])
     return outcomes
 
@@ -70,8 +71,8 @@ def _receipt(source: Any, terms: Terms) -> Receipt:
             sha256 = hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
         raise InputError(f"Cannot read {source}: {error.strerror}. Name a table file.") from error
-    is_finished = (terms.reading.report_date or "").casefold() == "none"
-    day = terms.received or (None if is_finished else report_date_in_name(path.name))
+    in_name = report_date_in_name(path.name, terms.reading.date_order)
+    day = terms.received or (None if terms.are_finished else in_name)
     name, folder = (
         part.encode(errors="replace").decode() for part in (path.name, path.parent.name)
     )
@@ -87,10 +88,11 @@ def _check_filters(draft: Draft, arrivals: Sequence[Delivery]) -> None:
         log.warning(f"{complaints[0]} It adds no events{_and_so_for_others(len(complaints))}.")
 
 
-def _note_dates_from_names(arrivals: Sequence[Facts]) -> None:
-    if named := [facts for facts in arrivals if facts.dated_by == "name"]:
-        first, others = named[0], _and_so_for_others(len(named))
-        log.info(f"The report date of {first.name} is taken from its name: {first.end}{others}.")
+def _note_dates(arrivals: Sequence[Facts]) -> None:
+    for dated_by, origin in (("name", "its name"), ("sent", "its Date header")):
+        if dated := [facts for facts in arrivals if facts.dated_by == dated_by]:
+            first, rest = dated[0], _and_so_for_others(len(dated))
+            log.info(f"The report date of {first.name} is taken from {origin}: {first.end}{rest}.")
 
 
 def _note_copies(copies: Sequence[Outcome]) -> None:
@@ -125,6 +127,7 @@ class _Intake:
         if holder is not None and (status := self._recognise(holder, receipt)):
             return status, holder
         delivery = prepare(source, receipt, self.terms, self.draft.key, self._spellings)
+        receipt = delivery.facts.receipts[0]  # its content may have shown its day
         if holder is not None:
             return self._reread(holder, delivery.facts), holder
         holder = self._holder_of(delivery.facts.fingerprint, receipt, delivery.facts)
@@ -156,7 +159,7 @@ class _Intake:
         if isinstance(holder, int) and self.draft.batches[holder].replaced:
             return False
         first = self._facts(holder).receipts[0]
-        return (first.place, first.day) == (receipt.place, receipt.day)
+        return first.place == receipt.place and receipt.day in (None, first.day)
 
     def _index(self, holder: Holder, facts: Facts) -> None:
         for checksum in {facts.fingerprint, *(receipt.sha256 for receipt in facts.receipts)}:

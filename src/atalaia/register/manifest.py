@@ -18,7 +18,7 @@ VERSION = 1
 RESTORE = "Restore it from a backup, or ingest the original files into a new register."
 
 Kind = Literal["increments", "finished", "snapshots", "records"]
-DatedBy = Literal["column", "received", "name"]
+DatedBy = Literal["column", "received", "name", "sent"]
 Role = Literal["rejects", "population", "sent", "ids"]
 
 

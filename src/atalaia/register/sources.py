@@ -6,7 +6,6 @@ from typing import Any
 
 import polars as pl
 
-from atalaia.core.errors import InputError
 from atalaia.read.events import Reading, read_source
 from atalaia.read.formats.sources import source_name
 from atalaia.read.notes import Notes
@@ -18,7 +17,6 @@ from atalaia.register.cells import total
 log = logging.getLogger("atalaia")
 
 _ROWS_TO_SHOW_PEOPLE = 3
-_RECENT_DATES, _STEEP = 5, 5  # no running total grows fivefold in four steps
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,7 @@ class Source:
 
     content: Any
     id_column: str | None
-    is_dated: bool  # by its name or by --received
+    is_dated: bool  # by --received
     notes: Notes
 
     @classmethod
@@ -37,7 +35,7 @@ class Source:
     def read(self, options: ReadOptions, snapshot: bool) -> tuple[Reading, NoRows | None]:
         """Also gives the complaint of a filter that left nothing; the counts are then zeros."""
         try:
-            reading = self._tables(options) if snapshot else self._reports(options)
+            reading = self._tables(options) if snapshot else self._read(options)
         except NoRows as complaint:
             if snapshot:
                 raise
@@ -45,29 +43,18 @@ class Source:
         return _without_people(reading, options), None
 
     def unfiltered(self, options: ReadOptions) -> Reading:
-        return self._reports(replace(options, where=(), cause=()))
+        return self._read(replace(options, where=(), cause=()))
 
     def _read(self, options: ReadOptions) -> Reading:
         self.notes.facts = {}
         return read_source(
-            self.content, options, keep_strata=True, id_column=self.id_column, notes=self.notes
+            self.content,
+            options,
+            keep_strata=True,
+            id_column=self.id_column,
+            notes=self.notes,
+            is_dated=self.is_dated,
         )
-
-    def _reports(self, options: ReadOptions) -> Reading:
-        """One day's reports rise towards that day, and are not to be taken for a running total."""
-        try:
-            return self._read(options)
-        except InputError:
-            if options.cumulative is not None:
-                raise
-            # Any fault but that doubt is raised again by this second reading.
-            as_written = self._read(replace(options, cumulative=False))
-            events = as_written.events
-            days = events.frame["report_date"].n_unique() if events.has_reports else self.is_dated
-            sums = total(events.frame, ["date"]).sort("date")["count"].tail(_RECENT_DATES)
-            if days == 1 and sums[-1] >= _STEEP * sums[0]:
-                return as_written
-            raise
 
     def _tables(self, options: ReadOptions) -> Reading:
         """The tables of several days are running totals over reports, and must stay as they are."""

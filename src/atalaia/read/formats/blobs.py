@@ -23,10 +23,9 @@ from atalaia.read.words import named
 
 _FIRST_PIECE = limits.MIB // 4
 _PIECE = 16 * limits.MIB
-_SUSPECT_RATIO = 100
 _STREAMS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
-    b"BZh9": ("bzip2", bz2.open),
+    b"BZh": ("bzip2", bz2.open),
     b"\xfd7zXZ": ("xz", lzma.open),
 }
 # RuntimeError is how zipfile refuses a password or a method of packing.
@@ -42,6 +41,7 @@ _DAMAGE = (
 _MAIL_FIELD = re.compile(
     rb"^(from|to|subject|date|received|mime-version|content-type): ", re.I | re.M
 )
+_XML_START = re.compile(rb"^(?:<\?xml[^>]{0,99}>\s{0,99})?<([A-Za-z_][\w:.-]*)[\s>]", re.M)
 _NOT_TABLES = re.compile(
     r"(^|/)(\.|__MACOSX|(readme|leia-?me|licen[cs]e)[^/]*$)|/$"
     r"|\.(pdf|docx?|md|html?|png|jpe?g|gif|xsd|xslt?|p7s|asc|vcf|cnv|def)$",
@@ -85,9 +85,11 @@ class Blob:
 
     def require_size(self, size: int, limit: int) -> None:
         limits.require_at_most(self.name, size, limit, "bytes", "Split it, or save it as CSV.")
-        if size > max(limits.FREELY_PACKED_BYTES, limits.PACKING_RATIO * self.size_on_disk):
+        is_large = size > limits.LARGE_UNPACKED_BYTES
+        ratio = limits.LARGE_PACKING_RATIO if is_large else limits.PACKING_RATIO
+        if size > max(limits.FREELY_PACKED_BYTES, ratio * self.size_on_disk):
             raise InputError(
-                f"{self.name} unpacks to more than {limits.PACKING_RATIO} times its size, which "
+                f"{self.name} unpacks to more than {ratio} times its size, which "
                 "is the limit. If you trust it, unpack it first."
             )
 
@@ -130,7 +132,10 @@ def _check_packing(blob: Blob, unpack: Callable[[Any], Any]) -> None:
         while piece := stream.read(limits.MIB):
             size += len(piece)
             replace(blob, size_on_disk=packed.tell()).require_size(size, limits.FILE_BYTES)
-            if size < _SUSPECT_RATIO * packed.tell() and size > limits.FREELY_PACKED_BYTES:
+            if (
+                size < limits.LARGE_PACKING_RATIO * packed.tell()
+                and size > limits.FREELY_PACKED_BYTES
+            ):
                 return
 
 
@@ -163,6 +168,8 @@ def _attachment(blob: Blob, wanted: str | None, notes: Notes) -> Blob:
         files = [part for part in files if not _NOT_TABLES.search(str(part.get_filename()))]
         files = files or [part for part in parts if part.get_content_maintype() != "image"][:1]
         names = [part.get_filename() or "the message" for part in files]
+        if sent := getattr(message["date"], "datetime", None):
+            notes.facts["Sent"] = str(sent.date())
     except InputError:
         raise
     except (RecursionError, ValueError, LookupError, AttributeError):
@@ -171,7 +178,16 @@ def _attachment(blob: Blob, wanted: str | None, notes: Notes) -> Blob:
     payload = files[position].get_payload(decode=True)
     if files[position].defects or message.defects or not isinstance(payload, bytes):
         raise notes.error("the e-mail is damaged or cut short. Get it again.")
-    return Blob(blob.name, names[position], lambda: io.BytesIO(payload), blob.size_on_disk)
+    content = payload if files[position].get_filename() else _without_greetings(payload)
+    return Blob(blob.name, names[position], lambda: io.BytesIO(content), blob.size_on_disk)
+
+
+def _without_greetings(body: bytes) -> bytes:
+    """The XML in the text of a message, or else all of the text."""
+    if root := _XML_START.search(body):
+        start, closing, _ = body[root.start() :].rpartition(b"</%s>" % root[1])
+        return start + closing or body[root.start() :]
+    return body
 
 
 def _choose(names: list[str], wanted: str | None, wrapper: str, notes: Notes) -> int:

@@ -10,7 +10,7 @@ from atalaia.core.periods import Period
 from atalaia.read import limits
 from atalaia.read.date_forms import readings, yearless
 from atalaia.read.notes import Notes, counted
-from atalaia.read.numbers import is_number
+from atalaia.read.numbers import is_blank, is_number
 from atalaia.read.table import column_names
 from atalaia.read.words import words
 
@@ -20,7 +20,7 @@ Row = Sequence[str]  # stripped cells
 
 _TIME_NAME = re.compile(r"\b(date|data|dt|day|dia|week|semana|month|mes|year|anos?)\b")
 _REMARK = re.compile(
-    r"[#*]|(fontes?|sources?|notas?|notes?|legenda|generated|exported|gerado|end of)\b", re.I
+    r"[#*&]|(fontes?|sources?|notas?|notes?|legenda|generated|exported|gerado|end of)\b", re.I
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|[yamd]{2,4}([-/][yamd]{2,4})+|", re.I)
 
@@ -53,9 +53,11 @@ def find_header(rows: Sequence[Row], notes: Notes) -> Header:
     if position is None:
         raise notes.error("no header was found. Add a first row that names the columns.")
     first = last = position
-    if position and not has_values[position - 1] and _completes(rows[position - 1], rows[position]):
+    above, row = rows[position - 1] if position else [], rows[position]
+    below = rows[position + 1] if position + 1 < len(rows) else []
+    if _heads_groups(above, row) or (not has_values[position - 1] and _completes(above, row)):
         first -= 1
-    elif position + 1 < len(rows) and _continues(rows[position], rows[position + 1], usual):
+    elif _heads_groups(row, below) or _continues(row, below, usual):
         last += 1
     cells = _merge(rows[first], rows[last]) if first < last else list(rows[position])
     if last + 1 < len(rows) and all(_UNIT.fullmatch(cell) for cell in rows[last + 1]):
@@ -113,6 +115,19 @@ def _is_axis(row: Row) -> bool:
     periods = {moment.period for cell in values for moment in readings(cell).values()}
     are_short = Period.DAY not in periods or all(len(cell) < 9 for cell in values)
     return len(values) > 3 or are_short or words(cells[-1]) == "total"
+
+
+def _heads_groups(upper: Row, lower: Row) -> bool:
+    """Whether the row above has years, each over the same few columns."""
+    starts = [place for place, cell in enumerate(upper) if re.fullmatch("(19|20)[0-9]{2}", cell)]
+    under = [lower[place] for place in starts if place < len(lower)]
+    return (
+        len(under) > len(set(under)) == 1 and any(map(str.isalpha, under[0])) and _are_names(lower)
+    )
+
+
+def _are_names(row: Row) -> bool:
+    return not any(is_value(cell) or (cell and is_blank(cell)) for cell in row)
 
 
 def _completes(upper: Row, lower: Row) -> bool:

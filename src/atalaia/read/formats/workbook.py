@@ -1,26 +1,27 @@
 """Excel and OpenDocument workbooks."""
 
 import io
-import re
-import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
 from atalaia.core.errors import InputError
-from atalaia.read import limits
+from atalaia.read.columns import unit_of
 from atalaia.read.formats.blobs import Blob
 from atalaia.read.formats.grid import HEAD_ROWS, TAIL_ROWS, find_header, footer_rows, is_value
+from atalaia.read.formats.sheet_xml import Merge, survey
+from atalaia.read.measures import is_label
 from atalaia.read.notes import Notes, listing
-from atalaia.read.table import FAULT, ROW, Table
+from atalaia.read.numbers import is_number
+from atalaia.read.table import ROW, Table
 from atalaia.read.words import named
 
 if TYPE_CHECKING:
     from fastexcel import ExcelReader
-
-_CELL_ADDRESS = re.compile(rb"""\sr=["']([A-Za-z]{1,7})([0-9]{1,12})["']""")
 
 
 def is_workbook_start(start: bytes) -> bool:
@@ -29,37 +30,39 @@ def is_workbook_start(start: bytes) -> bool:
 
 def workbook_rows(blob: Blob, notes: Notes) -> list[list[str]]:
     """The cells of the first sheet."""
-    book = _open(blob, notes)
-    return [list(row) for name in book.sheet_names[:1] for row in _grid(book, name, notes).rows()]
+    book, _ = _open(blob, notes)
+    grids = [_sheet(book, name, notes).grid for name in book.sheet_names[:1]]
+    return [list(row) for grid in grids for row in grid.rows()]
 
 
 def read_workbook(blob: Blob, sheet: str | None, notes: Notes) -> Table:
-    book = _open(blob, notes)
+    book, merges = _open(blob, notes)
     names = book.sheet_names
     # One option names both a file in an archive and a sheet.
     if sheet is not None and not named(sheet, [blob.own_name.rpartition("/")[2], blob.own_name]):
         names = named(sheet, names)
         if not names:
             raise notes.error(f"there is no sheet {sheet!r}. It has {listing(book.sheet_names)}.")
-    grids = {name: _grid(book, name, notes) for name in names}
-    tables = [name for name in names if _holds_data(grids[name])] or names[:1]
+    sheets = {name: _sheet(book, name, notes) for name in names}
+    shown = [name for name in names if sheets[name].is_visible] or names
+    tables = [name for name in shown if _holds_data(sheets[name].grid)] or shown[:1]
     if len(tables) != 1:
         raise notes.error(f"several sheets hold data: {listing(tables)}. Choose one with --sheet.")
     notes.facts["Sheet"] = tables[0]
     if len(names) > 1:
-        notes.tell(f"read sheet {tables[0]!r}; the others hold no table.")
-    return _table(grids[tables[0]], notes)
+        notes.tell(f"read sheet {tables[0]!r}; the others are hidden or hold no table.")
+    return _table(sheets[tables[0]].grid, merges.get(tables[0], set()), notes)
 
 
-def _open(blob: Blob, notes: Notes) -> "ExcelReader":
+def _open(blob: Blob, notes: Notes) -> tuple["ExcelReader", dict[str, set[Merge]]]:
     import fastexcel
 
     content = blob.whole()
-    if content.startswith(b"PK"):
-        _check_size(Blob(blob.name, blob.own_name, lambda: io.BytesIO(content), blob.size_on_disk))
+    held = replace(blob, open=lambda: io.BytesIO(content))
+    merges = survey(held) if content.startswith(b"PK") else {}
     notes.facts["Format"] = "workbook"
     with _refusing_damage(notes):
-        return fastexcel.read_excel(content)
+        return fastexcel.read_excel(content), merges
 
 
 @contextmanager
@@ -74,35 +77,19 @@ def _refusing_damage(notes: Notes) -> Iterator[None]:
         ) from None
 
 
-def _check_size(blob: Blob) -> None:
-    """The reader allocates the whole rectangle up to the farthest cell, however empty."""
-    with blob.opened() as stream, zipfile.ZipFile(stream) as archive:
-        blob.require_size(sum(part.file_size for part in archive.infolist()), limits.WORKBOOK_BYTES)
-        for part in archive.infolist():
-            if not part.filename.endswith(".xml"):
-                continue
-            rows = columns = 0
-            with archive.open(part) as xml:
-                piece = b""
-                while more := xml.read(4 * limits.MIB):
-                    piece = piece[-32:] + more  # an address may straddle two pieces
-                    found = _CELL_ADDRESS.findall(piece)
-                    rows = max([rows, *map(int, {row for _, row in found})])
-                    columns = max([columns, *map(_column_number, {name for name, _ in found})])
-            limits.require_at_most(
-                blob.name, rows * columns, limits.GRID_CELLS, "cells", "Save the table as CSV."
-            )
+class _Sheet(NamedTuple):
+    grid: pl.DataFrame  # the columns that hold something, each named by its number in the sheet
+    is_visible: bool
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1]))
-
-
-def _grid(book: "ExcelReader", name: str, notes: Notes) -> pl.DataFrame:
+def _sheet(book: "ExcelReader", name: str, notes: Notes) -> _Sheet:
     with _refusing_damage(notes):
-        grid = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+        sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+        grid = sheet.to_polars()
+        grid.columns = [str(column.absolute_index + 1) for column in sheet.selected_columns]
     grid = grid.select(pl.all().str.strip_chars().fill_null(""))
-    return grid.select(column for column in grid if (column != "").any())
+    filled = grid.select(column for column in grid if (column != "").any())
+    return _Sheet(filled, sheet.visible == "visible")
 
 
 def _holds_data(grid: pl.DataFrame) -> bool:
@@ -116,11 +103,31 @@ def _holds_data(grid: pl.DataFrame) -> bool:
     return any(sum(map(is_value, column)) > len(body) / 2 for column in zip(*body, strict=True))
 
 
-def _table(grid: pl.DataFrame, notes: Notes) -> Table:
+def _table(grid: pl.DataFrame, merges: set[Merge], notes: Notes) -> Table:
     header = find_header(grid.head(HEAD_ROWS).rows(), notes)
     width = len(header.names)
-    body = grid.with_row_index(ROW, offset=1).cast({ROW: pl.Int64})[header.end :]
-    footer = footer_rows(body.drop(ROW).tail(TAIL_ROWS).rows(), width, notes)
-    body = body.head(body.height - footer).filter(pl.any_horizontal(pl.exclude(ROW) != ""))
-    cells = (pl.col(old).alias(new) for old, new in zip(grid.columns, header.names, strict=False))
-    return Table.of(body.select(ROW, pl.lit(None, pl.String).alias(FAULT), *cells), header.titles)
+    footer = footer_rows(grid[header.end :].tail(TAIL_ROWS).rows(), width, notes)
+    names = dict(zip(grid.columns, header.names, strict=False))
+    body = grid.with_row_index(ROW, offset=1).cast({ROW: pl.Int64})
+    body = body[header.end : grid.height - footer].filter(pl.any_horizontal(pl.exclude(ROW) != ""))
+    cells = []
+    for place, (number, name) in enumerate(names.items()):
+        spans = sorted(m for m in merges if m.column == int(number) and m.top > header.end)
+        is_amount = place > 0 and not (unit_of(name) or is_label(name))
+        cells.append(_filled_down(body[number], body[ROW], spans, is_amount).alias(name))
+    return Table.of(body.select(ROW, *cells), header.titles)
+
+
+def _filled_down(
+    cells: pl.Series, rows: pl.Series, spans: list[Merge], is_amount: bool
+) -> pl.Series:
+    """A merged date or label is that of each of its rows. A merged count must count once."""
+    if not spans:
+        return cells
+    texts, numbers, done = cells.to_list(), rows.to_list(), 0
+    for _, top, bottom in spans:
+        start, end = bisect_left(numbers, top), bisect_right(numbers, bottom)
+        if done <= start < end and not (is_amount and is_number(texts[start])):
+            texts[start:end] = [texts[start]] * (end - start)
+        done = max(done, end)
+    return pl.Series(texts, dtype=pl.String)
