@@ -62,7 +62,7 @@ def main():
     print(f"{'':28}false alarms   no rise    1 sd    2 sd    3 sd")
     for name, (method, sigmas, level) in CASES.items():
         mean, settings = (
-            np.broadcast_to(level, (4000, len(MONTHS))),
+            np.broadcast_to(level, (3000, len(MONTHS))),
             DetectSettings(method, sigmas=sigmas),
         )
         raised = [mean + rise * np.sqrt(mean) * (MONTHS >= TRAINED) for rise in RISES]
@@ -70,7 +70,7 @@ def main():
     for name, model in RATES.items():
         alarms = []
         for rise in RISES:
-            watch = watch_of(simulate_rates(*model, rise, 40 if rise else 250, rng))
+            watch = watch_of(simulate_rates(*model, rise, 25 if rise else 200, rng))
             none = np.zeros((*watch.observed.shape, 0))
             models = fit_rates(watch, none, TRAINED, BetaOptions())
             alarms.append(beta_glr(watch, 0.01, none, models, 0).alarm[models.fit.converged])

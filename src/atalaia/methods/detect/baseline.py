@@ -27,7 +27,7 @@ _PROBATION = 0.4  # years
 # Prior deviations on the log scale: a year's trend, a year's drift, and the first harmonic.
 _TREND, _DRIFT, _SEASON = 0.1, 0.15, 0.5
 _WIDEST = 30  # times a prior variance, to which a series may raise it
-_UNSEEN_DRIFT = 0.15  # in years: what straight lines between yearly knots miss at their end
+_UNSEEN_DRIFT = 0.4  # in years: what straight lines between yearly knots miss at their end
 
 
 @dataclass(frozen=True)
