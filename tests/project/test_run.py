@@ -1,6 +1,7 @@
 import datetime as dt
 import json
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -101,6 +102,19 @@ def test_finished_counts_make_a_bulletin_with_no_nowcast(project, deaths):
     assert summary(page)["tone"] == "normal"
     assert "no report dates" in summary(page)["cautions"][0]
     assert not (page.parent / "nowcast.csv").exists()
+
+
+def test_among_many_strata_a_real_surge_raises_the_headline_and_chance_does_not(project, feed):
+    surge = np.append(np.full(1194, 10), np.full(6, 30))
+    places = [
+        feed(surge if n == 0 else 10, 1200, seed=n).with_columns(region=pl.lit(f"r{n}"))
+        for n in range(80)
+    ]
+    folder = project("--by", "region", table=pl.concat(places))
+    quiet, raised = (summary(atalaia.run(folder, as_of=day)) for day in ("2024-10-04", DAY))
+    assert any(each["state"] in ("episode", "provisional") for each in quiet["series"])
+    assert (quiet["alert"], raised["alert"]) == (False, True)
+    assert "by chance" in quiet["cautions"][0]
 
 
 def test_a_silent_region_is_never_all_clear(project, deaths):

@@ -2,7 +2,6 @@
 
 import pickle
 import signal
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from importlib.metadata import version
 from typing import Any, TypeVar
 
 from atalaia.core.errors import InputError
+from atalaia.core.progress import tracked
 from atalaia.core.version import __version__
 
 Shared = TypeVar("Shared")
@@ -42,12 +42,7 @@ def map_blocks(
         if address is None
         else _on_dask(address, work, shared, blocks)
     )
-    if len(blocks) < 2 or not sys.stderr.isatty():
-        return list(results)
-    from rich.console import Console
-    from rich.progress import track
-
-    return list(track(results, label, len(blocks), console=Console(stderr=True), transient=True))
+    return list(tracked(results, label, len(blocks)))
 
 
 def _locally(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.special import ndtri
 
 from atalaia.core.arrays import Flags, Floats
 from atalaia.core.calendars import Calendar
@@ -24,6 +25,8 @@ from atalaia.jobs.track_record import track_record
 from atalaia.methods.excess.episodes import find_episodes, latest
 
 _POSSIBLE = 0.25  # the chance of an episode from which it is worth a word
+_BY_CHANCE = 0.02  # that some stratum stands out in an ordinary period
+_ALIKE = 1.5  # neighbouring periods vary together, so a run tells less than its length
 _LATELY = 3  # periods
 
 
@@ -47,6 +50,7 @@ class Finding:
     state: State
     chance: float | None  # that the final counts will bear out the episode, or the possible one
     episode: dict[str, Any] | None  # the latest, if it reaches the periods shown
+    stands_out: bool  # the episode is more than chance gives among all the series watched
     silent: int  # periods without a report, if that is unusual
     periods: pl.DataFrame  # the recent ones, with counts, ranges and limits
 
@@ -74,7 +78,7 @@ class Block:
             "nowcast": suppress(quantile_table(self.view, self.nowcast), self.suppress_below)
         } | tables
 
-    def findings(self, last: dt.date, length: int) -> list[Finding]:
+    def findings(self, last: dt.date, length: int, watched: int) -> list[Finding]:
         """With `length` periods each, up to the one that starts on `last`."""
         view, by = self.view, self.view.strata.by
         silent = silent_periods(view, self.nowcast.max_delay) if self.nowcast else None
@@ -84,6 +88,7 @@ class Block:
         shown = view.timeline.starts <= np.datetime64(last)
         judged = self.assessment.compared[:, shown][:, -_LATELY:].sum(axis=1) > 0
         (now, within), findings = self._episode_chances(shown), []
+        strengths = self._episode_strengths()
         periods = self._periods(length + 1).filter(pl.col("date") <= last)
         for series, rows in enumerate(periods.iter_slices(periods.height // len(view.strata))):
             labels = view.strata.labels[series]
@@ -98,6 +103,7 @@ class Block:
                     state,
                     None if np.isnan(chance) else chance,
                     episode,
+                    episode is not None and strengths[series] > -ndtri(_BY_CHANCE / watched),
                     silent[series] if silent else 0,
                     rows.tail(length),
                 )
@@ -124,6 +130,14 @@ class Block:
         unlabelled = replace(self.view.strata, by=())
         return suppress(long_table(unlabelled, timeline, **columns), self.suppress_below)
 
+    def _episode_strengths(self) -> Floats:
+        """[series]: of the latest episode, as a normal deviate: its peak's, or its whole run's."""
+        own = _latest_runs(self.assessment.episode)
+        # A count that is above its limit while still incomplete has no deviate, and is telling.
+        z = np.where(own, np.nan_to_num(self.assessment.z, nan=np.inf, posinf=np.inf), 0)
+        whole = z.sum(axis=1) / np.sqrt(_ALIKE * np.maximum(own.sum(axis=1), 1))
+        return np.asarray(np.maximum(z.max(axis=1), whole))
+
     def _episode_chances(self, shown: Flags) -> tuple[Floats, Floats]:
         """[series]: the shares of draws with an episode now, and within the estimates' own."""
         fitted, nowcast = self.assessment, self.nowcast
@@ -133,13 +147,15 @@ class Block:
         used = np.flatnonzero(shown)[-SHOWN:]
         draws = np.moveaxis(nowcast.draws[:, used - len(shown)], 2, 1)
         drawn = find_episodes(draws, fitted.upper95[:, None, used], fitted.upper99[:, None, used])
-        own = fitted.episode[:, used]
-        latest_own = own & (
-            np.arange(len(used)) > np.take_along_axis(latest(~own), latest(own)[:, -1:], 1)
-        )
+        latest_own = _latest_runs(fitted.episode[:, used])
         return drawn[..., -2:].any(axis=2).mean(axis=1), (drawn & latest_own[:, None]).any(
             axis=2
         ).mean(axis=1)
+
+
+def _latest_runs(flags: Flags) -> Flags:
+    before = np.take_along_axis(latest(~flags), latest(flags)[:, -1:], axis=1)
+    return np.asarray(flags & (np.arange(flags.shape[1]) > before))
 
 
 def _state(episode: dict[str, Any] | None, chance_now: float, judged: bool) -> State:
@@ -163,6 +179,11 @@ class Briefing:
     @property
     def total(self) -> Block:
         return self.blocks[0]
+
+    def findings(self, length: int) -> list[list[Finding]]:
+        """By block, with `length` periods each."""
+        watched = sum(len(block.view.strata) for block in self.blocks)
+        return [block.findings(self.last_shown, length, watched) for block in self.blocks]
 
 
 @on_one_thread

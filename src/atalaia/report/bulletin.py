@@ -46,10 +46,7 @@ def make_bulletin(
     previous: Summary | None,
     words: Words,
 ) -> Bulletin:
-    blocks = briefing.blocks if briefing else []
-    by_block = [
-        block.findings(briefing.last_shown, _CHARTED_PERIODS) for block in blocks if briefing
-    ]
+    by_block = briefing.findings(_CHARTED_PERIODS) if briefing else []
     findings = [finding for block in by_block for finding in block]
     verdict = with_chapters(
         verdict_of(briefing, findings, words) if briefing else None, chapters, words
@@ -85,12 +82,17 @@ def make_bulletin(
     return Bulletin(verdict, summary, changes, figures, files | {PAGE: page.encode()})
 
 
-def _rank(finding: Finding) -> tuple[int, int, float]:
+def _rank(finding: Finding) -> tuple[int, bool, int, float]:
     """The most pressing first; of those, the broadest, then the largest."""
     urgency = _URGENCY[
         State.POSSIBLE if finding.silent and finding.episode is None else finding.state
     ]
-    return urgency, len(finding.labels), -(finding.episode or {}).get("excess", 0)
+    return (
+        urgency,
+        not finding.stands_out,
+        len(finding.labels),
+        -(finding.episode or {}).get("excess", 0),
+    )
 
 
 def _groups(

@@ -7,12 +7,13 @@ import re
 import polars as pl
 
 from atalaia.jobs.briefing import Briefing
+from atalaia.jobs.nowcasting import SHOWN
 from atalaia.report.tables import spreadsheet_safe_csv, workbook
 
 WORKBOOK = "bulletin.xlsx"
 _TABLED_PERIODS = 120  # years of days for every stratum, every morning, would fill the disk
 _LARGEST_EMBEDDED = 300_000  # bytes; a larger table is linked to, not carried in the page
-_WORKBOOK_ROWS = 20_000
+_WHOLE_SHEET, _LONGEST_SHEET = 1000, 10_000  # rows
 
 
 def briefing_tables(briefing: Briefing) -> dict[str, pl.DataFrame]:
@@ -31,11 +32,16 @@ def briefing_tables(briefing: Briefing) -> dict[str, pl.DataFrame]:
 
 def table_files(tables: dict[str, pl.DataFrame], as_of: dt.date) -> dict[str, bytes]:
     files = {f"{name}.csv": spreadsheet_safe_csv(table) for name, table in tables.items()}
-    sheets = {
-        name: table if table.height <= _WORKBOOK_ROWS else pl.DataFrame({"see": [f"{name}.csv"]})
-        for name, table in tables.items()
-    }
+    sheets = {name: _sheet(name, table) for name, table in tables.items()}
     return {WORKBOOK: workbook(sheets, as_of)} | files
+
+
+def _sheet(name: str, table: pl.DataFrame) -> pl.DataFrame:
+    """Excel cells are slow to write, so a long table gives its newest rows, or its CSV's name."""
+    day = next((column for column in ("date", "end") if column in table.columns), None)
+    if table.height > _WHOLE_SHEET and day is not None:
+        table = table.filter(pl.col(day).rank("dense", descending=True) <= SHOWN + 1)
+    return table if table.height <= _LONGEST_SHEET else pl.DataFrame({"see": [f"{name}.csv"]})
 
 
 def address_of(name: str, content: bytes) -> str:

@@ -14,7 +14,6 @@ from atalaia.report.words import Words
 
 CALM = ("normal", "ended", "withheld")
 _MOST_NAMED = 6
-_MANY_SERIES = 5
 _NEWS = 7  # periods; an older gap in the deliveries is only in their table
 _OPEN = (State.EPISODE, State.PROVISIONAL)
 
@@ -39,11 +38,11 @@ def verdict_of(briefing: Briefing, findings: list[Finding], words: Words) -> Ver
         where_else = places(flagged, words)
         where = words("answer.total_and", places=where_else) if flagged else words("answer.total")
         answers = {"where": where, **_episode_answers(total, words)}
-    elif flagged:
+    elif any(finding.stands_out for finding in flagged):
         tone, headline = "watch", "strata"
         if total.state is State.UNKNOWN:
             headline = "unknown"
-        answers = _strata_answers(flagged, len(strata), words)
+        answers = _strata_answers(flagged, words)
     elif total.state is State.POSSIBLE:
         chance = words("answer.slight", chance=words.chance(total.chance))
         answers = {"where": words("answer.total"), "sure": chance}
@@ -52,6 +51,12 @@ def verdict_of(briefing: Briefing, findings: list[Finding], words: Words) -> Ver
             answers = {"where": words("answer.total"), **_episode_answers(total, words)}
         if _is_short_of_reports(findings):
             tone, headline = "watch", "doubtful"
+    if flagged and not any(finding.stands_out for finding in flagged) and total.state not in _OPEN:
+        limits.append(
+            words(
+                "caution.by_chance", places=places(flagged, words), count=words.number(len(strata))
+            )
+        )
     answers["latest"] = _latest(total.periods.row(-1, named=True), words)
     unjudged = [finding for finding in strata if finding.state is State.UNKNOWN]
     if unjudged and total.state is not State.UNKNOWN:
@@ -90,16 +95,14 @@ def _episode_answers(finding: Finding, words: Words) -> dict[str, str]:
     }
 
 
-def _strata_answers(flagged: list[Finding], watched: int, words: Words) -> dict[str, str]:
+def _strata_answers(flagged: list[Finding], words: Words) -> dict[str, str]:
     answers = {"where": words("answer.only", places=places(flagged, words))}
-    largest = max(flagged, key=lambda finding: (finding.episode or {})["excess"])
+    largest = max(flagged, key=lambda each: (each.stands_out, (each.episode or {})["excess"]))
     answers |= _episode_answers(largest, words)
     if len(flagged) > 1:
         name = series_name(largest.labels, words)
         for question in ("since", "size", "sure"):
             answers[question] = words("answer.size_in", name=name, text=answers[question])
-    if watched >= _MANY_SERIES:
-        answers["sure"] += " " + words("answer.many", count=words.number(watched))
     return answers
 
 
@@ -108,7 +111,7 @@ def places(findings: list[Finding], words: Words) -> str:
     broad = {item for each in findings if len(each.labels) == 1 for item in each.labels.items()}
     named = [
         each.labels
-        for each in findings
+        for each in sorted(findings, key=lambda each: not each.stands_out)
         if len(each.labels) == 1 or not broad & set(each.labels.items())
     ]
     by_columns: dict[str, list[str]] = {}
