@@ -6,6 +6,7 @@ import random
 
 import pytest
 
+import atalaia
 from atalaia import InputError
 from atalaia.read import limits
 
@@ -140,3 +141,19 @@ def test_a_large_file_may_pack_less_tightly(read, monkeypatch):
     content = "".join(draw.randbytes(4).hex() + "\n" * 2000 for _ in range(1000))
     with pytest.raises(InputError, match="unpacks to more than 100 times"):
         read(gzip.compress(content.encode()))
+
+
+def test_running_totals_are_not_summed_over_files(save):
+    totals = [3, 5, 9, 10, 14, 19, 21, 26, 30, 37]
+    rows = [f"{day},{total}" for day, total in zip(DAYS, totals, strict=False)]
+    files = [save(f"date,deaths\n{row}", f"{n}.csv") for n, row in enumerate(rows)]
+    with pytest.raises(InputError, match="as in a running total"):
+        atalaia.counts(files)
+    with pytest.raises(InputError, match="may include the events of"):
+        atalaia.counts(files, cumulative=True)
+
+
+def test_running_totals_that_start_again_are_added(save):
+    years = [f"date,cum_deaths\n{year}-01-01,2\n{year}-01-02,9" for year in (2023, 2024)]
+    files = [save(content, f"{n}.csv") for n, content in enumerate(years)]
+    assert atalaia.counts(files)["count"].sum() == 18

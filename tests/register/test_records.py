@@ -127,3 +127,11 @@ def test_a_record_is_known_again_after_the_files_gain_a_column(desk):
     for day, record in ((3, "A"), (4, "B")):
         desk.ingest(desk.line_list(f"{day}.csv", [(record, 2, day, "male")]), id="id")
     assert desk.known() == {2: 2}
+
+
+def test_a_death_corrected_to_a_fetal_one_stops_counting(desk):
+    for day, kind in ((20, 2), (22, 1)):
+        rows = [(1, 15012024, kind), (2, 15012024, 2)]
+        file = desk.file(f"{day}.csv", "NUMERODO,DTOBITO,TIPOBITO", rows)
+        desk.ingest(file, id="NUMERODO", received=desk.day(day))
+    assert (desk.total(as_of=21), desk.total()) == (2, 1)

@@ -3,13 +3,16 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
+from atalaia.core.periods import Period
+from atalaia.read.cumulative import LEAST_SHARE_CARRIED, as_increments
 from atalaia.read.events import Reading, read_source
+from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 from atalaia.read.rows import NoRows
 
@@ -35,7 +38,32 @@ def read_each(sources: Sequence[object], options: ReadOptions) -> list[Reading]:
             readings.append(reading)
     if not readings:
         raise emptied[0]
+    _refuse_running_totals(readings, options)
     return readings
+
+
+def _refuse_running_totals(readings: list[Reading], options: ReadOptions) -> None:
+    """Each file's first running total counts in full, and so must not include an earlier file."""
+    tables = sorted(
+        (r for r in readings if not r.events.line_list), key=lambda r: r.events.first("date")
+    )
+    for earlier, later in pairwise(tables):
+        start, held = later.events.first("date"), earlier.events.frame["count"].sum()
+        opening = later.events.frame.filter(pl.col("date") == start)["count"].sum()
+        follows = "Cumulative" in later.understood and earlier.events.last("date") < start
+        if follows and float(opening) >= LEAST_SHARE_CARRIED * float(held) > 0:
+            raise InputError(
+                f"The running totals of {later.name} may include the events of {earlier.name}. "
+                "Put the rows in one file, or use `atalaia ingest --snapshot`."
+            )
+    # A file of one date cannot show that it holds running totals. A row of such files can.
+    single = [r for r in tables if r.events.first("date") == r.events.last("date")]
+    if len(single) > 1 and options.cumulative is None:
+        by, yearly = list(options.by), single[0].events.stated_spacing is Period.YEAR
+        frame = pl.concat(r.events.frame.select("date", *by, "count") for r in single)
+        frame = frame.group_by("date", *by).agg(_COUNT.sum())
+        notes = Notes(f"{single[0].name} to {single[-1].name}")
+        as_increments(frame, by, "count", None, yearly, notes)
 
 
 def combine(readings: Sequence[Reading]) -> Events:

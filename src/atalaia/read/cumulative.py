@@ -11,6 +11,7 @@ _SAYS_SO = re.compile(r"\b(cum|cumul\w*|acum\w*|accum\w*|running|ytd|to date)\b|
 _COUNT, _BEFORE = pl.col("count"), pl.col("\x01before")
 _STEPS_OVER_DATES = 9  # fewer rise together too often by chance
 _RECENT_DATES, _STEEP = 5, 5  # no running total grows fivefold in four steps
+LEAST_SHARE_CARRIED = 0.8  # corrections lower a running total a little; a restart, a lot
 _SMALL_FALL = 0.02  # corrections, as a share of the level
 
 

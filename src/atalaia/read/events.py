@@ -67,7 +67,7 @@ def read_source(
         is_dated = is_dated or bool(days_in_name(notes.name)) or "Sent" in notes.facts
         frame = _new_events(frame.drop_nulls("count"), rows, plan, options, notes, is_dated)
     if plan.id_column is not None:
-        frame = frame.select(*days, *by, _COUNT if plan.count else pl.lit(1.0).alias("count"), "id")
+        frame = frame.select(*days, *by, "count", "id")
     else:
         size = _COUNT.sum() if plan.count else pl.len().cast(pl.Float64).alias("count")
         frame = frame.lazy().group_by(*days, *by).agg(size).collect(engine="streaming")

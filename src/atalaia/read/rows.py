@@ -86,6 +86,9 @@ class _Reader:
         sieve.set_aside_cells(faults, "", [text or None for text in faults.texts], quote=False)
         if counts is not None and stated.any():
             self._check_totals(counts[stated], counts[sieve.kept])
+        fetal = self._fetal_deaths()
+        if plan.id_column is None or counts is not None:
+            sieve.leave_out(fetal)
         self._filter(days)
         if counts is not None and self.table.unfolded:
             # A grid has cells for 30 February and for week 53 of every year.
@@ -96,6 +99,9 @@ class _Reader:
             reports = dating.sift_reports(cells, days, plan, self.options, sieve, notes)
             if reports is not None:
                 columns["report_date"] = pl.Series(reports).cast(pl.Date)
+        if plan.id_column is not None and counts is None:
+            # A correction can make a death a fetal one, so those stay, as zeros.
+            columns["count"] = pl.Series(~fetal).cast(pl.Float64)
         dated = sieve.kept.copy()
         frame = pl.DataFrame(columns | self._amounts(counts) | self._labels(days))
         unread = frame.filter(dated & ~sieve.kept)
@@ -143,18 +149,24 @@ class _Reader:
             ours, theirs if theirs == ours else together, len(parts), self.options, self.notes
         )
 
+    def _fetal_deaths(self) -> Flags:
+        """None in a file that has nothing else."""
+        field, kept = self.plan.fetal, self.sieve.kept
+        if field is None:
+            return np.zeros_like(kept)
+        cells = self.loaded.cells[field]
+        fetal = kept & cells.where(text.lower() in ("1", "1.0", "fetal") for text in cells.texts)
+        if not 0 < (number := int(fetal.sum())) < kept.sum():
+            return np.zeros_like(kept)
+        self.notes.facts["Fetal deaths left out"] = f"{number:,}"
+        self.notes.tell(
+            f"left out {counted(number, 'fetal death')}. "
+            f"--where {field.name}={cells.texts[cells.codes[fetal.argmax()]]} counts those instead."
+        )
+        return fetal
+
     def _filter(self, days: DayNumbers) -> None:
         plan, sieve = self.plan, self.sieve
-        if plan.fetal is not None:
-            cells = self.loaded.cells[plan.fetal]
-            fetal = cells.where(text.lower() in ("1", "1.0", "fetal") for text in cells.texts)
-            if not fetal[sieve.kept].all() and (number := sieve.leave_out(fetal)):
-                self.notes.facts["Fetal deaths left out"] = f"{number:,}"
-                code = cells.texts[cells.codes[fetal.argmax()]]
-                self.notes.tell(
-                    f"left out {counted(number, 'fetal death')}. "
-                    f"--where {plan.fetal.name}={code} counts those instead."
-                )
         for condition in plan.conditions:
             labels = self._label(condition.stratum, days)
             seen = labels.unique(maintain_order=True).to_list()

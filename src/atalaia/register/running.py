@@ -6,7 +6,7 @@ import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
-from atalaia.read.cumulative import as_increments
+from atalaia.read.cumulative import LEAST_SHARE_CARRIED, as_increments
 from atalaia.register.cells import stack, total
 from atalaia.register.delivery import Delivery
 from atalaia.register.draft import Draft
@@ -14,7 +14,6 @@ from atalaia.register.manifest import Batch, Facts
 from atalaia.register.marks import Unsaid
 
 _FILES_JUDGED = 60
-_LEAST_SHARE_CARRIED = 0.8  # corrections lower a running total a little; a restart, a lot
 
 
 def refuse_sums(draft: Draft, arrivals: Sequence[Delivery]) -> None:
@@ -92,7 +91,7 @@ def less_carried(facts: Facts, table: pl.DataFrame, earlier: pl.DataFrame) -> pl
     first = table.with_columns(series).sort("date").unique(["\0series", *labels], keep="first")
     both = first.join(carried, ["\0series", *labels], suffix="\0carried")
     level, held = both["count"].sum(), both["count\0carried"].sum()
-    if level < _LEAST_SHARE_CARRIED * float(held):
+    if level < LEAST_SHARE_CARRIED * float(held):
         raise InputError(
             f"The running total of {facts.name} starts at {level:,.0f}, but {held:,.0f} events are "
             "held for earlier dates. If it starts again from zero, give it a register of its own."
