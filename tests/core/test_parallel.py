@@ -6,14 +6,26 @@ import sys
 import threading
 import time
 
+import numpy as np
+import polars as pl
 import pytest
 from distributed import Client
 from polars.testing import assert_frame_equal
 
 import atalaia
 from atalaia.core import parallel
+from atalaia.jobs import detection
 
 SPAN = {"start": "2024-06-01", "end": "2024-10-01", "max_delay": 10, "table": "predictions"}
+
+
+def places(count):
+    """Simulated weekly counts. The first place has only zeros, and the last only its last weeks."""
+    place, week = np.indices((count, 240)).reshape(2, -1)
+    cases = np.random.default_rng(0).poisson(np.minimum(place, 12))
+    days = np.datetime64("2020-01-06") + 7 * week
+    table = pl.DataFrame({"date": days, "place": place, "count": cases})
+    return table.filter((place < count - 1) | (week > 236))
 
 
 @pytest.fixture
@@ -61,6 +73,12 @@ def test_a_cluster_gives_the_local_result_even_if_a_worker_is_killed(cluster, fe
     killer.join()
     assert len(killed) == 1
     assert_frame_equal(remote, atalaia.backtest(feed(), **SPAN), check_exact=True)
+    table = places(600)
+    remote, local = (
+        atalaia.detect(table, by="place", start="2024-06-01", scheduler=where)
+        for where in (client.scheduler.address, None)
+    )
+    assert_frame_equal(remote, local, check_exact=True)
 
 
 def test_several_processes_give_what_one_gives(feed, monkeypatch):
@@ -69,3 +87,16 @@ def test_several_processes_give_what_one_gives(feed, monkeypatch):
         monkeypatch.setattr(parallel, "_WORTH_PROCESSES", seconds)
         results.append(atalaia.backtest(feed(), every=3, **SPAN))
     assert_frame_equal(*results, check_exact=True)
+
+
+@pytest.mark.parametrize("method", ["auto", "farrington", "control-chart", "glr", "ears-c2"])
+def test_blocks_of_series_give_what_all_together_give(method, monkeypatch):
+    options = {"by": "place", "start": "2024-06-01", "method": method}
+    tables = ("alarms", "diagnostics")
+    whole = [atalaia.detect(places(7), table=table, **options) for table in tables]
+    monkeypatch.setattr(detection, "_SERIES_IN_A_BLOCK", 1)
+    for table, wanted in zip(tables, whole, strict=True):
+        # Of a block in which nothing could be fitted, the diagnostics are blank.
+        kept = pl.col("place").cast(int) < (6 if table == "diagnostics" else 7)
+        apart = atalaia.detect(places(7), table=table, **options)
+        assert_frame_equal(apart.filter(kept), wanted.filter(kept), rel_tol=2e-3, abs_tol=2e-3)

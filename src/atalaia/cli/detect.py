@@ -4,7 +4,7 @@ from typing import Annotated, Any, cast
 import typer
 
 from atalaia.cli.nowcast_options import MaxDelay, Seed, table_file
-from atalaia.cli.options import COMMON, Inputs, with_options
+from atalaia.cli.options import COMMON, Inputs, Scheduler, with_options
 from atalaia.cli.output import Output, Report, emit
 from atalaia.core.errors import InputError
 
@@ -44,11 +44,13 @@ def detect(
     ] = False,
     max_delay: MaxDelay = None,
     seed: Seed = 0,
+    scheduler: Scheduler = None,
     output: Output = None,
     report: Report = None,
     **options: Any,
 ) -> None:
     """Find outbreaks: judge each period against limits learnt from earlier ones."""
+    from atalaia.core.parallel import scheduled_on
     from atalaia.core.spans import parse_optional_day
     from atalaia.jobs.detect import TABLES, detection_of, evaluation_of
     from atalaia.jobs.detect_settings import DetectSettings, parse_lags
@@ -75,7 +77,8 @@ def detect(
             raise InputError("--evaluate gives one table. Ask for other files in a run without it.")
         emit(evaluation_of(inputs, cast(Options, options), settings, method is None), output)
         return
-    detection = detection_of(inputs, cast(Options, options), settings)
+    with scheduled_on(scheduler):
+        detection = detection_of(inputs, cast(Options, options), settings)
     extras = {"coefficients": coefficients, "diagnostics": diagnostics}
     tables = {path: TABLES[name](detection) for name, path in extras.items() if path is not None}
     emit(detection.table, output)

@@ -4,8 +4,10 @@ import pickle
 import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar
 
@@ -33,21 +35,40 @@ def scheduled_on(address: str | None) -> Iterator[None]:
 
 
 def map_blocks(
-    work: Callable[[Shared, Block], Result], shared: Shared, blocks: Sequence[Block], label: str
+    work: Callable[[Shared, Block], Result],
+    shared: Shared,
+    blocks: Sequence[Block],
+    label: str,
+    *,
+    large_arrays: bool = False,
 ) -> list[Result]:
-    """`work` is a module's function of its arguments alone, so where it runs changes nothing."""
-    address = _scheduler.get()
-    results = (
-        _locally(work, shared, blocks)
-        if address is None
-        else _on_dask(address, work, shared, blocks)
-    )
+    """`work` is a module's function of its arguments alone, so where it runs changes nothing.
+
+    Work on `large_arrays` leaves the interpreter free, so threads serve it, and start at once.
+    """
+    if (address := _scheduler.get()) is not None:
+        results = _on_dask(address, work, shared, blocks)
+    else:
+        results = (_in_threads if large_arrays else _in_processes)(work, shared, blocks)
     return list(tracked(results, label, len(blocks)))
 
 
-def _locally(
+def _in_threads(
     work: Callable[[Shared, Block], Result], shared: Shared, blocks: Sequence[Block]
 ) -> Iterator[Result]:
+    if len(blocks) == 1:
+        yield work(shared, blocks[0])
+        return
+    import loky
+
+    with ThreadPoolExecutor(loky.cpu_count()) as pool:
+        yield from pool.map(partial(work, shared), blocks)
+
+
+def _in_processes(
+    work: Callable[[Shared, Block], Result], shared: Shared, blocks: Sequence[Block]
+) -> Iterator[Result]:
+    """In this one, until the work left is seen to be worth starting others."""
     import loky
 
     for done, block in enumerate(blocks, start=1):

@@ -7,6 +7,7 @@ from typing import Unpack
 import polars as pl
 
 from atalaia.core.errors import choose
+from atalaia.core.parallel import scheduled_on
 from atalaia.core.spans import DayLike, parse_optional_day
 from atalaia.jobs.detect_evaluation import evaluate
 from atalaia.jobs.detect_input import load_observed
@@ -41,6 +42,7 @@ def detect(
     max_delay: int | None = None,
     seed: int = 0,
     table: str = "alarms",
+    scheduler: str | None = None,
     **options: Unpack[Options],
 ) -> pl.DataFrame:
     """Judge each period from `start` against limits learnt from the periods before it.
@@ -67,7 +69,8 @@ def detect(
     )
     if table == "evaluation":
         return evaluation_of(source, options, settings, every_method=method is None)
-    return TABLES[table](detection_of(source, options, settings))
+    with scheduled_on(scheduler):
+        return TABLES[table](detection_of(source, options, settings))
 
 
 def detection_of(source: Source, options: Options, settings: DetectSettings) -> Detection:

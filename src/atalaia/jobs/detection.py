@@ -10,6 +10,7 @@ import polars as pl
 from atalaia.core.arrays import Flags, Floats
 from atalaia.core.calendars import Calendar
 from atalaia.core.errors import InputError
+from atalaia.core.parallel import map_blocks
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline, View, long_table, to_column, whole_if_possible
 from atalaia.core.threads import on_one_thread
@@ -27,6 +28,7 @@ from atalaia.methods.detect.watch import Findings, Watch
 
 _log = logging.getLogger("atalaia")
 DEFAULT_ROWS = 50_000  # unless --from asks for more
+_SERIES_IN_A_BLOCK = 500
 _BETA_TRAINING = {Period.DAY: 365, Period.MONTH: 60, Period.YEAR: 30}  # in periods; else 156
 _STATUSES = pl.Series("status", [status.value for status in Status])
 _USES_POPULATION = ("auto", "cusum", "glr", "beta-glr")
@@ -143,7 +145,10 @@ def run_detection(observed: Observed, settings: DetectSettings) -> Detection:
         models = fit_rates(watch, observed.covariates, watch.train_end or 0, settings.beta)
         found = beta_glr(watch, settings.level, observed.covariates, models, settings.seed)
     else:
-        found = apply_method(watch, settings)
+        blocks = watch.blocks(_SERIES_IN_A_BLOCK)
+        found = Findings.joined(
+            map_blocks(_judge, settings, blocks, "Detecting", large_arrays=True)
+        )
     own = np.s_[:, watch.first :]
     found.mark(Status.NOWCAST, observed.estimated[own])
     found.mark(Status.INCOMPLETE, observed.incomplete[own])
@@ -152,6 +157,11 @@ def run_detection(observed: Observed, settings: DetectSettings) -> Detection:
     unjudged = ~found.alarm & (found.rank >= NO_VERDICT)
     found.p_value[unjudged] = found.statistic[unjudged] = np.nan
     return Detection(observed, settings, watch, found, models, (*observed.notes, *notes))
+
+
+@on_one_thread
+def _judge(settings: DetectSettings, block: Watch) -> Findings:
+    return apply_method(block, settings)
 
 
 def apply_method(watch: Watch, settings: DetectSettings) -> Findings:

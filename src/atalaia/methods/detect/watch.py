@@ -1,7 +1,8 @@
 """What every method is given, and what it gives back."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,16 @@ class Watch:
     @property
     def positions(self) -> Ints:
         return np.arange(self.first, len(self.timeline))
+
+    def blocks(self, size: int) -> list["Watch"]:
+        def cut(values: Floats | None, start: int) -> Any:
+            return None if values is None else values[start : start + size]
+
+        names = "observed", "history", "population", "draws"
+        return [
+            replace(self, **{name: cut(getattr(self, name), start) for name in names})
+            for start in range(0, len(self.observed), size)
+        ]
 
     def stages(self, every: int, guard: int = 0) -> Iterator["Stage"]:
         """The periods that share a fit, which leaves out the `guard` periods before them.
@@ -102,6 +113,20 @@ class Findings:
             method=np.full(shape, method, dtype=object),
             **{name: np.full(shape, np.nan) for name in numbers},  # type: ignore[arg-type]
         )
+
+    @classmethod
+    def joined(cls, parts: list["Findings"]) -> "Findings":
+        """Of blocks of series, in order."""
+        names = vars(parts[0]).keys() - {"diagnostics"}
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        facts = {}
+        # A block in which nothing could be fitted has no diagnostics.
+        for name, like in {k: v for part in parts for k, v in part.diagnostics.items()}.items():
+            blank = {"O": None, "U": None, "b": False}.get(like.dtype.kind, np.nan)
+            facts[name] = np.concatenate(
+                [p.diagnostics.get(name, np.full(len(p.rank), blank)) for p in parts]
+            )
+        return cls(**arrays, diagnostics=facts)
 
     def mark(self, status: Status, where: Flags, columns: slice = slice(None)) -> None:
         ranks = self.rank[:, columns]
