@@ -124,6 +124,18 @@ def test_a_silent_region_is_never_all_clear(project, deaths):
     assert any("No reports from region north" in text for text in summary(page)["cautions"])
 
 
+def test_a_day_with_no_events_does_not_stop_the_run(cli, project, deaths):
+    folder = project()
+    deaths.clear().write_csv(folder / "inbox" / "sunday.csv")
+    outcome = cli("run", folder)
+    assert (outcome.code, "sunday.csv has headings and no rows" in outcome.err) == (0, True)
+
+
+def test_a_column_of_cases_is_not_called_deaths(project, deaths):
+    settings = project(table=deaths.rename({"count": "cases"})) / "atalaia.toml"
+    assert 'events = "cases"' in settings.read_text(encoding="utf-8")
+
+
 def test_a_bad_file_in_the_inbox_stops_the_run_and_loses_nothing(cli, project):
     folder = project()
     atalaia.run(folder)

@@ -28,8 +28,8 @@ def init(
     ] = False,
     max_delay: MaxDelay = None,
     events: Annotated[
-        str, typer.Option(metavar="deaths|cases", help="What the bulletin calls them.")
-    ] = "deaths",
+        str | None, typer.Option(metavar="deaths|cases", help="What the bulletin calls them.")
+    ] = None,
     language: Language = None,
     **options: Any,
 ) -> None:
@@ -48,7 +48,7 @@ def init(
         "nowcast": {"max_delay": max_delay},
         "bulletin": {
             "per": options.pop("per", None),
-            "events": events,
+            **({"events": events} if events else {}),
             "language": language or "en",
         },
         "input": options,

@@ -5,7 +5,6 @@ from typing import Any
 
 import polars as pl
 
-from atalaia.core.errors import InputError
 from atalaia.core.spans import DayLike, parse_optional_day
 from atalaia.jobs.inputs import FilePath, Source, each_source
 from atalaia.read.options import ReadOptions
@@ -38,10 +37,6 @@ def ingest(
 
     Returns one row per file: `file`, `batch`, `status`, `rows`, `kept`, `changed`, `set_aside`.
     """
-    if (id is not None) + snapshot + all_new > 1:
-        raise InputError(
-            "--id, --snapshot and --all-new each say which events are new. Choose one of them."
-        )
     day = parse_optional_day("--received", received)
     terms = Terms(ReadOptions.of(**options), day, id, snapshot, again, all_new)
     summary = []

@@ -9,7 +9,6 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
-import polars as pl
 from pydantic import BaseModel, ConfigDict
 
 from atalaia.core.calendars import Calendar
@@ -21,8 +20,8 @@ from atalaia.jobs.detect_input import observe
 from atalaia.jobs.detect_settings import DetectSettings
 from atalaia.jobs.detect_signals import recent_periods
 from atalaia.jobs.detection import DEFAULT_ROWS, Detection, run_detection
-from atalaia.jobs.ingest import ingest
 from atalaia.project.folder import BULLETINS, HISTORY, INBOX, REGISTER, data_files, reading_options
+from atalaia.project.inbox import ingest_inbox, terms_of
 from atalaia.read.denominators import with_population_table
 from atalaia.read.options import ReadOptions
 from atalaia.register.view import list_batches, read_register
@@ -141,17 +140,12 @@ def ingest_diseases(
     """Adds each inbox to its register. The batches are the live ones that began by `as_of`."""
     batches, ends = {}, []
     for section in sections:
-        register = folder / section.register_path
-        if files := data_files(folder / section.inbox_path):
-            options: dict[str, Any] = section.input | {"population_table": None}
-            outcomes = ingest(files, register, id=section.id, snapshot=section.snapshot, **options)
-            if (added := outcomes.filter(pl.col("status") == "added")).height:
-                _log.info(
-                    f"{section.name}: new files: {added.height:,}, with {added['kept'].sum():,} "
-                    f"rows kept and {added['set_aside'].sum():,} set aside."
-                )
-        held = list_batches(register) if register.exists() else []
-        live = [b for b in held if b.status == "live" and b.start <= (as_of or b.start)]
+        files, terms = (
+            data_files(folder / section.inbox_path),
+            terms_of(section.input, section.id, section.snapshot),
+        )
+        held = ingest_inbox(section.name, files, folder / section.register_path, terms)
+        live = [batch for batch in held if batch.start <= (as_of or batch.start)]
         if not live:
             _log.warning(f"{section.name} has no data. Put files in {folder / section.inbox_path}.")
         batches[section.name] = {batch.number: batch.sha256 for batch in live}

@@ -2,6 +2,7 @@
 
 import filecmp
 import logging
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -10,15 +11,16 @@ from typing import Any
 from atalaia.core.errors import InputError
 from atalaia.core.files import replacing, write_text
 from atalaia.core.series import View
-from atalaia.jobs.ingest import ingest
 from atalaia.project.folder import HISTORY, INBOX, data_files, reading_options
 from atalaia.project.history import read_histories
 from atalaia.project.settings import FILE, VERSION, Settings, settings_from
 from atalaia.project.settings_text import settings_text
 from atalaia.read.denominators import with_population_table
+from atalaia.register.intake import take_in
 from atalaia.register.view import read_register
 
 _log = logging.getLogger("atalaia")
+_CASES = re.compile(r"case|caso|onset|sin_pri|dt_notific|inise", re.IGNORECASE)
 
 
 def init_project(
@@ -33,7 +35,11 @@ def init_project(
     files, history = _expanded(files), _expanded(history)
     settings = settings_from({"version": VERSION} | sections, "The options")
     settings = settings.with_closed_days_listed(Path())
-    view = _rehearse(files, history, settings)
+    view, are_cases = _rehearse(files, history, settings)
+    if are_cases and "events" not in settings.bulletin.model_fields_set:
+        settings = settings.model_copy(
+            update={"bulletin": settings.bulletin.model_copy(update={"events": "cases"})}
+        )
     if table := settings.input.get("population_table"):
         settings.input["population_table"] = (
             _copy(Path(table), folder).relative_to(folder).as_posix()
@@ -49,7 +55,7 @@ def init_project(
     _log.info(
         f"{len(view.strata):,} series per {view.period}, from {view.events.first('date')} to "
         f"{view.events.last('date')}, {dated}. The bulletin will call them "
-        f"{settings.bulletin.events}.\nThe settings are in {folder / FILE}. "
+        f"{settings.bulletin.events} (--events).\nThe settings are in {folder / FILE}. "
         f"Next: atalaia run {folder}"
     )
 
@@ -58,16 +64,19 @@ def _expanded(paths: list[Path]) -> list[Path]:
     return [file for path in paths for file in (data_files(path) if path.is_dir() else [path])]
 
 
-def _rehearse(files: list[Path], history: list[Path], settings: Settings) -> View:
+def _rehearse(files: list[Path], history: list[Path], settings: Settings) -> tuple[View, bool]:
+    """The view, and whether the files' columns speak of cases."""
     reading = reading_options(settings.input, Path())
     with tempfile.TemporaryDirectory() as scratch:
         register = Path(scratch) / "register"
-        ingest(files, register, **settings.ingest_options())
+        batch = take_in(register, files, settings.terms())[0].batch
         events = read_register(register, reading)
     if reading.population_table is not None:
         with_population_table(events, reading.population_table, reading)
     read_histories(history, reading_options(settings.history, Path()), reading.by)
-    return View.of(events, per=settings.bulletin.per)
+    return View.of(events, per=settings.bulletin.per), any(
+        map(_CASES.search, batch.read_from.values())
+    )
 
 
 def _copy(source: Path, folder: Path) -> Path:

@@ -4,25 +4,23 @@ import datetime as dt
 import logging
 from pathlib import Path
 
-import polars as pl
-
 from atalaia.core.errors import InputError
 from atalaia.core.version import __version__
-from atalaia.jobs.ingest import ingest
 from atalaia.project.diseases import ingest_diseases
 from atalaia.project.folder import BULLETINS, HISTORY, INBOX, REGISTER, data_files
 from atalaia.project.heat import heat_files
+from atalaia.project.inbox import ingest_inbox
 from atalaia.project.publish import past_summaries
 from atalaia.project.record import Record, file_digest, read_record
 from atalaia.project.settings import Settings
-from atalaia.register.view import Batch, list_batches
+from atalaia.register.view import list_batches
 
 _log = logging.getLogger("atalaia")
 
 
 def take_stock(folder: Path, settings: Settings, as_of: dt.date | None) -> Record:
     settings = settings.with_closed_days_listed(folder)
-    live = _ingest_inbox(folder, settings)
+    live = ingest_inbox("Inbox", data_files(folder / INBOX), folder / REGISTER, settings.terms())
     watched = ingest_diseases(folder, settings.disease, as_of)
     ends = [batch.end for batch in live] + ([watched.last_day] if watched.last_day else [])
     if not ends:
@@ -43,19 +41,6 @@ def take_stock(folder: Path, settings: Settings, as_of: dt.date | None) -> Recor
         settings=settings.as_data(),
         previous=next(past_summaries(folder / BULLETINS, as_of), None),
     )
-
-
-def _ingest_inbox(folder: Path, settings: Settings) -> list[Batch]:
-    """The register's live batches, afterwards."""
-    if files := data_files(folder / INBOX):
-        outcomes = ingest(files, folder / REGISTER, **settings.ingest_options())
-        added = outcomes.filter(pl.col("status") == "added")
-        kept, set_aside = added["kept"].sum(), added["set_aside"].sum()
-        news = f"New files: {added.height:,}, with {kept:,} rows kept and {set_aside:,} set aside."
-        _log.info(news if added.height else "The inbox has no new file.")
-    if not (folder / REGISTER).exists():
-        return []
-    return [batch for batch in list_batches(folder / REGISTER) if batch.status == "live"]
 
 
 def recall(folder: Path, path: Path) -> Record:

@@ -16,8 +16,10 @@ from atalaia.jobs.nowcasting import NowcastSettings
 from atalaia.project.coverage import CoverageSection, coverage_files
 from atalaia.project.diseases import DiseaseSection, check_diseases
 from atalaia.project.heat import HeatSection
+from atalaia.project.inbox import terms_of
 from atalaia.read.closed import read_closed_days
 from atalaia.read.options import ReadOptions
+from atalaia.register.delivery import Terms
 
 FILE = "atalaia.toml"
 VERSION = 1
@@ -102,9 +104,8 @@ class Settings(_Section):
         tables += [name for disease in self.disease for name in disease.files()]
         return [name for name in tables if name] + coverage_files(self.coverage)
 
-    def ingest_options(self) -> dict[str, Any]:
-        # Populations are joined when the bulletin is made, so a new table needs no new ingest.
-        return self.input | {"population_table": None} | self.register_.model_dump()
+    def terms(self) -> Terms:
+        return terms_of(self.input, self.register_.id, self.register_.snapshot)
 
     def nowcasting(self) -> NowcastSettings:
         return NowcastSettings(**self.nowcast.model_dump())
@@ -172,7 +173,7 @@ def settings_from(data: dict[str, Any], origin: str) -> Settings:
         check_diseases(settings.disease)
         for disease in settings.disease:
             _check_reading("disease", disease.input)
-        settings.nowcasting(), settings.baselines(), settings.closed_days()
+        settings.terms(), settings.nowcasting(), settings.baselines(), settings.closed_days()
     except ValidationError as error:
         raise InputError(f"{origin}: {_explain(error)}") from None
     except InputError as error:

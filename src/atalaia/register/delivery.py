@@ -36,6 +36,13 @@ class Terms:
     snapshot: bool = False
     again: bool = False
     all_new: bool = False
+    passes_empty: bool = False  # a file of headings alone is left out, and stops no other
+
+    def __post_init__(self) -> None:
+        if (self.id_column is not None) + self.snapshot + self.all_new > 1:
+            raise InputError(
+                "--id, --snapshot and --all-new each say which events are new. Choose one of them."
+            )
 
     @property
     def are_finished(self) -> bool:

@@ -13,6 +13,8 @@ from typing import Any, Literal
 import polars as pl
 
 from atalaia.core.errors import InputError
+from atalaia.core.progress import tracked
+from atalaia.read.formats.sources import OnlyHeadings
 from atalaia.read.names import report_date_in_name
 from atalaia.read.notes import counted
 from atalaia.read.words import name_key
@@ -41,7 +43,14 @@ def take_in(path: Path, sources: Sequence[Any], terms: Terms) -> list[Outcome]:
     order = sorted(range(len(sources)), key=lambda place: _position(receipts[place]))
     with changing(path) as draft:
         intake = _Intake(draft, terms, alone=len(sources) == 1)
-        sorted_out = {place: intake.sort(sources[place], receipts[place]) for place in order}
+        sorted_out, empty = {}, []
+        for place in tracked(order, "Reading", len(order)):
+            try:
+                sorted_out[place] = intake.sort(sources[place], receipts[place])
+            except OnlyHeadings:
+                empty.append(receipts[place].name)
+                if not terms.passes_empty or len(empty) == len(order):
+                    raise
         if intake.arrivals:
             intake.arrivals.sort(key=lambda arrival: _position(arrival.facts.receipts[0]))
             _check_filters(draft, intake.arrivals)
@@ -50,6 +59,8 @@ def take_in(path: Path, sources: Sequence[Any], terms: Terms) -> list[Outcome]:
             Outcome(receipts[place].name, status, intake.batch_of(holder))
             for place, (status, holder) in sorted(sorted_out.items())
         ]
+    if empty:
+        log.warning(f"{empty[-1]} has headings and no rows{_and_so_for_others(len(empty))}.")
     _note_dates([arrival.facts for arrival in intake.arrivals])
     _note_copies([outcome for outcome in outcomes if outcome.status == "copy"])
     return outcomes

@@ -20,6 +20,10 @@ from atalaia.read.options import ReadOptions
 from atalaia.read.table import Table
 
 
+class OnlyHeadings(InputError):
+    """What an export gives on a day with no events, and also when it fails."""
+
+
 def source_name(source: object) -> str:
     return str(source) if isinstance(source, str | os.PathLike) else "the table"
 
@@ -34,7 +38,10 @@ def open_table(source: object, options: ReadOptions, notes: Notes) -> Table:
     else:
         raise TypeError(f"expected a path or a Polars or pandas table, not {type(source).__name__}")
     if not table.columns or table.head.is_empty():
-        raise notes.error("the table is empty: it has no rows of data. Check how it was exported.")
+        kind = OnlyHeadings if len(table.columns) > 1 else InputError
+        raise kind(
+            f"{notes.name}: the table is empty: it has no rows of data. Check how it was exported."
+        )
     return table
 
 

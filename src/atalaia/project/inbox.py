@@ -1,0 +1,31 @@
+"""From a folder of files to its register."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from atalaia.read.options import ReadOptions
+from atalaia.register.delivery import Terms
+from atalaia.register.intake import take_in
+from atalaia.register.view import Batch, list_batches
+
+_log = logging.getLogger("atalaia")
+
+
+def terms_of(options: dict[str, Any], id_column: str | None, snapshot: bool) -> Terms:
+    # Populations are joined when the bulletin is made, so a new table needs no new ingest.
+    reading = replace(ReadOptions.of(**options), population_table=None)
+    return Terms(reading, id_column=id_column, snapshot=snapshot, passes_empty=not snapshot)
+
+
+def ingest_inbox(name: str, files: Sequence[Path], register: Path, terms: Terms) -> list[Batch]:
+    """The register's live batches, afterwards."""
+    if files:
+        added = [each.batch for each in take_in(register, files, terms) if each.status == "added"]
+        kept, set_aside = sum(each.kept for each in added), sum(each.set_aside for each in added)
+        news = f"new files: {len(added):,}, with {kept:,} rows kept and {set_aside:,} set aside"
+        _log.info(f"{name}: {news if added else 'no new file'}.")
+    held = list_batches(register) if register.exists() else []
+    return [batch for batch in held if batch.status == "live"]
