@@ -97,6 +97,6 @@ def test_blocks_of_series_give_what_all_together_give(method, monkeypatch):
     monkeypatch.setattr(detection, "_SERIES_IN_A_BLOCK", 1)
     for table, wanted in zip(tables, whole, strict=True):
         # Of a block in which nothing could be fitted, the diagnostics are blank.
-        kept = pl.col("place").cast(int) < (6 if table == "diagnostics" else 7)
+        kept = 6 if table == "diagnostics" else wanted.height
         apart = atalaia.detect(places(7), table=table, **options)
-        assert_frame_equal(apart.filter(kept), wanted.filter(kept), rel_tol=2e-3, abs_tol=2e-3)
+        assert_frame_equal(apart.head(kept), wanted.head(kept), rel_tol=2e-3, abs_tol=2e-3)

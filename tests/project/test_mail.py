@@ -5,6 +5,7 @@ import email.policy
 import socket
 import ssl
 
+import polars as pl
 import pytest
 import trustme
 from aiosmtpd.controller import Controller
@@ -120,6 +121,21 @@ def test_after_a_refusal_it_can_be_sent_again(cli, post, monkeypatch):
     assert cli("run", folder, "--send").code == 1
     mailbox.answer = "250 OK"
     assert (cli("run", folder, "--send").code, len(mailbox.messages)) == (0, 1)
+
+
+def test_a_late_file_that_shows_an_excess_is_sent_too(cli, post, deaths):
+    mailbox, folder = post()
+    is_late = pl.col("report_date") > pl.date(2024, 10, 7)
+    deaths.filter(~is_late).write_csv(folder / "inbox" / "deaths.csv")
+    cli("run", folder, "--send", "--as-of", "2024-10-15")
+    deaths.filter(is_late).write_csv(folder / "inbox" / "late.csv")
+    for _ in range(2):
+        cli("run", folder, "--send", "--as-of", "2024-10-15")
+    subjects = [message["Subject"].rpartition(": ")[2] for message in mailbox.messages]
+    assert subjects == [
+        "Reports are missing, so an excess could be hidden",
+        "More deaths than expected",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -124,6 +124,26 @@ def test_a_silent_region_is_never_all_clear(project, deaths):
     assert any("No reports from region north" in text for text in summary(page)["cautions"])
 
 
+@pytest.mark.parametrize("setting", ['method = "chain-ladder"', "suppress_below = 5"])
+def test_a_dead_feed_is_an_alert_whatever_the_settings(project, deaths, setting):
+    folder = project(table=deaths.filter(pl.col("report_date") < dt.date(2024, 9, 1)))
+    text = (folder / "atalaia.toml").read_text("utf-8").replace('method = "auto"', "")
+    section = "[nowcast]" if "method" in setting else "[bulletin]"
+    (folder / "atalaia.toml").write_text(text.replace(section, f"{section}\n{setting}"), "utf-8")
+    assert summary(atalaia.run(folder, as_of="2024-09-20"))["alert"]
+
+
+@pytest.mark.parametrize(
+    ("is_early", "caution"), [(True, "No reports from"), (False, "began within")]
+)
+def test_a_region_that_left_or_joined_months_ago_is_named(project, deaths, is_early, caution):
+    kept = (pl.col("region") == "south") | ((pl.col("date") < dt.date(2024, 5, 1)) == is_early)
+    found = summary(
+        atalaia.run(project("--by", "region", table=deaths.filter(kept)), as_of="2024-10-01")
+    )
+    assert any(caution in text and "north" in text for text in found["cautions"])
+
+
 def test_a_day_with_no_events_does_not_stop_the_run(cli, project, deaths):
     folder = project()
     deaths.clear().write_csv(folder / "inbox" / "sunday.csv")

@@ -37,6 +37,11 @@ def test_small_counts_are_in_no_file_and_cannot_be_had_by_subtraction(project, d
     parts = pl.read_csv(page.parent / "excess_by_region.csv")
     assert "z" not in parts.columns
     assert parts.filter("withheld")["excess"].null_count() == parts["withheld"].sum() > 100
+    for episode in pl.read_csv(page.parent / "episodes_by_region.csv").to_dicts():
+        edges = parts.filter(
+            pl.col("date").is_in([episode["start"], episode["end"]]), region=episode["region"]
+        )
+        assert not edges["withheld"].any()
     others = (
         parts.filter(pl.col("region") != "hamlet").group_by("date").agg(pl.col("observed").sum())
     )

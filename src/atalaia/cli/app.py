@@ -82,5 +82,7 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(1 if isinstance(error, NotSent) else 2)
+    except KeyboardInterrupt:
+        sys.exit(130)
     finally:
         logger.removeHandler(notes)

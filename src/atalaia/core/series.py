@@ -1,6 +1,7 @@
 """Counts as one [series, period] array, and the view of events from which they come."""
 
 import datetime as dt
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from atalaia.core.events import Events
 from atalaia.core.periods import Period
 from atalaia.core.strata import Strata
 
+_log = logging.getLogger("atalaia")
 MAX_CELLS = 200_000_000
 
 
@@ -67,6 +69,12 @@ class View:
             raise InputError(
                 f"The counts are per {spacing}, and cannot be regrouped per {period}. "
                 f"Leave out --per, or use --per {spacing}."
+            )
+        ends = spacing.end(spacing.number(known.last("date")))
+        if not known.has_reports and not known.line_list and known.last("date") < as_of < ends:
+            _log.warning(
+                f"With no report dates, the {spacing} that ends on {ends} counts whole, though "
+                f"it was not over on {as_of}."
             )
         return cls(known, as_of, period)
 

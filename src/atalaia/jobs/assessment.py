@@ -128,6 +128,8 @@ def _compare(
     )
     z = np.where(compared, baseline.score(seen.observed), np.nan)
     low = find_shortfalls(seen.observed, expected, z) & seen.settled
+    # An estimate can collapse too, when delays grow at once.
+    low |= (seen.rank == RANK[Status.NOWCAST]) & (z < -5) & (seen.observed < 0.6 * expected)
     rank[low] = RANK[Status.POSSIBLY_INCOMPLETE]
 
     has_data = seen.rank != RANK[Status.MISSING]

@@ -74,6 +74,7 @@ class Plan:
     end: dt.date | None
     every: int
     horizons: tuple[int, int] | None
+    is_all: bool  # so a method that cannot take the data is left out
 
     @classmethod
     def of(
@@ -93,7 +94,7 @@ class Plan:
         names = [
             n.strip() for n in ",".join([method] if isinstance(method, str) else method).split(",")
         ]
-        if "all" in names:
+        if is_all := "all" in names:
             names = ["auto", "chain-ladder", "ratio"]
         training = preset, parse_optional_day("--train-until", train_until)
         methods = tuple(
@@ -103,7 +104,9 @@ class Plan:
             for name in dict.fromkeys(names)
         )
         days = parse_optional_day("--from", start), parse_optional_day("--to", end)
-        return cls(methods, *days, every, None if horizons is None else _parse_horizons(horizons))
+        return cls(
+            methods, *days, every, None if horizons is None else _parse_horizons(horizons), is_all
+        )
 
     def days(self, view: View) -> list[dt.date]:
         """By default, the latest on which the shown periods are complete by now."""
@@ -148,7 +151,9 @@ class Backtest:
         require_reports(view)
         require_free_names(view, [*ADDED_COLUMNS, *ACCURACY, *VALIDITY, *_EPISODE_SCORES])
         days, deepest = plan.days(view), (plan.horizons or (0, 0))[1]
-        replayed = replay_nowcasts(view, calendar, plan.methods, days, deepest)
+        is_daily = view.period is Period.DAY
+        methods = [m for m in plan.methods if m.method != "ratio" or is_daily or not plan.is_all]
+        replayed = replay_nowcasts(view, calendar, methods, days, deepest)
         delays = replayed["max_delay"].unique().sort().to_list()
         horizons = plan.horizons or (0, min(SHOWN, delays[0] - 1))
         run = cls(view, calendar, plan.methods[0].window, horizons, replayed)

@@ -17,10 +17,10 @@ from atalaia.core.periods import Period
 from atalaia.core.series import View, long_table
 from atalaia.core.threads import on_one_thread
 from atalaia.jobs.assessment import Assessment, BaselineSettings, assess
-from atalaia.jobs.feed_health import recent_deliveries, silent_periods
+from atalaia.jobs.feed_health import joined_lately, recent_deliveries, silent_periods
 from atalaia.jobs.nowcast import quantile_columns, quantile_table
 from atalaia.jobs.nowcasting import SHOWN, NowcastSettings, estimate_with
-from atalaia.jobs.suppression import suppress, suppress_episodes
+from atalaia.jobs.suppression import suppress, with_published_episodes
 from atalaia.jobs.track_record import track_record
 from atalaia.methods.excess.episodes import find_episodes, latest
 
@@ -52,6 +52,7 @@ class Finding:
     episode: dict[str, Any] | None  # the latest, if it reaches the periods shown
     stands_out: bool  # the episode is more than chance gives among all the series watched
     silent: int  # periods without a report, if that is unusual
+    is_new: bool  # so the total has grown by it
     periods: pl.DataFrame  # the recent ones, with counts, ranges and limits
 
 
@@ -66,7 +67,9 @@ class Block:
 
     @cached_property
     def episodes(self) -> pl.DataFrame:
-        return suppress_episodes(self.assessment.episodes(), self.suppress_below)
+        return suppress(self.assessment.episodes(), self.suppress_below).drop(
+            "withheld", strict=False
+        )
 
     def tables(self, last: dt.date, length: int) -> dict[str, pl.DataFrame]:
         """The excess table has `length` periods, and none after `last`."""
@@ -88,13 +91,16 @@ class Block:
         shown = view.timeline.starts <= np.datetime64(last)
         judged = self.assessment.compared[:, shown][:, -_LATELY:].sum(axis=1) > 0
         (now, within), findings = self._episode_chances(shown), []
-        strengths = self._episode_strengths()
+        strengths, joined = self._episode_strengths(), joined_lately(view)
         periods = self._periods(length + 1).filter(pl.col("date") <= last)
         for series, rows in enumerate(periods.iter_slices(periods.height // len(view.strata))):
             labels = view.strata.labels[series]
             episode = newest.get(labels)
             state = _state(episode, now[series], bool(judged[series]))
-            if episode is None and "withheld" in rows and rows["withheld"].tail(_LATELY).any():
+            is_small = "withheld" in rows and rows["withheld"].tail(_LATELY).any()
+            if silent and silent[series] > SHOWN and episode is None:
+                state = State.UNKNOWN
+            elif is_small and state in (State.NORMAL, State.POSSIBLE):
                 state = State.WITHHELD
             chance = float((now if state is State.POSSIBLE else within)[series])
             findings.append(
@@ -105,6 +111,7 @@ class Block:
                     episode,
                     episode is not None and strengths[series] > -ndtri(_BY_CHANCE / watched),
                     silent[series] if silent else 0,
+                    joined[series],
                     rows.tail(length),
                 )
             )
@@ -207,6 +214,8 @@ def brief(
             nowcast = finest and finest.summed(part.strata.positions(view.strata.frame))
         judged = _without_last(nowcast) if nowcast and is_blank else nowcast
         assessment = assess(part, calendar, baseline, judged, histories.get(by))
+        if suppress_below is not None:
+            assessment = with_published_episodes(assessment, suppress_below)
         blocks.append(Block(part, nowcast, assessment, suppress_below))
     total, last_shown = blocks[0].view, view.period.start(view.timeline.last - is_blank)
     if finest is None:

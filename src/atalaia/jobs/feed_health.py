@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from atalaia.core.arrays import Floats, Ints, divide
 from atalaia.core.calendars import Calendar
 from atalaia.core.series import View
 from atalaia.core.triangle import triangle_of
@@ -11,6 +12,7 @@ from atalaia.methods.nowcast.remainder import Feed
 from atalaia.methods.nowcast.silence import find_silences
 
 _WORTH_EXPECTING = 5  # reports; below it, a day with none says nothing
+_SURELY_MISSED = 100  # events
 
 
 def recent_deliveries(view: View, calendar: Calendar, max_delay: int, periods: int) -> pl.DataFrame:
@@ -34,8 +36,39 @@ def recent_deliveries(view: View, calendar: Calendar, max_delay: int, periods: i
 
 
 def silent_periods(view: View, max_delay: int) -> list[int]:
-    """For each series, how long it has sent nothing while the others went on; else 0."""
+    """For each series, how long it has sent nothing while the others went on; else 0.
+
+    After a year, a series is taken to have ended, and the baseline to know it.
+    """
     if len(view.strata) == 1:
         return [0]
-    triangle = triangle_of(view, max_delay, auto.STRATA_HISTORY + max_delay)
-    return [int(periods) for periods in find_silences(triangle).periods]
+    lately = find_silences(triangle_of(view, max_delay, auto.STRATA_HISTORY + max_delay)).periods
+    year = round(view.period.per_year) + 1
+    counts = view.counts()[:, -2 * year :]
+    quiet = _leading_zeros(counts[:, ::-1])
+    age = np.arange(counts.shape[1])[::-1]
+    rate = divide(counts.sum(axis=1), counts.shape[1] - quiet)
+    # A seasonal series is as quiet every year, so the same weeks of last year must have had events.
+    last_year = (counts * ((age >= year) & (age < year + quiet[:, None]))).sum(axis=1)
+    missed = np.minimum(rate * quiet, last_year if counts.shape[1] > year else np.inf)
+    is_gone = (quiet > max_delay + quiet.min()) & (quiet < year) & (missed > _SURELY_MISSED)
+    return [int(periods) for periods in np.where(lately > 0, lately, quiet * is_gone)]
+
+
+def joined_lately(view: View) -> list[bool]:
+    """For each series, whether it began in the last year, and is large enough to lift the total."""
+    counts = view.counts()
+    before = _leading_zeros(counts)
+    since = counts.shape[1] - before
+    rate = divide(counts.sum(axis=1), since)
+    is_new = (since <= view.period.per_year) & (rate * (before - before.min()) > _SURELY_MISSED)
+    return [
+        bool(flag)
+        for flag in is_new
+        & (rate > 0.02 * rate.sum())
+        & (before - before.min() > view.period.per_year / 4)
+    ]
+
+
+def _leading_zeros(counts: Floats) -> Ints:
+    return np.asarray(np.logical_and.accumulate(counts == 0, axis=1).sum(axis=1))

@@ -23,10 +23,10 @@ COLUMNS = ("as_of", "reported", "mean", *QUANTILE_NAMES, "status", "max_delay")
 _MOST_DRAW_ROWS = 100_000_000
 _CAUTIONS = {
     Status.SHORT_HISTORY: "there are few past reports to learn from, so the estimate is rough",
-    Status.LATE_FILE: "a delivery is missing or far too small, and was taken to be late",
+    Status.LATE_FILE: "reports are missing or far too few, and may be late",
     Status.TOO_LITTLE_HISTORY: "there are too few past reports, so there is no estimate",
     Status.NO_RECENT_REPORTS: "reports have stopped, so there is no estimate",
-    Status.NOT_COVERED: "the method has no formula for the delay, so there is no estimate",
+    Status.NOT_COVERED: "the method has no formula for such delays, so there is no estimate",
 }
 
 

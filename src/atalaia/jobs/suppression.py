@@ -4,9 +4,14 @@ Counts below a threshold are withheld, and all others, totals too, are rounded t
 Hiding a second cell instead would fail: margins and the next day's bulletin would give both away.
 """
 
+from dataclasses import replace
+
+import numpy as np
 import polars as pl
 
 from atalaia.core.scores import QUANTILE_NAMES
+from atalaia.jobs.assessment import Assessment
+from atalaia.methods.excess.episodes import find_episodes, runs_holding
 
 _COUNTS = ("reported", "observed", "received", "q50")
 _ESTIMATES = ("mean", "lower", "upper", "excess", "excess_lower", "excess_upper", *QUANTILE_NAMES)
@@ -48,10 +53,10 @@ def suppress(table: pl.DataFrame, below: int | None) -> pl.DataFrame:
     return table.with_columns(**changes, withheld=small).drop(_EXACT, strict=False)
 
 
-def suppress_episodes(table: pl.DataFrame, below: int | None) -> pl.DataFrame:
-    """An episode's dates alone would tell of its few events, so a small one is left out."""
-    return (
-        table
-        if below is None
-        else suppress(table, below).filter(~pl.col("withheld")).drop("withheld")
-    )
+def with_published_episodes(assessment: Assessment, below: int) -> Assessment:
+    """Only counts that are shown make episodes: a first day would tell of a withheld one."""
+    limits = [np.maximum(limit, below - 0.5) for limit in (assessment.upper95, assessment.upper99)]
+    episode = find_episodes(assessment.observed, *limits)
+    known = np.where(assessment.estimated, assessment.reported, assessment.observed)
+    confirmed = runs_holding(find_episodes(known, *limits) & episode, episode)
+    return replace(assessment, episode=episode, provisional=episode & ~confirmed)

@@ -42,7 +42,8 @@ class Truth:
             until = period.end(start - max_delay - 1)
             if frame.is_empty() or until < finished.first("date"):
                 continue
-            ahead = View.of(finished, min(period.end(start + step - 1), view.as_of))
+            day = min(period.end(start + step - 1), view.as_of)
+            ahead = View(finished.as_of(day), day, period)
             fitted = assess(ahead, calendar, BaselineSettings(train_until=until))
             used = np.flatnonzero(ahead.timeline.numbers >= start)
             places = used + ahead.timeline.first - view.timeline.first

@@ -22,7 +22,7 @@ _SETTINGS = {
     "calendar": {"holidays": HOLIDAYS},
     "heat": DEMO_SETTINGS,
     "disease": [DEMO_DISEASE],
-    "bulletin": {"title": "Daily mortality in a simulated country", "simulated": True},
+    "bulletin": {"simulated": True},
 }
 
 

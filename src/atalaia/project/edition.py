@@ -44,7 +44,9 @@ def compose(folder: Path, record: Record, settings: Settings) -> tuple[Bulletin,
     words = Words(Period.DAY, page.language, "cases")
     if briefing is not None:
         words = Words(briefing.total.view.period, page.language, page.events)
-    masthead = Masthead(record.as_of, page.title or words("page.title"), page.simulated)
+    masthead = Masthead(
+        record.as_of, page.title or words("page.title"), page.simulated, page.suppress_below
+    )
     return make_bulletin(masthead, briefing, chapters, record.previous, words), words
 
 

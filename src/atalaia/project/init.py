@@ -33,7 +33,7 @@ def init_project(
             f"settings in {FILE}, or name another folder."
         )
     files, history = _expanded(files), _expanded(history)
-    settings = settings_from({"version": VERSION} | sections, "The options")
+    settings = settings_from({"version": VERSION} | sections, "Cannot start the project")
     settings = settings.with_closed_days_listed(Path())
     view, are_cases = _rehearse(files, history, settings)
     if are_cases and "events" not in settings.bulletin.model_fields_set:

@@ -26,12 +26,16 @@ def take_stock(folder: Path, settings: Settings, as_of: dt.date | None) -> Recor
     if not ends:
         raise InputError(f"There are no data yet. Put files in {folder / INBOX}.")
     as_of = as_of or max(ends)
+    if as_of > max(*ends, dt.date.today() + dt.timedelta(days=1)):
+        raise InputError(f"--as-of is {as_of}, which has not come yet. Give a past day, or today.")
     if as_of < (first := min((batch.start for batch in live), default=as_of)):
         raise InputError(
             f"Nothing was known as of {as_of}: the input starts on {first}. Give a later day."
         )
     paths = [path.relative_to(folder).as_posix() for path in data_files(folder / HISTORY)]
     paths += settings.named_files() + heat_files(folder, settings.heat)
+    # One made under other rules could carry a count that this one withholds.
+    previous = next(past_summaries(folder / BULLETINS, as_of), None)
     return Record(
         atalaia=__version__,
         as_of=as_of,
@@ -39,7 +43,9 @@ def take_stock(folder: Path, settings: Settings, as_of: dt.date | None) -> Recor
         disease_batches=watched.batches,
         files={path: file_digest(folder / path) or "" for path in paths},
         settings=settings.as_data(),
-        previous=next(past_summaries(folder / BULLETINS, as_of), None),
+        previous=previous
+        if previous and previous.suppress_below == settings.bulletin.suppress_below
+        else None,
     )
 
 

@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 import os
+import re
 import smtplib
 import ssl
 from contextlib import suppress
@@ -37,13 +38,17 @@ def is_due(mail: MailSection, summary: Summary, calendar: Calendar, target: Path
     """An alert is sent on any day."""
     receipt = target / _RECEIPT
     if receipt.exists():
-        if receipt.read_text(encoding="utf-8") == _UNCONFIRMED:
+        text = receipt.read_text(encoding="utf-8", errors="replace")
+        if text == _UNCONFIRMED:
             raise NotSent(
                 "An earlier sending of this bulletin was cut short, and may have gone out. "
                 f"If it did not, delete {receipt} and run again."
             )
-        _log.info(f"Not sent: it was sent before. To send it again, delete {receipt}.")
-        return False
+        # A file that comes after the morning's run can make a graver bulletin of the same day.
+        sent = re.search(r"Gravity: ([0-9])", text)
+        if sent is None or _gravity(summary) <= int(sent[1]):
+            _log.info(f"Not sent: it was sent before. To send it again, delete {receipt}.")
+            return False
     day = np.array([summary.as_of], "datetime64[D]")
     is_working_day = summary.as_of.weekday() < 5 and not calendar.is_holiday(day)[0]
     if summary.alert or mail.when == "always" or (mail.when == "working-days" and is_working_day):
@@ -52,12 +57,20 @@ def is_due(mail: MailSection, summary: Summary, calendar: Calendar, target: Path
     return False
 
 
-def send(message: EmailMessage, mail: MailSection, folder: Path, target: Path) -> None:
+def _gravity(summary: Summary) -> int:
+    tones = [summary.tone, *(topic.tone for topic in summary.topics.values())]
+    return max(2 if tone in ("episode", "provisional") else int(summary.alert) for tone in tones)
+
+
+def send(
+    message: EmailMessage, summary: Summary, mail: MailSection, folder: Path, target: Path
+) -> None:
     message["From"], message["To"] = mail.sender, ", ".join(mail.to)
     message["Date"] = formatdate(localtime=True)
     message["Message-ID"] = make_msgid(domain=mail.sender.rpartition("@")[2].rstrip(">"))
     receipt = target / _RECEIPT
     try:
+        earlier = receipt.read_bytes() if receipt.exists() else None
         server = _connect(mail, folder)
         # First, so that a kill at the wrong moment cannot lead to a second sending.
         write_text(receipt, _UNCONFIRMED)
@@ -68,7 +81,10 @@ def send(message: EmailMessage, mail: MailSection, folder: Path, target: Path) -
             smtplib.SMTPRecipientsRefused,
             smtplib.SMTPNotSupportedError,
         ):
-            receipt.unlink()
+            if earlier:
+                receipt.write_bytes(earlier)
+            else:
+                receipt.unlink()
             raise
         finally:
             with suppress(OSError):
@@ -87,7 +103,8 @@ def send(message: EmailMessage, mail: MailSection, folder: Path, target: Path) -
     reached = len(mail.to) - len(refused)
     write_text(
         receipt,
-        f"Sent at {dt.datetime.now().astimezone():%Y-%m-%d %H:%M %z}. Recipients: {reached}.\n",
+        f"Sent at {dt.datetime.now().astimezone():%Y-%m-%d %H:%M %z}. Recipients: {reached}. "
+        f"Gravity: {_gravity(summary)}.\n",
     )
     if refused:
         raise NotSent(

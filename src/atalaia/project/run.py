@@ -65,7 +65,7 @@ def run(
         for line in (f"{bulletin.verdict.headline}.", *topics, *bulletin.verdict.cautions):
             _log.info(line)
         if postage and mail.is_due(postage, bulletin.summary, settings.closed_days(), target):
-            mail.send(letter_of(bulletin, words), postage, folder, target)
+            mail.send(letter_of(bulletin, words), bulletin.summary, postage, folder, target)
     return target / PAGE
 
 

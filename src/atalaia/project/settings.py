@@ -170,6 +170,11 @@ def settings_from(data: dict[str, Any], origin: str) -> Settings:
         settings = Settings.model_validate(data)
         for name in ("input", "history"):
             _check_reading(name, getattr(settings, name))
+        if settings.bulletin.suppress_below and settings.baseline.method == "direct":
+            raise InputError(
+                "`direct` expects last year's counts, which would undo suppress_below. "
+                "Use another baseline."
+            )
         check_diseases(settings.disease)
         for disease in settings.disease:
             _check_reading("disease", disease.input)
@@ -177,7 +182,7 @@ def settings_from(data: dict[str, Any], origin: str) -> Settings:
     except ValidationError as error:
         raise InputError(f"{origin}: {_explain(error)}") from None
     except InputError as error:
-        raise InputError(f"{origin}: {error} (Its keys are named like these options.)") from None
+        raise InputError(f"{origin}: {error}") from None
     return settings
 
 

@@ -13,7 +13,14 @@ from atalaia.report.bulletin_series import series_entry
 from atalaia.report.bulletin_tables import address_of, briefing_tables, table_files
 from atalaia.report.chapter import Chapter
 from atalaia.report.pages import MOST_CHARTED_SERIES, Figure, render
-from atalaia.report.summary import Latest, SeriesSummary, Summary, Topic, changes_since
+from atalaia.report.summary import (
+    Latest,
+    SeriesSummary,
+    Summary,
+    Topic,
+    best_figures,
+    changes_since,
+)
 from atalaia.report.verdict import CALM, Verdict, verdict_of, with_chapters
 from atalaia.report.words import Words
 
@@ -28,6 +35,7 @@ class Masthead:
     as_of: dt.date
     title: str
     simulated: bool
+    suppress_below: int | None
 
 
 @dataclass(frozen=True)
@@ -117,7 +125,7 @@ def _summary(
         tone=verdict.tone,
         headline=verdict.headline,
         cautions=verdict.cautions,
-        latest=Latest(**findings[0].periods.row(-1, named=True)) if findings else None,
+        latest=Latest(**best_figures(findings[0]).row(-1, named=True)) if findings else None,
         series=[
             SeriesSummary.of(each)
             for each in findings

@@ -3,6 +3,7 @@
 import datetime as dt
 from typing import Literal
 
+import polars as pl
 from pydantic import BaseModel
 
 from atalaia.jobs.briefing import Finding, State
@@ -50,6 +51,7 @@ class Summary(BaseModel):
     as_of: dt.date
     title: str
     simulated: bool
+    suppress_below: int | None = None
     alert: bool
     tone: str
     headline: str
@@ -57,6 +59,12 @@ class Summary(BaseModel):
     latest: Latest | None
     series: list[SeriesSummary]  # the total, and every stratum that is not normal
     topics: dict[str, Topic]
+
+
+def best_figures(finding: Finding) -> pl.DataFrame:
+    """`observed` is null where it is only the part reported so far."""
+    is_whole = pl.col("estimated") | (pl.col("nowcast_status") == "complete")
+    return finding.periods.with_columns(observed=pl.when(is_whole).then("observed"))
 
 
 def changes_since(
@@ -80,7 +88,7 @@ def changes_since(
         if names:
             changes.append(words(f"change.{move}", places="; ".join(names)))
     if findings and before.latest is not None and before.latest.observed is not None:
-        now = findings[0].periods.filter(date=before.latest.date)["observed"].drop_nulls()
+        now = best_figures(findings[0]).filter(date=before.latest.date)["observed"].drop_nulls()
         old, new = (
             words.number(before.latest.observed, 0),
             [words.number(value, 0) for value in now],

@@ -43,13 +43,13 @@ def verdict_of(briefing: Briefing, findings: list[Finding], words: Words) -> Ver
         if total.state is State.UNKNOWN:
             headline = "unknown"
         answers = _strata_answers(flagged, words)
-    elif total.state is State.POSSIBLE:
-        chance = words("answer.slight", chance=words.chance(total.chance))
-        answers = {"where": words("answer.total"), "sure": chance}
     elif total.state is not State.UNKNOWN:
-        if total.episode is not None:
-            answers = {"where": words("answer.total"), **_episode_answers(total, words)}
-        if _is_short_of_reports(findings):
+        if total.state is State.POSSIBLE:
+            chance = words("answer.slight", chance=words.chance(total.chance))
+            answers = {"where": words("answer.total"), "sure": chance}
+        elif total.episode is not None:
+            answers = _episode_answers(total, words)
+        if _is_short_of_reports(briefing, findings):
             tone, headline = "watch", "doubtful"
     if flagged and not any(finding.stands_out for finding in flagged) and total.state not in _OPEN:
         limits.append(
@@ -139,15 +139,18 @@ def _latest(row: dict[str, Any], words: Words) -> str:
         ends = {end: words.number(row[end], 0) for end in ("lower", "upper")}
         interval = "" if row["lower"] is None else words("answer.range", **ends)
         text = words("answer.latest", day=day, range=interval, **numbers)
+    if row["status"] in ("partial", "incomplete"):
+        return f"{text} {words('answer.latest_part')}"
     return (
         text if row["expected"] is None else f"{text} {words('answer.latest_expected', **numbers)}"
     )
 
 
-def _is_short_of_reports(findings: list[Finding]) -> bool:
-    recent = findings[0].periods.tail(3)
+def _is_short_of_reports(briefing: Briefing, findings: list[Finding]) -> bool:
+    recent, deliveries = findings[0].periods.tail(3), briefing.deliveries
     late = "late-file" in recent["nowcast_status"] or "possibly-incomplete" in recent["status"]
-    return late or any(finding.silent for finding in findings)
+    missed = deliveries is not None and (deliveries["state"].tail(1) != "ok").any()
+    return late or missed or any(finding.silent for finding in findings)
 
 
 def _feed_cautions(briefing: Briefing, findings: list[Finding], words: Words) -> list[str]:
@@ -160,8 +163,8 @@ def _feed_cautions(briefing: Briefing, findings: list[Finding], words: Words) ->
                 cautions.append(words(f"caution.{state}", days=named))
     if silent := [finding for finding in findings if finding.silent]:
         cautions.append(words("caution.silent", places=places(silent, words)))
-    if cautions and "late-file" in findings[0].periods["nowcast_status"]:
-        cautions[-1] += " " + words("caution.awaited")
+    if joined := [finding for finding in findings if finding.is_new]:
+        cautions.append(words("caution.joined", places=places(joined, words)))
     if set_aside := briefing.total.view.events.set_aside:
         cautions.append(words("caution.set_aside", count=words.number(set_aside)))
     return cautions
@@ -170,6 +173,8 @@ def _feed_cautions(briefing: Briefing, findings: list[Finding], words: Words) ->
 def _limit_cautions(briefing: Briefing, total: Finding, words: Words) -> list[str]:
     recent = total.periods.tail(SHOWN)
     keys = [f"nowcast-{status}" for status in recent["nowcast_status"]] + list(recent["status"])
+    if "late-file" in recent["nowcast_status"].tail(3) and "possibly-incomplete" not in keys:
+        keys.append("nowcast-late")
     if briefing.total.nowcast is None:
         keys.append("finished")
     if briefing.total.suppress_below:

@@ -119,6 +119,11 @@ def test_reports_on_tuesdays_only(feed, back):
     assert "late-file" not in table["status"]
 
 
+def test_daily_events_in_monthly_batches_get_no_invented_number(feed):
+    reports = feed().with_columns(REPORT.dt.month_end())
+    assert nowcast(reports, "2024-09-30", max_delay=40)["status"][-1] == "not-covered"
+
+
 def test_a_sparse_series(feed):
     table = nowcast(feed(0.3)).tail(3)
     assert 0.1 < (table["mean"] - table["reported"])[-1] < 0.8
@@ -175,6 +180,24 @@ def test_a_slow_stratum_keeps_its_own_delays(feed):
     )
     means = table.group_by("region").agg(pl.col("mean").mean())["mean"]
     assert means.to_list() == pytest.approx([100, 100], abs=12)
+
+
+def test_a_stratum_that_reports_weekly_keeps_its_own_late_reports(feed):
+    until_tuesday = pl.duration(days=(9 - REPORT.dt.weekday().cast(int)) % 7)
+    delay = pl.when(pl.col("region") == "weekly").then(until_tuesday).otherwise(pl.duration(days=0))
+    reports = regions(feed, daily=60, other=40, weekly=30).with_columns(REPORT + delay)
+    table = nowcast(reports, TUESDAY - days(1), by="region").filter(
+        pl.col("date") > TUESDAY - days(7)
+    )
+    means = table.group_by("region", maintain_order=True).agg(pl.col("mean").mean())["mean"]
+    assert means.to_list() == pytest.approx([60, 40, 30], rel=0.15)
+
+
+def test_delays_that_grow_at_once_are_not_passed_off_as_a_fall(feed):
+    slower = pl.when(pl.col("date") >= TUESDAY - days(6)).then(REPORT + days(4)).otherwise(REPORT)
+    table = nowcast(feed().with_columns(report_date=slower)).tail(5)
+    assert "ok" not in table.filter(pl.col("q50") < 70)["status"]
+    assert "late-file" in table["status"]
 
 
 def test_small_strata_are_calibrated(feed):

@@ -86,7 +86,7 @@ def _header_row(
     top = [p for p in heads if not body or p <= body[0]]
     # Under a full row of names, 1, 2, 3 are counts and not headings.
     top = [p for p in top if not (has_values[p] and p - 1 in top and filled[p - 1] >= filled[p])]
-    return max(top, key=lambda p: (filled[p], p), default=None)
+    return max(top, key=lambda p: (filled[p], p if body else -p), default=None)
 
 
 def _is_remark(row: Row) -> bool:
