@@ -1,18 +1,17 @@
-"""Speed, in processor time on one core: python benchmarks/detect_speed.py
+"""Speed of detection: python benchmarks/detect_speed.py
 
-The first check needs R with the package surveillance. The second needs Linux or macOS.
+The first check is in processor time, and needs R with the package surveillance. The second needs Linux or macOS.
 """
 
 import logging
-import os
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from timing import measure, report
 
 import atalaia
 from atalaia.core.periods import Period
@@ -82,25 +81,17 @@ def against_r(folder, rng):
 
 
 def whole_country(folder, rng):
-    print("2. The command, on a CSV of 5,570 simulated places and ten years, for the last week")
-    source = folder / "country.csv"
-    as_table(draw_counts(*simulate_endemic(5570, WEEKS, Period.WEEK, rng), rng)).write_csv(source)
-    for method in ("auto", "farrington"):
-        command = [
-            sys.executable,
-            "-m",
-            "atalaia",
-            "detect",
-            source,
-            "--by=place",
-            "--method",
-            method,
-        ]
-        command += [f"--from={Period.WEEK.start(FIRST + WEEKS - 1)}", "-o", folder / "result.csv"]
-        _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
-        assert status == 0
-        gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-        print(f"   {method}: {usage.ru_utime + usage.ru_stime:.1f} s, {gigabytes:.2f} GB")
+    print("2. The command, on a CSV of simulated places and ten years, for the last week")
+    source, last = folder / "country.csv", Period.WEEK.start(FIRST + WEEKS - 1)
+    for places in (557, 5570):
+        counts = draw_counts(*simulate_endemic(places, WEEKS, Period.WEEK, rng), rng)
+        as_table(counts).write_csv(source)
+        for method in ("auto", "farrington"):
+            seconds, memory = measure(
+                "detect", source, "--by=place", "--method", method, "--from", last
+            )
+            report(f"   {places:,} places, {method}", seconds, 10, "s")
+            report(f"   {places:,} places, {method}", memory, 2, "GB")
 
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ class Period(StrEnum):
         """The number of the period that holds each day."""
         if self.is_weekly:
             return (days.astype(np.int64) + self._epoch_offset) // 7
-        return days.astype(self._dtype).astype(np.int64)
+        return days.astype(self._dtype, copy=False).view(np.int64)
 
     def starts(self, numbers: Ints) -> Days:
         """The first day of each numbered period."""

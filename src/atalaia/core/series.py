@@ -2,7 +2,7 @@
 
 import datetime as dt
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -111,6 +111,16 @@ class View:
         """Row delays. The first delivery may hold the whole past, so it is never too late."""
         is_first = self.row_periods + self.row_delays == self.first_report_period
         return np.where(is_first, np.minimum(self.row_delays, max_delay), self.row_delays)
+
+    def tail(self, length: int) -> "View":
+        """Only the last periods' rows, for speed. It keeps every series, and the feed's start."""
+        timeline = self.timeline.tail(length)
+        frame = self.events.frame.filter(pl.col("date") >= self.period.start(timeline.first))
+        recent = replace(self, events=replace(self.events, frame=frame))
+        vars(recent).update(
+            strata=self.strata, timeline=timeline, first_report_period=self.first_report_period
+        )
+        return recent
 
     @cached_property
     def row_counts(self) -> Floats:

@@ -88,9 +88,9 @@ def triangle_of(view: View, max_delay: int, rows: int, *, pooled: bool = False) 
     When the as-of day falls inside a period, report periods are cut at that same point, so that
     today compares with like days of the past. That can add one column.
     """
-    timeline = view.timeline.tail(min(rows, view.timeline.last - first_whole_period(view) + 1))
-    delays = view.delays_within(max_delay)
-    kept = (view.row_periods >= timeline.first) & (delays <= max_delay)
+    view = view.tail(min(rows, view.timeline.last - first_whole_period(view) + 1))
+    timeline, delays = view.timeline, view.delays_within(max_delay)
+    kept = delays <= max_delay
     reports = view.row_reports
     is_cut = view.as_of < view.period.end(timeline.last)
     if is_cut:

@@ -79,7 +79,7 @@ def require_reports(view: View) -> None:
 def default_max_delay(view: View) -> int:
     """The delay within which 99% of the last year's reports came, rounded up."""
     least, most, multiple = _DEFAULT_DELAYS.get(view.period, _WEEKLY_DELAYS)
-    reports = view.row_periods + view.row_delays
+    reports = view.period.numbers(view.row_reports)
     since = max(reports.max() - max(int(view.period.per_year), 5), view.first_report_period)
     weights = np.maximum(view.row_counts, 0) * (reports > since)
     by_delay = np.cumsum(np.bincount(np.minimum(view.row_delays, most), weights))
@@ -92,7 +92,7 @@ def _with_complete_periods(view: View, recent: Nowcast, max_delay: int, length: 
     recent = recent.tail(length)
     whole_from = first_whole_period(view)
     older = len(timeline) - len(recent.timeline)
-    reported = view.counts(max_delay)[:, -len(timeline) :]
+    reported = view.tail(length).counts(max_delay)
     fixed = np.repeat(reported[:, :older, None], recent.draws.shape[2], axis=2)
     draws = np.concatenate([fixed.astype(recent.draws.dtype), recent.draws], axis=1)
     # Before the feed began, the input has only the stragglers of each period.

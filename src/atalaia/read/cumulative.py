@@ -5,6 +5,7 @@ import re
 import polars as pl
 
 from atalaia.read.notes import Notes
+from atalaia.read.ordering import in_order
 from atalaia.read.words import POPULATION, words
 
 _SAYS_SO = re.compile(r"\b(cum|cumul\w*|acum\w*|accum\w*|running|ytd|to date)\b|^cum(?=cas|dea)")
@@ -30,9 +31,12 @@ def as_increments(
     """
     if stated is False or (stated is None and POPULATION.search(words(column))):
         return frame
-    over_reports = "report_date" in frame and frame.n_unique(["date", *keys]) < frame.height
+    steps = in_order(frame, [*keys, *(name for name in ("date", "report_date") if name in frame)])
+    same_date = pl.all_horizontal(
+        pl.col(name).eq_missing(pl.col(name).shift()) for name in (*keys, "date")
+    )
+    over_reports = "report_date" in frame and steps.select(same_date.any()).item()
     series, axis = (["date", *keys], "report_date") if over_reports else (keys, "date")
-    steps = frame.sort(*series, axis)
     follows = pl.all_horizontal(True, *(pl.col(name) == pl.col(name).shift() for name in series))
     if not over_reports:
         year = (pl.col("date") + pl.duration(days=3)).dt.year()  # week 1 may start in December

@@ -13,6 +13,7 @@ from atalaia.read.formats.sources import open_table, source_name
 from atalaia.read.names import days_in_name
 from atalaia.read.notes import Notes, counted
 from atalaia.read.options import ReadOptions
+from atalaia.read.ordering import coded, summed
 from atalaia.read.plan import Plan, make_plan
 from atalaia.read.population import sum_population
 from atalaia.read.rows import Rows, key_name, read_rows
@@ -69,15 +70,17 @@ def read_source(
     if plan.id_column is not None:
         frame = frame.select(*days, *by, "count", "id")
     else:
-        size = _COUNT.sum() if plan.count else pl.len().cast(pl.Float64).alias("count")
-        frame = frame.lazy().group_by(*days, *by).agg(size).collect(engine="streaming")
+        if plan.count is None:
+            size = pl.len().cast(pl.Float64).alias("count")
+            frame = frame.lazy().group_by(*days, *by).agg(size).collect(engine="streaming")
+        frame = summed(frame, [*days, *by])
     if table.unfolded and not (options.where or options.cause):
         _warn_of_closing_zeros(frame, notes)
     if options.by:
         series = frame.n_unique(list(options.by))
         limits.require_at_most(notes.name, series, limits.SERIES, "series", "Give fewer --by.")
     events = Events(
-        _as_text(frame, by) if plan.id_column else _in_order(frame, days, by),
+        _as_text(frame, by),
         tuple(by),
         line_list=plan.count is None,
         stated_spacing=None if rows.period is Period.DAY else rows.period,
@@ -125,8 +128,10 @@ def _new_events(
         return frame
     days = [name for name in ("date", "report_date") if name in frame]
     labels = [name for name in frame.columns if name not in (*days, "count", "population")]
-    cells = frame.group_by(*days, *labels).agg(_COUNT.sum())
-    repeats = frame.height - frame.n_unique([*days, *labels, "count"])
+    cells = summed(coded(frame, labels), [*labels, *days])
+    repeats = frame.height > cells.height and frame.height - frame.n_unique(
+        [*days, *labels, "count"]
+    )
     # In a list of a few events per row, equal rows are usual; in a table, they are a slip.
     if repeats and cells.height >= 0.5 * frame.height and (frame["count"] > 1).mean() > 0.5:  # type: ignore[operator]
         notes.warn(
@@ -167,10 +172,6 @@ def _population(frame: pl.DataFrame, plan: Plan, notes: Notes) -> pl.DataFrame:
 
 def _as_text(frame: pl.DataFrame, by: list[str]) -> pl.DataFrame:
     return frame.with_columns(frame[name].cast(pl.String) for name in by)
-
-
-def _in_order(frame: pl.DataFrame, days: list[str], by: list[str]) -> pl.DataFrame:
-    return _as_text(frame.sort(*days, *by), by)
 
 
 def _dropped(columns: tuple[str, ...], plan: Plan) -> tuple[str, ...]:

@@ -91,7 +91,9 @@ def _together(
         change[series] += rng.poisson(missing[series, :, None] * factors)
     np.maximum(rank, _ranks(feed, remainders, open_rows.rows), out=rank)
     change[~result.estimated] = 0
-    return replace(result, draws=np.maximum(unchanged + change, np.minimum(unchanged, 0)))
+    floor = np.minimum(reported, 0)[..., None].astype(np.float32)
+    np.maximum(np.add(unchanged, change, out=unchanged), floor, out=unchanged)
+    return result
 
 
 def _draw_change(
