@@ -1,6 +1,7 @@
 """Speed of detection: python benchmarks/detect_speed.py
 
-The first check is in processor time, and needs R with the package surveillance. The second needs Linux or macOS.
+The first check is in processor time, and needs R with the package surveillance.
+The second needs Linux or macOS.
 """
 
 import logging

@@ -11,8 +11,9 @@ from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.nowcasts import RANK, Status
 from atalaia.core.periods import DAYS_PER_YEAR
 from atalaia.core.series import long_table, to_column
-from atalaia.jobs.briefing import Block, Briefing
+from atalaia.jobs.briefing import Briefing
 from atalaia.jobs.correction import Correction, sum_rows
+from atalaia.jobs.findings import Block
 from atalaia.methods.excess.episodes import runs
 from atalaia.methods.excess.intervals import full_interval
 from atalaia.methods.excess.status import NO_BASELINE

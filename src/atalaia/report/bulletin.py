@@ -7,7 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from atalaia.jobs.briefing import Briefing, Finding, State
+from atalaia.jobs.briefing import Briefing
+from atalaia.jobs.findings import OPEN, Finding, State
 from atalaia.report import summary as summaries
 from atalaia.report.bulletin_series import series_entry
 from atalaia.report.bulletin_tables import address_of, briefing_tables, table_files
@@ -83,9 +84,7 @@ def make_bulletin(
         **_about_the_data(briefing, words),
     )
     files[summaries.FILE] = (summary.model_dump_json(indent=1) + "\n").encode()
-    pressing = [
-        n for n in charted if not n or findings[n].state in (State.EPISODE, State.PROVISIONAL)
-    ]
+    pressing = [n for n in charted if not n or findings[n].state in OPEN]
     figures = [entries[n]["figure"] for n in pressing if entries[n]["figure"]]
     return Bulletin(verdict, summary, changes, figures, files | {PAGE: page.encode()})
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from atalaia.jobs.briefing import Finding
+from atalaia.jobs.findings import Finding
 from atalaia.jobs.nowcasting import SHOWN
 from atalaia.report.charts import counts_chart, key_of
 from atalaia.report.pages import figure

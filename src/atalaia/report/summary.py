@@ -6,12 +6,11 @@ from typing import Literal
 import polars as pl
 from pydantic import BaseModel
 
-from atalaia.jobs.briefing import Finding, State
+from atalaia.jobs.findings import OPEN, Finding, State
 from atalaia.report.verdict import places, series_name
 from atalaia.report.words import Words
 
 FILE = "summary.json"
-_OPEN = (State.EPISODE, State.PROVISIONAL)
 
 
 class SeriesSummary(BaseModel):
@@ -74,11 +73,11 @@ def changes_since(
     moves: dict[str, list[Finding]] = {"new": [], "confirmed": [], "over": []}
     for finding in findings:
         was = former.get(tuple(finding.labels.items()))
-        if finding.state in _OPEN and was not in _OPEN:
+        if finding.state in OPEN and was not in OPEN:
             moves["new"].append(finding)
         elif (was, finding.state) == (State.PROVISIONAL, State.EPISODE):
             moves["confirmed"].append(finding)
-        elif was in _OPEN and finding.state not in (*_OPEN, State.UNKNOWN):
+        elif was in OPEN and finding.state not in (*OPEN, State.UNKNOWN):
             moves["over"].append(finding)
     changes = []
     for move, moved in moves.items():

@@ -6,7 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from atalaia.jobs.briefing import Briefing, Finding, State
+from atalaia.jobs.briefing import Briefing
+from atalaia.jobs.findings import OPEN, Finding, State
 from atalaia.jobs.nowcasting import SHOWN
 from atalaia.report.chapter import Chapter
 from atalaia.report.pages import name_of
@@ -15,7 +16,6 @@ from atalaia.report.words import Words
 CALM = ("normal", "ended", "withheld")
 _MOST_NAMED = 6
 _NEWS = 7  # periods; an older gap in the deliveries is only in their table
-_OPEN = (State.EPISODE, State.PROVISIONAL)
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,12 @@ class Verdict:
 def verdict_of(briefing: Briefing, findings: list[Finding], words: Words) -> Verdict:
     """`findings` has the total first."""
     total, strata = findings[0], findings[1:]
-    flagged = [finding for finding in strata if finding.state in _OPEN]
+    flagged = [finding for finding in strata if finding.state in OPEN]
     gaps = _feed_cautions(briefing, findings, words)
     limits = _limit_cautions(briefing, total, words)
     tone = headline = total.state.value
     answers = {}
-    if total.state in _OPEN:
+    if total.state in OPEN:
         where_else = places(flagged, words)
         where = words("answer.total_and", places=where_else) if flagged else words("answer.total")
         answers = {"where": where, **_episode_answers(total, words)}
@@ -51,7 +51,7 @@ def verdict_of(briefing: Briefing, findings: list[Finding], words: Words) -> Ver
             answers = _episode_answers(total, words)
         if _is_short_of_reports(briefing, findings):
             tone, headline = "watch", "doubtful"
-    if flagged and not any(finding.stands_out for finding in flagged) and total.state not in _OPEN:
+    if flagged and not any(finding.stands_out for finding in flagged) and total.state not in OPEN:
         limits.append(
             words(
                 "caution.by_chance", places=places(flagged, words), count=words.number(len(strata))
