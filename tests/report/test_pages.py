@@ -1,9 +1,11 @@
+import datetime as dt
 from string import Formatter
 
 import polars as pl
 import pytest
 
 from atalaia.core.periods import Period
+from atalaia.report.charts import counts_chart
 from atalaia.report.words import Words, catalogue
 
 
@@ -19,6 +21,22 @@ def placeholders(language):
 
 def test_portuguese_has_every_message():
     assert placeholders("pt") == placeholders("en")
+
+
+def test_an_axis_is_cut_only_for_crowded_counts_and_says_so():
+    def axis(counts):
+        days = pl.date_range(dt.date(2024, 1, 1), dt.date(2024, 1, 3), eager=True)
+        table = pl.DataFrame(
+            {"date": days, "reported": counts, "observed": counts, "estimated": False}
+        )
+        return counts_chart(table, Words(Period.DAY))["layer"][0]["encoding"]["y"]
+
+    assert "scale" not in axis([20, 30, 25])
+    crowded = axis([8000, 8200, 8100])
+    assert (crowded["scale"]["domainMin"], crowded["title"]) == (
+        7900,
+        "Events per day (not from 0)",
+    )
 
 
 def test_numbers_follow_the_language():

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from atalaia.core.periods import Period
@@ -17,6 +18,7 @@ INK, GREY, BLUE, RED, AMBER, GREEN = (
     "#8a5a00",
     "#1b6b45",
 )
+_CROWDED = 0.8
 _DASHES = [[1, 0], [7, 3], [2, 3], [9, 3, 2, 3]]
 
 
@@ -90,13 +92,28 @@ def counts_chart(
         layers.append(_episode_marks(table.height))
     names = ("reported", "estimate", "lower", "upper", "expected", "upper95", "upper99")
     layers.append(hover(table, {name: words(f"chart.{name}") for name in names}))
+    axis: Spec = {"title": title or words("chart.count")}
+    if (floor := _floor(table)) is not None:
+        cut = {"domainMin": floor, "zero": False, "nice": False, "clamp": True}
+        axis = {"title": f"{axis['title']} {words('chart.cut')}", "scale": cut}
     for layer in layers:
         if "y" in layer["encoding"]:
-            layer["encoding"]["y"]["title"] = title or words("chart.count")
+            layer["encoding"]["y"] |= axis
     kept = [
         name for name in ("date", *names, "observed", "episode", "provisional") if name in table
     ]
     return chart(table.select(kept), height, encoding={"x": time_axis(table)}, layer=layers)
+
+
+def _floor(table: pl.DataFrame) -> float | None:
+    """Where to start the axis, if from zero the counts and limits would merge into one line."""
+    names = [
+        name for name in ("observed", "lower", "upper", "expected", "upper99") if name in table
+    ]
+    values = table.select(names).cast(pl.Float64).unpivot()["value"].drop_nulls().to_numpy()
+    if not len(values) or values.min() < _CROWDED * values.max() or values.min() == values.max():
+        return None
+    return float(values.min() - np.ptp(values) / 2)
 
 
 def _episode_marks(periods: int) -> Spec:

@@ -42,7 +42,7 @@ def verdict_of(briefing: Briefing, findings: list[Finding], words: Words) -> Ver
         tone, headline = "watch", "strata"
         if total.state is State.UNKNOWN:
             headline = "unknown"
-        answers = _strata_answers(flagged, words)
+        answers = _strata_answers([each for each in flagged if each.stands_out], words)
     elif total.state is not State.UNKNOWN:
         if total.state is State.POSSIBLE:
             chance = words("answer.slight", chance=words.chance(total.chance))
@@ -97,7 +97,7 @@ def _episode_answers(finding: Finding, words: Words) -> dict[str, str]:
 
 def _strata_answers(flagged: list[Finding], words: Words) -> dict[str, str]:
     answers = {"where": words("answer.only", places=places(flagged, words))}
-    largest = max(flagged, key=lambda each: (each.stands_out, (each.episode or {})["excess"]))
+    largest = max(flagged, key=lambda each: (each.episode or {})["excess"])
     answers |= _episode_answers(largest, words)
     if len(flagged) > 1:
         name = series_name(largest.labels, words)
