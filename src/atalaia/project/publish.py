@@ -58,7 +58,7 @@ def past_summaries(bulletins: Path, before: dt.date = dt.date.max) -> Iterator[S
 
 def write_index(bulletins: Path, words: Words) -> None:
     listed = list(past_summaries(bulletins))
-    title = f"{words('index.title')}: {listed[0].title}"
+    title = f"{listed[0].title} ({words('index.title')})"
     page = render(
         "index.html", words, has_charts=False, title=title, as_of=listed[0].as_of, summaries=listed
     )
