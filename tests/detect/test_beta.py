@@ -143,3 +143,22 @@ def test_series_that_a_beta_cannot_fit_get_a_status(rng, weekly):
         ("rare", "too-many-zeros", True),
         ("young", "too-little-history", True),
     ]
+
+
+def test_epidemic_rates_get_a_limit_that_can_be_passed(shared):
+    """Simulated from this fit, most runs sink to nothing, and must not set the limit."""
+    found = atalaia.detect(
+        shared / "outbreak/foz_do_iguacu_dengue_weekly.csv",
+        population="population",
+        method="beta-glr",
+        start="2018-01-01",
+    )
+    assert set(found["status"]) == {"ok"}
+    assert {2020, 2022} <= set(found.filter("alarm")["date"].dt.year())
+    assert not found.filter(pl.col("observed") < 1e-4)["alarm"].any()
+
+
+def test_a_table_of_rates_is_told_which_option_it_needs(rng, weekly):
+    table = weekly(a=rng.uniform(0.2, 0.4, 60)).rename({"count": "share"}).with_columns(rain=1.5)
+    with pytest.raises(atalaia.InputError, match="--rate COL"):
+        atalaia.detect(table, method="beta-glr")

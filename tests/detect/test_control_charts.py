@@ -107,3 +107,12 @@ def test_tuberculosis_notifications_fell_in_2020(shared, span, caplog):
     assert low["date"].head(2).to_list() == [dt.date(2020, 4, 1), dt.date(2020, 5, 1)]
     assert set(low.select("status", "alarm").rows()) == {("possible-under-reporting", False)}
     assert "chosen for a series with" in caplog.text
+
+
+def test_a_past_outbreak_does_not_blind_the_chart_of_a_rare_disease(rng, weekly):
+    counts = rng.poisson(2, 260)
+    counts[100:103], counts[-1] = (40, 60, 25), 12
+    table = weekly(a=counts)
+    last = atalaia.detect(table, method="control-chart", start=table["date"][-1]).row(0, named=True)
+    assert (last["method"], last["alarm"]) == ("rare", True)
+    assert last["expected"] == pytest.approx(2, abs=0.25)

@@ -73,7 +73,12 @@ def load_observed(source: Source, options: Options, settings: DetectSettings) ->
         never = np.zeros(rates.shape, dtype=bool)
         observed = Observed(view, calendar, rates, rates, never, never, rates[..., None][..., :0])
     else:
-        events, blanks = load_with_blanks(source, reading)
+        try:
+            events, blanks = load_with_blanks(source, reading)
+        except InputError as error:
+            if settings.method != "beta-glr" or "--count" not in str(error):
+                raise
+            raise InputError(f"{error} If a column holds rates, give --rate COL.") from None
         observed = observe(View.of(events, as_of, per), calendar, settings, blanks)
     if not settings.covariates:
         return observed

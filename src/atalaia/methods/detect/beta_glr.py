@@ -17,6 +17,7 @@ from atalaia.methods.detect.watch import Findings, Watch, cycle_of
 _MOST_ZEROS = 0.25
 _FEWEST, _FEWEST_PER_TERM = 20, 3
 _SIMULATED_LENGTH = 48
+_MOST_CLIPPED = 0.25  # the chance of a draw under the floor, in a simulated period that counts
 _WILD = 25.0  # a limit that shows the model to be too unstable to notice anything
 _ORDERS = [((), ()), ((1,), ()), ((1, 2), ()), ((), (1,)), ((1,), (1,))]
 
@@ -146,6 +147,7 @@ def beta_glr(
     evidence, rise = weighed.at_best_rise()
     statistic, age, found.alarm[rows] = run_chart(evidence, limits)
     found.upper[rows] = weighed.highest_quiet_rates(limits, found.alarm[rows])
+    found.upper[rows[limits > _WILD]] = np.nan
     found.expected[rows], found.age[rows] = mean[later], age
     found.statistic[rows] = np.where(np.isnan(rates[later]), np.nan, statistic)
     found.ratio[rows] = np.exp(np.take_along_axis(rise, age[..., None], 2)[..., 0])
@@ -197,5 +199,11 @@ def _limit(
         np.repeat(fit.coefficients, runs, axis=0), simulated, covariates
     ).predictor
     later = np.s_[:, model.order :]
-    evidence, _ = Evidence(model, fit, simulated[later], predictor[later], typical).at_best_rise()
-    return calibrate(lambda limit: run_chart(evidence, np.full(runs, limit))[2].mean(), alpha)
+    # A run can sink to the floor and stay there, where each clipped draw would pass for a rise.
+    mean = model.link.rate(predictor[later])
+    afloat = betainc(mean * fit.precision, (1 - mean) * fit.precision, floor) < _MOST_CLIPPED
+    simulated, periods = np.where(afloat, simulated[later], np.nan), max(afloat.sum(), 1)
+    evidence, _ = Evidence(model, fit, simulated, predictor[later], typical).at_best_rise()
+    return calibrate(
+        lambda limit: run_chart(evidence, np.full(runs, limit))[2].sum() / periods, alpha
+    )

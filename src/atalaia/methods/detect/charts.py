@@ -15,6 +15,7 @@ from atalaia.methods.detect.counts import limit
 
 SPREADS = ("residual", "mean", "prediction")
 SIGNIFICANT = 0.05
+_TRUSTED, _PAST_OUTBREAK = 0.9, 1e-6  # a share of the counts; the chance of one that is left out
 _D2, _D4 = 1.128, 3.267  # the constants of ranges of two values
 
 
@@ -78,13 +79,23 @@ def regression(values: Floats, ahead: Ints, sigmas: float, spread: str) -> Chart
 
 def rare(values: Floats, sigmas: float) -> Chart:
     """Limits from the negative binomial, with the tails that `sigmas` gives a normal."""
+    # One past outbreak would widen the limits for years, so high counts must earn their place.
+    highest, kept = np.nanquantile(values, _TRUSTED, axis=1, keepdims=True, method="higher"), None
+    while kept is None or (kept != (values <= highest)).any():
+        kept = values <= highest
+        centre, mean, dispersion = _moments(np.where(kept, values, np.nan))
+        highest = np.maximum(highest, limit(_PAST_OUTBREAK, mean, dispersion))
+    tail, dropped = float(ndtr(-sigmas)), (values > highest).sum(axis=1)
+    lower, upper = (limit(each, mean, dispersion) for each in (1 - tail, tail))
+    return Chart(centre, np.sqrt(mean * dispersion), lower, upper, {"left_out": dropped})
+
+
+def _moments(values: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean; then the mean and dispersion of a new count, which allow for their own error."""
     held = np.isfinite(values).sum(axis=1, keepdims=True)
     centre = checks.mean_of(values)
     variance = divide(np.nansum((values - centre) ** 2, axis=1, keepdims=True), held - 1)
-    dispersion = np.maximum(divide(variance, centre), 1) + 1 / held
-    mean, tail = centre + 0.5 / held, float(ndtr(-sigmas))
-    lower, upper = (limit(each, mean, dispersion) for each in (1 - tail, tail))
-    return Chart(centre, np.sqrt(mean * dispersion), lower, upper)
+    return centre, centre + 0.5 / held, np.maximum(divide(variance, centre), 1) + 1 / held
 
 
 def powers(positions: Ints, length: int) -> Floats:
