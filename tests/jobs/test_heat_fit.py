@@ -218,3 +218,15 @@ def test_lisbon_is_warned(shared, until, first):
     path = shared / "heat/lisbon_daily.csv"
     index = atalaia.heat_index(path, model=atalaia.heat_fit(path, train_until=f"{until}-12-31"))
     assert index.filter(pl.col("date") >= dt.date.fromisoformat(first))["alert_index"][:2].min() > 1
+
+
+@pytest.mark.parametrize("cell", [-99, None])
+def test_deaths_that_are_coded_or_partly_blank_do_not_hide_the_effect(city, fit, cell):
+    hottest = pl.col("tmax").rank("ordinal", descending=True) <= 10
+    first = city.with_columns(
+        deaths=pl.when(hottest).then(cell).otherwise("deaths"), sex=pl.lit("F")
+    )
+    table = pl.concat([first, city.with_columns(deaths=pl.col("deaths") // 4, sex=pl.lit("M"))])
+    found, whole = atalaia.heat_fit(first if cell else table).attributable(), fit.attributable()
+    assert found["days"].sum() == whole["days"].sum() - 10
+    assert found["share"].mean() == pytest.approx(whole["share"].mean(), rel=0.3)

@@ -55,7 +55,7 @@ def test_long_and_wide_tables_read_alike(read, text):
 
 
 @pytest.mark.parametrize(
-    "cell", ["-99", "-999.9", "999", "99.9", "99", "0", "-9.9", "", "NA", "-", "?"]
+    "cell", ["-99", "-999.9", "999", "99.9", "99", "0", "-9.9", "9.99", "3.7", "", "NA", "-", "?"]
 )
 def test_a_code_is_an_unknown_day(read, cell):
     text = f"date,tmax\n2022-07-13,36\n2022-07-14,{cell}\n2022-07-15,37\n"
@@ -70,6 +70,7 @@ def test_a_run_of_zeros_in_summer_is_unknown_but_frost_in_winter_is_not(read):
 
     assert read(table([33] + [0] * 20))[""] == [33] + [None] * 20
     assert read(table([4, 0, -9, -1, 3]))[""] == [4, 0, -9, -1, 3]
+    assert read(table([34, 6, 5, 30, 14, 31]))[""] == [34, 6, 5, 30, 14, 31]
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,12 @@
 """The options of the heat functions, and deaths laid beside temperatures."""
 
 import datetime as dt
+import logging
 from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 
 import numpy as np
+import polars as pl
 
 from atalaia.core.arrays import Days, Floats
 from atalaia.core.errors import InputError
@@ -12,14 +14,18 @@ from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.core.spans import DayLike, parse_optional_day
 from atalaia.core.triangle import first_whole_period
+from atalaia.jobs.inputs import Options, Source, load_with_blanks, split_options
 from atalaia.jobs.nowcasting import default_max_delay
 from atalaia.jobs.observations import finished_counts
 from atalaia.methods.excess.status import RANK, Status
 from atalaia.methods.heat.effect import Weather
 from atalaia.methods.heat.seasons import Season, warm_season
+from atalaia.read.notes import counted
 from atalaia.read.options import ReadOptions
 from atalaia.read.temperatures.record import Temperatures
 from atalaia.read.temperatures.request import Request
+
+_log = logging.getLogger("atalaia")
 
 
 class WeatherOptions(TypedDict, total=False):
@@ -62,14 +68,29 @@ def season_of(months: str | None, weather: Weather) -> Season:
     return Season(*map(int, ends))
 
 
-def final_deaths(view: View, days: Days) -> Floats:
-    """[series, day]: NaN where a count is missing, or may still grow."""
+def load_deaths(source: Source, options: Options) -> tuple[View, list[pl.DataFrame]]:
+    """Also the dates and strata of blank counts."""
+    reading, _, per, as_of = split_options(options)
+    events, blanks = load_with_blanks(source, reading)
+    return View.of(events, as_of, per), blanks
+
+
+def final_deaths(view: View, blanks: Sequence[pl.DataFrame], days: Days) -> Floats:
+    """[series, day]: NaN where a count or a part of it is missing, or it may still grow."""
     if view.period is not Period.DAY:
         raise InputError(
             f"The deaths are per {view.period}, and heat acts within days. Give daily counts."
         )
     numbers, counts = view.timeline.numbers, view.counts()
-    counts[finished_counts(view).rank == RANK[Status.MISSING]] = np.nan
+    if negative := int((counts < 0).sum()):
+        _log.warning(f"{counted(negative, 'daily count')} below zero left out, as missing.")
+    is_short = np.isin(finished_counts(view).rank, [RANK[Status.MISSING], RANK[Status.PARTIAL]])
+    counts[is_short | (counts < 0)] = np.nan
+    for table in blanks:
+        series = view.strata.positions(table)
+        at = Period.DAY.numbers(table["date"].to_numpy()) - view.timeline.first
+        held = (series >= 0) & (at >= 0) & (at < len(numbers))
+        counts[series[held], at[held]] = np.nan
     if view.events.has_reports:
         is_open = numbers > view.timeline.last - default_max_delay(view)
         counts[:, is_open | (numbers < first_whole_period(view))] = np.nan

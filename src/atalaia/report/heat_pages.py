@@ -35,11 +35,15 @@ def write_fit_page(path: Path, fit: HeatFit) -> None:
     ]
     if any(term.estimate < 0 for region in model.regions for term in region.terms):
         introduction.append(NEGATIVE_TERMS)
+    tables = fit.curve(), fit.attributable()
+    latest = max([last, *tables[1]["end"]])
+    if latest > last:
+        introduction.append("The deaths put down to heat include the summers after the fit.")
     try:
         validity, about_validity = fit.validity(), _VALIDITY
     except InputError as error:
         validity, about_validity = None, str(error)
-    sections, tables = [Section("What was fitted", introduction)], (fit.curve(), fit.attributable())
+    sections = [Section("What was fitted", introduction)]
     for region in model.regions[:MOST_CHARTED_SERIES]:
         own = [pl.col(name) == label for name, label in zip(model.by, region.labels, strict=True)]
         curve, summers = (table.filter(True, *own).drop(model.by) for table in tables)
@@ -54,7 +58,7 @@ def write_fit_page(path: Path, fit: HeatFit) -> None:
         )
     scores = [] if validity is None else [grid(validity, words)]
     sections.append(Section("Validity", [about_validity], tables=scores))
-    write_report(path, "Heat model", last, words, sections)
+    write_report(path, "Heat model", latest, words, sections)
 
 
 def _reading(expected: float, curve: pl.DataFrame, summers: pl.DataFrame, words: Words) -> str:

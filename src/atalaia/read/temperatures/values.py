@@ -13,6 +13,7 @@ _HOTTEST_USUAL_DAY = 46
 _CODES = (99.9, 99.99, 999.0, 999.9, 9999.0, 9999.9)  # the negative ones are too cold anyway
 _WARM = 15  # amid days this warm, a value of zero or less is a code
 _NEIGHBOURS = 15
+_DIP = 22  # °C: no weather falls so far in a day and is back the next
 _SUFFIX = r"\s*[°o]?\s*[CcFf]?$"  # º is o, once normalised
 
 
@@ -61,7 +62,18 @@ def without_cold_codes(frame: pl.DataFrame) -> pl.DataFrame:
     around = above.rolling_median(_NEIGHBOURS, min_samples=1, center=True).over("place")
     is_blank_place = (_DEGREES == 0).all().over("place") & (pl.len().over("place") > 1)
     is_code = ((_DEGREES <= 0) & (around >= _WARM)).fill_null(False) | is_blank_place
+    is_code |= _is_dip()
     return frame.with_columns(pl.when(~is_code).then(_DEGREES).alias("degrees"))
+
+
+def _is_dip() -> pl.Expr:
+    """One day far below the warm days on both sides: a code such as 9.99, or 3.9 for 39."""
+    day = pl.col("date").cast(pl.Int32)
+    sides = [
+        ((day.shift(step) == day - step) & (_DEGREES.shift(step) >= _DEGREES.clip(0) + _DIP))
+        for step in (1, -1)
+    ]
+    return pl.all_horizontal(sides).over("place", "issued").fill_null(False)
 
 
 def tell_unknown(frame: pl.DataFrame, notes: Notes) -> None:
