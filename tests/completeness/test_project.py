@@ -214,3 +214,8 @@ def test_interpolation_as_published_and_linear():
         completeness_interpolate(apart[1])
     with pytest.raises(InputError, match="Only 2000"):
         completeness_interpolate(table.head(3))
+
+
+def test_a_constant_series_has_its_own_value_for_a_ceiling():
+    row = chosen(project(series(np.full(len(YEARS), 80.0))))
+    assert (row["model"], row["status"], row["ceiling"]) == ("drift", "never", 80)

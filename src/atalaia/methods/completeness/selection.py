@@ -19,7 +19,11 @@ def by_forecast_error(projections: list[Projection]) -> Projection:
     # A model that is blind to a shift takes it for growth, however well it has forecast since.
     fair = [p for p in projections if p.converged and not (has_shift and p.model in PUBLISHED)]
     best = min(
-        fair, key=lambda p: round(p.forecast_error, 6) * (_EDGE if p.model == "drift" else 1)
+        fair,
+        key=lambda p: (
+            round(p.forecast_error, 6) * (_EDGE if p.model == "drift" else 1),
+            p.model != "drift",
+        ),
     )
     rivals = [p for p in fair if p.forecast_error <= _RIVAL * best.forecast_error + 1e-6]
     bands = np.array([each.band for each in rivals])

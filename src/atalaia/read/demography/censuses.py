@@ -60,7 +60,7 @@ class CensusTable:
         if totals := sum(profile.total_rows for profile in sound):
             sheet.notes.tell(f"set aside {counted(totals, 'row')} with the total of all ages.")
         if any(profile.parts > 1 for profile in sound):
-            over = f" over {listing(sheet.unnamed)}" if sheet.unnamed else " where ages repeat"
+            over = f" over {listing(summed)}" if (summed := sheet.summed) else " where ages repeat"
             sheet.notes.warn(f"rows were summed{over}. --by keeps them apart.")
 
     @property

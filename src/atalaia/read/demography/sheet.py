@@ -100,6 +100,15 @@ class Sheet:
             if name not in self.by and len({row.labels.get(name) for row in self.rows} - {None}) > 1
         ]
 
+    @property
+    def summed(self) -> list[str]:
+        """Of those, the ones that vary within a series, unlike the code of a --by column."""
+
+        def kinds(*names: str) -> int:
+            return len({tuple(map(row.labels.get, names)) for row in self.rows})
+
+        return [name for name in self.unnamed if kinds(*self.by, name) > kinds(*self.by)]
+
     def series(self) -> dict[Labels, list[Row]]:
         """In order of label, and without the totals of columns that are summed over."""
         groups: dict[Labels, list[Row]] = {}
