@@ -1,4 +1,4 @@
-"""The figures in docs/completeness.md. Usage: python benchmarks/completeness.py [DATA_FOLDER]"""
+"""Measures the completeness methods: python benchmarks/completeness.py [DATA_FOLDER]"""
 
 import logging
 import os

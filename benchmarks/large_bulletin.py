@@ -28,13 +28,15 @@ def write_project(folder: Path, places: int) -> None:
     (folder / "atalaia.toml").write_text('version = 1\n[input]\nby = ["place"]\n')
 
 
-def seconds_to_open(path: Path) -> float:
+def seconds_to_open(path: Path) -> tuple[float, float]:
+    """Until the first screen shows, and until the list can be searched."""
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         started = time.perf_counter()
         page.goto(path.as_uri())
-        page.get_by_role("searchbox").wait_for()
-        return time.perf_counter() - started
+        loaded = time.perf_counter() - started
+        paint = page.wait_for_function("() => performance.getEntriesByType('paint')[0]?.startTime")
+        return paint.json_value() / 1000, loaded
 
 
 if __name__ == "__main__":
@@ -43,7 +45,9 @@ if __name__ == "__main__":
             write_project(Path(scratch), size)
             seconds, memory = measure("run", scratch)
             page = next(Path(scratch).glob("bulletins/*/index.html"))
+            shown, loaded = seconds_to_open(page)
             print(
                 f"{size:,} places: ingest and run {seconds:.1f} s, {memory:.2f} GB; the page has "
-                f"{page.stat().st_size / 1e6:.1f} MB, and opens in {seconds_to_open(page):.1f} s"
+                f"{page.stat().st_size / 1e6:.1f} MB, shows in {shown:.1f} s "
+                f"and is loaded in {loaded:.1f} s"
             )

@@ -137,3 +137,10 @@ def test_tidy_files_read_unaided(shared, folder):
             .item()
         )
         assert atalaia.counts(path)["count"].sum() == stated
+
+
+def test_a_negative_finished_count_is_summed_with_a_warning(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("date,region,count\n2024-01-01,a,150\n2024-01-01,b,-99\n")
+    outcome = cli("counts", tmp_path / "a.csv")
+    assert outcome.table["count"].to_list() == [51]
+    assert "1 negative count" in outcome.err

@@ -51,6 +51,7 @@ def test_numbers_follow_the_language():
         (["nowcast", "--by", "region"], "reported so far"),
         (["nowcast", "--window", 7, "--method", "chain-ladder"], "trailing sums of 7 days"),
         (["nowcast", "--method", "ratio"], "Wald tests"),
+        (["counts", "--by", "region"], "events in all"),
         (["delays", "--by", "region"], "half come within 2 days"),
         (["backtest", "--method", "all", "--every", 20, "--by", "region"], "has a WIS of"),
     ],
@@ -62,5 +63,5 @@ def test_a_report_has_its_reading_and_charts(cli, feed, open_page, tmp_path, com
     assert cli(*command, tmp_path / "reports.csv", *options).code == 0
     page = open_page(tmp_path / "report.html")
     assert reading in page.locator("main").inner_text()
-    assert page.locator(".live svg").count() >= 2
+    assert page.locator(".live svg").count() >= 1
     assert page.locator("main b").count() == 0

@@ -47,21 +47,34 @@ CALENDAR = {
     "closed": _option(Path | None, "FILE", "A list of other days on which offices were closed."),
 }
 COMMON = READING | PER | AS_OF | CALENDAR
+_COMMON_TO_ALL = ("report_date", "count", "per", "as_of", "calendar", "closed")
+_IDLE = Annotated[str | None, typer.Option(hidden=True)]
 
 
 def with_options(shared: dict[str, object]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Adds shared options to a command, which gets those that were given as `**options`."""
+    """Adds shared options to a command, which gets those that were given as `**options`.
+
+    The common ones that it has no use for are taken too, so that a script can give them to all.
+    """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        signature = inspect.signature(command)
+        taken = {*shared, *signature.parameters}
+        idle = {name: _IDLE for name in _COMMON_TO_ALL if name not in taken}
+
         @functools.wraps(command)
         def wrapper(**values: Any) -> None:
+            for name in idle:
+                if values.pop(name) is not None:
+                    typer.echo(
+                        f"--{name.replace('_', '-')} has no effect on this command.", err=True
+                    )
             command(**{k: v for k, v in values.items() if k not in shared or v is not None})
 
-        signature = inspect.signature(command)
         parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
         parameters += [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-            for name, kind in shared.items()
+            for name, kind in (shared | idle).items()
         ]
         wrapper.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {p.name: p.annotation for p in parameters}

@@ -20,6 +20,10 @@ def counts(source: Source, **options: Unpack[Options]) -> pl.DataFrame:
     The result has the `by` columns, `date` (the first day of the period) and `count`, which is null
     where the input leaves it blank. If a population is given, `population` follows.
     """
+    return counted_view(source, options)[1]
+
+
+def counted_view(source: Source, options: Options) -> tuple[View, pl.DataFrame]:
     reading, _, per, as_of = split_options(options)
     events, blanks = load_with_blanks(source, reading)
     view = View.of(events, as_of, per)
@@ -29,7 +33,7 @@ def counts(source: Source, **options: Unpack[Options]) -> pl.DataFrame:
         columns["count"][_cells_of(pl.concat(blanks), view) & ~view.listed()] = np.nan
     if events.population is not None:
         columns["population"] = _mean_population(events.population, view)
-    return whole_if_possible(long_table(view.strata, view.timeline, **columns), *columns)
+    return view, whole_if_possible(long_table(view.strata, view.timeline, **columns), *columns)
 
 
 def _cells_of(rows: pl.DataFrame, view: View) -> Flags:

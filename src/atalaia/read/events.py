@@ -138,6 +138,11 @@ def _new_events(
             f"{counted(repeats, 'row')} with the same date, labels and count as another went into "
             "the sums. If they are copies, remove them."
         )
+    if "report_date" not in days and (negative := int((frame["count"] < 0).sum())):
+        notes.warn(
+            f"{counted(negative, 'negative count')} went into the sums, as corrections. If one is "
+            "a code for a missing value, such as -99, make it blank."
+        )
     yearly = rows.period is Period.YEAR
     return as_increments(
         cells, labels, plan.count.name, options.cumulative, yearly, notes, is_dated
