@@ -4,7 +4,7 @@ from typing import Annotated, Any, cast
 import typer
 
 from atalaia.cli.nowcast_options import Seed, table_file
-from atalaia.cli.options import AS_OF, READING, with_options
+from atalaia.cli.options import AS_OF, READING, about, with_options
 from atalaia.cli.output import Output, Report, emit
 
 completeness = typer.Typer(
@@ -14,17 +14,13 @@ completeness = typer.Typer(
 )
 
 
-def _text(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
 Tables = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Table files.")]
 _SHARED = (
     {name: READING[name] for name in ("by", "where", "date_order", "decimal", "encoding", "sheet")}
-    | {"date": Annotated[str | None, _text("COL", "The column with the year.")]}
+    | {"date": Annotated[str | None, about("COL", "The column with the year.")]}
     | AS_OF
 )
-_DEATHS = {"count": Annotated[str | None, _text("COL", "The column with a year's deaths.")]}
+_DEATHS = {"count": Annotated[str | None, about("COL", "The column with a year's deaths.")]}
 
 
 @completeness.command()
@@ -32,15 +28,15 @@ _DEATHS = {"count": Annotated[str | None, _text("COL", "The column with a year's
 def estimate(
     inputs: Tables,
     method: Annotated[
-        str, _text("NAME", "brass, ggb, seg, ggb-seg, ratio, all, or auto for the best possible.")
+        str, about("NAME", "brass, ggb, seg, ggb-seg, ratio, all, or auto for the best possible.")
     ] = "auto",
     ages: Annotated[
-        str | None, _text("A:B", "The first and last groups fitted, such as 5:65. Default: by fit.")
+        str | None, about("A:B", "The first and last groups fitted, such as 5:65. Default: by fit.")
     ] = None,
-    ggb_ages: Annotated[str | None, _text("A:B", "The same for ggb-seg's first step.")] = None,
-    slope: Annotated[str, _text("KIND", "orthogonal or least-squares.")] = "orthogonal",
+    ggb_ages: Annotated[str | None, about("A:B", "The same for ggb-seg's first step.")] = None,
+    slope: Annotated[str, about("KIND", "orthogonal or least-squares.")] = "orthogonal",
     life_expectancy: Annotated[
-        float | None, _text("YEARS", "Of the open age group, for seg. Default: estimated.")
+        float | None, about("YEARS", "Of the open age group, for seg. Default: estimated.")
     ] = None,
     diagnostics: Annotated[Path | None, table_file("Also write the plots' points.")] = None,
     output: Output = None,
@@ -70,7 +66,7 @@ def estimate(
 @with_options(_SHARED | _DEATHS)
 def interpolate(
     inputs: Tables,
-    method: Annotated[str, _text("NAME", "published or linear.")] = "published",
+    method: Annotated[str, about("NAME", "published or linear.")] = "published",
     output: Output = None,
     report: Report = None,
     **options: Any,
@@ -94,13 +90,13 @@ def interpolate(
 @with_options(_SHARED)
 def project(
     inputs: Tables,
-    target: Annotated[float, _text("PERCENT", "The coverage to reach.")] = 99,
+    target: Annotated[float, about("PERCENT", "The coverage to reach.")] = 99,
     select: Annotated[
-        str, _text("RULE", "forecast (by forecast error) or published (the thesis's rules).")
+        str, about("RULE", "forecast (by forecast error) or published (the thesis's rules).")
     ] = "forecast",
-    not_before: Annotated[int | None, _text("YEAR", "Published rule: no earlier year.")] = None,
+    not_before: Annotated[int | None, about("YEAR", "Published rule: no earlier year.")] = None,
     whole: Annotated[
-        str | None, _text("LABEL|FILE", "Published rule: no part before this series, or these.")
+        str | None, about("LABEL|FILE", "Published rule: no part before this series, or these.")
     ] = None,
     seed: Seed = 0,
     forecast: Annotated[Path | None, table_file("Also write each year's coverage.")] = None,

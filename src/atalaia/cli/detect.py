@@ -4,7 +4,7 @@ from typing import Annotated, Any, cast
 import typer
 
 from atalaia.cli.nowcast_options import MaxDelay, Seed, table_file
-from atalaia.cli.options import COMMON, Inputs, Scheduler, with_options
+from atalaia.cli.options import COMMON, Inputs, Scheduler, about, with_options
 from atalaia.cli.output import Output, Report, emit
 from atalaia.core.errors import InputError
 
@@ -14,28 +14,24 @@ _METHODS = (
 )
 
 
-def _about(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
 @with_options(COMMON)
 def detect(
     inputs: Inputs,
-    method: Annotated[str | None, _about("NAME", _METHODS)] = None,
-    start: Annotated[str | None, _about("DATE", "The first period to judge.", "--from")] = None,
-    train_until: Annotated[str | None, _about("DATE", "Learn from nothing later.")] = None,
-    alpha: Annotated[float | None, _about("P", "The share of quiet periods that alarm.")] = None,
-    sigmas: Annotated[float | None, _about("K", "A control chart's limits, in deviations.")] = None,
+    method: Annotated[str | None, about("NAME", _METHODS)] = None,
+    start: Annotated[str | None, about("DATE", "The first period to judge.", "--from")] = None,
+    train_until: Annotated[str | None, about("DATE", "Learn from nothing later.")] = None,
+    alpha: Annotated[float | None, about("P", "The share of quiet periods that alarm.")] = None,
+    sigmas: Annotated[float | None, about("K", "A control chart's limits, in deviations.")] = None,
     spread: Annotated[
-        str | None, _about("NAME", "For regression: residual, mean or prediction (the default).")
+        str | None, about("NAME", "For regression: residual, mean or prediction (the default).")
     ] = None,
-    rate: Annotated[str | None, _about("COL", "The column with rates, in place of counts.")] = None,
-    covariate: Annotated[list[str] | None, _about("COL", "For beta-glr. Repeats.")] = None,
-    ar: Annotated[str | None, _about("LAGS", "For beta-glr, such as 1,3. Default: by AIC.")] = None,
-    ma: Annotated[str | None, _about("LAGS", "For beta-glr, such as 12.")] = None,
-    link: Annotated[str | None, _about("NAME", "For beta-glr: logit, loglog or cloglog.")] = None,
+    rate: Annotated[str | None, about("COL", "The column with rates, in place of counts.")] = None,
+    covariate: Annotated[list[str] | None, about("COL", "For beta-glr. Repeats.")] = None,
+    ar: Annotated[str | None, about("LAGS", "For beta-glr, such as 1,3. Default: by AIC.")] = None,
+    ma: Annotated[str | None, about("LAGS", "For beta-glr, such as 12.")] = None,
+    link: Annotated[str | None, about("NAME", "For beta-glr: logit, loglog or cloglog.")] = None,
     ma_scale: Annotated[
-        str | None, _about("NAME", "beta-glr's errors: link (the default) or response.")
+        str | None, about("NAME", "beta-glr's errors: link (the default) or response.")
     ] = None,
     coefficients: Annotated[Path | None, table_file("Also write beta-glr's estimates.")] = None,
     diagnostics: Annotated[Path | None, table_file("Also write each series' checks.")] = None,

@@ -6,7 +6,7 @@ from typing import Annotated, Any, cast
 import typer
 
 from atalaia.cli.nowcast_options import table_file
-from atalaia.cli.options import AS_OF, READING, Inputs, with_options
+from atalaia.cli.options import AS_OF, READING, Inputs, option, with_options
 from atalaia.cli.output import Output, Report, emit
 from atalaia.core.errors import InputError
 
@@ -17,29 +17,25 @@ heat = typer.Typer(
 )
 
 
-def _option(kind: object, metavar: str, text: str) -> object:
-    return Annotated[kind, typer.Option(metavar=metavar, help=text)]
-
-
 def _reading(names: str) -> dict[str, object]:
     return {name: READING[name] for name in names.split()}
 
 
 _WEATHER = {
-    "temperature": _option(str | None, "COL", "Their column; for hourly data, tmax or tmean."),
-    "place": _option(list[str] | None, "NAME", "Names Open-Meteo's locations, in order. Repeats."),
-    "date": _option(str | None, "COL", "The column with the day."),
-    "report_date": _option(str | None, "COL", "The column with a forecast's issue date."),
-    "by": _option(list[str] | None, "COL", "The column with the place."),
+    "temperature": option(str | None, "COL", "Their column; for hourly data, tmax or tmean."),
+    "place": option(list[str] | None, "NAME", "Names Open-Meteo's locations, in order. Repeats."),
+    "date": option(str | None, "COL", "The column with the day."),
+    "report_date": option(str | None, "COL", "The column with a forecast's issue date."),
+    "by": option(list[str] | None, "COL", "The column with the place."),
     **_reading("where date_order encoding sheet max_bad_share"),
     **AS_OF,
 }
 _DEATHS = _reading("report_date count by cause age_groups population population_table decimal")
 # Taken as by every command, so that a script can give them to all.
 _IDLE = {
-    "per": _option(str | None, "PERIOD", "Only day."),
-    "calendar": _option(str | None, "CODE", "Has no effect on heat."),
-    "closed": _option(Path | None, "FILE", "Has no effect on heat."),
+    "per": option(str | None, "PERIOD", "Only day."),
+    "calendar": option(str | None, "CODE", "Has no effect on heat."),
+    "closed": option(Path | None, "FILE", "Has no effect on heat."),
 }
 Temperatures = Annotated[
     list[Path], typer.Argument(metavar="INPUT...", help="Files of temperatures.")

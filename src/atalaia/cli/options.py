@@ -16,35 +16,39 @@ Scheduler = Annotated[
 ]
 
 
-def _option(kind: object, metavar: str, text: str) -> object:
-    return Annotated[kind, typer.Option(metavar=metavar, help=text)]
+def about(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def option(kind: object, metavar: str, text: str) -> object:
+    return Annotated[kind, about(metavar, text)]
 
 
 # The keys are the fields of ReadOptions.
 READING = {
-    "date": _option(str | None, "COL", "The column with the day of the event."),
-    "report_date": _option(str | None, "COL", "The column with the day of the report."),
-    "count": _option(str | None, "COL", "The column with counts. With none, a row is one event."),
-    "by": _option(list[str] | None, "COL", "One series per value. Repeats."),
-    "where": _option(list[str] | None, "COL=VALUE", "Keep only these rows. Repeats."),
-    "cause": _option(list[str] | None, "CODES", "Keep only these ICD-10 codes, such as I00-I99."),
-    "age_groups": _option(str | None, "AGES", "The first age of each group, such as 0,65,75,85."),
-    "population": _option(str | None, "COL", "The column with the population."),
-    "population_table": _option(str | None, "FILE", "A table of populations by year and stratum."),
-    "cumulative": _option(bool | None, "", "Whether the counts are running totals."),
-    "date_order": _option(str | None, "ORDER", "dmy, mdy or ymd, if the dates do not show it."),
-    "year": _option(int | None, "YEAR", "The year of a table that does not state it."),
-    "weeks": _option(str | None, "KIND", "Numbered weeks are iso (Monday) or epi (Sunday)."),
-    "decimal": _option(str | None, "MARK", "point or comma, if the numbers do not show it."),
-    "encoding": _option(str | None, "NAME", "If not UTF-8, UTF-16 or Windows-1252."),
-    "sheet": _option(str | None, "NAME", "The sheet, or the file in an archive or e-mail."),
-    "max_bad_share": _option(float | None, "SHARE", "Refuse a file with more bad rows (0.05)."),
+    "date": option(str | None, "COL", "The column with the day of the event."),
+    "report_date": option(str | None, "COL", "The column with the day of the report."),
+    "count": option(str | None, "COL", "The column with counts. With none, a row is one event."),
+    "by": option(list[str] | None, "COL", "One series per value. Repeats."),
+    "where": option(list[str] | None, "COL=VALUE", "Keep only these rows. Repeats."),
+    "cause": option(list[str] | None, "CODES", "Keep only these ICD-10 codes, such as I00-I99."),
+    "age_groups": option(str | None, "AGES", "The first age of each group, such as 0,65,75,85."),
+    "population": option(str | None, "COL", "The column with the population."),
+    "population_table": option(str | None, "FILE", "A table of populations by year and stratum."),
+    "cumulative": option(bool | None, "", "Whether the counts are running totals."),
+    "date_order": option(str | None, "ORDER", "dmy, mdy or ymd, if the dates do not show it."),
+    "year": option(int | None, "YEAR", "The year of a table that does not state it."),
+    "weeks": option(str | None, "KIND", "Numbered weeks are iso (Monday) or epi (Sunday)."),
+    "decimal": option(str | None, "MARK", "point or comma, if the numbers do not show it."),
+    "encoding": option(str | None, "NAME", "If not UTF-8, UTF-16 or Windows-1252."),
+    "sheet": option(str | None, "NAME", "The sheet, or the file in an archive or e-mail."),
+    "max_bad_share": option(float | None, "SHARE", "Refuse a file with more bad rows (0.05)."),
 }
-PER = {"per": _option(str | None, "PERIOD", "day, week, epiweek, month or year.")}
-AS_OF = {"as_of": _option(str | None, "DATE", "Use nothing reported after this day.")}
+PER = {"per": option(str | None, "PERIOD", "day, week, epiweek, month or year.")}
+AS_OF = {"as_of": option(str | None, "DATE", "Use nothing reported after this day.")}
 CALENDAR = {
-    "calendar": _option(str | None, "CODE", "Public holidays, such as PT or BR-SP."),
-    "closed": _option(Path | None, "FILE", "A list of other days on which offices were closed."),
+    "calendar": option(str | None, "CODE", "Public holidays, such as PT or BR-SP."),
+    "closed": option(Path | None, "FILE", "A list of other days on which offices were closed."),
 }
 COMMON = READING | PER | AS_OF | CALENDAR
 _COMMON_TO_ALL = ("report_date", "count", "per", "as_of", "calendar", "closed")

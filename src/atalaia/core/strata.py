@@ -1,12 +1,14 @@
 """The labels of a block of series."""
 
 import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Ints
+from atalaia.core.errors import InputError
 from atalaia.core.events import UNKNOWN
 
 
@@ -42,6 +44,13 @@ class Strata:
     def label(self, series: Ints, columns: pl.DataFrame) -> pl.DataFrame:
         """`columns`, led by the labels of the series that each row is about."""
         return self.frame[series].hstack(columns) if self.by else columns
+
+
+def require_free_names(by: Sequence[str], columns: Collection[str]) -> None:
+    if clashes := [name for name in by if name in columns]:
+        raise InputError(
+            f"--by cannot be {clashes[0]!r}: the result has a column of that name. Rename it."
+        )
 
 
 def natural_order(label: str) -> tuple[bool, list[tuple[int, str]], str]:

@@ -16,8 +16,8 @@ from atalaia.core.parallel import scheduled_on
 from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.core.spans import DayLike, parse_optional_day
+from atalaia.core.strata import require_free_names
 from atalaia.jobs.inputs import Options, Source, load
-from atalaia.jobs.nowcast import require_free_names
 from atalaia.jobs.nowcasting import (
     SHOWN,
     NowcastSettings,
@@ -149,7 +149,7 @@ class Backtest:
     @classmethod
     def of(cls, view: View, calendar: Calendar, plan: Plan) -> "Backtest":
         require_reports(view)
-        require_free_names(view, [*ADDED_COLUMNS, *ACCURACY, *VALIDITY, *_EPISODE_SCORES])
+        require_free_names(view.strata.by, [*ADDED_COLUMNS, *ACCURACY, *VALIDITY, *_EPISODE_SCORES])
         days, deepest = plan.days(view), (plan.horizons or (0, 0))[1]
         is_daily = view.period is Period.DAY
         methods = [m for m in plan.methods if m.method != "ratio" or is_daily or not plan.is_all]

@@ -9,6 +9,7 @@ import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.core.spans import DayLike, parse_optional_day
+from atalaia.core.strata import require_free_names
 from atalaia.read.demography.sheet import Labels, Sheet
 from atalaia.read.options import ReadOptions
 
@@ -45,10 +46,7 @@ def tabulate(
     by: tuple[str, ...], rows: Sequence[tuple[Labels, Mapping[str, Any]]], schema: Mapping[str, Any]
 ) -> pl.DataFrame:
     """What a row does not give, and NaN, are null."""
-    for name in schema.keys() & by:
-        raise InputError(
-            f"--by cannot be {name!r}: the result has a column of that name. Rename it."
-        )
+    require_free_names(by, schema)
     columns = [
         pl.Series(name, [labels[at] for labels, _ in rows], pl.String) for at, name in enumerate(by)
     ]

@@ -8,7 +8,7 @@ import polars as pl
 
 from atalaia.core.arrays import Flags, Floats
 from atalaia.core.series import View, add_up, long_table, whole_if_possible
-from atalaia.jobs.inputs import Options, Source, load_with_blanks, split_options
+from atalaia.jobs.inputs import Options, Source, load_view_with_blanks
 
 _log = logging.getLogger("atalaia")
 
@@ -24,15 +24,13 @@ def counts(source: Source, **options: Unpack[Options]) -> pl.DataFrame:
 
 
 def counted_view(source: Source, options: Options) -> tuple[View, pl.DataFrame]:
-    reading, _, per, as_of = split_options(options)
-    events, blanks = load_with_blanks(source, reading)
-    view = View.of(events, as_of, per)
+    view, blanks = load_view_with_blanks(source, options)
     _note_short_periods(view)
     columns = {"count": view.counts()}
     if blanks:
         columns["count"][_cells_of(pl.concat(blanks), view) & ~view.listed()] = np.nan
-    if events.population is not None:
-        columns["population"] = _mean_population(events.population, view)
+    if view.events.population is not None:
+        columns["population"] = _mean_population(view.events.population, view)
     return view, whole_if_possible(long_table(view.strata, view.timeline, **columns), *columns)
 
 

@@ -12,9 +12,9 @@ from atalaia.core.calendars import Calendar
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period, weekday
 from atalaia.core.series import View, to_column, whole_if_possible
+from atalaia.core.strata import require_free_names
 from atalaia.core.triangle import Triangle, triangle_of
 from atalaia.jobs.inputs import Options, Source, load
-from atalaia.jobs.nowcast import require_free_names
 from atalaia.jobs.nowcasting import NowcastSettings, default_max_delay, require_reports
 
 _log = logging.getLogger("atalaia")
@@ -70,7 +70,7 @@ class DelayStudy:
             )
         parts = [self._describe(factor, *levels) for factor, levels in self._factors().items()]
         table = pl.concat(parts).filter(pl.col("events") > 0).sort("series", maintain_order=True)
-        require_free_names(view, table.columns[1:])
+        require_free_names(view.strata.by, table.columns[1:])
         table = view.strata.label(table["series"].to_numpy(), table.drop("series"))
         return whole_if_possible(table, "events")
 

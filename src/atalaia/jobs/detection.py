@@ -13,6 +13,7 @@ from atalaia.core.errors import InputError
 from atalaia.core.parallel import map_blocks
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline, View, long_table, to_column, whole_if_possible
+from atalaia.core.strata import require_free_names
 from atalaia.core.threads import on_one_thread
 from atalaia.jobs.detect_input import Observed
 from atalaia.jobs.detect_settings import CHARTS, EARS, DetectSettings
@@ -89,7 +90,7 @@ class Detection:
             own = np.s_[:, self.watch.first :]
             chances = np.where(self.observed.estimated[own], found.p_alarm, np.nan)
             columns |= {"reported": self.observed.reported[own], "p_alarm": chances}
-        _refuse_clashes(self.view.strata.by, list(columns))
+        require_free_names(self.view.strata.by, columns)
         table = long_table(self.view.strata, timeline, **columns)
         table = table.with_columns(
             _STATUSES.gather(table["status"]),
@@ -103,7 +104,7 @@ class Detection:
         """One row for each series, about its last fit."""
         if not (facts := self.found.diagnostics):
             return pl.DataFrame()
-        _refuse_clashes(self.view.strata.by, list(facts))
+        require_free_names(self.view.strata.by, facts)
         table = pl.DataFrame([to_column(*fact) for fact in facts.items()])
         counts = {"periods", "left_out", "outliers"} & facts.keys()
         return self.view.strata.label(np.arange(table.height), whole_if_possible(table, *counts))
@@ -132,7 +133,7 @@ class Detection:
             "estimate": estimates[cells],
             "std_error": errors[cells],
         }
-        _refuse_clashes(self.view.strata.by, list(columns))
+        require_free_names(self.view.strata.by, columns)
         table = pl.DataFrame([to_column(*column) for column in columns.items()])
         return self.view.strata.label(cells[0], table)
 
@@ -250,10 +251,3 @@ def _spans(view: View, settings: DetectSettings) -> tuple[int, int | None, list[
         first = length - most
         notes.append(f"These are the last {most:,} {period}s. --from gives earlier ones.")
     return first, end, notes
-
-
-def _refuse_clashes(by: tuple[str, ...], columns: list[str]) -> None:
-    if clashes := [name for name in by if name in columns]:
-        raise InputError(
-            f"--by cannot be {clashes[0]!r}: the result has a column of that name. Rename it."
-        )

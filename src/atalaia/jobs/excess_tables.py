@@ -11,7 +11,7 @@ from atalaia.core.arrays import Flags, Floats, Ints, Labels, divide
 from atalaia.core.errors import InputError, choose
 from atalaia.core.series import Timeline, long_table, to_column, whole_if_possible
 from atalaia.core.spans import Span
-from atalaia.core.strata import Strata
+from atalaia.core.strata import Strata, require_free_names
 from atalaia.methods.excess.episodes import runs
 from atalaia.methods.excess.intervals import INTERVALS, Interval, direct_interval, full_interval
 from atalaia.methods.excess.status import NOT_COMPARED, STATUSES
@@ -130,22 +130,16 @@ class Assessment:
         return np.asarray(np.maximum.reduceat(np.append(self.rank, 0), edges.ravel())[::2])
 
     def _long(self, timeline: Timeline, columns: dict[str, np.ndarray]) -> pl.DataFrame:
-        self._refuse_clashes(columns)
+        require_free_names(self.strata.by, columns)
         return long_table(self.strata, timeline, **columns)
 
     def _stretches(
         self, series: Ints, first: Ints, last: Ints, columns: dict[str, np.ndarray]
     ) -> pl.DataFrame:
         columns = {"start": self.timeline.starts[first], "end": self.timeline.ends[last], **columns}
-        self._refuse_clashes(columns)
+        require_free_names(self.strata.by, columns)
         table = pl.DataFrame([to_column(name, values) for name, values in columns.items()])
         return whole_if_possible(self.strata.label(series, table), "observed")
-
-    def _refuse_clashes(self, columns: dict[str, np.ndarray]) -> None:
-        for name in columns.keys() & self.strata.by:
-            raise InputError(
-                f"--by cannot be {name!r}: the result has a column of that name. Rename it."
-            )
 
 
 def _excess_columns(totals: Totals, interval: Interval) -> dict[str, Floats]:

@@ -14,7 +14,6 @@ from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.core.spans import DayLike, parse_optional_day
 from atalaia.core.triangle import first_whole_period
-from atalaia.jobs.inputs import Options, Source, load_with_blanks, split_options
 from atalaia.jobs.nowcasting import default_max_delay
 from atalaia.jobs.observations import finished_counts
 from atalaia.methods.excess.status import RANK, Status
@@ -66,13 +65,6 @@ def season_of(months: str | None, weather: Weather) -> Season:
     if len(ends) != 2 or not all(end.isdecimal() and 1 <= int(end) <= 12 for end in ends):
         raise InputError(f"--months is {months!r}. Write the first and last, like 5:9 or 11:3.")
     return Season(*map(int, ends))
-
-
-def load_deaths(source: Source, options: Options) -> tuple[View, list[pl.DataFrame]]:
-    """Also the dates and strata of blank counts."""
-    reading, _, per, as_of = split_options(options)
-    events, blanks = load_with_blanks(source, reading)
-    return View.of(events, as_of, per), blanks
 
 
 def final_deaths(view: View, blanks: Sequence[pl.DataFrame], days: Days) -> Floats:

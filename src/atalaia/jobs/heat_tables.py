@@ -10,6 +10,7 @@ import polars as pl
 from atalaia.core.arrays import Floats, divide
 from atalaia.core.errors import InputError
 from atalaia.core.series import to_column, whole_if_possible
+from atalaia.core.strata import require_free_names
 from atalaia.methods.heat.effect import Weather, predict
 from atalaia.methods.heat.levels import LEVELS, LIMITS, Z95
 from atalaia.methods.heat.model import Model, Region
@@ -28,10 +29,7 @@ _CURVE_DEGREES = 16
 
 def labelled(by: Sequence[str], labels: Sequence[str], columns: Mapping[str, Any]) -> pl.DataFrame:
     """One series' rows, led by its labels."""
-    for name in columns.keys() & by:
-        raise InputError(
-            f"--by cannot be {name!r}: the result has a column of that name. Rename it."
-        )
+    require_free_names(by, columns)
     table = pl.DataFrame([to_column(name, _rounded(values)) for name, values in columns.items()])
     leading = (pl.lit(label).alias(name) for name, label in zip(by, labels, strict=True))
     return table.with_columns(leading).select(*by, *columns)

@@ -11,12 +11,11 @@ from atalaia.core.errors import InputError
 from atalaia.core.series import View
 from atalaia.jobs.heat_inputs import (
     final_deaths,
-    load_deaths,
     observed_weather,
     parse_request,
     season_of,
 )
-from atalaia.jobs.inputs import OneSource, Options, Source, each_source
+from atalaia.jobs.inputs import OneSource, Options, Source, each_source, load_view_with_blanks
 from atalaia.methods.heat.sample import Sample
 from atalaia.read.formats.sources import source_name
 from atalaia.read.notes import listing
@@ -50,7 +49,7 @@ def load_training(
     request, as_of = parse_request(options)
     of_deaths, of_weather = _sorted_sources(source, weather, request)
     reading = {key: value for key, value in options.items() if key not in ("temperature", "place")}
-    view, blanks = load_deaths(of_deaths, cast(Options, reading))
+    view, blanks = load_view_with_blanks(of_deaths, cast(Options, reading))
     grouping = {} if regions is None else read_regions(regions)
     labels = tuple(dict.fromkeys(str(label) for row in view.strata.labels for label in row))
     own = replace(request.reading, report_date=None)

@@ -62,6 +62,12 @@ def load(source: Source, options: Options) -> tuple[View, Calendar]:
     return View.of(load_events(source, reading), as_of, per), calendar
 
 
+def load_view_with_blanks(source: Source, options: Options) -> tuple[View, list[pl.DataFrame]]:
+    reading, _, per, as_of = split_options(options)
+    events, blanks = load_with_blanks(source, reading)
+    return View.of(events, as_of, per), blanks
+
+
 def split_options(options: Options) -> tuple[ReadOptions, Calendar, str | None, dt.date | None]:
     """How to read, the calendar, the period and the as-of day, checked before any file is read."""
     rest: dict[str, Any] = dict(options)

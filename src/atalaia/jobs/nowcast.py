@@ -1,7 +1,7 @@
 """How many events really happened in the last periods."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -14,6 +14,7 @@ from atalaia.core.nowcasts import Nowcast, Status
 from atalaia.core.scores import LEVELS, MEDIAN, QUANTILE_NAMES
 from atalaia.core.series import View, long_table, whole_if_possible
 from atalaia.core.spans import DayLike, parse_optional_day
+from atalaia.core.strata import require_free_names
 from atalaia.jobs.inputs import Options, Source, load
 from atalaia.jobs.nowcasting import NowcastSettings, daily_triangle, estimate_with, fit_ratio
 from atalaia.jobs.ratio_training import diagnostics_table
@@ -96,25 +97,18 @@ def quantile_columns(result: Nowcast) -> dict[str, np.ndarray]:
 
 
 def quantile_table(view: View, result: Nowcast) -> pl.DataFrame:
-    require_free_names(view, COLUMNS)
+    require_free_names(view.strata.by, COLUMNS)
     table = long_table(view.strata, result.timeline, **quantile_columns(result))
     table.insert_column(len(view.strata.by), pl.lit(view.as_of).alias("as_of"))
     table = table.with_columns(max_delay=pl.lit(result.max_delay, pl.Int64))
     return whole_if_possible(table, "reported")
 
 
-def require_free_names(view: View, names: Iterable[str]) -> None:
-    for name in set(view.strata.by) & set(names):
-        raise InputError(
-            f"--by cannot be {name!r}: the result has a column of that name. Rename the column."
-        )
-
-
 def _draws(run: NowcastRun) -> pl.DataFrame:
     """Rows with the same `draw` are one joint outcome. Rows with no estimate have no `count`."""
     result = run.result
     _require_intervals(run, "draws")
-    require_free_names(run.view, ["as_of", "draw"])
+    require_free_names(run.view.strata.by, ["as_of", "draw"])
     if result.draws.size > _MOST_DRAW_ROWS:
         raise InputError(
             f"The draws would take {result.draws.size:,} rows, and the limit is "
@@ -138,7 +132,7 @@ def _hubverse(run: NowcastRun) -> pl.DataFrame:
         "value": pl.Series(result.quantiles.ravel()),
     }
     renamed = {"as_of": "reference_date", "date": "target_end_date"}
-    require_free_names(run.view, ["as_of", *columns, *renamed.values()])
+    require_free_names(run.view.strata.by, ["as_of", *columns, *renamed.values()])
     table = _repeated_keys(run, len(LEVELS)).rename(renamed).with_columns(**columns)
     return table.filter(np.repeat(result.estimated.ravel(), len(LEVELS)))
 

@@ -21,10 +21,8 @@ from atalaia.jobs.detect_settings import DetectSettings
 from atalaia.jobs.detect_signals import recent_periods
 from atalaia.jobs.detection import DEFAULT_ROWS, Detection, run_detection
 from atalaia.project.folder import BULLETINS, HISTORY, INBOX, REGISTER, data_files, reading_options
-from atalaia.project.inbox import ingest_inbox, terms_of
-from atalaia.read.denominators import with_population_table
+from atalaia.project.inbox import held_events, ingest_inbox, require_batches, terms_of
 from atalaia.read.options import ReadOptions
-from atalaia.register.view import list_batches, read_register
 from atalaia.report.chapter import Chapter
 from atalaia.report.detect_chapter import Disease, detect_chapter
 from atalaia.simulate.outbreaks import simulate_disease
@@ -167,7 +165,7 @@ def diseases_chapter(
     for section in sections:
         detection, problem, own = None, "", batches.get(section.name)
         if own:
-            _require_batches(folder / section.register_path, own)
+            require_batches(folder / section.register_path, own)
             try:
                 detection = _detect(folder, section, list(own), as_of, calendar, suppress_below)
             except InputError as error:
@@ -178,15 +176,6 @@ def diseases_chapter(
                     problem = problem.replace(str(folder / path), path)
         diseases.append(Disease(section.name, section.slug, detection, problem))
     return detect_chapter(diseases, language, suppress_below)
-
-
-def _require_batches(register: Path, wanted: Mapping[int, str]) -> None:
-    held = {batch.number: batch.sha256 for batch in list_batches(register)}
-    if lacking := [number for number, digest in wanted.items() if held.get(number) != digest]:
-        raise InputError(
-            f"{register} does not have batch {lacking[0]} as it was recorded. Name the project "
-            "that made this bulletin."
-        )
 
 
 def _detect(
@@ -200,9 +189,7 @@ def _detect(
     if suppress_below is not None and section.method == "beta-glr":
         raise InputError("Rates would give small counts away. With suppress_below, use `auto`.")
     reading = reading_options(section.input, folder)
-    events = read_register(folder / section.register_path, reading, batches)
-    if reading.population_table is not None:
-        events = with_population_table(events, reading.population_table, reading)
+    events = held_events(folder / section.register_path, reading, batches)
     view = View.of(events, as_of, section.per)
     length = min(_JUDGED, DEFAULT_ROWS // len(view.strata), len(view.timeline) // 3)
     first = view.timeline.last - max(length, recent_periods(view.period)) + 1

@@ -12,10 +12,9 @@ from atalaia.project.diseases import diseases_chapter
 from atalaia.project.folder import HISTORY, INBOX, REGISTER, reading_options
 from atalaia.project.heat import watch_heat
 from atalaia.project.history import read_histories
+from atalaia.project.inbox import held_events
 from atalaia.project.record import Record
 from atalaia.project.settings import Settings
-from atalaia.read.denominators import with_population_table
-from atalaia.register.view import read_register
 from atalaia.report.bulletin import Bulletin, Masthead, make_bulletin
 from atalaia.report.chapter import Chapter
 from atalaia.report.words import Words
@@ -52,9 +51,7 @@ def compose(folder: Path, record: Record, settings: Settings) -> tuple[Bulletin,
 
 def _brief(folder: Path, record: Record, settings: Settings) -> tuple[Briefing, list[Chapter]]:
     reading, page = reading_options(settings.input, folder), settings.bulletin
-    events = read_register(folder / REGISTER, reading, list(record.batches))
-    if reading.population_table is not None:
-        events = with_population_table(events, reading.population_table, reading)
+    events = held_events(folder / REGISTER, reading, list(record.batches))
     view = View.of(events, record.as_of, page.per)
     older = [
         folder / name

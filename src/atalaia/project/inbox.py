@@ -1,15 +1,18 @@
-"""From a folder of files to its register."""
+"""From a folder of files to its register, and from the register to its events."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from atalaia.core.errors import InputError
+from atalaia.core.events import Events
+from atalaia.read.denominators import with_population_table
 from atalaia.read.options import ReadOptions
 from atalaia.register.delivery import Terms
 from atalaia.register.intake import take_in
-from atalaia.register.view import Batch, list_batches
+from atalaia.register.view import Batch, list_batches, read_register
 
 _log = logging.getLogger("atalaia")
 
@@ -29,3 +32,22 @@ def ingest_inbox(name: str, files: Sequence[Path], register: Path, terms: Terms)
         _log.info(f"{name}: {news if added else 'no new file'}.")
     held = list_batches(register) if register.exists() else []
     return [batch for batch in held if batch.status == "live"]
+
+
+def require_batches(register: Path, recorded: Mapping[int, str]) -> None:
+    """`recorded` has the SHA-256 of each batch, as a bulletin's record kept it."""
+    held = {batch.number: batch.sha256 for batch in list_batches(register)} if recorded else {}
+    if lacking := [number for number, digest in recorded.items() if held.get(number) != digest]:
+        raise InputError(
+            f"{register} does not have batch {lacking[0]} as it was recorded. Name the project "
+            "that made this bulletin."
+        )
+
+
+def held_events(
+    register: Path, reading: ReadOptions, batches: Sequence[int] | None = None
+) -> Events:
+    events = read_register(register, reading, batches)
+    if reading.population_table is None:
+        return events
+    return with_population_table(events, reading.population_table, reading)

@@ -13,11 +13,10 @@ from atalaia.core.files import replacing, write_text
 from atalaia.core.series import View
 from atalaia.project.folder import HISTORY, INBOX, data_files, reading_options
 from atalaia.project.history import read_histories
+from atalaia.project.inbox import held_events
 from atalaia.project.settings import FILE, VERSION, Settings, settings_from
 from atalaia.project.settings_text import settings_text
-from atalaia.read.denominators import with_population_table
 from atalaia.register.intake import take_in
-from atalaia.register.view import read_register
 
 _log = logging.getLogger("atalaia")
 _CASES = re.compile(r"case|caso|onset|sin_pri|dt_notific|inise", re.IGNORECASE)
@@ -70,9 +69,7 @@ def _rehearse(files: list[Path], history: list[Path], settings: Settings) -> tup
     with tempfile.TemporaryDirectory() as scratch:
         register = Path(scratch) / "register"
         batch = take_in(register, files, settings.terms())[0].batch
-        events = read_register(register, reading)
-    if reading.population_table is not None:
-        with_population_table(events, reading.population_table, reading)
+        events = held_events(register, reading)
     read_histories(history, reading_options(settings.history, Path()), reading.by)
     return View.of(events, per=settings.bulletin.per), any(
         map(_CASES.search, batch.read_from.values())

@@ -9,11 +9,10 @@ from atalaia.core.version import __version__
 from atalaia.project.diseases import ingest_diseases
 from atalaia.project.folder import BULLETINS, HISTORY, INBOX, REGISTER, data_files
 from atalaia.project.heat import heat_files
-from atalaia.project.inbox import ingest_inbox
+from atalaia.project.inbox import ingest_inbox, require_batches
 from atalaia.project.publish import past_summaries
 from atalaia.project.record import Record, file_digest, read_record
 from atalaia.project.settings import Settings
-from atalaia.register.view import list_batches
 
 _log = logging.getLogger("atalaia")
 
@@ -51,17 +50,7 @@ def take_stock(folder: Path, settings: Settings, as_of: dt.date | None) -> Recor
 
 def recall(folder: Path, path: Path) -> Record:
     record = read_record(path)
-    held = (
-        {batch.number: batch.sha256 for batch in list_batches(folder / REGISTER)}
-        if record.batches
-        else {}
-    )
-    for number, digest in record.batches.items():
-        if held.get(number) != digest:
-            raise InputError(
-                f"{folder / REGISTER} does not have batch {number} as {path} records it. "
-                "Name the project that made this bulletin."
-            )
+    require_batches(folder / REGISTER, record.batches)
     for name, digest in record.files.items():
         if file_digest(folder / name) != digest:
             raise InputError(

@@ -16,14 +16,19 @@ _LARGEST_EMBEDDED = 300_000  # bytes; a larger table is linked to, not carried i
 _WHOLE_SHEET, _LONGEST_SHEET = 1000, 10_000  # rows
 
 
+def table_suffixes(briefing: Briefing) -> list[str]:
+    """For each block, what follows a table's name. The total has none, and no two are alike."""
+    suffixes = [""]
+    for number, block in enumerate(briefing.blocks[1:], start=1):
+        suffix = "_by_" + re.sub(r"\W+", "_", "_and_".join(block.view.strata.by)).lower()[:80]
+        suffixes.append(f"{suffix}_{number}" if suffix in suffixes else suffix)
+    return suffixes
+
+
 def briefing_tables(briefing: Briefing) -> dict[str, pl.DataFrame]:
     """Each breakdown has its own, so that no table adds a total to its parts."""
     tables: dict[str, pl.DataFrame] = {}
-    for number, block in enumerate(briefing.blocks):
-        by = re.sub(r"\W+", "_", "_and_".join(block.view.strata.by)).lower()[:80]
-        suffix = f"_by_{by}" if number else ""
-        if f"excess{suffix}" in tables:
-            suffix += f"_{number}"
+    for block, suffix in zip(briefing.blocks, table_suffixes(briefing), strict=True):
         own = block.tables(briefing.last_shown, _TABLED_PERIODS)
         tables |= {name + suffix: table for name, table in own.items()}
     extras = {"deliveries": briefing.deliveries, "track_record": briefing.track_record}

@@ -1,7 +1,6 @@
 """The bulletin's chapter of figures corrected for incomplete registration."""
 
 import datetime as dt
-import re
 from typing import Any
 
 import polars as pl
@@ -10,6 +9,7 @@ from babel.dates import format_interval
 from atalaia.jobs.briefing import Briefing
 from atalaia.jobs.completeness_corrected import Corrected, correct
 from atalaia.jobs.correction import Correction
+from atalaia.report.bulletin_tables import table_suffixes
 from atalaia.report.chapter import Chapter
 from atalaia.report.charts import amount, lines_chart, time_axis
 from atalaia.report.pages import MOST_CHARTED_SERIES, Figure, figure, fragment, name_of
@@ -62,10 +62,7 @@ def corrected_chapter(briefing: Briefing, correction: Correction, words: Words) 
         columns=[name for name in _COLUMNS if any(t[name].count() for t in by_year)],
     )
     files = {}
-    for number, block in enumerate(blocks):
-        columns = re.sub(r"\W+", "_", "_and_".join(block.block.view.strata.by)).lower()[:80]
-        suffix = f"_by_{columns}" if number else ""
-        suffix += f"_{number}" * (f"corrected{suffix}" in files)
+    for number, (block, suffix) in enumerate(zip(blocks, table_suffixes(briefing), strict=True)):
         files[f"corrected{suffix}"] = block.periods(_PERIODS)
         files[f"corrected_years{suffix}"] = by_year[number]
         files[f"corrected_episodes{suffix}"] = episodes[number]

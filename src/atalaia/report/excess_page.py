@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from atalaia.core.periods import to_date
 from atalaia.core.series import to_column
 from atalaia.jobs.assessment import Assessment
 from atalaia.report.charts import band_chart, counts_chart, key_of
@@ -28,7 +27,7 @@ _DRAWN = (
 
 
 def write_excess_page(
-    path: Path, assessment: Assessment, table: pl.DataFrame, as_of: dt.date | None = None
+    path: Path, assessment: Assessment, table: pl.DataFrame, as_of: dt.date
 ) -> None:
     """`table` is the one that the command gave."""
     words, strata = Words(assessment.timeline.period), assessment.strata
@@ -50,7 +49,7 @@ def write_excess_page(
         sections.append(_series(assessment, series, name_of(labels), own, words))
         if is_running:
             sections.append(_running_section(running, name_of(labels), words))
-    write_report(path, "Excess", as_of or to_date(assessment.timeline.ends[-1]), words, sections)
+    write_report(path, "Excess", as_of, words, sections)
 
 
 def _series(
