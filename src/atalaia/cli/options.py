@@ -29,8 +29,11 @@ READING = {
     "date": option(str | None, "COL", "The column with the day of the event."),
     "report_date": option(str | None, "COL", "The column with the day of the report."),
     "count": option(str | None, "COL", "The column with counts. With none, a row is one event."),
+    "delay": option(str | None, "COL", "The column with the periods from the event to its report."),
     "by": option(list[str] | None, "COL", "One series per value. Repeats."),
-    "where": option(list[str] | None, "COL=VALUE", "Keep only these rows. Repeats."),
+    "where": option(
+        list[str] | None, "COL=VALUE", "Keep these rows; with !=, leave them out. Repeats."
+    ),
     "cause": option(list[str] | None, "CODES", "Keep only these ICD-10 codes, such as I00-I99."),
     "age_groups": option(str | None, "AGES", "The first age of each group, such as 0,65,75,85."),
     "population": option(str | None, "COL", "The column with the population."),
@@ -39,6 +42,10 @@ READING = {
     "date_order": option(str | None, "ORDER", "dmy, mdy or ymd, if the dates do not show it."),
     "year": option(int | None, "YEAR", "The year of a table that does not state it."),
     "weeks": option(str | None, "KIND", "Numbered weeks are iso (Monday) or epi (Sunday)."),
+    "season_start": option(int | None, "WEEK", "The first week of a season such as 2018-19."),
+    "repeats": option(str | None, "HOW", "Rows with one date and labels: add, first or last."),
+    "add_up": option(list[str] | None, "COL", "Its labels do not overlap: add them all. Repeats."),
+    "join": option(list[str] | None, "COL|A=B", "Join labels that are spelt alike. Repeats."),
     "decimal": option(str | None, "MARK", "point or comma, if the numbers do not show it."),
     "encoding": option(str | None, "NAME", "If not UTF-8, UTF-16 or Windows-1252."),
     "sheet": option(str | None, "NAME", "The sheet, or the file in an archive or e-mail."),

@@ -6,6 +6,7 @@ from typing import cast
 
 import polars as pl
 
+from atalaia.core.blanks import AMOUNTS
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period, spacing_of
 
@@ -21,6 +22,7 @@ class Events:
     `frame` has `date`, then `report_date` unless the counts are finished, the `by` columns as
     text, and `count` as floats, negative for a correction. It has no nulls, and no report comes
     before its event. `population`, if known, has `date`, the `by` columns and `population`.
+    `blanks` says what the counts lack (core/blanks.py). A withheld cell is also a zero in `frame`.
     """
 
     frame: pl.DataFrame
@@ -29,6 +31,7 @@ class Events:
     stated_spacing: Period | None = None  # where the source itself says weeks, months or years
     population: pl.DataFrame | None = None
     set_aside: int = 0
+    blanks: pl.DataFrame | None = None
 
     @property
     def has_reports(self) -> bool:
@@ -53,21 +56,26 @@ class Events:
                 f"Nothing was known as of {day}: the input starts on "
                 f"{self.first(self.known_on)}. Give a later day."
             )
-        return replace(self, frame=known)
+        blanks = self.blanks
+        if blanks is not None:
+            blanks = blanks.filter(pl.col(self.known_on) <= day)
+        return replace(self, frame=known, blanks=blanks)
 
     def summed_to(self, by: tuple[str, ...]) -> "Events":
         """With only some of the `by` columns."""
 
-        def summed(frame: pl.DataFrame, value: str) -> pl.DataFrame:
+        def summed(frame: pl.DataFrame, *values: str) -> pl.DataFrame:
             keys = [name for name in ("date", "report_date", *by) if name in frame.columns]
-            return frame.group_by(keys).agg(pl.col(value).sum()).sort(keys)
+            return frame.group_by(keys).agg(pl.col(values).sum()).sort(keys)
 
         people = self.population
         if people is not None:
             # A date that lacks some strata would pass for a fall in the population.
             parts = pl.len().over("date")
             people = summed(people.filter(parts == parts.max()), "population")
-        return replace(self, frame=summed(self.frame, "count"), by=by, population=people)
+        blanks = None if self.blanks is None else summed(self.blanks, *AMOUNTS)
+        frame = summed(self.frame, "count")
+        return replace(self, frame=frame, by=by, population=people, blanks=blanks)
 
     @property
     def spacing(self) -> Period:

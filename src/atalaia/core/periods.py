@@ -10,11 +10,18 @@ from atalaia.core.errors import InputError, choose
 
 DAYS_PER_YEAR = 365.2425
 _EPOCH_WEEKDAY = 3  # 1970-01-01 was a Thursday
+BLOCKS_PER_YEAR = 52
+_BLOCKS_TO_SHOW = 8  # fewer days can fall on their first days by chance
 
 
 def weekday(days: Days) -> Ints:
     """Monday is 0."""
     return (days.astype(np.int64) + _EPOCH_WEEKDAY) % 7
+
+
+def day_of_year(days: Days) -> Ints:
+    """1 January is 0."""
+    return np.asarray(days - days.astype("datetime64[Y]")).astype(np.int64)
 
 
 def to_date(day: np.datetime64) -> dt.date:
@@ -27,22 +34,24 @@ class Period(StrEnum):
     DAY = "day"
     WEEK = "week"  # ISO: Monday to Sunday
     EPIWEEK = "epiweek"  # Sunday to Saturday
+    BLOCK = "7-day block"  # counted from 1 January. The 52nd takes the year's last day or two
     MONTH = "month"
     YEAR = "year"
 
     @classmethod
     def named(cls, name: str) -> "Period":
-        return choose("--per", name, {period.value: period for period in cls})
+        offered = {period.value: period for period in cls if period is not Period.BLOCK}
+        return choose("--per", name, offered)
 
     @property
     def is_weekly(self) -> bool:
-        return self in (Period.WEEK, Period.EPIWEEK)
+        return self in (Period.WEEK, Period.EPIWEEK, Period.BLOCK)
 
     @property
     def days(self) -> float:
         """Average length."""
         if self.is_weekly:
-            return 7.0
+            return DAYS_PER_YEAR / BLOCKS_PER_YEAR if self is Period.BLOCK else 7.0
         return {"day": 1.0, "month": DAYS_PER_YEAR / 12, "year": DAYS_PER_YEAR}[self]
 
     @property
@@ -51,12 +60,17 @@ class Period(StrEnum):
 
     def numbers(self, days: Days) -> Ints:
         """The number of the period that holds each day."""
+        if self is Period.BLOCK:
+            within = np.minimum(day_of_year(days) // 7, BLOCKS_PER_YEAR - 1)
+            return Period.YEAR.numbers(days) * BLOCKS_PER_YEAR + within
         if self.is_weekly:
             return (days.astype(np.int64) + self._epoch_offset) // 7
         return days.astype(self._dtype, copy=False).view(np.int64)
 
     def starts(self, numbers: Ints) -> Days:
         """The first day of each numbered period."""
+        if self is Period.BLOCK:
+            return Period.YEAR.starts(numbers // BLOCKS_PER_YEAR) + numbers % BLOCKS_PER_YEAR * 7
         if self.is_weekly:
             return (numbers * 7 - self._epoch_offset).astype("datetime64[D]")
         return numbers.astype(self._dtype).astype("datetime64[D]")
@@ -80,7 +94,8 @@ class Period(StrEnum):
 
     def fits_into(self, other: "Period") -> bool:
         """Whether each of these periods lies wholly inside one of `other`."""
-        return self in (other, Period.DAY) or (self, other) == (Period.MONTH, Period.YEAR)
+        within_years = self in (Period.MONTH, Period.BLOCK) and other is Period.YEAR
+        return self in (other, Period.DAY) or within_years
 
     def week_start(self, year: int, week: int) -> dt.date:
         """The first day of a numbered week. In both conventions, week 1 holds 4 January."""
@@ -115,6 +130,7 @@ def spacing_of(days: Days) -> Period:
                 return period
     weekdays = np.unique(weekday(days))
     if len(weekdays) > 1:
-        return Period.DAY
+        are_blocks = len(days) >= _BLOCKS_TO_SHOW and not (day_of_year(days) % 7).any()
+        return Period.BLOCK if are_blocks else Period.DAY
     # Sunday weeks go by their Sunday or by their closing Saturday.
     return Period.EPIWEEK if weekdays[0] >= 5 else Period.WEEK

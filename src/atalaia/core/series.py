@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Days, Flags, Floats, Ints
+from atalaia.core.blanks import AMOUNTS, Lack
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
 from atalaia.core.periods import Period
@@ -64,11 +65,15 @@ class View:
         known = events.as_of(as_of)
         spacing = known.spacing
         period = spacing if per is None else Period.named(per)
+        if spacing is Period.BLOCK and period.is_weekly:
+            _log.info("The weeks of this table are counted from 1 January, and stay so.")
+            period = spacing
         # Any few days of a line list can be grouped, whatever they look like.
         if not known.line_list and not spacing.fits_into(period):
             raise InputError(
                 f"The counts are per {spacing}, and cannot be regrouped per {period}. "
-                f"Leave out --per, or use --per {spacing}."
+                "Leave out --per"
+                + ("." if spacing is Period.BLOCK else f", or use --per {spacing}.")
             )
         ends = spacing.end(spacing.number(known.last("date")))
         if not known.has_reports and not known.line_list and known.last("date") < as_of < ends:
@@ -135,6 +140,34 @@ class View:
     def listed(self) -> Flags:
         """[series, period]: whether the input has any row, even one of zero."""
         return self._add_up(np.ones(len(self.row_counts))) > 0
+
+    def placed(self, rows: pl.DataFrame, values: Floats) -> Floats:
+        """[series, period]: `values` added up by the date and labels of other `rows`."""
+        series = self.strata.positions(rows)
+        periods = self.period.numbers(rows["date"].to_numpy()) - self.timeline.first
+        inside = (series >= 0) & (periods >= 0) & (periods < len(self.timeline))
+        shape = len(self.strata), len(self.timeline)
+        return add_up((series[inside], periods[inside]), values[inside], shape)
+
+    def mean_of(self, rows: pl.DataFrame, column: str) -> Floats:
+        """[series, period], or NaN where `rows` has none."""
+        listed = self.placed(rows, np.ones(rows.height))
+        return self.placed(rows, rows[column].to_numpy()) / np.where(listed > 0, listed, np.nan)
+
+    @cached_property
+    def lack(self) -> Lack:
+        if (blanks := self.events.blanks) is None:
+            nothing = np.broadcast_to(0.0, (len(self.strata), len(self.timeline)))
+            return Lack(*[nothing] * len(AMOUNTS))
+        return Lack(*(self.placed(blanks, blanks[name].to_numpy()) for name in AMOUNTS))
+
+    @cached_property
+    def lists_zeros(self) -> bool:
+        """Whether it is a table that writes its zeros, and so leaves out only what is unknown."""
+        zeros = self.row_counts == 0
+        if self.events.blanks is not None:
+            zeros &= ~self.lack.some[self.row_series, self.row_periods - self.timeline.first]
+        return not self.events.line_list and bool(zeros.any())
 
     def cut_short(self) -> Flags:
         """[period]: whether the input covers only some of the period's days."""

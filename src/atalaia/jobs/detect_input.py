@@ -1,6 +1,5 @@
 """The series that `detect` watches: counts with their gaps and delays, or rates."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -13,17 +12,10 @@ from atalaia.core.arrays import Flags, Floats
 from atalaia.core.calendars import Calendar
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
-from atalaia.core.series import View, add_up
+from atalaia.core.series import View
 from atalaia.core.triangle import first_whole_period
 from atalaia.jobs.detect_settings import DetectSettings
-from atalaia.jobs.inputs import (
-    Options,
-    Source,
-    each_source,
-    load_events,
-    load_with_blanks,
-    split_options,
-)
+from atalaia.jobs.inputs import Options, Source, each_source, load_events, split_options
 from atalaia.jobs.nowcasting import estimate
 from atalaia.jobs.observations import finished_counts, nowcast_counts
 from atalaia.methods.excess.episodes import latest, soonest
@@ -54,7 +46,7 @@ class Observed:
         if table is None:
             return None
         table = table.filter(pl.col("population") > 0)
-        people = _placed(view, table, "population")
+        people = view.mean_of(table, "population")
         known = np.isfinite(people)
         source = np.maximum(latest(known), known.argmax(axis=1, keepdims=True))
         return np.take_along_axis(people, source, 1)
@@ -74,12 +66,12 @@ def load_observed(source: Source, options: Options, settings: DetectSettings) ->
         observed = Observed(view, calendar, rates, rates, never, never, rates[..., None][..., :0])
     else:
         try:
-            events, blanks = load_with_blanks(source, reading)
+            events = load_events(source, reading)
         except InputError as error:
             if settings.method != "beta-glr" or "--count" not in str(error):
                 raise
             raise InputError(f"{error} If a column holds rates, give --rate COL.") from None
-        observed = observe(View.of(events, as_of, per), calendar, settings, blanks)
+        observed = observe(View.of(events, as_of, per), calendar, settings)
     if not settings.covariates:
         return observed
     columns = [
@@ -88,20 +80,14 @@ def load_observed(source: Source, options: Options, settings: DetectSettings) ->
     return replace(observed, covariates=np.stack(columns, axis=2))
 
 
-def observe(
-    view: View, calendar: Calendar, settings: DetectSettings, blanks: Sequence[pl.DataFrame] = ()
-) -> Observed:
+def observe(view: View, calendar: Calendar, settings: DetectSettings) -> Observed:
     has_nowcast = view.events.has_reports or settings.max_delay is not None
     nowcast = estimate(view, calendar, settings.max_delay, settings.seed) if has_nowcast else None
     counts = finished_counts(view) if nowcast is None else nowcast_counts(view, nowcast)
     missing = counts.rank == RANK[Status.MISSING]
-    missing &= ~_may_be_quiet(view, counts.reported)
+    missing &= ~_may_be_quiet(view, counts.reported) | view.lack.some
     estimated = counts.rank == RANK[Status.NOWCAST]
     incomplete = np.isin(counts.rank, [RANK[Status.INCOMPLETE], RANK[Status.PARTIAL]])
-    for table in blanks:
-        is_blank = np.isfinite(_placed(view, table.with_columns(blank=1.0), "blank"))
-        incomplete |= is_blank & ~estimated
-        missing |= is_blank & ~view.listed()
     if nowcast is not None:
         # An estimate that rests on its neighbours alone would only repeat their verdict.
         projected = nowcast.rank == nowcasts.RANK[nowcasts.Status.PROJECTED]
@@ -127,7 +113,7 @@ def _may_be_quiet(view: View, counts: Floats) -> Flags:
     only in a series that has cases nearly always.
     """
     timeline, events, has_cases = view.timeline, view.events, counts > 0
-    if not events.has_reports and not events.line_list and (view.row_counts == 0).any():
+    if not events.has_reports and view.lists_zeros:
         return np.zeros(counts.shape, dtype=bool)
     before, after = latest(has_cases), soonest(has_cases)
     span = before[:, -1:] - after[:, :1] + 1
@@ -144,7 +130,9 @@ def _read_column(source: Source, reading: ReadOptions, option: str, name: str) -
         raise InputError(f"A register keeps only counts. For {option}, give the table files.")
     plain = replace(reading, population=None, population_table=None, report_date="none")
     try:
-        return load_events(source, replace(plain, count=name, cumulative=False))
+        return load_events(
+            source, replace(plain, count=name, cumulative=False, repeats=plain.repeats or "add")
+        )
     except InputError as error:
         raise InputError(str(error).replace("--count", option)) from None
 
@@ -163,15 +151,4 @@ def _column(source: Source, reading: ReadOptions, view: View, option: str, name:
             f"{option} {name} is per {events.spacing}, and cannot be added up per {view.period}. "
             "Leave out --per."
         )
-    return _placed(view, events.frame, "count")
-
-
-def _placed(view: View, table: pl.DataFrame, column: str) -> Floats:
-    """[series, period]: the mean of the rows of `table` in each, or NaN."""
-    series = view.strata.positions(table)
-    periods = view.period.numbers(table["date"].to_numpy()) - view.timeline.first
-    shape = len(view.strata), len(view.timeline)
-    inside = (series >= 0) & (periods >= 0) & (periods < shape[1])
-    cells, values = (series[inside], periods[inside]), table[column].to_numpy()[inside]
-    sums, rows = (add_up(cells, each, shape) for each in (values, np.ones(len(values))))
-    return np.where(rows > 0, sums / np.maximum(rows, 1), np.nan)
+    return np.where(view.lack.some, np.nan, view.mean_of(events.frame, "count"))

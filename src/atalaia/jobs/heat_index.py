@@ -13,7 +13,7 @@ from atalaia.jobs.heat_fit import HeatFit, warn_of_no_effect
 from atalaia.jobs.heat_inputs import WeatherOptions, final_deaths, parse_request
 from atalaia.jobs.heat_models import load_model
 from atalaia.jobs.heat_outlook import Outlook, Series
-from atalaia.jobs.inputs import FilePath, Options, Source, each_source, load_view_with_blanks
+from atalaia.jobs.inputs import FilePath, Options, Source, each_source, load
 from atalaia.read.temperatures.headings import place_key
 
 
@@ -68,10 +68,8 @@ def _with_real_index(
     run: IndexRun, by: tuple[str, ...], source: Source, options: dict[str, Any]
 ) -> IndexRun:
     reading = {key: value for key, value in options.items() if key not in ("temperature", "place")}
-    view, blanks = load_view_with_blanks(
-        source, cast(Options, reading | {"by": by, "report_date": "none"})
-    )
-    deaths = final_deaths(view, blanks, run.outlook.days)[:, run.outlook.shown]
+    view, _ = load(source, cast(Options, reading | {"by": by, "report_date": "none"}))
+    deaths = final_deaths(view, run.outlook.days)[:, run.outlook.shown]
     keys = (tuple(place_key(str(label)) for label in row) for row in view.strata.labels)
     found, absent = dict(zip(keys, deaths, strict=True)), np.full(deaths.shape[1], np.nan)
     observed = [found.get(tuple(map(place_key, each.labels)), absent) for each in run.series]

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 
 import numpy as np
-import polars as pl
 
 from atalaia.core.arrays import Days, Floats
 from atalaia.core.errors import InputError
@@ -67,7 +66,7 @@ def season_of(months: str | None, weather: Weather) -> Season:
     return Season(*map(int, ends))
 
 
-def final_deaths(view: View, blanks: Sequence[pl.DataFrame], days: Days) -> Floats:
+def final_deaths(view: View, days: Days) -> Floats:
     """[series, day]: NaN where a count or a part of it is missing, or it may still grow."""
     if view.period is not Period.DAY:
         raise InputError(
@@ -76,13 +75,7 @@ def final_deaths(view: View, blanks: Sequence[pl.DataFrame], days: Days) -> Floa
     numbers, counts = view.timeline.numbers, view.counts()
     if negative := int((counts < 0).sum()):
         _log.warning(f"{counted(negative, 'daily count')} below zero left out, as missing.")
-    is_short = np.isin(finished_counts(view).rank, [RANK[Status.MISSING], RANK[Status.PARTIAL]])
-    counts[is_short | (counts < 0)] = np.nan
-    for table in blanks:
-        series = view.strata.positions(table)
-        at = Period.DAY.numbers(table["date"].to_numpy()) - view.timeline.first
-        held = (series >= 0) & (at >= 0) & (at < len(numbers))
-        counts[series[held], at[held]] = np.nan
+    counts[(finished_counts(view).rank != RANK[Status.OK]) | view.lack.some | (counts < 0)] = np.nan
     if view.events.has_reports:
         is_open = numbers > view.timeline.last - default_max_delay(view)
         counts[:, is_open | (numbers < first_whole_period(view))] = np.nan

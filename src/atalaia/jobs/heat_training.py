@@ -15,7 +15,7 @@ from atalaia.jobs.heat_inputs import (
     parse_request,
     season_of,
 )
-from atalaia.jobs.inputs import OneSource, Options, Source, each_source, load_view_with_blanks
+from atalaia.jobs.inputs import OneSource, Options, Source, each_source, load
 from atalaia.methods.heat.sample import Sample
 from atalaia.read.formats.sources import source_name
 from atalaia.read.notes import listing
@@ -49,7 +49,7 @@ def load_training(
     request, as_of = parse_request(options)
     of_deaths, of_weather = _sorted_sources(source, weather, request)
     reading = {key: value for key, value in options.items() if key not in ("temperature", "place")}
-    view, blanks = load_view_with_blanks(of_deaths, cast(Options, reading))
+    view, _ = load(of_deaths, cast(Options, reading))
     grouping = {} if regions is None else read_regions(regions)
     labels = tuple(dict.fromkeys(str(label) for row in view.strata.labels for label in row))
     own = replace(request.reading, report_date=None)
@@ -62,7 +62,7 @@ def load_training(
 
     area = _area_column(view, record.places, grouping)
     groups = _groups(view, area, record.places, grouping)
-    deaths, people = final_deaths(view, blanks, observed.days), _populations(view)
+    deaths, people = final_deaths(view, observed.days), _populations(view)
     samples = [
         Sample(
             group.labels,

@@ -19,6 +19,7 @@ from atalaia.read.closed import read_closed_days
 from atalaia.read.combine import combine, read_each
 from atalaia.read.denominators import with_population_table
 from atalaia.read.options import ReadOptions
+from atalaia.read.spellings import with_spellings_joined
 
 
 class PandasTable(Protocol):
@@ -39,6 +40,11 @@ class Options(TypedDict, total=False):
     count: str | None
     by: str | Sequence[str] | None
     where: str | Sequence[str] | Mapping[str, object] | None
+    delay: str | None
+    repeats: str | None
+    add_up: str | Sequence[str] | None
+    join: str | Sequence[str] | None
+    season_start: int | None
     cause: str | Sequence[str] | None
     age_groups: str | Sequence[int] | None
     population: str | None
@@ -60,12 +66,6 @@ class Options(TypedDict, total=False):
 def load(source: Source, options: Options) -> tuple[View, Calendar]:
     reading, calendar, per, as_of = split_options(options)
     return View.of(load_events(source, reading), as_of, per), calendar
-
-
-def load_view_with_blanks(source: Source, options: Options) -> tuple[View, list[pl.DataFrame]]:
-    reading, _, per, as_of = split_options(options)
-    events, blanks = load_with_blanks(source, reading)
-    return View.of(events, as_of, per), blanks
 
 
 def split_options(options: Options) -> tuple[ReadOptions, Calendar, str | None, dt.date | None]:
@@ -91,11 +91,6 @@ def each_source(source: Source) -> list[OneSource]:
 
 
 def load_events(source: Source, reading: ReadOptions) -> Events:
-    return load_with_blanks(source, reading)[0]
-
-
-def load_with_blanks(source: Source, reading: ReadOptions) -> tuple[Events, list[pl.DataFrame]]:
-    """The events, and for each file that has blank counts, their dates and strata."""
     sources = each_source(source)
     folders = [
         Path(one) for one in sources if isinstance(one, str | os.PathLike) and _is_folder(one)
@@ -105,13 +100,12 @@ def load_with_blanks(source: Source, reading: ReadOptions) -> tuple[Events, list
     if folders:
         from atalaia.register.view import read_register
 
-        events, blanks = read_register(folders[0], reading), []
+        events = read_register(folders[0], reading)
     else:
-        readings = read_each(sources, reading)
-        events, blanks = combine(readings), [r.blanks for r in readings if r.blanks is not None]
+        events = with_spellings_joined(combine(read_each(sources, reading)), reading.join)
     if reading.population_table is not None:
         events = with_population_table(events, reading.population_table, reading)
-    return events, blanks
+    return events
 
 
 def _is_folder(path: FilePath) -> bool:

@@ -1,15 +1,17 @@
 """The counts to set against a baseline, and how far each can be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from atalaia.core import nowcasts
 from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.nowcasts import Nowcast
+from atalaia.core.periods import BLOCKS_PER_YEAR, Period, day_of_year
 from atalaia.core.scores import MEDIAN
 from atalaia.core.series import View
 from atalaia.core.triangle import first_whole_period
+from atalaia.jobs.irregular import find_lumps, lack_note
 from atalaia.methods.excess.gaps import find_gaps
 from atalaia.methods.excess.status import RANK, Status
 
@@ -30,17 +32,15 @@ class Observations:
 
     @property
     def settled(self) -> Flags:
-        return np.isin(self.rank, [RANK[Status.OK], RANK[Status.LATE_REPORTS]])
+        return np.isin(self.rank, [RANK[Status.OK], RANK[Status.LATE_REPORTS], RANK[Status.SHARED]])
 
 
 def finished_counts(view: View) -> Observations:
     counts, absent = view.counts(), ~view.listed()
     events, notes = view.events, []
-    lists_zeros = not events.line_list and bool((view.row_counts == 0).any())
-    # A table that writes its zeros leaves out only what it does not know.
-    missing = absent if lists_zeros else find_gaps(counts, absent)
+    missing = absent if view.lists_zeros else find_gaps(counts, absent)
     missing = missing | (absent & (view.timeline.starts > np.datetime64(events.last("date"))))
-    if not events.line_list and (zeros := int((absent & ~missing).sum())):
+    if not events.line_list and (zeros := int((absent & ~missing & ~view.lack.some).sum())):
         notes.append(
             f"The table lists no zeros and its counts are small, so {zeros:,} {view.period}s "
             "without a row were taken as zero."
@@ -48,7 +48,8 @@ def finished_counts(view: View) -> Observations:
     rank = np.where(view.cut_short() | _lacks_parts(view), RANK[Status.PARTIAL], RANK[Status.OK])
     rank = np.where(missing, RANK[Status.MISSING], rank)
     no_draws = np.zeros((len(counts), 0, 1))
-    return Observations(counts, counts, rank, no_draws, np.ones((len(counts), 1)), tuple(notes))
+    seen = Observations(counts, counts, rank, no_draws, np.ones((len(counts), 1)), tuple(notes))
+    return _evened(seen, view)
 
 
 def nowcast_counts(view: View, nowcast: Nowcast) -> Observations:
@@ -81,7 +82,37 @@ def nowcast_counts(view: View, nowcast: Nowcast) -> Observations:
     observed[recent][estimated] = nowcast.quantiles[..., MEDIAN][estimated]
     draws = np.where(estimated[..., None], nowcast.draws, observed[recent][..., None])
     note = f"Counts are of the events reported within {max_delay} {view.period}s."
-    return Observations(reported, observed, rank, draws, in_time, (note,))
+    return _evened(Observations(reported, observed, rank, draws, in_time, (note,)), view)
+
+
+def _evened(seen: Observations, view: View) -> Observations:
+    """Allows for the counts that lack cells, or that hold more than their own period."""
+    reported, observed, rank = seen.reported, seen.observed, seen.rank
+    lumps, notes = find_lumps(view, reported), seen.notes
+    if view.events.blanks is not None:
+        lacking = np.where(reported == 0, RANK[Status.MISSING], RANK[Status.PARTIAL])
+        is_estimate = rank == RANK[Status.NOWCAST]
+        rank = np.where(view.lack.matters(reported) & ~is_estimate, lacking, rank)
+        notes += tuple(filter(None, [lack_note(view, reported)]))
+    if lumps.note:
+        reported, observed, rank = reported.copy(), observed.copy(), rank.copy()
+        reported[lumps.shared] = observed[lumps.shared] = lumps.shares
+        rank[lumps.shared], rank[lumps.awaited] = RANK[Status.SHARED], RANK[Status.MISSING]
+        if recent := seen.draws.shape[1]:
+            is_shared = lumps.shared[:, -recent:]
+            seen.draws[is_shared] = observed[:, -recent:][is_shared][:, None]
+        notes += (lumps.note,)
+    if view.period is Period.BLOCK and (lengths := _block_lengths(view)).max() > 7:
+        reported, observed = reported * 7 / lengths, observed * 7 / lengths
+        notes += ("The last block of a year has 8 or 9 days, and was scaled to 7.",)
+    return replace(seen, reported=reported, observed=observed, rank=rank, notes=notes)
+
+
+def _block_lengths(view: View) -> Ints:
+    """[period]. Some tables leave out the last day or two of each year, and some do not."""
+    timeline, days = view.timeline, day_of_year(view.events.frame["date"].to_numpy())
+    long = np.isin(timeline.numbers, view.row_periods[days >= 7 * BLOCKS_PER_YEAR])
+    return np.where(long, (timeline.ends - timeline.starts).astype(np.int64) + 1, 7)
 
 
 def _cut_off(view: View, nowcast: Nowcast) -> Flags:
@@ -121,6 +152,6 @@ def _lacks_parts(view: View) -> Flags:
     if spacing is view.period or not spacing.fits_into(view.period):
         return np.zeros(shape, dtype=bool)
     parts = View(view.events, view.as_of, spacing)
-    missing = finished_counts(parts).rank == RANK[Status.MISSING]
+    missing = (finished_counts(parts).rank == RANK[Status.MISSING]) & ~parts.lack.some
     periods = view.period.numbers(parts.timeline.starts)
     return np.logical_or.reduceat(missing, np.unique(periods, return_index=True)[1], axis=1)

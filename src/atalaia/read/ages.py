@@ -12,8 +12,10 @@ from atalaia.read.words import unaccented
 OLDEST = 125
 _USUAL_STARTS = "0,5,15,45,65,75,85"
 _UNDER_A_YEAR = {"m": 12, "d": 365, "h": 8766}
-_UNITS = re.compile(r"anos?|years?( old)?|yrs?|^(age[ds]?|idade|de)|^y|y$")
-_FROM = re.compile(r"(?:>=|≥)(\d+)|(\d+)(?:\+|oumais|emais|e\+|andover|orover|plus|ormore|-?inf)")
+_UNITS = re.compile(r"anos?|years?( old)?|yrs?|jahre|\bans\b|^(age[ds]?|idade|edad|de)|^y|y$")
+_FROM = re.compile(
+    r"(?:>=|≥|ge|ab)(\d+)|(\d+)(?:\+|oumais|emais|[yo]mas|e\+|andover|orover|plus|ormore|-?inf)"
+)
 
 Band = tuple[int, int]  # the first and the last age
 
@@ -66,9 +68,9 @@ def years(cell: str) -> int | None:
 def band(label: str) -> Band | None:
     """The ages of a label such as '05-09', '< 1 ano', '15a24anos' or '85 ou mais'."""
     text = _UNITS.sub("", unaccented(label[:40]).strip().lower()).strip("_ ").replace(" ", "")
-    if found := re.fullmatch(r"(\d+)(?:-|\u2013|a|to|_)(\d+)", text):
+    if found := re.fullmatch(r"(\d+)(?:-|\u2013|a|to|bis|_)(\d+)", text):
         first, last = int(found[1]), min(int(found[2]), OLDEST)
-    elif found := re.fullmatch(r"(?:<|under|menos(?:de)?|menor(?:de)?)(\d+)", text):
+    elif found := re.fullmatch(r"(?:<|lt|under|menos(?:de)?|menor(?:de)?)(\d+)", text):
         first, last = 0, int(found[1]) - 1
     elif found := _FROM.fullmatch(text):
         first, last = int(found[1] or found[2]), OLDEST

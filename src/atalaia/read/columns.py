@@ -5,18 +5,20 @@ from collections.abc import Callable
 
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
-from atalaia.read.date_forms import readings, with_full_years, yearless
+from atalaia.read.date_forms import readings, season_year, with_full_years, yearless
 from atalaia.read.notes import Notes, listing
-from atalaia.read.numbers import is_number
+from atalaia.read.numbers import is_number, withheld
 from atalaia.read.table import Table
-from atalaia.read.words import EVENTS, MISSING, UNKNOWN_WORD, is_total, meant, words
+from atalaia.read.words import EVENTS, MISSING, SEASON, UNKNOWN_WORD, is_total, meant, words
 
 _CELLS_JUDGED = 24
 _UNITS = {
     Period.DAY: re.compile(r"\b(date|data|dt|fecha|datum|day|dia)\b|^(dt|dat[ae])|date$"),
-    Period.WEEK: re.compile(r"week\b|\b(wk|semana|se|sem|semepi|ew)\b"),
-    Period.MONTH: re.compile(r"month\b|\b(mes|anomes|competencia)\b"),
-    Period.YEAR: re.compile(r"year\b|\b(yr|anos?)\b"),
+    Period.WEEK: re.compile(
+        r"week\b|woche\b|\b(wk|semana|se|sem|semepi|ew|kw|semaine|settimana)\b"
+    ),
+    Period.MONTH: re.compile(r"month\b|\b(mes|anomes|competencia|monat|mois)\b"),
+    Period.YEAR: re.compile(r"year\b|jahr\b|\b(yr|anos?|anio|anyo|annee|anno|jaar)\b"),
 }
 _COUNTS_PER = re.compile(
     rf"\b({EVENTS})( (per|por|no|na))? (dia|day|semana|week|mes|month|ano|year)$"
@@ -74,7 +76,18 @@ def mostly(table: Table, column: str, test: Callable[[str], object]) -> bool:
 
 
 def holds_numbers(table: Table, column: str) -> bool:
-    return mostly(table, column, is_number)
+    """A count that is withheld is a number too, but bounds alone may be groups of ages."""
+    cells = values_of(table, column)
+    shown = [cell for cell in cells if withheld(cell) is None]
+    return bool(shown) and 2 * sum(map(is_number, shown)) >= len(shown)
+
+
+def holds_seasons(table: Table, column: str) -> bool:
+    """Such as '2018-19'. Alone, '2011-12' is a month, unless its column is named as seasons."""
+    cells = values_of(table, column)
+    if not cells or not all(map(season_year, cells)):
+        return False
+    return bool(SEASON.search(words(column))) or not all(map(readings, cells))
 
 
 def holds_days_and_months(table: Table, column: str) -> bool:
@@ -87,7 +100,7 @@ def period_held(table: Table, column: str) -> Period | None:
     unit = unit_of(column)
     if unit is None and not _TIME.search(words(column)) and holds_numbers(table, column):
         return None
-    if part_held(table, column) is not None:
+    if part_held(table, column) is not None or holds_seasons(table, column):
         return None
     cells = values_of(table, column)
     found = [next(iter(each.values())).period for cell in cells if (each := readings(cell, unit))]

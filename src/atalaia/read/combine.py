@@ -75,12 +75,14 @@ def combine(readings: Sequence[Reading]) -> Events:
     cell = [name for name in first.events.frame.columns if name != "count"]
     frame = pl.concat(part.frame for part in parts).group_by(cell).agg(_COUNT.sum()).sort(cell)
     stated = [part.stated_spacing for part in parts if part.stated_spacing]
+    blanks = [part.blanks for part in parts if part.blanks is not None]
     return replace(
         first.events,
         frame=frame,
         line_list=all(part.line_list for part in parts),
         stated_spacing=max(stated, key=lambda period: period.days, default=None),
         population=_population(parts),
+        blanks=pl.concat(blanks) if blanks else None,
         set_aside=sum(part.set_aside for part in parts),
     )
 

@@ -6,23 +6,21 @@ from collections import defaultdict
 import polars as pl
 
 from atalaia.core.periods import Period
-from atalaia.read.columns import holds_numbers, holds_time, period_held
+from atalaia.read.columns import holds_numbers, period_held
 from atalaia.read.date_forms import readings
 from atalaia.read.labels import kind_of_labels
 from atalaia.read.measures import may_be_counts
 from atalaia.read.notes import Notes, listing
 from atalaia.read.table import FAULT, ROW, Table, column_names
-from atalaia.read.words import is_total
+from atalaia.read.words import is_total, named
 
 _WITH_YEAR = re.compile(r"(\D*?)[ _.]?((?:19|20)[0-9]{2})(?:[ _.](.+))?")
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
-def taken_apart(table: Table, notes: Notes) -> Table:
-    table = _split_labels(table, notes)
-    if any(holds_time(table, column) for column in table.columns[:2]):
-        return _named_months(table, notes)
-    return _plain_years(table, notes)
+def taken_apart(table: Table, measure: str | None, notes: Notes) -> Table:
+    """`measure` chooses among the columns that each year has."""
+    return _plain_years(_named_months(_split_labels(table, notes), notes), measure, notes)
 
 
 def _split_labels(table: Table, notes: Notes) -> Table:
@@ -49,26 +47,27 @@ def _named_months(table: Table, notes: Notes) -> Table:
     return _like(table, frame)
 
 
-def _plain_years(table: Table, notes: Notes) -> Table:
+def _plain_years(table: Table, measure: str | None, notes: Notes) -> Table:
     """From columns such as `deaths_2019` or `2019 Male` to a column per year."""
     groups: defaultdict[str, dict[str, str]] = defaultdict(dict)
     for column in table.columns:
         if found := _WITH_YEAR.fullmatch(column):
             groups[f"{found[1]} {found[3] or ''}".strip()][found[2]] = column
     headings = [column for years in groups.values() for column in years.values()]
-    is_grid = len({tuple(years) for years in groups.values()}) == 1 and len(headings) > len(groups)
+    chosen = named(measure, list(groups)) if measure else []
+    is_grid = bool(chosen) or len(headings) > len(groups)
     periods = {moment.period for column in headings for moment in readings(column).values()}
     if not is_grid or "" in groups or periods - {Period.YEAR}:
         return table
     labels = [column for column in table.columns if column not in headings]
-    if any(holds_time(table, c) for c in labels) or not holds_numbers(table, headings[0]):
+    if any(period_held(table, c) for c in labels) or not holds_numbers(table, headings[0]):
         return table
-    kind = kind_of_labels([name for name in groups if not is_total(name)])
-    kept = [name for name in groups if kind or (may_be_counts(name) and "%" not in name)]
-    if kind is None and len(kept) != 1:
+    kind = None if chosen else kind_of_labels([name for name in groups if not is_total(name)])
+    kept = chosen or [n for n in groups if kind or (may_be_counts(n) and "%" not in n)]
+    if (kind is None and len(kept) != 1) or (measure and not chosen):
         raise notes.error(
             f"each year has columns for {listing(list(groups))}, and it is not clear which are "
-            "the counts. Keep the columns of one of them."
+            "the counts. Name one of these with --count."
         )
     if others := [name for name in groups if name not in kept]:
         notes.tell(f"left out each year's columns of {listing(others)}.")
@@ -79,7 +78,7 @@ def _plain_years(table: Table, notes: Notes) -> Table:
         )
         for name in kept
     )
-    return _like(table, pl.concat(parts))
+    return _like(table, pl.concat(parts, how="diagonal"))
 
 
 def _like(table: Table, frame: pl.DataFrame) -> Table:

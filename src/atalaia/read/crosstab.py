@@ -1,6 +1,7 @@
 """Cross-tables, with periods or strata as columns, unfolded to one row per cell."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -8,19 +9,27 @@ import polars as pl
 
 from atalaia.core.arrays import Flags
 from atalaia.core.periods import Period
-from atalaia.read.columns import holds_numbers, holds_time, period_held, values_of
+from atalaia.read.columns import (
+    holds_numbers,
+    holds_time,
+    part_held,
+    period_held,
+    unit_of,
+    values_of,
+)
 from atalaia.read.compound import taken_apart
-from atalaia.read.date_forms import readings, with_full_years, yearless
+from atalaia.read.date_forms import readings, season_year, with_full_years, yearless
 from atalaia.read.headings import strata_in_columns, titled_stratum
-from atalaia.read.measures import count_by_name
+from atalaia.read.measures import count_by_name, is_label
 from atalaia.read.nesting import with_levels
 from atalaia.read.notes import Notes, listing
-from atalaia.read.numbers import grid_of, is_blank
-from atalaia.read.options import ReadOptions
+from atalaia.read.numbers import grid_of, is_blank, withheld
+from atalaia.read.options import ReadOptions, is_none
+from atalaia.read.overlap.books import check_total
 from atalaia.read.presets import recognise
-from atalaia.read.table import FAULT, ORIGIN, ROW, Table, column_names
-from atalaia.read.totals import check_total
-from atalaia.read.words import UNKNOWN_WORD, is_total, words
+from atalaia.read.table import DELAYS, FAULT, ORIGIN, ROW, Table, column_names
+from atalaia.read.triangles import delay_columns, delay_in
+from atalaia.read.words import UNKNOWN_WORD, is_total, meant, words
 
 _HEADING_COLUMNS = {Period.DAY: "date", Period.MONTH: "month", Period.YEAR: "year"}
 
@@ -32,22 +41,64 @@ def unfold(table: Table, options: ReadOptions, notes: Notes) -> Table:
     if titled_stratum(table) and not _has_total(table.whole(notes.name), [table.columns[0]]).any():
         notes.warn("the table lacks the row of totals that TABNET ends with. Is it cut short?")
     table = with_levels(table, notes)
-    if options.count is not None or (count_by_name(table) and not titled_stratum(table)):
+    if delays := delay_columns(table, _amounts(table, filter(delay_in, table.columns)), notes):
+        return _unfold_delays(table, delays, options, notes)
+    if options.count is not None:
+        if meant(options.count, table.columns) or is_none(options.count, table.columns):
+            return table
+    elif count_by_name(table) and not titled_stratum(table):
         return table
-    table = taken_apart(table, notes)
-    amounts = [
-        column
-        for column in table.columns
-        if holds_numbers(table, column) or all(map(is_blank, values_of(table, column)))
-    ]
+    whole, table = table, taken_apart(table, options.count, notes)
+    if options.count is not None and table is whole:
+        return table
+    amounts = _amounts(table, table.columns)
+    if seasons := _seasons_in_columns(table, amounts):
+        notes.facts["Layout"] = "cross-table with seasons as columns"
+        labels = [column for column in table.columns if column not in amounts or unit_of(column)]
+        return _long(table, table.whole(notes.name), labels, "season", seasons)
     if periods := _periods_in_columns(table, amounts):
         return _unfold_periods(table, periods, amounts, options, notes)
-    if found := strata_in_columns(table, amounts, options, notes):
+    if options.count is None and (found := strata_in_columns(table, amounts, options, notes)):
         name, headings, others = found
         notes.facts["Layout"] = f"cross-table with {name} as columns"
         labels = [column for column in table.columns if column not in {*headings, *others}]
         return _long(table, table.whole(notes.name), labels, name, headings)
     return table
+
+
+def _amounts(table: Table, columns: Iterable[str]) -> list[str]:
+    return [
+        column
+        for column in columns
+        if holds_numbers(table, column)
+        or (
+            all(is_blank(cell) or withheld(cell) for cell in values_of(table, column))
+            and not is_label(column)
+        )
+    ]
+
+
+def _unfold_delays(
+    table: Table, delays: dict[str, str], options: ReadOptions, notes: Notes
+) -> Table:
+    if options.count is not None or options.delay is not None:
+        notes.warn(f"the columns {listing(list(delays), 3)} were not read as delays, as asked.")
+        return table
+    frame, labels = table.whole(notes.name), [c for c in table.columns if c not in delays]
+    # Beside the delays, a count can only be their sum.
+    sums = [c for c in _amounts(table, labels) if is_total(c) or c in count_by_name(table)]
+    for column in sums:
+        grid = grid_of(frame.select(*delays, column), options.decimal, table.separator, notes)
+        stated = ~np.isnan(grid[:, -1])
+        _check(grid[stated, :-1], grid[stated, -1], options, notes)
+    notes.facts["Layout"] = "triangle with delays as columns"
+    return _long(table, frame, [c for c in labels if c not in sums], DELAYS, delays)
+
+
+def _seasons_in_columns(table: Table, amounts: list[str]) -> dict[str, str]:
+    seasons = [column for column in amounts if season_year(column)]
+    has_parts = any(part_held(table, column) for column in table.columns)
+    return {season: season for season in seasons} if has_parts else {}
 
 
 def _periods_in_columns(table: Table, amounts: list[str]) -> dict[str, Period]:
@@ -123,7 +174,8 @@ def _has_total(frame: pl.DataFrame, labels: list[str]) -> Flags:
 
 
 def _check(parts: np.ndarray, stated: np.ndarray, options: ReadOptions, notes: Notes) -> None:
-    check_total(float(np.nansum(parts)), float(np.nansum(stated)), parts.size, options, notes)
+    ours, theirs = float(np.nansum(parts)), float(np.nansum(stated))
+    check_total(ours, theirs, parts.size, options, notes, lacks_some=bool(np.isnan(parts).any()))
 
 
 def _long(

@@ -27,11 +27,13 @@ _MONTHS = {"sept": 9} | {
     for number, name in enumerate(names.split(), start=1)
     for length in (3, None)
 }
-_WEEK_WORD = re.compile(r"w|wk|week|s|se|sem|semana|ew|epiweek")
+_WEEK_WORD = re.compile(r"w|wk|week|s|se|sem|semana|ew|epiweek|kw|woche|semaine|uke|vecka|uge")
 _IDLE_WORD = re.compile(
     r"de|of|st|nd|rd|th|m|epi|epidemiologica|feira|sabado|domingo|segunda|terca|quarta|quinta"
     r"|sexta|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
 )
+_DAYS_HELD = re.compile(r"\( ?[1-6] ?[^\W\d]+ ?\)")  # as in '2020 week 53 (4 days)'
+_SEASON = re.compile(r"((?:19|20)[0-9]{2}) ?[-/_\u2013] ?((?:19|20)?[0-9]{2})")
 _TOKENS = re.compile(r"[0-9]+|[a-z]+")
 _PLAIN = re.compile(r"[0-9a-z ./,_-]{1,48}")
 _EXCEL_EPOCH, _UNIX_EPOCH = dt.date(1899, 12, 30), dt.date(1970, 1, 1)
@@ -41,6 +43,7 @@ _LATEST_SHORT_YEAR = dt.date.today().year % 100 + 1
 class Moment(NamedTuple):
     start: dt.date
     period: Period
+    piece: bool = False  # of a week that New Year splits, numbered outside its year's weeks
 
 
 class _Parts(NamedTuple):
@@ -93,6 +96,12 @@ def yearless(cell: str) -> Period | None:
     return Period.WEEK if parts.says_week and parts.numbers else None
 
 
+def season_year(cell: str) -> int | None:
+    """The first year of '2018-19' or '2018/2019'."""
+    found = _SEASON.fullmatch(cell)
+    return int(found[1]) if found and str(int(found[1]) + 1).endswith(found[2]) else None
+
+
 def with_full_years(cells: list[str]) -> bool:
     """Whether cells like 'Jan-21' are months of a year, as Excel shows them, and not days."""
     parts = [p for cell in cells if yearless(cell) is Period.DAY and (p := _split(cell))]
@@ -103,7 +112,8 @@ def with_full_years(cells: list[str]) -> bool:
 
 
 def _split(cell: str) -> _Parts | None:
-    text = unaccented(re.sub(TIME_OF_DAY, "", cell[:80]).replace("┴", "").strip(" .*'=\"")).lower()
+    text = re.sub(TIME_OF_DAY, "", _DAYS_HELD.sub("", cell[:80]) if "(" in cell else cell[:80])
+    text = unaccented(text.replace("┴", "").strip(" .*'=\"")).lower()
     text = re.sub(r"\b([0-9]+)\.0(?= |$)", r"\1", text)  # a whole number saved as a float
     if not _PLAIN.fullmatch(text) or text[0] == "-":
         return None
@@ -168,9 +178,20 @@ def _week(numbers: list[str]) -> _Found:
     if len(rest) != 1:
         return {}
     return {
-        key: _attempt(system, system.week_start, year, rest[0])
+        key: _attempt(system, system.week_start, year, rest[0]) or _piece(system, year, rest[0])
         for key, system in WEEK_SYSTEMS.items()
     }
+
+
+def _piece(system: Period, year: int, week: int) -> Moment | None:
+    """Week 0 is a year's days before its week 1; a week 53 that it lacks, those beside its own."""
+    first, last = dt.date(year, 1, 1), dt.date(year, 12, 31)
+    before, after = system.week_of(first), system.week_of(last)
+    if before[0] < year and week in (0, before[1]):
+        return Moment(system.start(system.number(first)), system, piece=True)
+    if after[0] > year and week == 53:
+        return Moment(system.start(system.number(last)), system, piece=True)
+    return None
 
 
 def _attempt(period: Period, start: Callable[..., dt.date], *numbers: int) -> Moment | None:

@@ -12,6 +12,7 @@ from atalaia.core.periods import Period
 from atalaia.read.date_forms import CERTAIN, ORDERS, SERIAL, Moment, Readings, readings
 from atalaia.read.notes import Notes
 from atalaia.read.options import WEEK_SYSTEMS
+from atalaia.read.swaps import unswapped
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _WEEK_NAMES = {"iso": "ISO weeks, from Monday", "epi": "epidemiological weeks, from Sunday"}
@@ -29,6 +30,7 @@ class DateColumn:
     cells: Sequence[str]  # distinct
     weights: Sequence[int]  # the rows that hold each
     unit: Period | None = None
+    is_checked: bool = True  # for swapped days and months
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Conventions:
     weeks: str | None = None
     usual_order: str | None = None  # of this kind of file; settles only a tie
     usual_weeks: str | None = None  # as the names of its columns suggest
+    season_start: int | None = None
     quote: bool = True  # false for birth dates
 
 
@@ -57,13 +60,20 @@ def read_dates(
     mixed = [each for each in found if any(o and o.keys() - {CERTAIN, SERIAL} for o in each)]
     certain = sum(CERTAIN in options for each in mixed for options in each)
     keys = [CERTAIN]
-    if ordered and (order := known.order or _order(ordered, certain, known, notes)):
+    # 'ymd' beside dates that cannot be so speaks of the others, which are then not swapped.
+    stated = known.order if known.order != "ymd" or any("ymd" in o for *_, o in ordered) else None
+    if ordered and (order := stated or _order(ordered, certain, known, notes)):
         keys.append(order)
         notes.facts.setdefault("Date order", _ORDER_NAMES[order])
     if weekly and (system := known.weeks or _week_system(weekly, certain, known, notes)):
         keys.append(system)
         notes.facts["Weeks"] = _WEEK_NAMES[system]
-    return [_pick(each, keys) for each in found]
+    return [
+        unswapped(column.name, _pick(each, keys), each, known.order, notes)
+        if column.is_checked
+        else _pick(each, keys)
+        for column, each in zip(columns, found, strict=True)
+    ]
 
 
 def main_period(moments: Sequence[Moment | None], weights: Sequence[int]) -> Period:
@@ -158,7 +168,8 @@ def _week_system(cells: _Open, certain: int, known: Conventions, notes: Notes) -
     if all(re.search(r"[0-9]{4}-?W[0-9]", cell) for _, cell, _ in cells):
         return "iso"  # the standard's own notation
     # The two systems have their 53rd weeks in different years.
-    fitting = [system for system in WEEK_SYSTEMS if all(system in o for *_, o in cells)]
+    numbered = [o for _, cell, o in cells if "53" in cell]
+    fitting = [s for s in WEEK_SYSTEMS if all(s in o and not o[s].piece for o in numbered)]
     if len(fitting) == 1:
         notes.warn(f"read as {_WEEK_NAMES[fitting[0]]}, by its week 53. --weeks says otherwise.")
         return fitting[0]

@@ -15,6 +15,7 @@ from atalaia.read.dates import Conventions, DateColumn, main_period, read_dates,
 from atalaia.read.notes import Notes, counted
 from atalaia.read.options import ReadOptions
 from atalaia.read.plan import Plan
+from atalaia.read.seasons import SEASON_MARK, with_years
 from atalaia.read.sieve import Sieve
 from atalaia.read.words import MISSING
 
@@ -36,7 +37,7 @@ class DatedCells:
         def number(moment: Moment | None) -> int:
             if moment is None:
                 return NO_DAY
-            start, period = moment
+            start, period, _ = moment
             is_day = period is Period.DAY or not at_end
             return ((start if is_day else period.end(period.number(start))) - _EPOCH).days
 
@@ -51,9 +52,16 @@ def read_together(
     fields: list[Field], loaded: Loaded, known: Conventions, notes: Notes
 ) -> list[DatedCells]:
     cells = [loaded.cells[field] for field in fields]
+    for at, field in enumerate(fields):
+        if SEASON_MARK in field.template:
+            texts = with_years(
+                cells[at].texts, field.unit or Period.WEEK, known.season_start, notes
+            )
+            cells[at] = replace(cells[at], texts=texts)
     pairs = list(zip(fields, cells, strict=True))
     columns = [
-        DateColumn(field.name, each.texts, each.weights, field.unit) for field, each in pairs
+        DateColumn(field.name, each.texts, each.weights, field.unit, len(field.columns) == 1)
+        for field, each in pairs
     ]
     moments = read_dates(columns, known, notes)
     return [DatedCells(*pair, found) for pair, found in zip(pairs, moments, strict=True)]
@@ -78,7 +86,7 @@ def spacing_and_totals(event: DatedCells, line_list: bool, notes: Notes) -> tupl
         # A year among its own months is their subtotal. Any other is left to be set aside.
         finer = {m.start for m, long in zip(event.moments, longer, strict=True) if m and not long}
         for place in np.flatnonzero(longer):
-            start, own = event.moments[place] or (_EPOCH, period)
+            start, own, _ = event.moments[place] or Moment(_EPOCH, period)
             end = own.end(own.number(start))
             is_total[place] = any(start <= day <= end for day in finer)
             event.moments[place] = None

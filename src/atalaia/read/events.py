@@ -1,23 +1,29 @@
 """From one file or table to events."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
 from atalaia.core.events import Events
 from atalaia.core.periods import Period
 from atalaia.read import limits
+from atalaia.read.blanks import IS_WITHHELD, blanks_in, with_amounts
+from atalaia.read.cells import Field, load
 from atalaia.read.crosstab import unfold
 from atalaia.read.cumulative import as_increments
 from atalaia.read.formats.sources import open_table, source_name
+from atalaia.read.labels import plain
+from atalaia.read.measures import is_label
 from atalaia.read.names import days_in_name
 from atalaia.read.notes import Notes, counted
 from atalaia.read.options import ReadOptions
 from atalaia.read.ordering import coded, summed
+from atalaia.read.overlap.resolve import Labels, without_overlaps
 from atalaia.read.plan import Plan, make_plan
 from atalaia.read.population import sum_population
-from atalaia.read.rows import Rows, key_name, read_rows
-from atalaia.read.totals import without_totals
+from atalaia.read.rows import PLACE, Rows, key_name, read_rows
+from atalaia.read.table import Table
 
 _COUNT = pl.col("count")
 _NEVER_ZERO_BY_CHANCE = 10
@@ -31,7 +37,6 @@ class Reading:
     rejects: pl.DataFrame  # row, column, reason
     understood: dict[str, str]
     dropped: tuple[str, ...] = ()  # the columns of which nothing is in `events`
-    blanks: pl.DataFrame | None = None  # the date and strata of each blank or unreadable count
 
 
 def read_source(
@@ -42,11 +47,13 @@ def read_source(
     id_column: str | None = None,
     notes: Notes | None = None,
     is_dated: bool = False,
+    sums_strata: bool = True,
 ) -> Reading:
     """Reads a file, or a Polars or pandas table.
 
     `keep_strata` also keeps the columns of labels that are not personal. With `id_column`, the rows
     stay apart and in order, with that column as `id`. `is_dated` says that its report day is known.
+    Unless `sums_strata`, the series of `by` that are kept will never be added up.
     """
     notes = notes or Notes(source_name(source))
     table = open_table(source, options, notes)
@@ -61,12 +68,18 @@ def read_source(
         frame, blanks = rows.frame, None
     else:
         notes.facts.setdefault("Layout", "increments" if len(days) > 1 else "finished counts")
-        frame = _labelled(_without_sums(rows, plan, options, notes), plan)
-        blanks = _blanks(frame, _labelled(rows.unread, plan), by, notes)
+        keys = list(map(key_name, plan.keys))
+        frame = with_amounts(rows.frame, keys)
+        if plan.id_column is None:
+            named = {key_name(plan.strata[name].field) for name in options.by}
+            labels = Labels(keys, named, keep_strata and sums_strata, partial(_spare, table, plan))
+            frame = without_overlaps(frame, labels, options, notes)
+        frame = _labelled(frame, plan)
+        blanks = blanks_in(frame, _labelled(rows.unread, plan), [*days, *by], notes)
     population = None if plan.population is None else _population(frame, plan, notes)
     if plan.count is not None:
         is_dated = is_dated or bool(days_in_name(notes.name)) or "Sent" in notes.facts
-        frame = _new_events(frame.drop_nulls("count"), rows, plan, options, notes, is_dated)
+        frame = _new_events(frame, rows, plan, options, notes, is_dated)
     if plan.id_column is not None:
         frame = frame.select(*days, *by, "count", "id")
     else:
@@ -86,67 +99,61 @@ def read_source(
         stated_spacing=None if rows.period is Period.DAY else rows.period,
         population=population,
         set_aside=notes.rejects.height,
+        blanks=None if blanks is None else _as_text(blanks, by),
     )
     dropped = _dropped(table.columns, plan)
-    return Reading(events, notes.name, rows.read, notes.rejects, notes.facts, dropped, blanks)
+    return Reading(events, notes.name, rows.read, notes.rejects, notes.facts, dropped)
 
 
-def _without_sums(rows: Rows, plan: Plan, options: ReadOptions, notes: Notes) -> pl.DataFrame:
-    frame = rows.frame.with_columns(pl.col(pl.Enum).cast(pl.String))
-    named = {key_name(plan.strata[name].field) for name in options.by}
-    return without_totals(frame, list(map(key_name, plan.keys)), named, options, notes)
+def _spare(table: Table, plan: Plan, rows: pl.DataFrame) -> list[pl.Series]:
+    """Columns that did not look like labels, such as bare codes, may yet tell rows apart."""
+    used = {column for field in (*plan.timing.fields, *plan.keys) for column in field.columns}
+    used |= {field.name for field in (plan.count, plan.population) if field}
+    head = table.head
+    repeating = [c for c in table.columns if 2 * head[c].n_unique() <= head.height or is_label(c)]
+    fields = [Field((column,)) for column in repeating if column not in used]
+    if not fields:
+        return []
+    cells = load(table, fields, None, "the table").cells
+    return [cells[f].labels(cells[f].texts).gather(rows[PLACE]).alias(key_name(f)) for f in fields]
 
 
 def _labelled(frame: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     for name, stratum in plan.strata.items():
         if stratum.field in plan.keys:
-            key = frame[key_name(stratum.field)].cast(pl.String)
+            key = frame[key_name(stratum.field)]
             labels = {text: stratum.label(text) for text in key.unique()}
-            frame = frame.with_columns(
-                key.replace_strict(labels, return_dtype=pl.String).alias(name)
-            )
+            if any(text != label for text, label in labels.items()):
+                key = key.cast(pl.String).replace_strict(labels, return_dtype=pl.String)
+            frame = frame.with_columns(key.alias(name))
     return frame
-
-
-def _blanks(
-    frame: pl.DataFrame, unread: pl.DataFrame, by: list[str], notes: Notes
-) -> pl.DataFrame | None:
-    blanks = frame.filter(_COUNT.is_null())
-    if blanks.height == frame.height:
-        raise notes.error("every count is blank. Name the column of counts with --count.")
-    if blanks.height:
-        notes.facts["Blank counts"] = f"{blanks.height:,}"
-        notes.tell(f"{counted(blanks.height, 'blank count')} left out, as missing and not as zero.")
-    missing = pl.concat(_as_text(part.select("date", *by), by) for part in (blanks, unread))
-    return missing.unique() if missing.height else None
 
 
 def _new_events(
     frame: pl.DataFrame, rows: Rows, plan: Plan, options: ReadOptions, notes: Notes, is_dated: bool
 ) -> pl.DataFrame:
     if plan.count is None or plan.id_column is not None:
-        return frame
+        return frame.drop_nulls("count")
     days = [name for name in ("date", "report_date") if name in frame]
-    labels = [name for name in frame.columns if name not in (*days, "count", "population")]
-    cells = summed(coded(frame, labels), [*labels, *days])
-    repeats = frame.height > cells.height and frame.height - frame.n_unique(
-        [*days, *labels, "count"]
-    )
-    # In a list of a few events per row, equal rows are usual; in a table, they are a slip.
-    if repeats and cells.height >= 0.5 * frame.height and (frame["count"] > 1).mean() > 0.5:  # type: ignore[operator]
-        notes.warn(
-            f"{counted(repeats, 'row')} with the same date, labels and count as another went into "
-            "the sums. If they are copies, remove them."
-        )
+    labels = [*plan.strata, *(key_name(key) for key in plan.keys)]
+    named = [key_name(stratum.field) for stratum in plan.strata.values() if stratum.label is plain]
+    labels = [name for name in labels if name not in named]
+    frame = coded(frame, labels)
+    cells = summed(frame.drop_nulls("count"), [*labels, *days])
     if "report_date" not in days and (negative := int((frame["count"] < 0).sum())):
         notes.warn(
             f"{counted(negative, 'negative count')} went into the sums, as corrections. If one is "
             "a code for a missing value, such as -99, make it blank."
         )
     yearly = rows.period is Period.YEAR
-    return as_increments(
-        cells, labels, plan.count.name, options.cumulative, yearly, notes, is_dated
-    )
+    if cells.height:
+        name = plan.count.name
+        cells = as_increments(cells, labels, name, options.cumulative, yearly, notes, is_dated)
+    if IS_WITHHELD not in frame:
+        return cells
+    # As zeros, withheld cells keep their dates and series in the result.
+    zeros = frame.filter(IS_WITHHELD, _COUNT.is_null()).with_columns(count=0.0)
+    return pl.concat([cells, zeros.select(cells.columns)])
 
 
 def _warn_of_closing_zeros(frame: pl.DataFrame, notes: Notes) -> None:

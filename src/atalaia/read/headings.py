@@ -35,7 +35,7 @@ def strata_in_columns(
     columns = [c for c in columns if (of_states and c == "SE") or not holds_time(table, c)]
     totals = [column for column in columns if is_total(column)]
     parts = [column for column in columns if column not in totals]
-    asked = [n for n in (*options.by, *options.conditions) if not meant(n, table.columns)]
+    asked = [n for n in options.named_columns if not meant(n, table.columns)]
     name = titled_stratum(table)
     if name is not None and parts:
         shown = kind_of_labels(parts)

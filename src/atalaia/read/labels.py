@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from atalaia.core.events import UNKNOWN
 from atalaia.read.ages import band, band_label
@@ -23,14 +23,21 @@ _STATE_OF = {
     for entry in _STATES.split(",")
     for spelling in entry.split(" ", 2)
 }
+_STATE_CODES = {
+    spelling: entry[:2]
+    for entry in _STATES.split(",")
+    for spelling in (entry[:2], entry[3:5], name_key(entry[6:]))
+}
 _SEX_OF = {
-    **dict.fromkeys(("1", "m", "male", "males", "men", "masc", "masculino", "homens"), "male"),
-    **dict.fromkeys(
-        ("2", "f", "female", "females", "women", "fem", "feminino", "mulheres"), "female"
-    ),
+    spelling: sex
+    for sex, spellings in {
+        "male": "1 m male males men masc masculino homens homem hombre hombres varones",
+        "female": "2 f female females women fem feminino femenino mulheres mulher mujer mujeres",
+    }.items()
+    for spelling in spellings.split()
 }
 _H_AND_M = {"H": "homens", "M": "mulheres"}
-BOTH_SEXES = frozenset({"HM", "MF", "T", "_T"})
+BOTH_SEXES = frozenset({"HM", "MF", "T", "_T", "B"})
 _REGION = re.compile(
     r"(regiao|ars|ra)?(norte|centro|alentejo|algarve|lvt|lisboaevaletejo|acores|madeira"
     r"|nordeste|sudeste|sul|centrooeste)"
@@ -64,6 +71,11 @@ def state(cell: str) -> str:
     return _STATE_OF.get(text[:2] if text[:2].isdigit() else name_key(text), UNKNOWN)
 
 
+def state_code(label: str) -> str | None:
+    """A Brazilian state's two digits, from a label that names just the state."""
+    return _STATE_CODES.get(label) or _STATE_CODES.get(name_key(label[:40].lstrip("0123456789")))
+
+
 def municipality(cell: str) -> str:
     """Six digits. Older files add a check digit, which would split one place in two."""
     found = re.match(r"\s*([1-5][0-9]{5})[0-9]?\b", cell)
@@ -91,12 +103,24 @@ def match_key(label: str, kind: str | None) -> str:
     return unaccented(plain(label)).casefold()
 
 
+def spelling_key(label: str) -> str:
+    """The same for labels that differ only in case, accents, spaces or punctuation.
+
+    Signs and the marks between digits stay, because '<5' is not '5' and '1-4' is not '14'.
+    """
+    text = unaccented(label).casefold()
+    return (
+        re.sub(r"(?<![0-9])[^\w<>+\u2264\u2265]|[^\w<>+\u2264\u2265](?![0-9])|_", "", text) or label
+    )
+
+
 def matcher(
-    values: Sequence[str], kind: str | None, among: Iterable[str] = ()
+    values: Sequence[str], kind: str | None, among: Collection[str] = (), is_loose: bool = False
 ) -> Callable[[str], bool]:
     """Whether a label is one of some values, however it is spelt. Causes may be ICD-10 ranges.
 
-    `among` are the column's labels, which show what M stands for.
+    `among` are the column's labels, which show what M stands for. `is_loose` passes over
+    punctuation too.
     """
     if kind == "sex" and _has_h_and_m(among):
         wanted = {match_key(_H_AND_M.get(value.upper(), value), kind) for value in values}
@@ -104,7 +128,21 @@ def matcher(
     ranges = [value for value in values if kind == "cause" and is_range(value)]
     in_ranges = cause_filter(ranges)
     keys = {match_key(value, kind) for value in values}
-    return lambda label: match_key(label, kind) in keys or in_ranges(label)
+    # A spreadsheet writes the code 05 as 5, and pandas writes 5 as 5.0.
+    codes = {_code(value) for value in values if value not in among} - {None}
+    loose = set(map(spelling_key, values)) if is_loose else set()
+    return lambda label: (
+        (is_loose and spelling_key(label) in loose)
+        or match_key(label, kind) in keys
+        or in_ranges(label)
+        or label.removesuffix(".0") in values
+        or _code(label) in codes
+    )
+
+
+def _code(label: str) -> str | None:
+    found = re.fullmatch(r"0*([0-9]+)(\.0+)?", label)
+    return found[1] if found else None
 
 
 def _has_h_and_m(labels: Iterable[str]) -> bool:

@@ -3,6 +3,9 @@
 import re
 from itertools import pairwise
 
+import polars as pl
+
+from atalaia.read.ages import OLDEST
 from atalaia.read.columns import find, holds_numbers, only, values_of
 from atalaia.read.notes import Notes, listing
 from atalaia.read.numbers import number
@@ -24,11 +27,14 @@ _PLAIN_COUNT = re.compile(
     rf"((n|no|nr|num|number|numero|new|novos|daily|weekly|qtd?) )*({EVENTS})|n|observed"
     r"|(death|case|event) count"
 )
-_SOME_COUNT = re.compile(rf"\b({EVENTS})\b|^(value|valor|total)$")
+_SOME_COUNT = re.compile(rf"\b({EVENTS})\b|^((obs )?value|valor|total)$")
 _NOT_A_COUNT = re.compile(
-    r"\b(rate|taxa|ratio|percent\w*|pct|incidenc\w+|per|100k|mean|media|expected|esperados?|lat"
+    r"\b(rate|taxa|tasa|ratio|percent\w*|pct|incidenc\w+|per|100k|mean|media|expected|esperados?|lat"
     r"|latitude|lon|long|longitude|temp\w*|t ?m(ax|in|ean)|humidity|delay|atraso|days|dias|hour"
     r"|hora|weight|peso|index|unnamed|row|column \d+)\b"
+)
+_MOST_NOISE = (
+    4  # the mean squared step over the mean: 2 for Poisson counts, about 6 for adults' ages
 )
 
 
@@ -60,8 +66,10 @@ def choose_count(
     if options.count is not None:
         if is_none(options.count, table.columns):
             return None
+        if table.unfolded:  # the option chose the columns that were unfolded
+            return named("count", table.columns)[0]
         return find(options.count, "--count", table, notes)
-    spoken_for = (*options.by, *options.conditions, *filter(None, [options.population]))
+    spoken_for = (*options.named_columns, *filter(None, [options.population]))
     taken = {column for name in spoken_for for column in meant(name, table.columns)}
     if found := [column for column in count_by_name(table) if column not in taken]:
         return only(found, "--count", notes)
@@ -94,6 +102,11 @@ def choose_count(
         return None
     elif len(likely) == 1 and _holds_whole_numbers(table, likely[0]):
         chosen = likely[0]
+        if not table.titles and _may_be_ages(table, chosen, numbers, times):
+            raise notes.error(
+                f"column {chosen!r} may hold counts, or ages. Give --count {chosen!r} if each row "
+                "has a count, or --count none if each row is one event."
+            )
     else:
         raise notes.error(
             f"it is not clear which of {listing(amounts)} has the counts. Give --count COL; or "
@@ -117,6 +130,20 @@ def _has_a_row_per_cell(table: Table, numbers: list[str]) -> bool:
 
 def _has_ages(table: Table) -> bool:
     return any(kind_of(c) == "age" and holds_numbers(table, c) for c in table.columns)
+
+
+def _may_be_ages(table: Table, column: str, numbers: list[str], times: frozenset[str]) -> bool:
+    """Counts fill their table, and follow one another more closely than people's ages do."""
+    values = table.head[column].str.strip_chars().cast(pl.Float64, strict=False)
+    if values.null_count() == len(values) or not values.is_between(0, OLDEST).all():
+        return False
+    labels = [c for c in table.columns if c not in numbers and c not in times]
+    rows = table.head.select(*labels, values.alias("\x01")).drop_nulls("\x01")
+    series = rows.n_unique(labels) if labels else 1
+    periods = table.head.n_unique(list(times)) if times else 1
+    change = pl.col("\x01").diff().over(labels or pl.lit(0))
+    noise = rows.select((change**2).mean() / pl.col("\x01").mean()).item()
+    return rows.height < 0.8 * series * (periods - 1) or (noise or 0) > _MOST_NOISE
 
 
 def _identifies(table: Table, column: str) -> bool:

@@ -27,6 +27,10 @@ class Notes:
     def warn(self, text: str) -> None:
         self._say(logging.WARNING, text)
 
+    def reject(self, rows: pl.Series, reason: str) -> None:
+        found = rows.alias("row").to_frame().with_columns(column=None, reason=pl.lit(reason))
+        self.rejects = pl.concat([self.rejects, found.cast(_REJECTS)]).sort("row")
+
     def error(self, text: str) -> InputError:
         return InputError(f"{self.name}: {text}")
 
@@ -34,6 +38,30 @@ class Notes:
         if text not in self._said:
             self._said.add(text)
             _log.log(level, "%s: %s", self.name, text)
+
+
+class Unsaid(Notes):
+    """For a second look at a file, of which the user was told at the first."""
+
+    def _say(self, level: int, text: str) -> None:
+        self._said.add(text)
+
+
+class Held(Notes):
+    """For a way of reading that may be given up. `pass_on` tells what it had to say."""
+
+    def __init__(self, notes: Notes) -> None:
+        super().__init__(notes.name, rejects=notes.rejects)
+        self._notes, self._held = notes, list[tuple[int, str]]()
+
+    def _say(self, level: int, text: str) -> None:
+        self._held.append((level, text))
+
+    def pass_on(self) -> None:
+        self._notes.facts |= self.facts
+        self._notes.rejects = self.rejects
+        for level, text in self._held:
+            self._notes._say(level, text)
 
 
 def listing(names: list[str] | tuple[str, ...], most: int = 12) -> str:

@@ -7,10 +7,19 @@ from collections.abc import Sequence
 import polars as pl
 
 from atalaia.core.arrays import Floats
+from atalaia.core.blanks import UNBOUNDED
 from atalaia.read.notes import Notes
-from atalaia.read.words import MISSING
+from atalaia.read.words import MISSING, unaccented
 
-_NOT_AVAILABLE = frozenset({".", "..", "...", "\u2026", ":", "x", "//", "nd", "n.d.", "None"})
+_NOT_AVAILABLE = frozenset({".", "...", "\u2026", ":", "//", "nd", "n.d.", "None"})
+_WITHHELD = re.compile(
+    r"\*+|\.\.|[\[(]?[xcs][\])]?|: ?c"
+    r"|(sup+r|confiden|withh|mask|redact|censor|secre|sigil|geheim)[a-z ]*"
+)
+_BOUNDED = re.compile(
+    r"(?:(<|less than|under|fewer than|meno[sr] (?:de|que))|(<=|\u2264)|(>)|(>=|\u2265))"
+    r" ?([0-9]{1,4})|([0-9]) ?(?:-|\u2013|to|a) ?([0-9]{1,2})"
+)
 _LARGEST = 1e12
 _DASHES = frozenset("-\u2013\u2014")
 # Statistical offices mark a value as provisional, revised or after a break in the series.
@@ -42,7 +51,22 @@ def number(cell: str, decimal: str = "point") -> float | None:
 
 def is_blank(cell: str) -> bool:
     """Whether a cell says that its value is missing, as statistical offices and R write it."""
-    return cell in MISSING or cell in _NOT_AVAILABLE
+    return cell in MISSING or cell in _NOT_AVAILABLE or cell in ("..", "x")
+
+
+def withheld(cell: str) -> tuple[float, float] | None:
+    """The least and the most that a cell such as '<5', '1-4' or 'Suppressed' can stand for."""
+    text = unaccented(cell[:40]).strip().lower()
+    if _WITHHELD.fullmatch(text):
+        return 0, UNBOUNDED
+    if (found := _BOUNDED.fullmatch(text)) is None:
+        return None
+    below, up_to, above, _, limit, first, last = found.groups()
+    if limit is None:
+        return (int(first), int(last)) if int(first) < int(last) else None
+    if below or up_to:
+        return 0, max(int(limit) - bool(below), 0)
+    return int(limit) + bool(above), UNBOUNDED
 
 
 def is_number(cell: str) -> bool:

@@ -2,16 +2,31 @@
 
 import codecs
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from atalaia.core.errors import InputError, choose, require_between
 from atalaia.core.periods import Period
 from atalaia.read.limits import YEARS
 
 WEEK_SYSTEMS = {"iso": Period.WEEK, "epi": Period.EPIWEEK}
+_CONDITION = re.compile(r"(?s)\s*([^=]*?[^=!<>~^*$:|\s])\s*(!?=)\s*(?![=!~])(.*?)\s*")
 _RESULT_COLUMNS = ("date", "report_date", "count", "population")
+
+
+class Filter(NamedTuple):
+    column: str
+    values: list[str]
+    keeps: bool
+
+    @property
+    def terms(self) -> list[str]:
+        return [f"{self.column}{'=' if self.keeps else '!='}{value}" for value in self.values]
+
+    def __str__(self) -> str:
+        return f"--where {(' or ' if self.keeps else ' and ').join(self.terms)}"
 
 
 @dataclass(frozen=True)
@@ -22,7 +37,7 @@ class ReadOptions:
     report_date: str | None = None  # "none" reads the counts as finished
     count: str | None = None  # "none" makes each row one event
     by: tuple[str, ...] = ()
-    where: tuple[str, ...] = ()  # COL=VALUE; a column named twice keeps either value
+    where: tuple[str, ...] = ()  # COL=VALUE or COL!=VALUE; a column named twice keeps either value
     cause: tuple[str, ...] = ()  # ICD-10 codes or ranges, such as I00-I99
     age_groups: str | None = None  # the first age of each group, such as 0,65,75,85
     population: str | None = None
@@ -35,12 +50,26 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None  # or the member of an archive, or the attachment of an e-mail
     max_bad_share: float = 0.05
+    delay: str | None = None  # "none" says that no column has delays
+    repeats: str | None = None  # of the rows that share a date and labels: add, first or last
+    add_up: tuple[str, ...] = ()  # columns whose labels do not overlap, whatever they look like
+    join: tuple[str, ...] = ()  # a column whose spellings are to be joined, or LABEL=LABEL
+    season_start: int | None = None  # the number of a season's first week, or month
 
     def __post_init__(self) -> None:
         _check_by(self.by)
         for condition in self.where:
-            if not condition.partition("=")[0].strip() or "=" not in condition:
-                raise InputError(f"--where is {condition!r}. Write COL=VALUE, like region=Norte.")
+            if not _CONDITION.fullmatch(condition):
+                raise InputError(
+                    f"--where is {condition!r}, and knows only = and !=. Write COL=VALUE to keep "
+                    "rows, like region=Norte, or COL!=VALUE to leave them out. Repeat it for more."
+                )
+        if self.repeats is not None:
+            choose("--repeats", self.repeats, dict.fromkeys(("add", "first", "last")))
+        if self.season_start is not None:
+            require_between("--season-start", self.season_start, 1, 53)
+        if all(name and name.casefold() != "none" for name in (self.delay, self.report_date)):
+            raise InputError("--delay and --report-date both say when a report came. Give one.")
         if self.date_order is not None:
             choose("--date-order", self.date_order, dict.fromkeys(("dmy", "mdy", "ymd")))
         if self.weeks is not None:
@@ -66,7 +95,7 @@ class ReadOptions:
         values = {name: value for name, value in given.items() if value is not None}
         if isinstance(where := values.get("where"), Mapping):
             values["where"] = [f"{k}={v}" for k, either in where.items() for v in _texts(either)]
-        for name in values.keys() & {"by", "where", "cause"}:
+        for name in values.keys() & {"by", "where", "cause", "add_up", "join"}:
             values[name] = _texts(values[name])
         for name in values.keys() & {"age_groups", "population_table", "sheet"}:
             values[name] = ",".join(_texts(values[name]))
@@ -78,11 +107,24 @@ class ReadOptions:
     @property
     def conditions(self) -> dict[str, list[str]]:
         """For each column named in `where`, the values that are kept."""
-        kept: dict[str, list[str]] = {}
-        for condition in self.where:
-            column, _, value = condition.partition("=")
-            kept.setdefault(column.strip(), []).append(value.strip())
-        return kept
+        return self._values_after("=")
+
+    @property
+    def filters(self) -> list[Filter]:
+        kept = [Filter(name, values, True) for name, values in self.conditions.items()]
+        return kept + [Filter(*each, False) for each in self._values_after("!=").items()]
+
+    @property
+    def named_columns(self) -> list[str]:
+        """Those that `by` and `where` show to be labels."""
+        return list(dict.fromkeys([*self.by, *(each.column for each in self.filters)]))
+
+    def _values_after(self, operator: str) -> dict[str, list[str]]:
+        values: dict[str, list[str]] = {}
+        for found in map(_CONDITION.fullmatch, self.where):
+            if found and found[2] == operator:
+                values.setdefault(found[1], []).append(found[3])
+        return values
 
 
 def is_none(value: str, columns: Iterable[str]) -> bool:

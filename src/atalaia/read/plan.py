@@ -10,9 +10,10 @@ from atalaia.read.measures import choose_count
 from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 from atalaia.read.presets import Preset, recognise
+from atalaia.read.sinan import is_of_dengue
 from atalaia.read.strata import Condition, StrataFinder, Stratum
 from atalaia.read.table import Table
-from atalaia.read.timing import Timing, choose_timing
+from atalaia.read.timing import Timing, choose_timing, for_counts
 from atalaia.read.words import name_key
 
 _RESERVED = ("date", "reportdate", "count", "population", "id")
@@ -30,11 +31,12 @@ class Plan:
     conditions: list[Condition]
     fetal: Field | None
     age_groups: AgeGroups
+    verdict: Field | None  # marks discarded cases
 
     @property
     def fields(self) -> list[Field]:
         strata = [*self.strata.values(), *(condition.stratum for condition in self.conditions)]
-        fields = self.timing.date, self.timing.report, self.count, self.population, self.fetal
+        fields = *self.timing.fields, self.count, self.population, self.fetal, self.verdict
         return [*filter(None, fields), *self.keys, *(stratum.field for stratum in strata)]
 
 
@@ -51,6 +53,8 @@ def make_plan(
         id_column = find(id_column, "--id", table, notes)
     count = choose_count(table, options, timing.columns, bool(preset or id_column), notes)
     notes.facts["Count"] = count or "each row is one event"
+    if count is not None and id_column is None:
+        timing = for_counts(timing, table, options, notes)
     population = options.population and find(options.population, "--population", table, notes)
 
     finder = StrataFinder(table, options, preset, notes)
@@ -67,9 +71,11 @@ def make_plan(
         keys = [Field((column,)) for column in finder.label_columns(taken)]
         for key in keys:
             _warn_of_labels_given_once(table, key.name, notes)
-        keys += [stratum.field for stratum in strata.values() if not stratum.field.is_date]
+        named = [*strata.values(), *(each.stratum for each in conditions if not each.keeps)]
+        keys += [stratum.field for stratum in named if not stratum.field.is_date]
     filtered = {column for condition in conditions for column in condition.stratum.field.columns}
     fetal = preset.fetal if preset and not filtered & set(preset.fetal) else ()
+    verdict = preset.verdict if preset and count is None and is_of_dengue(table, preset) else ()
     return Plan(
         preset,
         timing,
@@ -81,6 +87,7 @@ def make_plan(
         conditions=conditions,
         fetal=Field(fetal) if fetal else None,
         age_groups=finder.age_groups,
+        verdict=Field(verdict) if verdict and not filtered & set(verdict) else None,
     )
 
 

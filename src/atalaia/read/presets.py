@@ -1,7 +1,7 @@
 """The DATASUS layouts, recognised by their columns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 from atalaia.read.ages import years
 from atalaia.read.table import Table
@@ -40,6 +40,7 @@ class Preset:
     state: tuple[str, ...]
     cause: tuple[str, ...]
     fetal: tuple[str, ...] = ()  # 1 marks a fetal death
+    verdict: tuple[str, ...] = ()  # says whether a case was confirmed or discarded
     date_order: str = "dmy"
 
 
@@ -66,6 +67,7 @@ _SINAN = Preset(
     municipality=("ID_MN_RESI", "CO_MUN_RES"),
     state=("SG_UF", "ID_MN_RESI", "CO_MUN_RES"),
     cause=("ID_AGRAVO",),
+    verdict=("CLASSI_FIN",),
 )
 _SRAG = replace(
     _SINAN,
@@ -73,8 +75,9 @@ _SRAG = replace(
     date=("DT_SIN_PRI", "DT_NOTIFIC"),
     age=("NU_IDADE_N", "TP_IDADE"),
     decode_age=srag_age,
+    verdict=(),  # its CLASSI_FIN names the agent, and 5 is COVID-19
 )
-_COLUMN_FIELDS = ("date", "report_date", "age", "sex", "municipality", "state", "cause", "fetal")
+_COLUMN_FIELDS = [field.name for field in fields(Preset) if field.type == tuple[str, ...]]
 _SMALLEST_CODED_AGE = 200
 
 

@@ -3,29 +3,38 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from atalaia.core.arrays import Flags, Floats
+from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.core.blanks import LEAST, MOST, UNBOUNDED
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
 from atalaia.read import days as dating
 from atalaia.read.ages import OLDEST
 from atalaia.read.cells import FAULTS, Cells, Field, Loaded, load
-from atalaia.read.days import NO_DAY, DayNumbers
+from atalaia.read.days import NO_DAY, DatedCells, DayNumbers
 from atalaia.read.labels import in_commonest_case, plain
 from atalaia.read.notes import Notes, counted, listing
-from atalaia.read.numbers import is_blank, read_numbers
+from atalaia.read.numbers import is_blank, read_numbers, withheld
 from atalaia.read.options import ReadOptions
+from atalaia.read.overlap.books import check_total
+from atalaia.read.overlap.columns import BARRED, PIECE, WRITTEN
+from atalaia.read.periods import split_weeks, within_spans
 from atalaia.read.plan import Plan
 from atalaia.read.sieve import Sieve
+from atalaia.read.sinan import tell_of_discarded
 from atalaia.read.spacing import evenly_spaced
-from atalaia.read.strata import Stratum
-from atalaia.read.table import ORIGIN, Table
-from atalaia.read.totals import check_total
+from atalaia.read.spellings import alike
+from atalaia.read.strata import Condition, Stratum
+from atalaia.read.table import ORIGIN, ROW, Table
+from atalaia.read.triangles import report_days
 
+PLACE = "\x01place"  # among the table's rows, or a cross-table's cells
 _ORIGINS = Field((ORIGIN,))
+_MOST_PIECES = 7
 
 
 class NoRows(InputError):
@@ -36,7 +45,8 @@ class NoRows(InputError):
 class Rows:
     """`frame` has `date`, `count` (null if blank), the keys, and the strata that no key gives.
 
-    It may have `report_date`, `population` and `id`.
+    It may have `report_date`, `population` and `id`. A table of counts has ROW and PLACE, and may
+    have the marks of overlap/columns.py, and the least and the most of core/blanks.py.
     """
 
     frame: pl.DataFrame
@@ -68,53 +78,119 @@ class _Reader:
     sieve: Sieve
 
     def read(self) -> Rows:
-        plan, sieve, notes = self.plan, self.sieve, self.notes
-        fields = [plan.timing.date, *filter(None, [plan.timing.report])]
-        event, *report = dating.read_together(fields, self.loaded, plan.timing.conventions, notes)
+        plan, sieve, notes, timing = self.plan, self.sieve, self.notes, self.plan.timing
+        fields = [field for field in timing.fields if field.is_date]
+        read = dating.read_together(fields, self.loaded, timing.conventions, notes)
+        dated = dict(zip(fields, read, strict=True))
+        event = dated[timing.date]
         period, totals = dating.spacing_and_totals(event, plan.count is None, notes)
         counts = None if plan.count is None else self._numbers(plan.count)
-
-        headers = event.cells.where(text == event.field.name for text in event.cells.texts)
-        if sieve.leave_out(headers) and counts is not None:
-            notes.warn(
-                f"the header comes again in row {self.loaded.rows[headers.argmax()]}. The tables "
-                "were added up, which is right only if they are of different events."
-            )
-        stated, days = totals & sieve.kept, event.days()
-        sieve.leave_out(totals)
-        faults = self.loaded.cells[FAULTS]
-        sieve.set_aside_cells(faults, "", [text or None for text in faults.texts], quote=False)
-        if counts is not None and stated.any():
-            self._check_totals(counts[stated], counts[sieve.kept])
+        is_table = counts is not None and plan.id_column is None
+        self._leave_out_totals(event, totals, counts)
         fetal = self._fetal_deaths()
         if plan.id_column is None or counts is not None:
             sieve.leave_out(fetal)
-        self._filter(days)
+        days = event.days()
+        barred = self._filter(days, is_table)
         if counts is not None and self.table.unfolded:
             # A grid has cells for 30 February and for week 53 of every year.
             sieve.leave_out((days == NO_DAY) & (np.nan_to_num(counts) == 0))
-        days = dating.sift_events(event, period, sieve, notes)
+        pieces = split_weeks(event, counts, sieve, notes).astype(np.int64)
+        days, lacking = dating.sift_events(event, period, sieve, notes), None
+        if timing.end is not None and period is Period.DAY:
+            starts = days
+            days, lacking, period = within_spans(starts, dated[timing.end], sieve, notes)
+            pieces = np.abs(starts - days).astype(np.int64)
         columns = {"date": pl.Series(days).cast(pl.Date)}
-        for cells in report:
-            reports = dating.sift_reports(cells, days, plan, self.options, sieve, notes)
-            if reports is not None:
-                columns["report_date"] = pl.Series(reports).cast(pl.Date)
+        reports = None
+        if timing.report is not None:
+            reports = dating.sift_reports(
+                dated[timing.report], days, plan, self.options, sieve, notes
+            )
+        elif timing.delay is not None:
+            cells, name = self.loaded.cells[timing.delay], timing.delay.name
+            given = None if counts is None else np.where(self._is_withheld(), 1, counts)
+            reports, delays = report_days(cells, name, days, period, given, sieve, notes)
+            pieces = pieces + _MOST_PIECES * np.maximum(-delays, 0)
+            if given is not None and (unreported := sieve.leave_out(self._is_blank())):
+                notes.tell(f"{counted(unreported, 'blank cell')} of the past had no report.")
+        if reports is not None:
+            columns["report_date"] = pl.Series(reports).cast(pl.Date)
         if plan.id_column is not None and counts is None:
             # A correction can make a death a fetal one, so those stay, as zeros.
             columns["count"] = pl.Series(~fetal).cast(pl.Float64)
-        dated = sieve.kept.copy()
+        if counts is not None:
+            columns |= self._marks(event, period, pieces, barred)
+            columns |= self._bounds(counts, lacking)
+        was_kept = sieve.kept.copy()
         frame = pl.DataFrame(columns | self._amounts(counts) | self._labels(days))
-        unread = frame.filter(dated & ~sieve.kept)
+        unread = frame.filter(was_kept & ~sieve.kept & ~barred)
         frame = frame if sieve.kept.all() else frame.filter(sieve.kept)
-        if counts is not None and plan.id_column is None and period is Period.DAY:
-            keys = list(map(key_name, plan.keys))
-            frame, period = evenly_spaced(frame, keys, event.field.name, sieve, notes)
+        if is_table and period is Period.DAY:
+            keys, name = list(map(key_name, plan.keys)), event.field.name
+            frame, period = evenly_spaced(frame, keys, name, timing.is_closing, sieve, notes)
         # A published table has few rows, of which those of unknown date are the smallest.
         is_published = self.table.unfolded or (bool(self.table.titles) and period is not Period.DAY)
         sieve.close(self.options.max_bad_share, counts, by_size=is_published)
         if frame.is_empty():
             raise notes.error("the table has no rows of data. Check how it was exported.")
+        if plan.verdict is not None:
+            tell_of_discarded(self.loaded.cells[plan.verdict], plan.verdict.name, sieve.kept, notes)
         return Rows(frame, period, len(days), unread)
+
+    def _leave_out_totals(self, event: DatedCells, totals: Flags, counts: Floats | None) -> None:
+        """Repeated headers, broken rows, and totals over time, which are checked."""
+        sieve = self.sieve
+        headers = event.cells.where(text == event.field.name for text in event.cells.texts)
+        if sieve.leave_out(headers) and counts is not None:
+            self.notes.warn(
+                f"the header comes again in row {self.loaded.rows[headers.argmax()]}. The tables "
+                "were added up, which is right only if they are of different events."
+            )
+        stated = totals & sieve.kept
+        sieve.leave_out(totals)
+        faults = self.loaded.cells[FAULTS]
+        sieve.set_aside_cells(faults, "", [text or None for text in faults.texts], quote=False)
+        if counts is not None and stated.any():
+            self._check_totals(counts[stated], counts[sieve.kept])
+
+    def _marks(
+        self, event: DatedCells, period: Period, pieces: Ints, barred: Flags
+    ) -> dict[str, pl.Series]:
+        marks = {ROW: pl.Series(self.loaded.rows), PLACE: pl.int_range(len(pieces), eager=True)}
+        if pieces.any():
+            marks[PIECE] = pl.Series(pieces)
+        if barred.any():
+            marks[BARRED] = pl.Series(barred)
+        if period.is_weekly and self.plan.timing.end is None:
+            marks[WRITTEN] = event.cells.labels(event.cells.texts)
+        return marks
+
+    @cached_property
+    def _withheld(self) -> list[tuple[float, float] | None]:
+        texts = self.loaded.cells[self.plan.count].texts if self.plan.count else []
+        return [None if text.isdecimal() else withheld(text) for text in texts]
+
+    def _is_withheld(self) -> Flags:
+        return self.loaded.cells[self.plan.count or FAULTS].where(self._withheld)
+
+    def _is_blank(self) -> Flags:
+        cells = self.loaded.cells[self.plan.count or FAULTS]
+        return cells.where(map(is_blank, cells.texts))
+
+    def _bounds(self, counts: Floats, lacking: Ints | None) -> dict[str, pl.Series]:
+        """The least and the most that a withheld cell hides, or that a short week lacks."""
+        bounds = (
+            np.full((len(counts), 2), np.nan) if lacking is not None and lacking.any() else None
+        )
+        if any(self._withheld):
+            cells = self.loaded.cells[self.plan.count or FAULTS]
+            bounds = cells.spread([each or (np.nan, np.nan) for each in self._withheld], float)
+        if bounds is None:
+            return {}
+        if lacking is not None:
+            bounds[lacking > 0] = 0, UNBOUNDED
+        return {n: pl.Series(bounds[:, at], nan_to_null=True) for at, n in enumerate((LEAST, MOST))}
 
     def _numbers(self, field: Field) -> Floats:
         """NaN where a cell is blank or not a number."""
@@ -126,7 +202,7 @@ class _Reader:
         plan, amounts = self.plan, {}
         if plan.count is not None and counts is not None:
             cells = self.loaded.cells[plan.count]
-            unread = np.isnan(counts) & ~cells.where(map(is_blank, cells.texts))
+            unread = np.isnan(counts) & ~self._is_blank() & ~self._is_withheld()
             self.sieve.set_aside(unread, plan.count.name, "not a number", cells)
             amounts["count"] = pl.Series(counts, nan_to_null=True)
         if plan.population is not None:
@@ -145,9 +221,8 @@ class _Reader:
         ours, together = float(np.nansum(parts)), float(np.nansum(stated))
         either = (together, together / min(len(stated), 2), float(np.nanmax(stated)))
         theirs = min(either, key=lambda total: abs(total - ours))
-        check_total(
-            ours, theirs if theirs == ours else together, len(parts), self.options, self.notes
-        )
+        theirs = theirs if theirs == ours else together
+        check_total(ours, theirs, len(parts), self.options, self.notes, bool(np.isnan(parts).any()))
 
     def _fetal_deaths(self) -> Flags:
         """None in a file that has nothing else."""
@@ -165,19 +240,46 @@ class _Reader:
         )
         return fetal
 
-    def _filter(self, days: DayNumbers) -> None:
-        plan, sieve = self.plan, self.sieve
-        for condition in plan.conditions:
+    def _filter(self, days: DayNumbers, is_table: bool) -> Flags:
+        """In a table, the rows that `!=` leaves out stay for now, since its totals hold them."""
+        sieve, barred = self.sieve, np.zeros(len(days), dtype=bool)
+        for condition in self.plan.conditions:
             labels = self._label(condition.stratum, days)
             seen = labels.unique(maintain_order=True).to_list()
-            wanted: Flags = labels.is_in(list(filter(condition.holds, seen))).to_numpy()
-            if sieve.kept.any() and not (wanted & sieve.kept).any():
-                some = "" if plan.count is None and not condition.stratum.kind else listing(seen)
-                raise NoRows(
-                    f"{self.notes.name}: no row is left by {condition.said}. "
-                    + (f"The column has {some}." if some else "Check the value.")
+            matches = self._matches(condition, labels, seen, days if is_table else None)
+            wanted: Flags = labels.is_in(matches).to_numpy() == condition.keeps
+            some = "" if self.plan.count is None and not condition.stratum.kind else listing(seen)
+            remedy = f"The column has {some}." if some else "Check the value."
+            if sieve.kept.any() and not (wanted & sieve.kept & ~barred).any():
+                raise NoRows(f"{self.notes.name}: no row is left by {condition.said}. {remedy}")
+            if not matches:
+                self.notes.tell(f"{condition.said} leaves out no row. {remedy}")
+            if is_table and not condition.keeps:
+                barred |= ~wanted
+            else:
+                sieve.leave_out(~wanted)
+        return barred
+
+    def _matches(
+        self, condition: Condition, labels: pl.Series, seen: list[str], days: DayNumbers | None
+    ) -> list[str]:
+        """Two spellings with a row each on one date are two places, as Marau and Maraú are."""
+        matches = condition.matches(seen)
+        for group in alike(seen):
+            chosen = [label for label in group if label in matches]
+            exact = [label for label in chosen if label in condition.values]
+            if days is not None and 0 < len(exact) < len(chosen):
+                own, others = (
+                    days[labels.is_in(x).to_numpy()] for x in (exact, [*{*chosen} - {*exact}])
                 )
-            sieve.leave_out(~wanted)
+                if np.isin(own, others).any() and not condition.is_loose:
+                    matches, chosen = [x for x in matches if x in exact or x not in group], exact
+            if chosen and not condition.is_loose:
+                self.notes.warn(
+                    f"of the like labels {listing(group)}, {condition.said} took "
+                    f"{listing(chosen)}. --join {condition.stratum.field.name} takes them all."
+                )
+        return matches
 
     def _labels(self, days: DayNumbers) -> dict[str, pl.Series]:
         labels = {

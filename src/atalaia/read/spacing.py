@@ -5,8 +5,8 @@ import polars as pl
 
 from atalaia.core.periods import Period, spacing_of, weekday
 from atalaia.read.notes import Notes, counted
+from atalaia.read.overlap.columns import PIECE
 from atalaia.read.sieve import Sieve
-from atalaia.read.words import END, words
 
 _DATE, _WEEKDAY = pl.col("date"), pl.col("date").dt.weekday()
 _WEEKDAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -15,7 +15,7 @@ _REGULAR_SHARE = 0.85
 
 
 def evenly_spaced(
-    frame: pl.DataFrame, keys: list[str], column: str, sieve: Sieve, notes: Notes
+    frame: pl.DataFrame, keys: list[str], column: str, is_closing: bool, sieve: Sieve, notes: Notes
 ) -> tuple[pl.DataFrame, Period]:
     """The kept rows of a table of counts, and the period that their days stand for."""
     days = frame["date"].unique().sort()
@@ -25,11 +25,17 @@ def evenly_spaced(
         period = Period.YEAR if days.dt.month().n_unique() == 1 else Period.MONTH
         _warn_of_skipped_periods(days, period, notes)
         return frame, period
+    if days.dt.weekday().n_unique() > 1:
+        # Blocks go by their first day or by their last.
+        back = 6 * bool((days.dt.ordinal_day() % 7 == 0).all())
+        if spacing_of(days.to_numpy() - back) is Period.BLOCK:
+            notes.tell("the weeks are blocks of 7 days, counted from 1 January.")
+            return frame.with_columns(_DATE - pl.duration(days=back)), Period.BLOCK
     _warn_of_skipped_periods(days, spacing_of(days.to_numpy()), notes)
     commonest = np.bincount(weekday(days.to_numpy())).max()
     if 0.3 * len(days) < commonest < len(days):
         frame = _on_one_weekday(frame, keys, column, sieve, notes)
-    if END.search(words(column)) and (frame["date"].dt.weekday() == 7).all():
+    if is_closing and (frame["date"].dt.weekday() == 7).all():
         return frame, Period.WEEK  # a closing Sunday would be taken for an opening one
     return frame, Period.DAY
 
@@ -49,7 +55,8 @@ def _on_one_weekday(
     tally = cells.group_by(*keys, "\x01").len()
     usual = tally.group_by(keys or pl.lit(0)).agg(pl.col("len").max())["len"]
     is_regular = usual.sum() >= _REGULAR_SHARE * cells.height or set(cells["\x01"]) == {1, 7}
-    if not is_regular or usual.sum() < _DATES_TO_SHOW_A_PATTERN * len(usual):
+    is_daily = (tally["len"] >= _DATES_TO_SHOW_A_PATTERN).sum() > 2 * len(usual)  # for a while
+    if not is_regular or is_daily or usual.sum() < _DATES_TO_SHOW_A_PATTERN * len(usual):
         return frame
     main = int(cells["\x01"].mode().sort()[0])
     past = (_WEEKDAY - main) % 7
@@ -71,7 +78,10 @@ def _on_one_weekday(
     forward = (past > 0) & ~has_after & (has_before | (past > 3))
     if "report_date" in frame:
         forward &= after <= pl.col("report_date")
-    moved = frame.with_columns(pl.when(forward).then(after).otherwise(before).alias("date"))
+    piece = 7 * pl.col(PIECE) + past if PIECE in frame else past
+    moved = frame.with_columns(
+        pl.when(forward).then(after).otherwise(before).alias("date"), piece.alias(PIECE)
+    )
     if (odd := frame["date"] != moved["date"]).any():
         notes.warn(
             f"the table is weekly, but column {column!r} is not a {name} in "

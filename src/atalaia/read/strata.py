@@ -1,9 +1,9 @@
 """Which columns give the strata and the filters, and how their cells become labels."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from atalaia.core.errors import InputError
 from atalaia.read import labels
@@ -23,6 +23,7 @@ from atalaia.read.words import (
     is_personal,
     is_total,
     kind_of,
+    meant,
     named,
     words,
 )
@@ -48,7 +49,13 @@ class Stratum:
 class Condition:
     said: str  # the option, for messages
     stratum: Stratum
-    holds: Callable[[str], bool]  # of a label
+    matcher: Callable[[Collection[str]], Callable[[str], bool]]  # given all the column's labels
+    keeps: bool = True  # the rows that match, or else the others
+    values: Collection[str] = ()
+    is_loose: bool = False  # like spellings are one label
+
+    def matches(self, labels: Collection[str]) -> list[str]:
+        return list(filter(self.matcher(labels), labels))
 
 
 @dataclass(frozen=True)
@@ -71,15 +78,15 @@ class StrataFinder:
 
     def conditions(self) -> list[Condition]:
         found = []
-        for name, values in self.options.conditions.items():
-            stratum = self.named(name, "--where")
-            said = " or ".join(f"{name}={value}" for value in values)
-            among = map(stratum.label, self.table.sample(stratum.field.columns[0]))
-            holds = labels.matcher(values, stratum.kind, among)
-            found.append(Condition(f"--where {said}", stratum, holds))
+        for each in self.options.filters:
+            stratum = self.named(each.column, "--where")
+            is_loose = any(meant(name, [each.column]) for name in self.options.join)
+            matcher = partial(labels.matcher, each.values, stratum.kind, is_loose=is_loose)
+            found.append(Condition(str(each), stratum, matcher, each.keeps, each.values, is_loose))
         if ranges := self.options.cause:
             said = f"--cause {','.join(ranges)}"
-            found.append(Condition(said, self.named("cause", "--cause"), cause_filter(ranges)))
+            holds = cause_filter(ranges)
+            found.append(Condition(said, self.named("cause", "--cause"), lambda _: holds))
         return found
 
     def label_columns(self, taken: set[str]) -> list[str]:

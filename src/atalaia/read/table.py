@@ -13,6 +13,7 @@ from atalaia.read import limits
 ROW = "\x01row"  # the number that the user sees in the file
 FAULT = "\x01fault"  # why a row could not be split into cells, or null
 ORIGIN = "\x01origin"  # in an unfolded cross-table, the column that held the cell
+DELAYS = "delay of the column"  # in an unfolded triangle
 
 SAMPLE_ROWS = 2_000
 _DBF_TYPE = re.compile(r"(?<=\w),([CN](,[0-9]+){1,2}|[DL])$")  # as LibreOffice heads a .dbf

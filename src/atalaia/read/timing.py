@@ -1,7 +1,7 @@
 """Which columns give the day of the event and the day of its report."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
@@ -10,6 +10,7 @@ from atalaia.read.columns import (
     find,
     holds_days_and_months,
     holds_numbers,
+    holds_seasons,
     only,
     part_held,
     period_held,
@@ -19,20 +20,24 @@ from atalaia.read.date_forms import CERTAIN, readings
 from atalaia.read.dates import Conventions
 from atalaia.read.names import year_in_name
 from atalaia.read.notes import Notes, listing
+from atalaia.read.numbers import number
 from atalaia.read.options import ReadOptions, is_none
 from atalaia.read.presets import Preset
-from atalaia.read.table import Table
-from atalaia.read.words import BIRTH, END, named, unaccented, words
+from atalaia.read.seasons import SEASON_MARK
+from atalaia.read.table import DELAYS, Table
+from atalaia.read.words import BIRTH, END, HOUSEKEEPING, START, named, unaccented, words
 
 _FINEST_FIRST = (Period.DAY, Period.WEEK, Period.MONTH, Period.YEAR)
 _REPORT = re.compile(
     r"report|regist|notif|receb|recep|receiv|entry|entered|entrada|digita|cadastr|certific|emissao"
     r"|publi|\bpub\b|deliver|snapshot|^as ?of\b|^as$|comunica|envio|inser"
 )
-_HOUSEKEEPING = re.compile(r"updat|a[c]?tualiz|extra[ci]|export|vers[ia]|modif|creat|download")
-_EVENT = re.compile(r"death|died|\bdod\b|obito|morte|falec|onset|sintoma|event|occur|ocorr|refer")
-_DATE_NAME = re.compile(r"(date|data|dt)\b|.* date$")
-_NOT_THE_EVENT = f"{BIRTH.pattern}|{_HOUSEKEEPING.pattern}"
+_EVENT = re.compile(
+    r"death|died|\bdod\b|obito|morte|fall?ec|defun|\bdef\b|muerte|onset|sintoma|event|oc+[ou]rr?|refer"
+)
+_DATE_NAME = re.compile(r"(date|data|dt|fecha)\b|.* date$")
+_DELAY_NAME = re.compile(r"((report\w*|notif\w*) )?(delay|atraso|retraso)( (in |e[mn] )?[a-z]+)?")
+_NOT_THE_EVENT = f"{BIRTH.pattern}|{HOUSEKEEPING.pattern}"
 _EPI_WEEK = re.compile(r"\bepi|\b(se|ew|mmwr|semepi|sem (not|pri))\b")
 _ORDER_IN_NAME = {"dmy": "dd.?mm.?(yy|aa)", "mdy": "mm.?dd.?(yy|aa)"}
 _PERIOD_TITLE = re.compile(r"\s*(periodo|period|ano|year)s?\s*:\s*(.*)", re.I)
@@ -44,6 +49,13 @@ class Timing:
     report: Field | None
     conventions: Conventions
     columns: frozenset[str]  # all that hold dates or parts of them, used or not
+    end: Field | None = None  # the last day of each row's period
+    delay: Field | None = None
+    is_closing: bool = False  # the date is its week's last day
+
+    @property
+    def fields(self) -> list[Field]:
+        return [field for field in (self.date, self.report, self.end, self.delay) if field]
 
 
 def choose_timing(
@@ -56,17 +68,56 @@ def choose_timing(
     if options.report_date is not None and not is_none(options.report_date, table.columns):
         report = find(options.report_date, "--report-date", table, notes)
     date = chooser.event(preset, report)
-    if options.report_date is None:
+    delay = None
+    if DELAYS in table.columns:
+        delay = None if options.report_date else DELAYS
+    elif options.delay is not None and not is_none(options.delay, table.columns):
+        delay = find(options.delay, "--delay", table, notes)
+    elif options.report_date is None:
         report = chooser.report(preset, date)
     conventions = Conventions(
         options.date_order or _order_in_name(date.name),
         options.weeks,
         preset.date_order if preset else None,
         _usual_weeks(date, table),
+        options.season_start,
     )
     fields = date, None if report is None else Field((report,), is_date=True, unit=unit_of(report))
     used = {column for field in fields if field for column in field.columns}
-    return Timing(*fields, conventions, frozenset({*whole, *parts, *used}))
+    columns = frozenset({*whole, *parts, *used, *filter(None, [delay])})
+    return Timing(*fields, conventions, columns, delay=Field((delay,)) if delay else None)
+
+
+def for_counts(timing: Timing, table: Table, options: ReadOptions, notes: Notes) -> Timing:
+    """A table of counts may also say where each period ends, and have delays under that name."""
+    date, others = timing.date, sorted(timing.columns - set(timing.date.columns))
+    ends = [c for c in others if END.search(words(c)) and period_held(table, c) is Period.DAY]
+    if len(ends) == 1 and START.search(words(date.name)) and len(date.columns) == 1:
+        timing = replace(timing, end=Field((ends[0],), is_date=True, unit=Period.DAY))
+    is_closing = bool(END.search(words(date.name))) or _closes_iso_weeks(table, date, others)
+    timing = replace(timing, is_closing=is_closing)
+    if timing.report or timing.delay or options.delay or options.report_date:
+        return timing
+    free = [c for c in table.columns if not named(c, options.named_columns)]
+    delays = [c for c in free if _DELAY_NAME.fullmatch(words(c)) and holds_numbers(table, c)]
+    if not delays:
+        return timing
+    delay = only(delays, "--delay", notes)
+    notes.tell(f"column {delay!r} was read as the delay of each report. --delay says otherwise.")
+    return replace(timing, delay=Field((delay,)), columns=timing.columns | {delay})
+
+
+def _closes_iso_weeks(table: Table, date: Field, others: list[str]) -> bool:
+    """Whether a column of week numbers shows that the dates are Sundays that end their weeks."""
+    weeks = [column for column in others if part_held(table, column) is Period.WEEK]
+    if len(weeks) != 1 or len(date.columns) != 1:
+        return False
+    agree = dict.fromkeys((Period.WEEK, Period.EPIWEEK), True)
+    for cell, week in table.head.select(date.name, weeks[0]).drop_nulls().unique().head(60).rows():
+        if day := readings(cell.strip()).get(CERTAIN):
+            for system in agree:
+                agree[system] &= system.week_of(day.start)[1] == number(week.strip())
+    return agree[Period.WEEK] and not agree[Period.EPIWEEK]
 
 
 @dataclass(frozen=True)
@@ -87,7 +138,7 @@ class _Chooser:
             if found := [c for c in named(name, self.table.columns) if c != report]:
                 return self._completed(only(found, "--date", self.notes))
         held = {c: period for c, period in (self.whole | self.parts).items() if c != report}
-        held = {c: p for c, p in held.items() if not _HOUSEKEEPING.search(words(c))}
+        held = {c: p for c, p in held.items() if not HOUSEKEEPING.search(words(c))}
         events = {c: p for c, p in held.items() if not _REPORT.search(words(c))}
         # Beside a column of years or of weekdays, the day of notification is the date to count by.
         if not any(c in self.whole and p is not Period.YEAR for c, p in events.items()) and (
@@ -149,6 +200,10 @@ class _Chooser:
                 )
             columns, template = [self._partner(months, column), column], "{} {} {}"
         years = [c for c, held in self.whole.items() if held is Period.YEAR]
+        seasons = [c for c in self.table.columns if holds_seasons(self.table, c)]
+        if seasons and not years and period is not Period.DAY:
+            template = template.replace(" ", SEASON_MARK, 1)
+            return Field((seasons[0], column), template, is_date=True, unit=period)
         year = "{}" if years else str(self._year(column))
         partners = [self._partner(years, column)] if years else []
         if holds_days_and_months(self.table, column):  # with the year last, their order stays open

@@ -1,40 +1,51 @@
-"""The words by which columns and labels are recognised, in English and Portuguese."""
+"""The words by which columns and labels are recognised, in English, Portuguese and Spanish.
+
+The commonest words of some other languages are here too.
+"""
 
 import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-_LINKS = frozenset({"de", "do", "da", "dos", "das", "of", "the"})
+_LINKS = frozenset({"de", "do", "da", "dos", "das", "del", "of", "the"})
 _WHERE = r"( ?(code|name|id|codigo|nome|res\w*|ocor\w*|notif\w*|registo|obito|death|ibge))*"
 _KINDS = {
     kind: re.compile(rf"((cod|codigo|co|cs|sg|id|nome|nm|name) ?)?({pattern}){_WHERE}")
     for kind, pattern in {
-        "sex": "sex|sexo|gender|genero",
+        "sex": "sex|sexo|gender|genero|sexe|sesso|geschlecht|geslacht",
         "age_group": r"age ?(groups?|grp|band|class|range|cat\w*)"
-        r"|(grupos?|faixa|fx|escalao) ?etari[ao]s?( (det\w*|ops|sinan|[0-9]+))?",
-        "age": r"(age|idade)( ?(in |em )?(years|anos)| at \w+)?",
-        "state": "state|estado|uf|unidade federacao|unid federacao",
-        "region": r"region|regiao( saude)?|reg saude( cir)?|ars|nuts ?(i+|\d)?",
+        r"|(grupos?|faixa|fx|escalao) ?etari[ao]s?( (det\w*|ops|sinan|[0-9]+))?"
+        r"|(grupos?|rango|tramo) ?edad|grupo etareo|altersgruppe|(classe|tranche) d age",
+        "age": r"(age|idade|edad|alter|eta|leeftijd)( ?(in |e[mn] )?(years|anos)| at \w+)?",
+        "state": "state|estado|uf|unidade federacao|unid federacao|entidad( federativa)?",
+        "region": r"region|regiao( saude)?|reg saude( cir)?|ars|nuts ?(i+|\d)?"
+        "|comunidad autonoma|ccaa",
         "district": "district|distrito",
         "county": "county",
-        "municipality": "municipality|municipio|municip|munic|mun|concelho|city|cidade",
+        "province": "province|provincia|departamento",
+        "municipality": "municipality|municipio|municip|munic|mun|concelho|city|cidade|comuna",
         "country": "country|pais",
-        "place": "place|location",
-        "disease": "disease|doenca|agravo|pathogen",
-        "cause": "(underlying )?cause|causa( ?basica| morte)?"
-        r"|((causa|capitulo|categoria|grupo) )?(icd|cid) ?(br )?(10)?",
+        "place": "place|location|geo",
+        "disease": "disease|doenca|enfermedad|agravo|pathogen",
+        "cause": "(underlying )?cause|causa( ?basica| morte| muerte)?"
+        r"|((causa|capitulo|categoria|grupo) )?(icd|cid|cie) ?(br )?(10)?",
     }.items()
 }
 # Strata that divide a population among them.
 DEMOGRAPHIC = frozenset(_KINDS) - {"disease", "cause"}
 
-END = re.compile(r"\b(end|ending|ended|fim|final|until|to|ate)\b")
-BIRTH = re.compile(r"birth|nasc|\bdob\b|\bborn\b|\bdn\b")
-_BIRTH_DATE = re.compile(r"(date|data|dt)?(birth|nasc(imento)?)(date|day)?|dob|born|dn")
+START = re.compile(r"\b(start\w*|begin\w*|commencing|from|inicio|inicial|ini|desde|debut|von)\b")
+END = re.compile(r"\b(end|ending|ended|fim|fin|final|until|to|ate|hasta|bis)\b")
+SEASON = re.compile(r"\b(seasons?|epoca|temporada|saison|stagione)\b")
+# Of a column of dates that are about the file, not its events.
+HOUSEKEEPING = re.compile(r"updat|a[c]?tualiz|extra[ci]|export|vers[ia]|modif|creat|download|corte")
+BIRTH = re.compile(r"birth|nasc|nacim|\bnac\b|\bdob\b|\bborn\b|\bdn\b")
+_BIRTH_DATE = re.compile(r"(date|data|dt|fecha)?(birth|nas?c(imi?ento)?)(date|day)?|dob|born|dn")
 _PERSONAL = re.compile(
     r"name\b|\b(nome|nm|apelido|patient|paciente|utente|person|pessoa|mae|pai|mother|father"
     r"|address|morada|endereco|logradouro|e ?mail|phone|tele\w+|cpf|cns|nif|sns|nhs|ssn|rg|bi"
+    r"|apellidos?|nombres|dni|rut|curp|cedula|direccion|domicilio particular"
     r"|cep|post ?code|postal|zip|passport|certificate|certificado|assento|processo|record|uuid)\b"
     r"|^((case|death|event|row|report|obito|caso|registo) ?)?id( (case|caso|obito|registo))?$"
     r"|^(identif\w+|numero ?do|nu notific|contador)$"
@@ -46,15 +57,20 @@ CODE = re.compile(r"\b(id|cod|code|codigo|ibge|fips|cnes|geocode)\b|^cod")
 EVENTS = (
     "counts?|deaths|cases|casos|obitos|mortes|admissions|internacoes|internamentos|notifications"
     "|notificacoes|hospitali[sz]ations|events|contagem|freq|frequency|frequencia|quantidade|qtde?"
+    "|defunciones|muertes|fallecidos|fallecimientos|decesos|ingresos|cantidad|frecuencia|recuento"
+    "|deces|decessi|sterbefalle|todesfalle|gestorbene|anzahl|overledenen"
 )
-POPULATION = re.compile(r"\b(pop|population|populacao|habitantes)\b")
+POPULATION = re.compile(r"\b(pop|population|populacao|poblacion|habitantes)\b")
 _TOTAL = re.compile(
-    r"(grand |sub ?)?tota(l|ls|is)( geral)?|(all|tod[oa]s)( [oa]s)?( (ages?|age groups|idades"
-    r"|causes?|causas|regions|regioes|sexes|sexos|states|districts|persons|groups))?"
-    r"|overall|soma|sum|both( sexes)?|ambos( os sexos)?|geral( pais)?"
+    r"(grand? |sub ?)?tota(l|ls|is|le|les|al|lt)( (geral|general|nacional))?|tot"
+    r"|(all|tod[oa]s|tous|toutes|alle)( (l?[oa]s|les))?( (ages?|age groups|idades|edades|causes?"
+    r"|causas|regions|regioes|regiones|sexes|sexos|states|districts|persons|groups))?"
+    r"|overall|soma|suma?|both( sexes)?|ambos( os)?( sexos)?|geral( pais)?"
+    r"|(ins)?gesamt|zusammen|ensemble|i alt|ogolem|yhteensa|celkem"
 )
 UNKNOWN_WORD = re.compile(
-    r"\b(unknown|ign|ignorad[oa]s?|desconhecid[oa]s?|em branco|nao inform\w+)\b"
+    r"\b(unknown|ign|ignorad[oa]s?|desconhecid[oa]s?|em branco|nao inform\w+|unk"
+    r"|desconocid[oa]s?|no especificad[oa]s?|sin dato|unbekannt|inconnue?)\b"
 )
 MISSING = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "NULL", "null", "<NA>"})
 

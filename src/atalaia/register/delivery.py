@@ -22,7 +22,7 @@ from atalaia.register.sources import Source
 log = logging.getLogger("atalaia")
 
 ID = "_id"
-_NOT_DECISIVE = ("by", "max_bad_share", "population_table")
+_NOT_DECISIVE = ("by", "max_bad_share", "population_table", "join")
 FEW_RECORDS = 10  # more clashes than this cast doubt on the identifier itself
 
 
@@ -37,6 +37,7 @@ class Terms:
     again: bool = False
     all_new: bool = False
     passes_empty: bool = False  # a file of headings alone is left out, and stops no other
+    sums_strata: bool = True  # if not, a country may be kept beside some of its places
 
     def __post_init__(self) -> None:
         if (self.id_column is not None) + self.snapshot + self.all_new > 1:
@@ -56,7 +57,7 @@ class Delivery:
     marks: Marks = field(default_factory=Marks)
     rejects: pl.DataFrame | None = None
     population: pl.DataFrame | None = None
-    blanks: pl.DataFrame | None = None  # the cells that have no count
+    blanks: pl.DataFrame | None = None  # what its counts lack
     emptied: InputError | None = None  # the complaint of a filter that left nothing of it
     all_new: bool = False  # the user says that it repeats nothing
     batch: Batch | None = None  # once stored
@@ -66,7 +67,7 @@ def prepare(
     content: Any, receipt: Receipt, terms: Terms, key: bytes, spellings: dict[str, str]
 ) -> Delivery:
     """`spellings` has the register's name for each folded column name, and gains the new ones."""
-    source = Source.of(content, terms.id_column, terms.received is not None)
+    source = Source.of(content, terms.id_column, terms.received is not None, terms.sums_strata)
     reading, emptied = source.read(terms.reading, terms.snapshot)
     events = reading.events
     names = {name: spellings.setdefault(name_key(name), name) for name in events.by}
@@ -85,6 +86,9 @@ def prepare(
     kind: Kind = "records" if terms.id_column else "snapshots" if terms.snapshot else "increments"
     marks = mark_rows(content, reading, terms.reading, key) if kind == "increments" else Marks()
     population = None if events.population is None else events.population.rename(names)
+    blanks = None if events.blanks is None else events.blanks.rename(names)
+    if blanks is not None and dated_by in ORIGINS:
+        blanks = blanks.with_columns(report_date=pl.lit(day))
     set_aside = int(rejects["events"].sum())
     first_report, last_report = _range(frame, "report_date") if dated_by else (None, None)
     if kind == "records" and last_report and receipt.day:
@@ -117,7 +121,7 @@ def prepare(
         marks,
         rejects if set_aside else None,
         population,
-        blanks=None if reading.blanks is None else reading.blanks.rename(names),
+        blanks=blanks,
         emptied=emptied,
         all_new=terms.all_new,
     )

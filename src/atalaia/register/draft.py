@@ -94,6 +94,8 @@ class Draft(Folder):
             extras["rejects"] = delivery.rejects.write_csv().encode()
         if delivery.population is not None:
             extras["population"] = _parquet(delivery.population)
+        if delivery.blanks is not None:
+            extras["blanks"] = _parquet(delivery.blanks)
         extras = {k: v for k, v in extras.items() if k not in parts or parts[k].sha256 != digest(v)}
         if old and old.sha256 == digest(content) and not extras:
             return self.update(old, **links)

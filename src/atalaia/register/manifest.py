@@ -14,12 +14,12 @@ from atalaia.core.periods import Period
 
 MANIFEST = "_manifest.json"
 FORMAT = "atalaia-register"
-VERSION = 1
+VERSION = 2  # version 1 has no blanks and no 7-day blocks, and is written while it will do
 RESTORE = "Restore it from a backup, or ingest the original files into a new register."
 
 Kind = Literal["increments", "finished", "snapshots", "records"]
 DatedBy = Literal["column", "received", "name", "sent"]
-Role = Literal["rejects", "population", "sent", "ids"]
+Role = Literal["rejects", "population", "sent", "ids", "blanks"]
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,9 @@ def _compact(value: object) -> str:
 
 
 def encode(manifest: Manifest) -> bytes:
-    body = {"format": FORMAT, "version": VERSION, **_SCHEMA.dump_python(manifest, mode="json")}
+    is_plain = not any("blanks" in b.parts or b.spacing is Period.BLOCK for b in manifest.batches)
+    version = 1 if is_plain else VERSION
+    body = {"format": FORMAT, "version": version, **_SCHEMA.dump_python(manifest, mode="json")}
     body["sha256"] = digest(_compact(body).encode())
     lines = ",\n".join(map(_compact, body.pop("batches")))
     return f'{_compact(body)[:-1]},"batches":[\n{lines}\n]}}\n'.encode()

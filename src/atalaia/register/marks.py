@@ -10,7 +10,7 @@ import polars as pl
 from atalaia.core.arrays import Ints
 from atalaia.read.events import Reading
 from atalaia.read.formats.sources import open_table
-from atalaia.read.notes import Notes
+from atalaia.read.notes import Unsaid
 from atalaia.read.options import ReadOptions
 from atalaia.read.words import is_personal, name_key
 
@@ -81,12 +81,3 @@ def mark_rows(source: Any, reading: Reading, options: ReadOptions, key: bytes) -
         if name in cells
     )
     return Marks(np.sort(hashed >> 11).astype(np.int64), distinctive)  # JSON numbers have 53 bits
-
-
-class Unsaid(Notes):
-    """The user was told when the file was first read."""
-
-    def tell(self, text: str) -> None:
-        self._said.add(text)
-
-    warn = tell

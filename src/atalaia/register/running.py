@@ -7,11 +7,11 @@ import polars as pl
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
 from atalaia.read.cumulative import LEAST_SHARE_CARRIED, as_increments
+from atalaia.read.notes import Unsaid
 from atalaia.register.cells import stack, total
 from atalaia.register.delivery import Delivery
 from atalaia.register.draft import Draft
 from atalaia.register.manifest import Batch, Facts
-from atalaia.register.marks import Unsaid
 
 _FILES_JUDGED = 60
 

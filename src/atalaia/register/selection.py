@@ -17,7 +17,17 @@ from atalaia.register.manifest import Batch
 
 log = logging.getLogger("atalaia")
 
-_SETTLED_AT_INGEST = ("cumulative", "date_order", "year", "weeks", "decimal", "sheet")
+_SETTLED_AT_INGEST = (
+    "cumulative",
+    "date_order",
+    "year",
+    "weeks",
+    "decimal",
+    "sheet",
+    "delay",
+    "repeats",
+    "season_start",
+)
 
 
 class Selection:
@@ -29,7 +39,7 @@ class Selection:
         remaining = _without_applied_filters(options, batch)
         self._finder = StrataFinder(Table.of(sample.collect()), remaining, None, Notes(batch.name))
         self._strata = {name: self._find(name) for name in options.by}
-        for name in [*remaining.conditions, *(["cause"] if remaining.cause else [])]:
+        for name in [*remaining.named_columns, *(["cause"] if remaining.cause else [])]:
             self._find(name)
         self._conditions = self._finder.conditions()
 
@@ -44,7 +54,8 @@ class Selection:
         rows = rows.drop_nulls(self.columns)  # zeros that only mark a day
         for condition in self._conditions:
             labels = _labels(rows, condition.stratum)
-            rows = rows.filter(labels.is_in(list(filter(condition.holds, labels.unique()))))
+            matches = condition.matches(labels.unique().to_list())
+            rows = rows.filter(labels.is_in(matches) == condition.keeps)
         by = (_labels(rows, stratum).alias(name) for name, stratum in self._strata.items())
         return rows.select(*others, *by)
 
@@ -73,11 +84,9 @@ def _applied(batch: Batch) -> ReadOptions:
 def _without_applied_filters(options: ReadOptions, batch: Batch) -> ReadOptions:
     """A filter of the ingest needs no second pass, and its column may not have been stored."""
     applied = _applied(batch)
+    done = [sorted(each.terms) for each in applied.filters]
     where = tuple(
-        f"{name}={value}"
-        for name, values in options.conditions.items()
-        if sorted(values) != sorted(applied.conditions.get(name, ()))
-        for value in values
+        t for each in options.filters if sorted(each.terms) not in done for t in each.terms
     )
     cause = () if sorted(options.cause) == sorted(applied.cause) else options.cause
     return replace(options, where=where, cause=cause)

@@ -95,9 +95,8 @@ def _store(draft: Draft, delivery: Delivery, held: pl.DataFrame) -> pl.DataFrame
             table = less_carried(delivery.facts, table, held.filter(pl.col("date") < first_date))
         if delivery.blanks is not None:  # a blank is not a count of zero
             cell = [name for name in delivery.blanks.columns if name in covered]
-            table = stack(
-                [table, covered.join(delivery.blanks.join(table, cell, "anti"), cell, "semi")]
-            )
+            blanks = _on(delivery.blanks, day).join(table, cell, "anti")
+            table = stack([table, covered.join(blanks, cell, "semi")])
         if not isinstance(delivery.facts, Batch):
             _check_coverage(delivery.facts, table, covered, held)
         change = difference(table, covered)

@@ -26,11 +26,12 @@ class Source:
     content: Any
     id_column: str | None
     is_dated: bool  # by --received
+    sums_strata: bool
     notes: Notes
 
     @classmethod
-    def of(cls, content: Any, id_column: str | None, is_dated: bool) -> "Source":
-        return cls(content, id_column, is_dated, Notes(source_name(content)))
+    def of(cls, content: Any, id_column: str | None, is_dated: bool, sums_strata: bool) -> "Source":
+        return cls(content, id_column, is_dated, sums_strata, Notes(source_name(content)))
 
     def read(self, options: ReadOptions, snapshot: bool) -> tuple[Reading, NoRows | None]:
         """Also gives the complaint of a filter that left nothing; the counts are then zeros."""
@@ -54,6 +55,7 @@ class Source:
             id_column=self.id_column,
             notes=self.notes,
             is_dated=self.is_dated,
+            sums_strata=self.sums_strata,
         )
 
     def _tables(self, options: ReadOptions) -> Reading:
@@ -73,7 +75,7 @@ def _emptied(reading: Reading) -> Reading:
     frame = events.frame.with_columns(*blank, count=pl.lit(0.0))
     if "id" not in frame:
         frame = total(frame.filter(pl.col("date") == pl.col("date").max().over(events.known_on)))
-    return replace(reading, events=replace(events, frame=frame, population=None))
+    return replace(reading, events=replace(events, frame=frame, population=None, blanks=None))
 
 
 def _without_people(reading: Reading, options: ReadOptions) -> Reading:
@@ -94,5 +96,5 @@ def _without_people(reading: Reading, options: ReadOptions) -> Reading:
     )
     by = tuple(name for name in events.by if name not in suspects)
     frame = frame.drop(suspects)
-    events = replace(events, frame=frame if "id" in frame else total(frame), by=by)
-    return replace(reading, events=events, dropped=(*reading.dropped, *suspects), blanks=None)
+    events = replace(events, frame=frame if "id" in frame else total(frame), by=by, blanks=None)
+    return replace(reading, events=events, dropped=(*reading.dropped, *suspects))

@@ -10,6 +10,8 @@ from atalaia.core.events import Events
 from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 from atalaia.read.population import sum_population
+from atalaia.read.spellings import with_spellings_joined
+from atalaia.register.blanks import held_blanks
 from atalaia.register.cells import COUNT, DAYS, stack, total
 from atalaia.register.folder import Folder
 from atalaia.register.manifest import Batch
@@ -53,14 +55,16 @@ def read_register(path: Path, options: ReadOptions, batches: Sequence[int] | Non
     resent |= {batch.origin for batch in chosen if batch.within}
     snapshots = sorted((b for b in chosen if b.kind == "snapshots"), key=lambda batch: batch.end)
     resent |= {batch.origin for batch in snapshots[:-1]}
-    return Events(
+    events = Events(
         frame.select(*days, *options.by, COUNT),
         options.by,
         line_list=all(batch.line_list for batch in chosen),
         stated_spacing=next((batch.spacing for batch in chosen if batch.spacing), None),
         population=_population(folder, chosen, options) if options.population else None,
         set_aside=sum(batch.set_aside for batch in chosen if batch.origin not in resent),
+        blanks=held_blanks(folder, chosen, options, days),
     )
+    return with_spellings_joined(events, options.join)
 
 
 def _choose(folder: Folder, numbers: Sequence[int] | None) -> list[Batch]:

@@ -78,6 +78,8 @@ class Baseline:
 
 def period_lengths(timeline: Timeline) -> Floats:
     """[period], relative to the average."""
+    if timeline.period.is_weekly:
+        return np.ones(len(timeline))
     return ((timeline.ends - timeline.starts).astype(np.float64) + 1) / timeline.period.days
 
 

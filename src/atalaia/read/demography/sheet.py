@@ -150,14 +150,13 @@ def _add(sheet: Sheet, source: object, roles: Sequence[str], options: ReadOption
     named = {find(name, "--by", table, notes): name for name in sheet.by}
     for column in named.keys() & columns.values():
         raise notes.error(f"--by cannot be {column!r}, which the method needs. Leave it out.")
-    for name, wanted in options.conditions.items():
-        column = find(name, "--where", table, notes)
+    for each in options.filters:
+        column = find(each.column, "--where", table, notes)
         found = frame[column].fill_null("").unique(maintain_order=True).to_list()
-        kept = list(filter(matcher(wanted, kind_of(column)), found))
+        matches = matcher(each.values, kind_of(column), found)
+        kept = [cell for cell in found if matches(cell) == each.keeps]
         if not kept:
-            raise notes.error(
-                f"no row has {name}={' or '.join(wanted)}. Give --where one of {listing(found)}."
-            )
+            raise notes.error(f"no row is left by {each}. Give --where one of {listing(found)}.")
         frame = frame.filter(frame[column].fill_null("").is_in(kept))
     cells = {name: frame[name].fill_null("").str.strip_chars().to_list() for name in table.columns}
     values, faults = read_values(cells, columns, options, table.separator, notes)

@@ -1,0 +1,212 @@
+"""How surely the counts of some labels are the sum of those of others.
+
+Different events vary independently, so two sums of them differ by at least Poisson's noise. Two
+sums of the same events differ only by rounding, or by a small share that is not listed. Evidence
+is in bits: 10 means that chance gives so close a match once in 1,024 times.
+"""
+
+import math
+from collections.abc import Iterable
+from copy import copy
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.core.blanks import LIKELY
+from atalaia.read.overlap.columns import Column, combined, day_codes, distinct, numbered
+
+LARGEST_GAP = 0.25  # the share of a total that may be of no listed part
+_MOST_ENTRIES, _FEWEST_CELLS, _MOST_CELLS = 2_000_000, 60, 3_000  # of the sample that is judged
+_MOST_NOISE = 0.6  # of what different events would show
+_NEVER_ZERO = 12  # a side that is absent beside so many events was not given
+
+
+class Basis(Enum):
+    TOTAL = auto()  # it is named as one
+    CODE = auto()
+    ARITHMETIC = auto()  # it is the sum of all the others
+    SEARCH = auto()  # or of some, among which a very small one may be misplaced
+    ASIDE = auto()  # it is named as a mean, a subtotal or an extract, and is not checked
+
+
+@dataclass(frozen=True)
+class Relation:
+    """The rows of `wholes` hold the events of the rows of `parts`, at whatever depth."""
+
+    wholes: tuple[int, ...]
+    parts: tuple[int, ...]
+    basis: Basis
+
+
+@dataclass(frozen=True)
+class Match:
+    bits: float
+    is_exact: bool  # but for withheld cells
+    ratio: Floats  # of the parts to the whole, in each cell
+    terms: int  # the most parts that one cell has
+    gap: float  # the share of the whole that is in no part
+
+
+class Sample:
+    """[cell, label]: counts of one column, in cells that share a date and all other labels."""
+
+    def __init__(self, frame: pl.DataFrame, column: Column, others: list[Column]) -> None:
+        labels, codes = len(column.labels), column.codes
+        strata = numbered(combined((other.codes for other in others), frame.height))
+        cells = numbered(combined([day_codes(frame)[0], strata], frame.height))
+        self.is_full = distinct(combined([cells, codes], len(codes))) == (cells.max() + 1) * labels
+        stratum_of = np.zeros(cells.max() + 1, dtype=np.int64)
+        stratum_of[cells] = strata
+        pairs = pl.Series(strata * labels + codes).unique().to_numpy()
+        richness = np.bincount(pairs // labels)[stratum_of]
+        chosen = np.flatnonzero(richness > 1)
+        most = min(max(_MOST_ENTRIES // labels, _FEWEST_CELLS), _MOST_CELLS)
+        if len(chosen) > most:
+            chosen = np.sort(np.random.default_rng(0).choice(chosen, most, replace=False))
+        place = np.full(len(stratum_of), -1)
+        place[chosen] = np.arange(len(chosen))
+        rows = np.flatnonzero(place[cells] >= 0)
+        at, shape = place[cells[rows]] * labels + codes[rows], (len(chosen), labels)
+
+        def spread(values: np.ndarray) -> Floats:
+            return np.bincount(at, values[rows], math.prod(shape)).reshape(shape).astype(float)
+
+        counts = spread(frame["count"].fill_null(0).to_numpy())
+        self.slack = spread(frame[LIKELY].to_numpy()) if LIKELY in frame else np.zeros(shape)
+        self.present: Flags = spread(np.ones(frame.height)) > 0
+        self.values: Floats = counts + self.slack / 2
+        self.strata: Ints = stratum_of[chosen]
+        self.unit = _common_factor(counts)
+        # Where only some strata are divided finely, sizes are compared in those.
+        is_rich = richness[chosen] >= 0.9 * richness.max()
+        self.rich: Flags = is_rich | ~self.present[is_rich].any(axis=0).all()
+
+    @cached_property
+    def noise(self) -> float:
+        """The labels' own variance, as a share of Poisson's. Counts by a formula have none."""
+        values = self.values[self.rich][:300]
+        values = np.unique(values[:, np.argsort(-values.sum(axis=0))[:30]], axis=1)
+        values = values[:, values.mean(axis=0) > 0] if len(values) else values
+        if len(values) < 3 or not values.shape[1]:
+            return 0.0
+        scaled = (values - values.mean(axis=0)) / np.sqrt(values.mean(axis=0))
+        if values.shape[1] == 1:
+            is_varied = len(np.unique(values)) >= 10
+            return min(float(np.median(np.diff(scaled, 2, axis=0) ** 2)) / 2.7, 1.0) * is_varied
+        second = np.linalg.svd(scaled, compute_uv=False)[1]
+        return min(float(second / np.sqrt(scaled.shape).sum()) ** 2, 1.0)
+
+
+def _common_factor(counts: Floats) -> int:
+    some = counts[:200].ravel()[:20_000]
+    return max(int(np.gcd.reduce(some.astype(np.int64))), 1) if (some % 1 == 0).all() else 1
+
+
+class Forest:
+    """The relations found so far. Each container keeps only what it has beyond its parts."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+        self.relations: list[Relation] = []
+        self.tops = list(range(sample.values.shape[1]))  # the labels within no other, in file order
+        self.inside: dict[int, set[int]] = {}
+        self.dropped: set[int] = set()
+        self._values, self._slack = sample.values.copy(), sample.slack.copy()
+
+    def fork(self) -> "Forest":
+        other = copy(self)
+        for name in ("relations", "tops", "inside", "dropped", "_values", "_slack"):
+            setattr(other, name, copy(getattr(self, name)))
+        return other
+
+    def within(self, labels: Iterable[int]) -> list[int]:
+        """These labels, and those inside them."""
+        return sorted({each for label in labels for each in (label, *self.inside.get(label, ()))})
+
+    def columns(self, labels: list[int]) -> Floats:
+        """[rich cell, label], each with what is inside it."""
+        values = self._values[self.sample.rich]
+        found = values[:, labels]
+        for at, label in enumerate(labels):
+            if label in self.inside:
+                found[:, at] = values[:, self.within([label])].sum(axis=1)
+        return found
+
+    def add(self, wholes: list[int], parts: list[int], basis: Basis) -> None:
+        """With several `wholes`, they are another division of the same events."""
+        outer, inner = self._sides(wholes, parts)
+        present = self.sample.present
+        both = present[:, outer].any(axis=1) & present[:, inner].any(axis=1)
+        for amounts in (self._values, self._slack):
+            rest = amounts[:, outer].sum(axis=1) - amounts[:, inner].sum(axis=1)
+            amounts[:, outer] *= ~both[:, None]
+            amounts[both, wholes[0]] = rest[both] * (basis is not Basis.ASIDE)
+        self.relations.append(
+            Relation((wholes[0], *sorted({*outer} - {wholes[0]})), tuple(inner), basis)
+        )
+        self.inside[wholes[0]] = {*outer, *inner} - {wholes[0]}
+        self.dropped |= set(outer)
+        self.tops = [label for label in self.tops if label not in self.inside[wholes[0]]]
+
+    def _sides(self, wholes: list[int], parts: list[int]) -> tuple[list[int], list[int]]:
+        inner = set(self.within(parts))
+        # A container of some of the parts has its own rest among them.
+        inner |= {
+            label
+            for label, held in self.inside.items()
+            if label not in wholes and held - self.dropped <= inner
+        }
+        return sorted(set(self.within(wholes)) - inner), sorted(inner)
+
+    def match(self, wholes: list[int], parts: list[int], times: int = 1) -> Match:
+        """Whether the parts add up to so many `times` the wholes."""
+        sample, sides = self.sample, self._sides(wholes, parts)
+        whole, summed = (self._values[:, side].sum(axis=1) for side in sides)
+        has = [sample.present[:, side].any(axis=1) for side in sides]
+        both = has[0] & has[1]
+        size = np.abs(whole) * times**2 + np.abs(summed)
+        # Where one side is absent it is zero, unless the table does not give that side there.
+        is_zero = np.isin(sample.strata, sample.strata[both]) & (size < _NEVER_ZERO)
+        used = (both | is_zero) & (size > 0)
+        whole, summed, size = whole[used] * times, summed[used], size[used]
+        if not both.any() or whole.sum() <= 0:
+            return Match(-math.inf, False, np.zeros(0), 0, 0)
+        slack = np.abs([self._slack[:, side].sum(axis=1)[used] for side in sides]).sum(axis=0)
+        gap, ratio = whole - summed, summed / np.where(whole > 0, whole, np.nan)
+        is_exact = bool((np.abs(gap) <= slack / 2 + 1e-6).all())
+        share = 0.0 if is_exact else float(np.clip(gap.sum() / whole.sum(), 0, LARGEST_GAP))
+        leaves = [label for label in sides[1] if label not in self.dropped]
+        terms = int(sample.present[:, leaves].sum(axis=1)[both].max(initial=1))
+        errors, noise = gap - share * whole, sample.noise * bool(np.ptp(whole[both[used]]))
+        beyond = np.maximum(np.abs(errors) - slack / 2, 0)
+        variance = noise * size + (sample.unit**2 - 1) * (terms + 1) / 12 * bool(noise)
+        if not is_exact and (not noise or _spread(beyond, variance) >= _MOST_NOISE):
+            return Match(-math.inf, False, ratio, terms, share)
+        bits = math.log2(max(whole.mean() / times / (2 * abs(gap.mean()) + sample.unit), 1))
+        for group in (slack == 0, slack > 0) if noise else ():
+            if group.sum() > 1 and not errors[group].any():
+                # The chance of no difference at all. A few cells understate the noise.
+                chances = sample.unit / np.sqrt(2 * np.pi * min(3 * noise, 1) * size[group])
+                bits -= np.log2(np.minimum(chances, 1)).mean() * (group.sum() - 1)
+            else:
+                bits += _bits(
+                    errors[group], (variance + slack**2 / (12 * terms))[group], sample.unit
+                )
+        return Match(bits, is_exact, ratio, terms, share)
+
+
+def _spread(errors: Floats, variance: Floats) -> float:
+    """The mean squared error, in variances. One wild cell counts little."""
+    return float(np.minimum(errors**2 / variance, 4).mean())
+
+
+def _bits(errors: Floats, variance: Floats, unit: int) -> float:
+    """Chernoff's bound on errors so small. One cell's worth is in the match of the levels."""
+    if len(errors) < 2 or not variance.all() or (spread := _spread(errors, variance)) > _MOST_NOISE:
+        return 0.0
+    shares = np.clip(unit**2 / (2 * np.pi * variance), spread, 1)
+    return float((shares - 1 - np.log(shares)).mean() * (len(errors) - 1) / math.log(4))

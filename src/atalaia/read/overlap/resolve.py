@@ -1,0 +1,178 @@
+"""From the rows of a table of counts to rows that do not overlap."""
+
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice, permutations
+
+import numpy as np
+import polars as pl
+
+from atalaia.core.arrays import Ints
+from atalaia.read.notes import Held, Notes
+from atalaia.read.options import ReadOptions
+from atalaia.read.overlap.books import Balancer, Books
+from atalaia.read.overlap.columns import BARRED, Column, Overlap
+from atalaia.read.overlap.evidence import Basis, Relation, Sample
+from atalaia.read.overlap.hierarchy import Hierarchy, find_hierarchy
+from atalaia.read.overlap.key import PLACE_AMONG_REPEATS, Key, find_key
+from atalaia.read.words import meant
+
+_MOST_ORDERS = 6
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The columns of labels, by their names in the frame."""
+
+    names: list[str]
+    named: Collection[str]  # by --by
+    are_stored: bool  # so that even those named will be added up
+    spare: Callable[[pl.DataFrame], list[pl.Series]]  # the other columns, for these rows
+
+
+def without_overlaps(
+    frame: pl.DataFrame, labels: Labels, options: ReadOptions, notes: Notes
+) -> pl.DataFrame:
+    books_gaps = True
+    if BARRED in frame:
+        # The rows that are left out show what their totals hold. They may also be the fault.
+        with suppress(Overlap):
+            held = Held(notes)
+            kept = _Resolver(labels, options, held, True).resolved(frame).filter(~pl.col(BARRED))
+            if kept["count"].abs().sum():
+                held.pass_on()
+                return kept
+        frame, books_gaps = frame.filter(~pl.col(BARRED)), False
+    return _Resolver(labels, options, notes, books_gaps).resolved(frame)
+
+
+@dataclass(frozen=True)
+class _Resolver:
+    labels: Labels
+    options: ReadOptions
+    notes: Notes
+    books_gaps: bool
+
+    def resolved(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Where the table does not cross all its labels, one round can uncover more for the next."""
+        labels, repeats = self.labels, self.options.repeats
+        while True:
+            spare = partial(labels.spare, frame)
+            key = find_key(frame, labels.names, labels.named, spare, repeats, self.notes)
+            samples = {
+                c: Sample(key.frame, c, [x for x in key.columns if x is not c]) for c in key.columns
+            }
+            found = {c: self._hierarchy(key, c, sample) for c, sample in samples.items()}
+            if key.repeats and not all(_tells_namesakes_apart(*each) for each in found.items()):
+                raise key.repeats
+            frame = self._in_some_order(
+                key, {c: h.relations for c, h in found.items() if h.relations}
+            )
+            is_crossed = len(samples) < 2 or all(sample.is_full for sample in samples.values())
+            if is_crossed or frame.height == key.frame.height:
+                break
+            repeats = "add"
+        for column, hierarchy in found.items():
+            self._settle_doubt(column, hierarchy)
+        return frame
+
+    def _in_some_order(self, key: Key, nested: dict[Column, list[Relation]]) -> pl.DataFrame:
+        if not nested:
+            return key.frame
+        # The columns that come first keep their detail, where the table does not cross them all.
+        columns = sorted(nested, key=lambda column: len(column.labels))
+        first = [c for c in columns if self._is_named(c)]
+        first += [
+            c for c in columns if c not in first and self._is_in(self.options.named_columns, c)
+        ]
+        refusals = []
+        for others in islice(permutations(c for c in columns if c not in first), _MOST_ORDERS):
+            held = Held(self.notes)
+            try:
+                frame = self._balanced(key, {c: nested[c] for c in (*first, *others)}, held)
+            except Overlap as refusal:
+                refusals.append(refusal)
+            else:
+                held.pass_on()
+                return frame
+        raise refusals[0]
+
+    def _is_named(self, column: Column) -> bool:
+        return any(name in self.labels.named for name in column.spellings)
+
+    def _stays_apart(self, column: Column) -> bool:
+        return self._is_named(column) and not self.labels.are_stored
+
+    def _is_in(self, names: Collection[str], column: Column) -> bool:
+        titles = [name.lstrip("\x01") for name in (column.name, *column.followers)]
+        return any(meant(name, titles) for name in names)
+
+    def _hierarchy(self, key: Key, column: Column, sample: Sample) -> Hierarchy:
+        if self._is_in(self.options.add_up, column):
+            return Hierarchy()
+        is_named = self._is_named(column)
+        found = find_hierarchy(column, sample, is_named)
+        if len(key.columns) > 1 and not (found.relations or found.doubt or sample.is_full):
+            # A table that gives each division apart has no cell with both a total and its parts.
+            found = find_hierarchy(column, Sample(key.frame, column, []), is_named)
+        if self._stays_apart(column) and self._is_in(self.options.conditions, column):
+            return Hierarchy(_named_totals(found.relations))  # each label was asked for
+        return found
+
+    def _settle_doubt(self, column: Column, hierarchy: Hierarchy) -> None:
+        if (doubt := hierarchy.doubt) is None:
+            return
+        title = column.title
+        finding = f"in column {title!r}, {doubt.finding}, so a sum may count events twice"
+        if self._stays_apart(column):
+            self.notes.tell(f"{finding}. Each is a series of its own.")
+            return
+        remedy = f'Choose rows with --where "{title}={doubt.label or "VALUE"}" or with !=, '
+        remedy += "" if self._is_named(column) else f'or keep them apart with --by "{title}", '
+        remedy += f'or give --add-up "{title}" if they are all different events.'
+        if column.name == PLACE_AMONG_REPEATS:
+            remedy = "Add a column that tells them apart, or give --repeats first, last or add."
+        raise Overlap(f"{self.notes.name}: {finding}. {remedy}")
+
+    def _balanced(
+        self, key: Key, nested: dict[Column, list[Relation]], notes: Notes
+    ) -> pl.DataFrame:
+        """From the last column to the first, so that each compares sums that are already sound."""
+        books = Books(key.frame, {column.name: column.codes for column in key.columns})
+        finer: list[Column] = []
+        for column, relations in reversed(nested.items()):
+            exact = [each.name for each in key.columns if each is not column and each not in finer]
+            cells = books.cells(
+                exact, {each.name: _outermost(each, nested[each]) for each in finer}
+            )
+            is_shown = self._is_named(column) or self.labels.are_stored
+            balancer = Balancer(column, finer, is_shown, self.books_gaps, self.options, notes)
+            try:
+                books = balancer.balanced(books, cells, relations)
+            except Overlap:
+                if not self._stays_apart(column) or relations == _named_totals(relations):
+                    raise
+                notes.warn(f"some labels of {column.title!r} contain others. Do not add them up.")
+                books = balancer.balanced(books, cells, _named_totals(relations))
+            finer = [*finer, column]
+        return books.frame
+
+
+def _named_totals(relations: list[Relation]) -> list[Relation]:
+    return [each for each in relations if each.basis in (Basis.TOTAL, Basis.ASIDE)]
+
+
+def _outermost(column: Column, relations: list[Relation]) -> Ints:
+    tops = np.arange(len(column.labels))
+    for relation in relations:
+        tops[np.isin(tops, tops[[*relation.wholes, *relation.parts]])] = relation.wholes[0]
+    return tops
+
+
+def _tells_namesakes_apart(column: Column, hierarchy: Hierarchy) -> bool:
+    """Either one contains the other, or the total needs both."""
+    wholes = {label for relation in hierarchy.relations for label in relation.wholes}
+    leaves = [label for at, label in enumerate(column.labels) if at not in wholes]
+    return hierarchy.is_closed or len(set(leaves)) == len(leaves)
