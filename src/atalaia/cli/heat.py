@@ -23,6 +23,7 @@ def _reading(names: str) -> dict[str, object]:
 
 _WEATHER = {
     "temperature": option(str | None, "COL", "Their column; for hourly data, tmax or tmean."),
+    "unit": option(str | None, "UNIT", "celsius (the default), fahrenheit, kelvin or tenths."),
     "place": option(list[str] | None, "NAME", "Names Open-Meteo's locations, in order. Repeats."),
     "date": option(str | None, "COL", "The column with the day."),
     "report_date": option(str | None, "COL", "The column with a forecast's issue date."),

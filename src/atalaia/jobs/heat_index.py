@@ -10,7 +10,7 @@ from atalaia.core.errors import InputError
 from atalaia.core.series import to_column
 from atalaia.core.threads import on_one_thread
 from atalaia.jobs.heat_fit import HeatFit, warn_of_no_effect
-from atalaia.jobs.heat_inputs import WeatherOptions, final_deaths, parse_request
+from atalaia.jobs.heat_inputs import WeatherOptions, final_deaths, parse_request, table_options
 from atalaia.jobs.heat_models import load_model
 from atalaia.jobs.heat_outlook import Outlook, Series
 from atalaia.jobs.inputs import FilePath, Options, Source, each_source, load
@@ -67,8 +67,9 @@ def run_index(
 def _with_real_index(
     run: IndexRun, by: tuple[str, ...], source: Source, options: dict[str, Any]
 ) -> IndexRun:
-    reading = {key: value for key, value in options.items() if key not in ("temperature", "place")}
-    view, _ = load(source, cast(Options, reading | {"by": by, "report_date": "none"}))
+    view, _ = load(
+        source, cast(Options, table_options(options) | {"by": by, "report_date": "none"})
+    )
     deaths = final_deaths(view, run.outlook.days)[:, run.outlook.shown]
     keys = (tuple(place_key(str(label)) for label in row) for row in view.strata.labels)
     found, absent = dict(zip(keys, deaths, strict=True)), np.full(deaths.shape[1], np.nan)

@@ -30,6 +30,7 @@ class WeatherOptions(TypedDict, total=False):
     """The keywords that say how to read temperatures. docs/heat.md describes each."""
 
     temperature: str | None
+    unit: str | None
     place: str | Sequence[str] | None
     date: str | None
     report_date: str | None
@@ -43,11 +44,21 @@ class WeatherOptions(TypedDict, total=False):
 
 
 def parse_request(options: Mapping[str, Any]) -> tuple[Request, dt.date | None]:
-    rest = dict(options)
-    column, place, as_of = (rest.pop(key, None) for key in ("temperature", "place", "as_of"))
+    rest, place = table_options(options), options.get("place")
+    as_of = rest.pop("as_of", None)
     names = (place,) if isinstance(place, str) else tuple(place or ())
-    request = Request(ReadOptions.of(**rest), column, locations=names)
+    request = Request(
+        ReadOptions.of(**rest),
+        options.get("temperature"),
+        locations=names,
+        unit=options.get("unit"),
+    )
     return request, parse_optional_day("--as-of", as_of)
+
+
+def table_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that a table of deaths takes too."""
+    return {k: value for k, value in options.items() if k not in ("temperature", "unit", "place")}
 
 
 def observed_weather(temperatures: Temperatures) -> Weather:

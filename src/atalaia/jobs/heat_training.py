@@ -14,6 +14,7 @@ from atalaia.jobs.heat_inputs import (
     observed_weather,
     parse_request,
     season_of,
+    table_options,
 )
 from atalaia.jobs.inputs import OneSource, Options, Source, each_source, load
 from atalaia.methods.heat.sample import Sample
@@ -48,8 +49,7 @@ def load_training(
 ) -> Training:
     request, as_of = parse_request(options)
     of_deaths, of_weather = _sorted_sources(source, weather, request)
-    reading = {key: value for key, value in options.items() if key not in ("temperature", "place")}
-    view, _ = load(of_deaths, cast(Options, reading))
+    view, _ = load(of_deaths, cast(Options, table_options(options)))
     grouping = {} if regions is None else read_regions(regions)
     labels = tuple(dict.fromkeys(str(label) for row in view.strata.labels for label in row))
     own = replace(request.reading, report_date=None)

@@ -24,7 +24,8 @@ from atalaia.read.temperatures.hours import KEYS, daily, is_hourly, minute_of
 from atalaia.read.temperatures.layout import Layout, find_layout, says_forecast
 from atalaia.read.temperatures.open_meteo import read_open_meteo
 from atalaia.read.temperatures.request import Measure, Request
-from atalaia.read.temperatures.values import in_celsius, tell_unknown, without_cold_codes
+from atalaia.read.temperatures.units import in_celsius
+from atalaia.read.temperatures.values import tell_unknown, without_cold_codes
 from atalaia.read.words import meant, words
 
 _LONGEST_FORECAST = 16  # days
@@ -48,7 +49,7 @@ def read_file(source: object, request: Request) -> FileReading:
     rows = _dated(_wanted(table, layout, request, notes), layout, request, notes)
     frame = _by_place(rows, layout, request, notes)
     frame = _with_issue_dates(frame, request, notes)
-    frame = in_celsius(frame, notes).sort("place", "date", "minute", ROW)
+    frame = in_celsius(frame.sort("place", "date", "minute", ROW), request.unit, notes)
     hourly = is_hourly(frame)
     frame = frame if hourly else without_cold_codes(frame)
     tell_unknown(frame, notes)

@@ -13,10 +13,13 @@ _MEASURES: dict[Measure, re.Pattern[str]] = {
 }
 _TEMPERATURE = re.compile(r"temp(eratur[ae]s?)?|t|t2m|tas")
 _UNITS = {
-    "C": re.compile(r"(o|deg)?c|celsius"),
-    "F": re.compile(r"(o|deg)?f|fahrenheit"),
-    "K": re.compile(r"k|kelvin"),
+    "celsius": re.compile(r"(o|deg)?c|celsius"),
+    "fahrenheit": re.compile(r"(o|deg)?f|fahrenheit"),
+    "kelvin": re.compile(r"k|kelvin"),
 }
+_TENTHS = re.compile(
+    r"(?i)(0[.,]1|1/10) ?(?=[°º]|deg|c\b)|tenths?( of)?|d[eé]cim[ao]s( de( grau)?)?"
+)
 _IDLE = re.compile(r"2m|2|m|air|ar|daily|diaria|hourly|deg|degrees?|graus|in|em|value|valor|a")
 _OTHER_WEATHER = re.compile(
     r"\b(humid\w*|umidade|rh|wind\w*|vento|gusts?|rain\w*|chuva|precip\w*|press\w*|dew\w*|orvalho"
@@ -40,8 +43,9 @@ class Heading:
         if _PLACE_LIKE.fullmatch(column):
             return cls(False, False, None, None, column)
         measure, unit, named, rest = None, None, False, []
+        text, tenths = _TENTHS.subn(" ", column.replace("\ufffd", " "))
         # Not split at apostrophes and hyphens, which belong to the names of places.
-        for piece in re.split(r"[\s_.()\[\]/,:]+", column.replace("\ufffd", " ")):
+        for piece in re.split(r"[\s_.()\[\]/,:]+", text):
             parts = words(piece).split()
             if not all(map(_is_known, parts)):
                 rest.append(piece)
@@ -50,6 +54,8 @@ class Heading:
                 found = next((m for m, form in _MEASURES.items() if form.fullmatch(part)), None)
                 measure, named = measure or found, named or bool(_TEMPERATURE.fullmatch(part))
                 unit = next((u for u, form in _UNITS.items() if form.fullmatch(part)), unit)
+        if tenths and unit in (None, "celsius"):
+            unit = "tenths"
         is_other = bool(_OTHER_WEATHER.search(words(column)))
         while rest and rest[0].casefold() in ("de", "do", "da", "of"):
             del rest[0]

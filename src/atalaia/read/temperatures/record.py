@@ -1,6 +1,7 @@
 """Several files as one record of temperatures, and what was known of it on a day."""
 
 import datetime as dt
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import cast
@@ -12,7 +13,7 @@ from atalaia.core.arrays import Days, Floats
 from atalaia.core.errors import InputError
 from atalaia.core.strata import natural_order
 from atalaia.read import limits
-from atalaia.read.notes import listing
+from atalaia.read.notes import Notes, listing
 from atalaia.read.temperatures.file import FileReading, read_file
 from atalaia.read.temperatures.headings import place_key
 from atalaia.read.temperatures.request import Measure, Request
@@ -21,6 +22,7 @@ from atalaia.read.words import unaccented
 _DATE, _ISSUED, _DEGREES = pl.col("date"), pl.col("issued"), pl.col("degrees")
 _IS_FORECAST = (_ISSUED <= _DATE).fill_null(False)
 _ROUNDING = 0.11  # °C
+_STATION_CODE = re.compile(r"[A-Z]{0,5}[0-9]{3,}")
 _MOST_CELLS = 20_000_000
 
 
@@ -93,7 +95,7 @@ def read_temperatures(sources: Sequence[object], request: Request) -> Record:
             f"{first} has the daily {one} and {second} the {other}. Choose with --temperature."
         )
     frame = pl.concat(f.frame.with_columns(file=pl.lit(n)) for n, f in enumerate(files))
-    frame = _with_one_spelling(frame, files)
+    frame = _with_station_named(_with_one_spelling(frame, files), request, files[0].name)
     if frame["degrees"].null_count() == frame.height:
         raise InputError(
             f"{files[0].name}: every temperature is blank or unreadable. Name their column with "
@@ -115,6 +117,17 @@ def _with_one_spelling(frame: pl.DataFrame, files: list[FileReading]) -> pl.Data
         )
     spelling = {name: first[place_key(name)] or "".join(named) for name in names}
     return frame.with_columns(pl.col("place").replace_strict(spelling))
+
+
+def _with_station_named(frame: pl.DataFrame, request: Request, name: str) -> pl.DataFrame:
+    """A lone station's code, like a file with no place, is taken for the one place wanted."""
+    codes, wanted = frame["place"].unique().to_list(), request.known_places
+    if request.reading.by or not len(codes) == len(wanted) == 1 or codes[0] == wanted[0]:
+        return frame
+    if not _STATION_CODE.fullmatch(codes[0]) or _STATION_CODE.fullmatch(wanted[0]):
+        return frame
+    Notes(name).warn(f"station {codes[0]} was taken to be in {wanted[0]}.")
+    return frame.with_columns(place=pl.lit(wanted[0]))
 
 
 def _refuse_conflicts(frame: pl.DataFrame, files: list[FileReading]) -> None:
