@@ -18,6 +18,7 @@ from typing import Any
 
 from atalaia.core.errors import InputError
 from atalaia.read import limits
+from atalaia.read.formats.signatures import DOCUMENT, is_dbf, junk_kind, not_a_table
 from atalaia.read.notes import Notes, listing
 from atalaia.read.words import named
 
@@ -42,6 +43,8 @@ _MAIL_FIELD = re.compile(
     rb"^(from|to|subject|date|received|mime-version|content-type): ", re.I | re.M
 )
 _XML_START = re.compile(rb"^(?:<\?xml[^>]{0,99}>\s{0,99})?<([A-Za-z_][\w:.-]*)[\s>]", re.M)
+_DOCUMENT_PARTS = {"word/document.xml", "ppt/presentation.xml"}
+_OPEN_DOCUMENT = re.compile(rb"mimetypeapplication/vnd\.oasis\.opendocument\.(text|presentation)")
 _NOT_TABLES = re.compile(
     r"(^|/)(\.|__MACOSX|(readme|leia-?me|licen[cs]e)[^/]*$)|/$"
     r"|\.(pdf|docx?|md|html?|png|jpe?g|gif|xsd|xslt?|p7s|asc|vcf|cnv|def)$",
@@ -103,7 +106,8 @@ def unwrap(blob: Blob, wanted: str | None, notes: Notes) -> Blob:
         limits.require_at_most(
             blob.name, len(wrappers), limits.WRAPPERS, "nested archives", "Unpack it first."
         )
-        notes.facts["Inside"] = f"{', '.join(wrappers)}: {blob.own_name}"
+        name = "".join(filter(str.isprintable, blob.own_name))
+        notes.facts["Inside"] = f"{', '.join(wrappers)}: {name}"
     return blob
 
 
@@ -114,8 +118,10 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 def _inside(blob: Blob, wanted: str | None, notes: Notes) -> tuple[str, Blob] | None:
     for magic, (wrapper, unpack) in _STREAMS.items():
         if blob.start.startswith(magic):
-            _check_packing(blob, unpack)
-            return wrapper, _through(blob, PurePosixPath(blob.own_name).stem, unpack)
+            inner = _through(blob, PurePosixPath(blob.own_name).stem, unpack)
+            if not _is_junk(inner):
+                _check_packing(blob, unpack)
+            return wrapper, inner
     if blob.start.startswith(b"PK\x03\x04") or blob.start.startswith(b"PK\x05\x06"):
         return _zip_member(blob, wanted, notes)
     fields = {field.lower() for field in _MAIL_FIELD.findall(blob.start)}
@@ -123,6 +129,12 @@ def _inside(blob: Blob, wanted: str | None, notes: Notes) -> tuple[str, Blob] | 
     if is_mime or blob.own_name.lower().endswith(".eml"):
         return "e-mail", _attachment(blob, wanted, notes)
     return None
+
+
+def _is_junk(blob: Blob) -> bool:
+    """Its reader will refuse it from its first bytes, so its size does not matter."""
+    is_known = blob.start.startswith((*_STREAMS, b"PK", b"PAR1", b"\xd0\xcf")) or is_dbf(blob.start)
+    return not is_known and junk_kind(blob.start) is not None
 
 
 def _check_packing(blob: Blob, unpack: Callable[[Any], Any]) -> None:
@@ -150,14 +162,20 @@ def _through(outer: Blob, name: str, unpack: Callable[[Any], Any]) -> Blob:
 
 def _zip_member(blob: Blob, wanted: str | None, notes: Notes) -> tuple[str, Blob] | None:
     with blob.opened() as stream, zipfile.ZipFile(stream) as archive:
+        names = archive.namelist()
+        if _DOCUMENT_PARTS & set(names) or _OPEN_DOCUMENT.match(blob.start, 30):
+            raise not_a_table(DOCUMENT, notes)
         if is_workbook(archive):
             return None
-        names = archive.namelist()
         member = archive.infolist()[_choose(names, wanted, "archive", notes)]
-    blob.require_size(member.file_size, limits.FILE_BYTES)
-    return "zip", _through(
-        blob, member.filename, lambda packed: zipfile.ZipFile(packed).open(member)
-    )
+
+    def unpack(packed: Any) -> Any:
+        return zipfile.ZipFile(packed).open(member)
+
+    inner = _through(blob, member.filename, unpack)
+    if not _is_junk(inner):
+        blob.require_size(member.file_size, limits.FILE_BYTES)
+    return "zip", inner
 
 
 def _attachment(blob: Blob, wanted: str | None, notes: Notes) -> Blob:
@@ -196,7 +214,8 @@ def _choose(names: list[str], wanted: str | None, wrapper: str, notes: Notes) ->
         chosen = [name for name in names if named(wanted, [name, PurePosixPath(name).name])]
         tables = chosen or tables
     if not tables:
-        raise notes.error(f"the {wrapper} holds no table. Check that it is the right file.")
+        held = f", only {listing(names, 3)}" if names else ""
+        raise notes.error(f"the {wrapper} holds no table{held}. Check that it is the right file.")
     if len(tables) > 1:
         raise notes.error(
             f"the {wrapper} holds several files: {listing(tables)}. Choose one with --sheet NAME, "

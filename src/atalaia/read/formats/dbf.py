@@ -15,7 +15,6 @@ from atalaia.read.formats.text import decode
 from atalaia.read.notes import Notes, counted
 from atalaia.read.table import FAULT, ROW, SAMPLE_ROWS, Table, column_names, unmistakable
 
-_VERSIONS = b"\x02\x03\x04\x05\x30\x31\x32\x43\x83\x8b\xcb\xf5"
 _CODE_PAGES = {1: "cp437", 2: "cp850", 0x24: "cp860"}
 _CHECKSUM_BYTES = 4
 _BATCH_BYTES = 16 * limits.MIB
@@ -26,12 +25,6 @@ class _Field:
     kind: str
     start: int
     width: int
-
-
-def is_dbf(start: bytes) -> bool:
-    return (
-        len(start) > 64 and start[0] in _VERSIONS and start[43] in b"CNDFLMIBTY" and not start[42]
-    )
 
 
 def read_dbf(blob: Blob, encoding: str | None, notes: Notes) -> Table:

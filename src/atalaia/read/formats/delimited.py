@@ -22,7 +22,6 @@ from atalaia.read.table import FAULT, ROW, Table, text_frame
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _LINES_IN_A_ROW = 100  # a quoted cell may hold line breaks
 _WIDEST_PATTERN = 600
-_NOT_TEXT = (b"%PDF", b"{\\rtf", b"Rar!", b"7z\xbc\xaf")
 _QUOTED = r'"(?:[^"]|"")*"'
 
 
@@ -32,10 +31,8 @@ def read_delimited(blob: Blob, encoding: str | None, notes: Notes) -> Table:
         head += lines.head(HEAD_ROWS - len(head)).to_list()
         if len(head) == HEAD_ROWS:
             break
-    if blob.start.startswith(_NOT_TEXT) or sum(line.count("\0") for line in head) > len(head):
-        raise notes.error(
-            "this is not a table in a known format. Give CSV, Excel, Parquet, JSON, XML or DBF."
-        )
+    if sum(line.count("\0") for line in head) > len(head):
+        raise notes.error("the text is damaged: zero bytes stand in for part of it. Get it again.")
     if head and (stated := re.fullmatch(r'"?sep=([ -~\t])"?[,;]*', head[0])):
         separator, head[0] = stated[1], ""
     else:

@@ -12,7 +12,8 @@ import polars as pl
 
 from atalaia.read import limits
 from atalaia.read.formats.blobs import Blob
-from atalaia.read.formats.text import line_batches, marked_encoding, texts
+from atalaia.read.formats.signatures import marked_encoding
+from atalaia.read.formats.text import line_batches, texts
 from atalaia.read.notes import Notes, listing
 from atalaia.read.table import Table, column_names, text_frame
 

@@ -9,10 +9,10 @@ import polars as pl
 from atalaia.core.errors import InputError
 from atalaia.read import limits
 from atalaia.read.formats.blobs import Blob, unwrap
-from atalaia.read.formats.dbf import is_dbf, read_dbf
+from atalaia.read.formats.dbf import read_dbf
 from atalaia.read.formats.delimited import read_delimited
 from atalaia.read.formats.records import read_json, read_xml
-from atalaia.read.formats.text import marked_encoding
+from atalaia.read.formats.signatures import is_dbf, marked_encoding
 from atalaia.read.formats.typed import read_pandas, read_parquet, read_polars
 from atalaia.read.formats.workbook import is_workbook_start, read_workbook
 from atalaia.read.notes import Notes

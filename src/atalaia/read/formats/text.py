@@ -7,14 +7,9 @@ import polars as pl
 
 from atalaia.read import limits
 from atalaia.read.formats.blobs import Blob
+from atalaia.read.formats.signatures import junk_kind, marked_encoding, not_a_table
 from atalaia.read.notes import Notes
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 # Windows itself reads the five bytes that its code page leaves out as Latin-1.
 _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
@@ -25,17 +20,6 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error("atalaia-windows", _as_windows)
-
-
-def marked_encoding(start: bytes) -> str | None:
-    """A wide encoding, shown by its byte-order mark or by its zero bytes."""
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) < max(even, odd) / 10:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
 
 
 def decode(data: bytes, notes: Notes) -> str:
@@ -54,6 +38,8 @@ def decode(data: bytes, notes: Notes) -> str:
 def texts(
     blob: Blob, encoding: str | None, notes: Notes, limit: int = limits.FILE_BYTES
 ) -> Iterator[str]:
+    if kind := junk_kind(blob.start, encoding):
+        raise not_a_table(kind, notes)
     encoding = encoding or marked_encoding(blob.start)
     notes.facts.setdefault("Encoding", (encoding or "utf-8").upper())
     if encoding is None:

@@ -134,7 +134,7 @@ def _dated(rows: pl.DataFrame, layout: Layout, request: Request, notes: Notes) -
     bad = rows.filter(pl.col(FAULT).is_not_null())
     if bad.height:
         summary = f"{bad.height:,} of {counted(rows.height, 'row')}"
-        example = f"Row {bad[ROW][0]}: {bad[FAULT][0][:80]}."
+        example = f"Row {bad[ROW][0]}: {''.join(filter(str.isprintable, bad[FAULT][0][:80]))}."
         most = request.reading.max_bad_share
         if bad.height == rows.height or bad.height > max(most * rows.height, bool(most)):
             raise notes.error(

@@ -10,7 +10,8 @@ from typing import Any
 from atalaia.core.errors import InputError
 from atalaia.read import limits
 from atalaia.read.formats.blobs import Blob
-from atalaia.read.formats.text import marked_encoding, texts
+from atalaia.read.formats.signatures import marked_encoding
+from atalaia.read.formats.text import texts
 from atalaia.read.formats.workbook import is_workbook_start
 from atalaia.read.notes import Notes, counted
 from atalaia.read.table import Table, column_names, text_frame
