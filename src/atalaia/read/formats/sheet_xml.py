@@ -1,4 +1,4 @@
-"""What the workbook reader does not tell: how far each sheet reaches, and its merged cells."""
+"""What the workbook reader does not tell of an `.xlsx` file: its reach and merged cells."""
 
 import re
 import zipfile
@@ -7,7 +7,6 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from atalaia.read import limits
-from atalaia.read.formats.blobs import Blob
 
 _ADDRESS = rb"([A-Za-z]{1,7})([0-9]{1,12})"
 _CELL = re.compile(rb"""\sr=["']%s["']""" % _ADDRESS)
@@ -23,21 +22,30 @@ class Merge(NamedTuple):
     bottom: int
 
 
-def survey(blob: Blob) -> dict[str, set[Merge]]:
-    """The merged cells of each sheet, by its name. Refuses a workbook that is too large."""
-    with blob.opened() as stream, zipfile.ZipFile(stream) as archive:
-        blob.require_size(sum(part.file_size for part in archive.infolist()), limits.WORKBOOK_BYTES)
-        merges = {
-            PurePosixPath(part.filename).name: _scan(archive, part, blob.name)
-            for part in archive.infolist()
-            if part.filename.endswith(".xml")
-        }
-        links = _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
-        files = {link.get("Id"): PurePosixPath(link.get("Target", "")).name for link in links}
-        return {
-            sheet.get("name", ""): merges.get(files.get(sheet.get("id"), ""), set())
-            for sheet in _elements(archive, "xl/workbook.xml", "sheet")
-        }
+def xlsx_merges(archive: zipfile.ZipFile, name: str) -> dict[str, set[Merge]]:
+    """The merged cells of each sheet, by its name. Refuses a sheet that is too large."""
+    merges = {
+        PurePosixPath(part.filename).name: _scan(archive, part, name)
+        for part in archive.infolist()
+        if part.filename.endswith(".xml")
+    }
+    files = linked_parts(archive, "workbook.xml")
+    return {
+        sheet.get("name", ""): merges.get(files.get(sheet.get("id"), ""), set())
+        for sheet in _elements(archive, "xl/workbook.xml", "sheet")
+    }
+
+
+def linked_parts(archive: zipfile.ZipFile, book: str) -> dict[str | None, str]:
+    """The name of the file behind each of a workbook's links."""
+    links = _elements(archive, f"xl/_rels/{book}.rels", "Relationship")
+    return {link.get("Id"): PurePosixPath(link.get("Target", "")).name for link in links}
+
+
+def require_room(name: str, rectangle: int, merges: set[Merge]) -> None:
+    """The reader allocates the whole rectangle up to the farthest cell, however empty."""
+    cells = max(rectangle, 10 * len(merges))
+    limits.require_at_most(name, cells, limits.GRID_CELLS, "cells", "Save it as CSV.")
 
 
 def _scan(archive: zipfile.ZipFile, part: zipfile.ZipInfo, name: str) -> set[Merge]:
@@ -53,9 +61,7 @@ def _scan(archive: zipfile.ZipFile, part: zipfile.ZipInfo, name: str) -> set[Mer
             for letters, top, _, bottom in _MERGED.findall(piece):
                 if int(top) < int(bottom):
                     merges.add(Merge(_column_number(letters), int(top), int(bottom)))
-            # The reader allocates the whole rectangle up to the farthest cell, however empty.
-            cells = max(rows * columns, 10 * len(merges))
-            limits.require_at_most(name, cells, limits.GRID_CELLS, "cells", "Save it as CSV.")
+            require_room(name, rows * columns, merges)
     return merges
 
 

@@ -2,7 +2,7 @@
 
 import io
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,7 +13,9 @@ from atalaia.core.errors import InputError
 from atalaia.read.columns import unit_of
 from atalaia.read.formats.blobs import Blob
 from atalaia.read.formats.grid import HEAD_ROWS, TAIL_ROWS, find_header, footer_rows, is_value
-from atalaia.read.formats.sheet_xml import Merge, survey
+from atalaia.read.formats.merges import xls_merges, zipped_merges
+from atalaia.read.formats.sheet_xml import Merge
+from atalaia.read.formats.signatures import DOCUMENT, not_a_table
 from atalaia.read.measures import is_label
 from atalaia.read.notes import Notes, listing
 from atalaia.read.numbers import is_number
@@ -22,6 +24,8 @@ from atalaia.read.words import named
 
 if TYPE_CHECKING:
     from fastexcel import ExcelReader
+
+_OTHER_STREAMS = ("WordDocument", "PowerPoint Document")  # these start as `.xls` does
 
 
 def is_workbook_start(start: bytes) -> bool:
@@ -51,25 +55,36 @@ def read_workbook(blob: Blob, sheet: str | None, notes: Notes) -> Table:
     notes.facts["Sheet"] = tables[0]
     if len(names) > 1:
         notes.tell(f"read sheet {tables[0]!r}; the others are hidden or hold no table.")
-    return _table(sheets[tables[0]].grid, merges.get(tables[0], set()), notes)
+    return _table(sheets[tables[0]].grid, merges(tables[0]), notes)
 
 
-def _open(blob: Blob, notes: Notes) -> tuple["ExcelReader", dict[str, set[Merge]]]:
+def _open(blob: Blob, notes: Notes) -> tuple["ExcelReader", Callable[[str], set[Merge]]]:
+    """The workbook, and what gives the merged cells of a sheet."""
     import fastexcel
 
     content = blob.whole()
-    held = replace(blob, open=lambda: io.BytesIO(content))
-    merges = survey(held) if content.startswith(b"PK") else {}
+    is_zipped = content.startswith(b"PK")
+    found = zipped_merges(replace(blob, open=lambda: io.BytesIO(content))) if is_zipped else {}
+
+    def merges(sheet: str) -> set[Merge]:
+        with _refusing_damage(notes):
+            return found.get(sheet, set()) if is_zipped else xls_merges(content, sheet)
+
     notes.facts["Format"] = "workbook"
-    with _refusing_damage(notes):
-        return fastexcel.read_excel(content), merges
+    try:
+        with _refusing_damage(notes):
+            return fastexcel.read_excel(content), merges
+    except InputError:
+        if any(name.encode("utf-16-le") in content for name in _OTHER_STREAMS):
+            raise not_a_table(DOCUMENT, notes) from None
+        raise
 
 
 @contextmanager
 def _refusing_damage(notes: Notes) -> Iterator[None]:
     try:
         yield
-    except (KeyboardInterrupt, SystemExit, MemoryError):
+    except (KeyboardInterrupt, SystemExit, MemoryError, ImportError):
         raise
     except BaseException:  # a panic in the Rust reader is not an Exception
         raise notes.error(
