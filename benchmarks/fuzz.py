@@ -34,7 +34,8 @@ Case = tuple[bytes, dict[str, Any]]  # a file, and the options to read it with
 
 TOKENS = [
     *',;\t|"\n\r\0\x1a\x1b -./:*#<0\ufeff²٣é',
-    *"|Total|all|NA|..|<5|Suppressed|-1|1e999|nan|inf|1.234|1,5|00|53|99999|1900|2099".split("|"),
+    *("", "Total", "all", "NA", "..", "<5", "Suppressed", "-1", "1e999"),
+    *("nan", "inf", "1.234", "1,5", "00", "53", "99999", "1900", "2099"),
     *("date", "report_date", "count", "year", "week", "month"),
     *("age", "sex", "delay", "value_0w", "^.*$", "sep=;"),
     *("2020-W53", "2018-19", "Fev", "31/12/2099", "1900-01-01", "9" * 25, "Semana 53", "85+"),

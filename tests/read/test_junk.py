@@ -80,6 +80,8 @@ def test_a_large_file_is_judged_before_it_is_measured(read, monkeypatch, pack):
 def test_a_list_of_closed_days_is_judged_too(save):
     with pytest.raises(InputError, match="binary data"):
         read_closed_days(save(NOISE))
+    with pytest.raises(InputError, match="save it as"):
+        read_closed_days(save(zipped("days.txt", "2024-01-01")))
 
 
 def test_a_hole_in_the_text_refuses_it(read):

@@ -8,7 +8,7 @@ import xlwt
 from odf import table, text
 from odf.opendocument import OpenDocumentSpreadsheet
 
-from atalaia import InputError
+import atalaia
 
 SHEET = "Óbitos & co"
 # From C3. A pair is a value and the rows that it spans; None is under a merged cell.
@@ -84,11 +84,11 @@ def xlsb():
 
 @pytest.mark.parametrize("workbook", [xls, ods, xlsb])
 def test_merged_labels_apply_to_each_row_and_a_merged_count_counts_once(tally, workbook):
-    found = tally(workbook(), by="region")
-    assert {key: count for key, count in found.items() if count} == EXPECTED
+    assert {k: n for k, n in tally(workbook(), by="region").items() if n} == EXPECTED
 
 
 @pytest.mark.parametrize(("rows", "columns"), [(10**6, 40), (4_000, 16_000)])
-def test_repeats_count_towards_the_limit_on_cells(read, rows, columns):
-    with pytest.raises(InputError, match="30,000,000 cells"):
-        read(ods(ods_row(ods_cell(1, numbercolumnsrepeated=columns), times=rows)))
+@pytest.mark.parametrize("read", [atalaia.counts, atalaia.heat_thresholds])
+def test_repeats_count_towards_the_limit_on_cells(save, read, rows, columns):
+    with pytest.raises(atalaia.InputError, match="30,000,000 cells"):
+        read(save(ods(ods_row(ods_cell(1, numbercolumnsrepeated=columns), times=rows))))

@@ -23,7 +23,9 @@ def zipped_merges(blob: Blob) -> dict[str, set[Merge]]:
             return xlsx_merges(archive, blob.name)
         if "xl/workbook.bin" in archive.namelist():
             return _xlsb_merges(archive)
-        return ods_merges(archive.read("content.xml"), blob.name)
+        if "content.xml" in archive.namelist():
+            return ods_merges(archive.read("content.xml"), blob.name)
+    return {}
 
 
 def xls_merges(content: bytes, sheet: str) -> set[Merge]:

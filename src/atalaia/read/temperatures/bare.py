@@ -5,7 +5,7 @@ import polars as pl
 from atalaia.read.formats.blobs import Blob
 from atalaia.read.formats.delimited import split
 from atalaia.read.formats.text import line_batches
-from atalaia.read.formats.workbook import is_workbook_start
+from atalaia.read.formats.workbook import is_workbook_start, workbook_rows
 from atalaia.read.notes import Notes
 
 _LINES_JUDGED = 12
@@ -13,10 +13,7 @@ _LINES_JUDGED = 12
 
 def bare_rows(blob: Blob, encoding: str | None, notes: Notes) -> list[list[str]]:
     if is_workbook_start(blob.start):
-        try:
-            return cell_texts(pl.read_excel(blob.whole(), has_header=False, infer_schema_length=0))
-        except Exception as error:  # the Excel reader has no one class of errors
-            raise notes.error("the workbook cannot be read. Save it as CSV.") from error
+        return [row for row in workbook_rows(blob, notes) if any(row)]
     lines = [line for batch in line_batches(blob, encoding, notes) for line in batch]
     # The comma comes last, since a file with another separator may have decimal commas.
     mark = max("\t;|,", key=lambda mark: sum(mark in line for line in lines[:_LINES_JUDGED]))
