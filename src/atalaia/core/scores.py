@@ -10,9 +10,9 @@ MEDIAN = 3
 _INTERVAL_ENDS = {50: (2, 4), 80: (1, 5), 95: (0, 6)}
 
 
-def quantiles_of(draws: Floats) -> Floats:
+def quantiles_of(draws: Floats, levels: Floats = LEVELS) -> Floats:
     """Each quantile is one of the draws, so that counts stay whole."""
-    ranks = np.ceil(LEVELS * draws.shape[-1]).astype(int) - 1
+    ranks = np.ceil(levels * draws.shape[-1]).astype(int) - 1
     return np.sort(draws, axis=-1)[..., ranks].astype(np.float64)
 
 

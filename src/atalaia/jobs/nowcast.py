@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Unpack
 
 import numpy as np
@@ -15,6 +15,7 @@ from atalaia.core.scores import LEVELS, MEDIAN, QUANTILE_NAMES
 from atalaia.core.series import View, long_table, whole_if_possible
 from atalaia.core.spans import DayLike, parse_optional_day
 from atalaia.core.strata import require_free_names
+from atalaia.jobs.hubverse import Hub, Quantiles, hubverse_table
 from atalaia.jobs.inputs import Options, Source, load
 from atalaia.jobs.nowcasting import NowcastSettings, daily_triangle, estimate_with, fit_ratio
 from atalaia.jobs.ratio_training import diagnostics_table
@@ -41,6 +42,10 @@ def nowcast(
     preset: str | None = None,
     train_until: DayLike | None = None,
     table: str = "quantiles",
+    target: str | None = None,
+    location: str | None = None,
+    quantiles: Quantiles = 7,
+    reference_date: DayLike | None = None,
     **options: Unpack[Options],
 ) -> pl.DataFrame:
     """Estimate the final count of each recent period from what is reported so far.
@@ -48,11 +53,15 @@ def nowcast(
     `method` is `auto`, `ratio` or `chain-ladder`. The target is the events reported within
     `max_delay` periods, summed over the last `window` periods. `preset` and `train_until` say what
     `ratio` learns from. `table` is `quantiles`, `draws`, `hubverse`, or `ratio`'s `diagnostics`.
+
+    For `hubverse`: `target` and `location` are labels, or name `by` columns; `quantiles` is 7, 23
+    or a list of levels; `reference_date` is the day from which horizons count, by default `as_of`.
     """
     until = parse_optional_day("--train-until", train_until)
     settings = NowcastSettings(method, max_delay, window, seed, preset, until)
     tabulate = choose("table", table, TABLES)
-    return tabulate(NowcastRun.of(*load(source, options), settings))
+    hub = Hub.of(target, location, quantiles, reference_date, is_wanted=table == "hubverse")
+    return tabulate(NowcastRun.of(*load(source, options), settings, hub))
 
 
 @dataclass(frozen=True)
@@ -61,10 +70,13 @@ class NowcastRun:
     calendar: Calendar
     settings: NowcastSettings
     result: Nowcast
+    hub: Hub = field(default_factory=Hub)
 
     @classmethod
-    def of(cls, view: View, calendar: Calendar, settings: NowcastSettings) -> "NowcastRun":
-        run = cls(view, calendar, settings, estimate_with(view, calendar, settings))
+    def of(
+        cls, view: View, calendar: Calendar, settings: NowcastSettings, hub: Hub | None = None
+    ) -> "NowcastRun":
+        run = cls(view, calendar, settings, estimate_with(view, calendar, settings), hub or Hub())
         if settings.max_delay is None:
             _log.info(
                 f"The estimates are of events reported within {run.result.max_delay} "
@@ -122,19 +134,8 @@ def _draws(run: NowcastRun) -> pl.DataFrame:
 
 
 def _hubverse(run: NowcastRun) -> pl.DataFrame:
-    result = run.result
     _require_intervals(run, "quantiles")
-    horizons = result.timeline.numbers - result.timeline.last
-    columns: dict[str, pl.Series | pl.Expr] = {
-        "horizon": pl.Series(np.broadcast_to(horizons[:, None], result.quantiles.shape).ravel()),
-        "output_type": pl.lit("quantile"),
-        "output_type_id": pl.Series(np.tile(LEVELS, result.rank.size)),
-        "value": pl.Series(result.quantiles.ravel()),
-    }
-    renamed = {"as_of": "reference_date", "date": "target_end_date"}
-    require_free_names(run.view.strata.by, ["as_of", *columns, *renamed.values()])
-    table = _repeated_keys(run, len(LEVELS)).rename(renamed).with_columns(**columns)
-    return table.filter(np.repeat(result.estimated.ravel(), len(LEVELS)))
+    return hubverse_table(run.view, run.result, run.settings.window, run.hub)
 
 
 def _repeated_keys(run: NowcastRun, times: int) -> pl.DataFrame:
