@@ -1,6 +1,7 @@
 """The errors that users are meant to see."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -10,8 +11,26 @@ class InputError(ValueError):
     """The input or an option is wrong. The message names the cause and the remedy."""
 
 
-class NotSent(InputError):
+class StorageError(InputError):
+    """A register is damaged, or a file cannot be written. No input file is to blame."""
+
+
+class Clash(InputError):
+    """A file can be read, but does not go with the register or with another file."""
+
+
+class Incomplete(InputError):
+    """The bulletin at `page` was made, but the run did not do all that was asked."""
+
+    page: Path | None = None
+
+
+class NotSent(Incomplete):
     """A bulletin was made, but its mail did not go."""
+
+
+class FilesUnread(Incomplete):
+    """A bulletin was made without some files, which it names."""
 
 
 def choose(option: str, name: str, choices: Mapping[str, T]) -> T:

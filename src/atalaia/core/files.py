@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from atalaia.core.errors import InputError
+from atalaia.core.errors import StorageError
 
 
 @contextmanager
@@ -23,7 +23,7 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
+        raise StorageError(
             f"Cannot write {path}: {error.strerror or error}. Check that the disk has room, that "
             "you may write there, and that no other program has the file open."
         ) from error

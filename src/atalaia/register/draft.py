@@ -14,7 +14,7 @@ from typing import Any, get_args
 import polars as pl
 from filelock import FileLock, Timeout
 
-from atalaia.core.errors import InputError
+from atalaia.core.errors import InputError, StorageError
 from atalaia.core.files import replacing
 from atalaia.register.cells import ordered
 from atalaia.register.delivery import Delivery
@@ -66,7 +66,9 @@ class Draft(Folder):
             key = bytes.fromhex((self.path / KEY).read_text("ascii"))
             if digest(key) == self._committed.key_sha256:
                 return key
-        raise InputError(f"The register's key, {self.path / KEY}, is missing or damaged. {RESTORE}")
+        raise StorageError(
+            f"The register's key, {self.path / KEY}, is missing or damaged. {RESTORE}"
+        )
 
     def add(
         self,

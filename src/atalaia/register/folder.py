@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from atalaia.core.errors import InputError
+from atalaia.core.errors import InputError, StorageError
 from atalaia.register.manifest import MANIFEST, RESTORE, Batch, Manifest, Role, decode, digest
 
 KEY = "_key"
@@ -40,6 +40,13 @@ def batch_name(number: int) -> str:
 
 def shown_batches(path: Path) -> set[str]:
     return {entry.name for entry in path.iterdir() if _BATCH_NAME.fullmatch(entry.name)}
+
+
+def is_unused(path: Path) -> bool:
+    """An ingest that stored nothing leaves only its lock."""
+    return not path.exists() or (
+        path.is_dir() and {entry.name for entry in path.iterdir()} <= {LOCK}
+    )
 
 
 def require_register(path: Path) -> None:
@@ -121,4 +128,4 @@ class Folder:
                 if digest(content := place.read_bytes()) == sha256:
                     return content
                 fault = f"{place}, of {batch}, is damaged: its checksum has changed."
-        raise InputError(f"{fault} {RESTORE}")
+        raise StorageError(f"{fault} {RESTORE}")

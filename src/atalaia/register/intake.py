@@ -5,14 +5,16 @@ import hashlib
 import logging
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
 
-from atalaia.core.errors import InputError
+from atalaia.core.culprits import FAILURES, blamed, without_culprits
+from atalaia.core.errors import Clash, InputError
 from atalaia.core.progress import tracked
 from atalaia.read.formats.sources import OnlyHeadings
 from atalaia.read.names import report_date_in_name
@@ -22,6 +24,7 @@ from atalaia.register.delivery import Delivery, Terms, prepare, stored_options
 from atalaia.register.draft import Draft, changing
 from atalaia.register.manifest import Batch, Facts, Receipt, digest
 from atalaia.register.revision import revise
+from atalaia.register.trust import by_trust
 
 log = logging.getLogger("atalaia")
 
@@ -36,25 +39,52 @@ class Outcome:
     batch: Batch
 
 
-def take_in(path: Path, sources: Sequence[Any], terms: Terms) -> list[Outcome]:
-    """One outcome for each source. All of them are committed together, or none."""
-    receipts = [_receipt(source, terms) for source in sources]
+def take_in(
+    path: Path,
+    sources: Sequence[Any],
+    terms: Terms,
+    refused: dict[int, BaseException] | None = None,
+) -> list[Outcome]:
+    """One outcome for each source. All of them are committed together, or none.
+
+    With `refused`, a source that fails stops no other: its error is put there, by its place.
+    """
+
+    @contextmanager
+    def judging(place: int) -> Iterator[None]:
+        try:
+            yield
+        except FAILURES as error:
+            if refused is None:
+                raise
+            refused[place] = blamed(error)
+
+    receipts = {}
+    for place, source in enumerate(sources):
+        with judging(place):
+            receipts[place] = _receipt(source, terms)
     # An order of our own, so that the order given changes nothing.
-    order = sorted(range(len(sources)), key=lambda place: _position(receipts[place]))
+    order = sorted(receipts, key=lambda place: _position(receipts[place]))
     with changing(path) as draft:
         intake = _Intake(draft, terms, alone=len(sources) == 1)
-        sorted_out, empty = {}, []
+        sorted_out = {}
+        empty: list[str] = []
         for place in tracked(order, "Reading", len(order)):
-            try:
-                sorted_out[place] = intake.sort(sources[place], receipts[place])
-            except OnlyHeadings:
-                empty.append(receipts[place].name)
-                if not terms.passes_empty or len(empty) == len(order):
-                    raise
-        if intake.arrivals:
-            intake.arrivals.sort(key=lambda arrival: _position(arrival.facts.receipts[0]))
-            _check_filters(draft, intake.arrivals)
-            revise(draft, intake.arrivals, intake.gone)
+            with judging(place):
+                try:
+                    sorted_out[place] = intake.sort(sources[place], receipts[place])
+                except OnlyHeadings:
+                    is_last_hope = refused is None and len(empty) + 1 == len(order)
+                    if not terms.passes_empty or is_last_hope:
+                        raise
+                    empty.append(receipts[place].name)
+        if refused is None:
+            intake.store(intake.arrivals)
+        else:
+            for culprit, error in intake.store_what_fits():
+                for place in [p for p, (_, holder) in sorted_out.items() if holder is culprit]:
+                    refused[place] = Clash(error) if isinstance(error, InputError) else error
+                    del sorted_out[place]
         outcomes = [
             Outcome(receipts[place].name, status, intake.batch_of(holder))
             for place, (status, holder) in sorted(sorted_out.items())
@@ -150,6 +180,26 @@ class _Intake:
         self._index(delivery, delivery.facts)
         return "added", delivery
 
+    def store(self, arrivals: list[Delivery]) -> None:
+        self.arrivals = sorted(arrivals, key=lambda arrival: _position(arrival.facts.receipts[0]))
+        if arrivals:
+            _check_filters(self.draft, self.arrivals)
+            revise(self.draft, self.arrivals, self.gone)
+
+    def store_what_fits(self) -> list[tuple[Delivery, BaseException]]:
+        """Returns the arrivals that were left out. None is parsed again."""
+        arrivals, batches, held = self.arrivals, dict(self.draft.batches), self.draft.live
+
+        def attempt(some: list[Delivery]) -> None:
+            # What an earlier attempt wrote is on the shelf, and is cleared away as uncommitted.
+            self.draft.batches = dict(batches)
+            self.store(some)
+
+        culprits = without_culprits(arrivals, attempt, lambda: by_trust(arrivals, held))
+        if len(culprits) == len(arrivals):
+            attempt([])
+        return culprits
+
     def batch_of(self, holder: Holder) -> Batch:
         batch = self.draft.batches[holder] if isinstance(holder, int) else holder.batch
         assert batch is not None
@@ -225,7 +275,7 @@ class _Intake:
             then, now = facts.receipts[0].options, receipt.options
             names = [name for name in sorted(then | now) if then.get(name) != now.get(name)]
             options = ", ".join(f"--{name.replace('_', '-')}" for name in names or ["by"])
-            raise InputError(
+            raise Clash(
                 f"{receipt.name} is held as {self._name(holder)}, but was read with other options "
                 f"({options}), and these would change what is stored. Use the same options, or "
                 "ingest it with --again to store it afresh."
