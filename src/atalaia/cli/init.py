@@ -12,8 +12,9 @@ from atalaia.cli.run import Language
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The new project's folder.")],
     first: Annotated[
-        list[Path], typer.Option("--from", metavar="FILE...", help="Files to copy to its inbox.")
-    ],
+        list[Path] | None,
+        typer.Option("--from", metavar="FILE...", help="Files to copy to its inbox, if any yet."),
+    ] = None,
     # An option takes one value, so the files after the first arrive as arguments.
     others: Annotated[list[Path] | None, typer.Argument(metavar="", hidden=True)] = None,
     history: Annotated[
@@ -53,4 +54,4 @@ def init(
         },
         "input": options,
     }
-    init_project(folder, [*first, *(others or ())], history or [], sections)
+    init_project(folder, [*(first or ()), *(others or ())], history or [], sections)
