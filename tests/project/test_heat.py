@@ -13,6 +13,7 @@ from atalaia.jobs.briefing import brief
 from atalaia.jobs.inputs import load
 from atalaia.jobs.nowcasting import NowcastSettings
 from atalaia.project.heat import DEMO_SETTINGS, HeatSection, heat_files, watch_heat, write_demo_heat
+from atalaia.project.unread import LeftOut
 from atalaia.report.words import catalogue
 from atalaia.simulate.country import HEAT_START, TODAY, simulate_country
 
@@ -110,15 +111,23 @@ def test_suppressed_counts_stay_out_of_the_chapter(lisbon, tmp_path):
     assert (row["direct"], row["baseline"]) == (None, None)
 
 
-def test_a_bad_file_makes_heat_unknown_and_stays_text(lisbon, tmp_path):
-    (tmp_path / "temperatures/new.csv").write_text("date,<b>Lisboa\n2021-08-11,101\n")
+def test_a_bad_file_is_left_out_and_alone_makes_heat_unknown(lisbon, tmp_path):
+    bad, left_out = tmp_path / "temperatures/new.csv", LeftOut()
+    bad.write_text("date,<b>Lisboa\n2021-08-11,101\n")
+    assert watch_heat(tmp_path, LISBON, AS_OF, left_out=left_out).periods == (WAVE,)
+    assert list(left_out.refused) == [bad]
+    (tmp_path / "temperatures/t.csv").unlink()
     watch = watch_heat(tmp_path, LISBON, AS_OF)
     assert (watch.periods, watch.effect) == ((), {})
     chapter = watch.chapter(briefing_of(lisbon, watch, AS_OF), "en")
     assert chapter.tone == "unknown"
-    assert "Fahrenheit" in chapter.html
-    assert "<b>" not in chapter.html
     assert str(tmp_path) not in chapter.html
+
+
+def test_a_day_before_the_temperatures_is_no_file_s_fault(lisbon, tmp_path):
+    left_out = LeftOut()
+    watch = watch_heat(tmp_path, LISBON, dt.date(2010, 7, 1), left_out=left_out)
+    assert ("they start on 2016-08-01" in watch.problem, left_out.refused) == (True, {})
 
 
 def test_a_project_with_no_model_has_no_heat(tmp_path):

@@ -4,12 +4,15 @@ import email
 import email.policy
 import socket
 import ssl
+from unittest.mock import Mock
 
 import polars as pl
 import pytest
 import trustme
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
+
+import atalaia
 
 HOST = "127.0.0.1"
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::UserWarning")
@@ -151,3 +154,60 @@ def test_when_it_is_due(cli, post, when, day, sent):
     mailbox, folder = post(when=when)
     assert cli("run", folder, "--send", "--as-of", day).code == 0
     assert len(mailbox.messages) == sent
+
+
+def test_each_new_set_of_unread_files_is_mailed_once(cli, post):
+    mailbox, folder = post(when="alert")
+    stray, counts = folder / "inbox" / "export.csv", []
+    for content in ("SECRET,b\nx,y\n", None, "SECRET,c\nx,y\n", "SECRET,b\nx,y\n"):
+        if content:
+            stray.write_text(content)
+        assert cli("run", folder, "--send", "--as-of", "2024-10-04").code == 1
+        counts.append(len(mailbox.messages))
+    assert counts == [1, 1, 2, 2]
+    message = mailbox.messages[0]
+    assert message["Subject"].endswith("A file was not read, so something could be missed")
+    for kind in ("plain", "html"):
+        body = message.get_body((kind,)).get_content()
+        assert "Not read: inbox/export.csv" in body
+        assert not any(text in body for text in ("SECRET", str(folder), "No sign"))
+
+
+def test_today_s_unread_file_is_mailed_though_yesterday_s_bulletin_went(cli, post):
+    mailbox, folder = post()
+    cli("run", folder, "--send")
+    (folder / "inbox" / "deaths_2024-10-16.csv").write_text("a,b\nx,y\n")
+    cli("run", folder, "--send")
+    assert [message["Subject"].partition(", ")[2] for message in mailbox.messages] == [
+        "2024-10-15: More deaths than expected",
+        "2024-10-15: More deaths than expected. A file was not read",
+    ]
+
+
+@pytest.mark.parametrize("slip", ["seed = 'SECRET'", "seed = no quotes"])
+def test_broken_settings_are_mailed_once_a_day(cli, post, slip):
+    mailbox, folder = post(when="alert")
+    settings, receipt = folder / "atalaia.toml", folder / "failure-sent.txt"
+    text = settings.read_text("utf-8").replace("[nowcast]", f"[nowcast]\n{slip}")
+    settings.write_text(text.replace('language = "en"', 'language = "pt"'), "utf-8")
+    assert (cli("run", folder).code, mailbox.messages) == (2, [])
+    assert [cli("run", folder, "--send").code for _ in range(2)] == [2, 2]
+    (message,) = mailbox.messages
+    assert "Sem boletim" in message["Subject"]
+    assert "Causa: atalaia.toml" in message.get_content()
+    assert "SECRET" not in message.get_content()
+    receipt.write_text("2001-01-01" + receipt.read_text()[10:])
+    cli("run", folder, "--send")
+    assert len(mailbox.messages) == 2
+
+
+def test_any_failure_is_mailed_and_still_raised(post, monkeypatch):
+    mailbox, folder = post()
+    for answer, fault in (("451 Later", KeyError), ("250 OK", KeyError), ("250 OK", MemoryError)):
+        mailbox.answer = answer
+        monkeypatch.setattr("atalaia.project.run.compose", Mock(side_effect=fault("SECRET")))
+        with pytest.raises(fault):
+            atalaia.run(folder, send=True)
+    first, second = (message.get_content() for message in mailbox.messages)
+    assert ("(KeyError)" in first, "(MemoryError)" in second) == (True, True)
+    assert "SECRET" not in first + second

@@ -156,16 +156,17 @@ def test_a_column_of_cases_is_not_called_deaths(project, deaths):
     assert 'events = "cases"' in settings.read_text(encoding="utf-8")
 
 
-def test_a_bad_file_in_the_inbox_stops_the_run_and_loses_nothing(cli, project):
+def test_a_bad_file_in_the_inbox_leaves_the_register_as_it_was(cli, project):
     folder = project()
     atalaia.run(folder)
-    before = contents(folder / "register"), contents(folder / "bulletins" / DAY)
+    before = contents(folder / "register")
     (folder / "inbox" / "~$open_in_excel.xlsx").write_bytes(b"lock")
     (folder / "inbox" / "wrong.csv").write_text("name,colour\nx,y\n")
     outcome = cli("run", folder)
-    assert outcome.code == 2
+    assert outcome.code == 1
     assert "wrong.csv" in outcome.err
-    assert (contents(folder / "register"), contents(folder / "bulletins" / DAY)) == before
+    assert "open_in_excel" not in outcome.err
+    assert contents(folder / "register") == before
 
 
 def test_the_heat_of_july_2022_shows_as_it_could_be_seen_that_morning(cli, shared, tmp_path):

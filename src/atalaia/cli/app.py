@@ -22,7 +22,7 @@ from atalaia.cli.inspect import inspect
 from atalaia.cli.nowcast import nowcast
 from atalaia.cli.run import run
 from atalaia.cli.withdraw import withdraw
-from atalaia.core.errors import InputError, NotSent
+from atalaia.core.errors import Incomplete, InputError
 from atalaia.core.version import __version__
 
 app = typer.Typer(
@@ -81,7 +81,9 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="atalaia")
     except InputError as error:
         typer.echo(f"Error: {error}", err=True)
-        sys.exit(1 if isinstance(error, NotSent) else 2)
+        if isinstance(error, Incomplete):
+            typer.echo(error.page)
+        sys.exit(1 if isinstance(error, Incomplete) else 2)
     except KeyboardInterrupt:
         sys.exit(130)
     finally:

@@ -29,7 +29,7 @@ def lengthen(view: View, seen: Observations, history: View | None) -> Past:
     own = Past(view.timeline, seen.observed, seen.settled)
     if history is None:
         return own
-    older = _like(view, history)
+    older = aligned(view, history)
     if older is None:
         return replace(own, notes=("The history covers none of these series, and was not used.",))
     timeline = replace(view.timeline, first=min(older.timeline.first, view.timeline.first))
@@ -61,7 +61,7 @@ def lengthen(view: View, seen: Observations, history: View | None) -> Past:
     return Past(timeline, counts, usable | taken, _notes(taken.any(axis=1), unlike, scale))
 
 
-def _like(view: View, history: View) -> View | None:
+def aligned(view: View, history: View) -> View | None:
     """The history with the view's strata, period and as-of day."""
     events = history.events
     if not set(view.strata.by) <= set(events.by) or events.first(events.known_on) > view.as_of:

@@ -11,7 +11,7 @@ from atalaia.core.calendars import Calendar
 from atalaia.core.periods import Period, to_date
 from atalaia.core.series import View
 from atalaia.core.spans import Span
-from atalaia.jobs.assessment import Assessment, BaselineSettings, assess
+from atalaia.jobs.assessment import BaselineSettings, assess
 from atalaia.jobs.briefing import Briefing
 from atalaia.jobs.heat_outlook import Outlook, Series
 from atalaia.jobs.heat_presets import ALL_AGES
@@ -21,6 +21,10 @@ from atalaia.methods.heat.effect import combined
 from atalaia.methods.heat.levels import DAYS_AHEAD, Z95
 
 _RANGE = ("", "_lower", "_upper")
+_NO_DEATHS = pl.DataFrame(
+    schema={"date": pl.Date, "estimated": pl.Boolean}
+    | dict.fromkeys(("deaths", "baseline", "upper95"), pl.Float64)
+)
 
 
 @dataclass(frozen=True)
@@ -94,25 +98,13 @@ class HeatBriefing:
             unknown_days=len(calendar) - int((within & ~effect.unknown).sum()),
         )
 
-    def recent_days(self, briefing: Briefing, length: int) -> pl.DataFrame:
+    def recent_days(self, briefing: Briefing | None, length: int) -> pl.DataFrame:
         """The total's last days, up to the end of the forecast, beside its deaths if daily."""
         last = self.outlook.as_of + dt.timedelta(days=DAYS_AHEAD)
         dates = pl.date_range(last - dt.timedelta(days=length - 1), last, eager=True).alias("date")
         heat = labelled((), (), self.outlook.daily_columns(self.total))
         heat = heat.with_columns(least_level=self.total.least_levels).drop("expected")
-        fitted = briefing.total.assessment
-        deaths = labelled(
-            (),
-            (),
-            {
-                "date": fitted.timeline.starts,
-                "observed": np.where(fitted.compared, fitted.observed, np.nan)[0],
-                "estimated": fitted.estimated[0],
-                "baseline": fitted.expected[0],
-                "upper95": fitted.upper95[0],
-            },
-        ).filter(pl.lit(fitted.timeline.period is Period.DAY))
-        deaths = suppress(deaths, briefing.total.suppress_below).rename({"observed": "deaths"})
+        deaths = _NO_DEATHS if briefing is None else _daily_deaths(briefing)
         table = dates.to_frame().join(heat, "date", "left", maintain_order="left")
         return table.join(deaths, "date", "left", maintain_order="left").with_columns(
             pl.col("level").fill_null("unknown"),
@@ -122,25 +114,42 @@ class HeatBriefing:
             ),
         )
 
-    def finished_periods(self, briefing: Briefing, history: View | None = None) -> pl.DataFrame:
+    def finished_periods(
+        self, briefing: Briefing | None, history: View | None = None
+    ) -> pl.DataFrame:
         """Each one's excess: `direct`, over the `baseline`, and as `predicted` by the index."""
         periods = self.outlook.period_table((), [self.total]).filter(~pl.col("open")).drop("open")
         periods = periods.rename({f"excess{end}": f"predicted{end}" for end in _RANGE})
+        blanks = (f"{way}{end}" for way in ("direct", "baseline") for end in _RANGE)
+        unmeasured = periods.with_columns(pl.lit(None, pl.Float64).alias(name) for name in blanks)
+        if briefing is None:
+            return unmeasured
         block = briefing.total
         first = block.view.period.start(block.view.timeline.first)
         spans = periods.filter(pl.col("start") >= first).select("start", "end").rows()
-        ways: dict[str, Assessment | None] = {"direct": None, "baseline": None}
-        if spans and block.view.period is Period.DAY:
-            settings = BaselineSettings("direct", exclude=self.spans)
-            direct = assess(block.view, Calendar(), settings, block.nowcast, history)
-            ways = {"direct": direct, "baseline": block.assessment}
-        for way, assessment in ways.items():
+        if not spans or block.view.period is not Period.DAY:
+            return unmeasured
+        settings = BaselineSettings("direct", exclude=self.spans)
+        direct = assess(block.view, Calendar(), settings, block.nowcast, history)
+        for way, assessment in {"direct": direct, "baseline": block.assessment}.items():
             names = {f"excess{end}": f"{way}{end}" for end in _RANGE}
-            if assessment is None:
-                blank = pl.lit(None, pl.Float64)
-                periods = periods.with_columns(blank.alias(name) for name in names.values())
-            else:
-                found = suppress(assessment.periods(spans), block.suppress_below)
-                found = found.select("start", *names).rename(names)
-                periods = periods.join(found, "start", "left", maintain_order="left")
+            found = suppress(assessment.periods(spans), block.suppress_below)
+            found = found.select("start", *names).rename(names)
+            periods = periods.join(found, "start", "left", maintain_order="left")
         return periods
+
+
+def _daily_deaths(briefing: Briefing) -> pl.DataFrame:
+    fitted = briefing.total.assessment
+    deaths = labelled(
+        (),
+        (),
+        {
+            "date": fitted.timeline.starts,
+            "observed": np.where(fitted.compared, fitted.observed, np.nan)[0],
+            "estimated": fitted.estimated[0],
+            "baseline": fitted.expected[0],
+            "upper95": fitted.upper95[0],
+        },
+    ).filter(pl.lit(fitted.timeline.period is Period.DAY))
+    return suppress(deaths, briefing.total.suppress_below).rename({"observed": "deaths"})

@@ -20,8 +20,9 @@ from atalaia.jobs.detect_input import observe
 from atalaia.jobs.detect_settings import DetectSettings
 from atalaia.jobs.detect_signals import recent_periods
 from atalaia.jobs.detection import DEFAULT_ROWS, Detection, run_detection
-from atalaia.project.folder import BULLETINS, HISTORY, INBOX, REGISTER, data_files, reading_options
+from atalaia.project.folder import BULLETINS, HISTORY, INBOX, REGISTER, reading_options
 from atalaia.project.inbox import held_events, ingest_inbox, require_batches, terms_of
+from atalaia.project.unread import LeftOut, publishable
 from atalaia.read.options import ReadOptions
 from atalaia.report.chapter import Chapter
 from atalaia.report.detect_chapter import Disease, detect_chapter
@@ -133,19 +134,20 @@ def _check_section(section: DiseaseSection) -> None:
 
 
 def ingest_diseases(
-    folder: Path, sections: Sequence[DiseaseSection], as_of: dt.date | None = None
+    folder: Path,
+    sections: Sequence[DiseaseSection],
+    as_of: dt.date | None = None,
+    left_out: LeftOut | None = None,
 ) -> DiseaseIntake:
     """Adds each inbox to its register. The batches are the live ones that began by `as_of`."""
     batches, ends = {}, []
     for section in sections:
-        files, terms = (
-            data_files(folder / section.inbox_path),
-            terms_of(section.input, section.id, section.snapshot),
-        )
-        held = ingest_inbox(section.name, files, folder / section.register_path, terms)
+        inbox, register = folder / section.inbox_path, folder / section.register_path
+        terms = terms_of(section.input, section.id, section.snapshot)
+        held = ingest_inbox(section.name, inbox, register, terms, left_out or LeftOut())
         live = [batch for batch in held if batch.start <= (as_of or batch.start)]
         if not live:
-            _log.warning(f"{section.name} has no data. Put files in {folder / section.inbox_path}.")
+            _log.warning(f"{section.name} has no data. Put files in {inbox}.")
         batches[section.name] = {batch.number: batch.sha256 for batch in live}
         ends += [batch.end for batch in live]
     return DiseaseIntake(batches, max(ends, default=None))
@@ -170,10 +172,7 @@ def diseases_chapter(
                 detection = _detect(folder, section, list(own), as_of, calendar, suppress_below)
             except InputError as error:
                 _log.warning(f"{section.name} could not be judged. {error}")
-                # The page is passed on, so it names files only by their place in the project.
-                problem = str(error)
-                for path in (section.register_path, *section.files()):
-                    problem = problem.replace(str(folder / path), path)
+                problem = publishable(error, folder)
         diseases.append(Disease(section.name, section.slug, detection, problem))
     return detect_chapter(diseases, language, suppress_below)
 

@@ -23,6 +23,7 @@ from atalaia.jobs.heat_presets import PRESETS
 from atalaia.methods.heat.levels import DAYS_AHEAD
 from atalaia.methods.heat.model import Model
 from atalaia.project.folder import data_files
+from atalaia.project.unread import LeftOut, publishable
 from atalaia.report.chapter import Chapter
 from atalaia.report.heat_chapter import heat_chapter, unknown_chapter
 from atalaia.simulate.country import TODAY
@@ -64,11 +65,14 @@ class HeatSection(BaseModel):
     max_bad_share: float | None = None
 
 
-def heat_files(folder: Path, section: HeatSection) -> list[str]:
+def heat_files(
+    folder: Path, section: HeatSection, unfinished: list[Path] | None = None
+) -> list[str]:
     """The paths, within the project, of what `watch_heat` reads."""
     if section.model is None:
         return []
-    paths = [path.relative_to(folder).as_posix() for path in data_files(folder / TEMPERATURES)]
+    files = data_files(folder / TEMPERATURES, unfinished)
+    paths = [path.relative_to(folder).as_posix() for path in files]
     return [path for path in paths if path != section.model] + [section.model] * (
         section.model not in PRESETS
     )
@@ -92,7 +96,9 @@ class HeatWatch:
         return self.heat.effect if self.heat else {}
 
     @on_one_thread
-    def chapter(self, briefing: Briefing, language: str, history: View | None = None) -> Chapter:
+    def chapter(
+        self, briefing: Briefing | None, language: str, history: View | None = None
+    ) -> Chapter:
         """`history` has the total's older counts, which give the direct method its years."""
         if self.heat is None:
             return unknown_chapter(self.problem, language)
@@ -101,11 +107,16 @@ class HeatWatch:
 
 @on_one_thread
 def watch_heat(
-    folder: Path, section: HeatSection, as_of: dt.date, files: list[str] | None = None
+    folder: Path,
+    section: HeatSection,
+    as_of: dt.date | None,
+    files: list[str] | None = None,
+    left_out: LeftOut | None = None,
 ) -> HeatWatch | None:
     """None for a project with no model. `files` are those of `heat_files`, as a record kept them.
 
-    Bad temperatures do not stop the bulletin of deaths, which then says that heat is unknown.
+    A bad file goes to `left_out`. With no good one, the bulletin says that heat is unknown.
+    With no `as_of`, the day is that of the last observation or of the last forecast's issue.
     """
     if section.model is None:
         return None
@@ -113,14 +124,23 @@ def watch_heat(
     request, _ = parse_request(section.model_dump(exclude={"model"}))
     names = heat_files(folder, section) if files is None else files
     paths = [folder / n for n in names if n.startswith(f"{TEMPERATURES}/") and n != section.model]
-    try:
-        if not paths:
-            raise InputError(f"There are no temperatures. Put files in {folder / TEMPERATURES}.")
-        return HeatWatch(HeatBriefing(Outlook.of(model, paths, request, as_of, DAYS_AHEAD)))
-    except InputError as error:
-        _log.warning(f"The risk from heat is unknown. {error}")
-        # The page is passed on, so it names files only by their place in the project.
-        return HeatWatch(None, str(error).replace(str(folder / TEMPERATURES), TEMPERATURES))
+
+    def outlook_of(some: list[Path]) -> Outlook | InputError:
+        try:
+            return Outlook.of(model, some, request, as_of, DAYS_AHEAD)
+        except InputError as error:
+            # If they serve for another day, this one is too early, and no file is to blame.
+            Outlook.of(model, some, request, None)
+            return error
+
+    found = (left_out or LeftOut()).read(paths, outlook_of)
+    if isinstance(found, Outlook):
+        return HeatWatch(HeatBriefing(found))
+    error = found or InputError(
+        f"There are no temperatures that can be used. Put files in {folder / TEMPERATURES}."
+    )
+    _log.warning(f"The risk from heat is unknown. {error}")
+    return HeatWatch(None, publishable(error, folder))
 
 
 def write_demo_heat(folder: Path) -> None:

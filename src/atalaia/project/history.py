@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-from atalaia.core.errors import InputError
+from atalaia.core.errors import Clash, InputError
 from atalaia.core.series import View
 from atalaia.jobs.briefing import breakdowns
 from atalaia.read.combine import combine
@@ -43,7 +43,7 @@ def _joined(readings: list[tuple[int, Reading]]) -> View:
     spans = sorted((r.events.first("date"), r.events.last("date"), r.name) for r in chosen)
     for (_, end, name), (start, _, other) in pairwise(spans):
         if start <= end:
-            raise InputError(
+            raise Clash(
                 f"The history files {name} and {other} both cover {start}, so its events could "
                 "count twice. Keep one of them, or join them into one table."
             )

@@ -8,9 +8,12 @@ from typing import Any
 
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
+from atalaia.project.folder import data_files
+from atalaia.project.unread import LeftOut
 from atalaia.read.denominators import with_population_table
 from atalaia.read.options import ReadOptions
 from atalaia.register.delivery import Terms
+from atalaia.register.folder import is_unused
 from atalaia.register.intake import take_in
 from atalaia.register.view import Batch, list_batches, read_register
 
@@ -23,14 +26,19 @@ def terms_of(options: dict[str, Any], id_column: str | None, snapshot: bool) -> 
     return Terms(reading, id_column=id_column, snapshot=snapshot, passes_empty=not snapshot)
 
 
-def ingest_inbox(name: str, files: Sequence[Path], register: Path, terms: Terms) -> list[Batch]:
-    """The register's live batches, afterwards."""
-    if files:
-        added = [each.batch for each in take_in(register, files, terms) if each.status == "added"]
+def ingest_inbox(
+    name: str, inbox: Path, register: Path, terms: Terms, left_out: LeftOut
+) -> list[Batch]:
+    """Takes in the good files. Returns the register's live batches, afterwards."""
+    if files := data_files(inbox, left_out.unfinished):
+        refused: dict[int, BaseException] = {}
+        outcomes = take_in(register, files, terms, refused)
+        left_out.refused |= {files[place]: error for place, error in refused.items()}
+        added = [each.batch for each in outcomes if each.status == "added"]
         kept, set_aside = sum(each.kept for each in added), sum(each.set_aside for each in added)
         news = f"new files: {len(added):,}, with {kept:,} rows kept and {set_aside:,} set aside"
         _log.info(f"{name}: {news if added else 'no new file'}.")
-    held = list_batches(register) if register.exists() else []
+    held = [] if is_unused(register) else list_batches(register)
     return [batch for batch in held if batch.status == "live"]
 
 

@@ -1,6 +1,7 @@
 """Sending a bulletin: over verified TLS, and never twice."""
 
 import datetime as dt
+import hashlib
 import logging
 import os
 import re
@@ -17,7 +18,7 @@ from atalaia.core.calendars import Calendar
 from atalaia.core.errors import InputError, NotSent
 from atalaia.core.files import write_text
 from atalaia.project.settings import MailSection
-from atalaia.report.summary import Summary
+from atalaia.report.bulletin import Bulletin
 
 PASSWORD = "ATALAIA_SMTP_PASSWORD"
 _RECEIPT = "sent.txt"
@@ -34,9 +35,9 @@ def check_mail(mail: MailSection | None) -> MailSection:
     return mail
 
 
-def is_due(mail: MailSection, summary: Summary, calendar: Calendar, target: Path) -> bool:
+def is_due(mail: MailSection, bulletin: Bulletin, calendar: Calendar, target: Path) -> bool:
     """An alert is sent on any day."""
-    receipt = target / _RECEIPT
+    receipt, summary = target / _RECEIPT, bulletin.summary
     if receipt.exists():
         text = receipt.read_text(encoding="utf-8", errors="replace")
         if text == _UNCONFIRMED:
@@ -45,8 +46,9 @@ def is_due(mail: MailSection, summary: Summary, calendar: Calendar, target: Path
                 f"If it did not, delete {receipt} and run again."
             )
         # A file that comes after the morning's run can make a graver bulletin of the same day.
-        sent = re.search(r"Gravity: ([0-9])", text)
-        if sent is None or _gravity(summary) <= int(sent[1]):
+        # One that cannot be read leaves the day as it was, and is news all the same.
+        gravity, marks = _sent_so_far(text)
+        if bulletin.gravity <= gravity and _unread_marks(bulletin) <= marks:
             _log.info(f"Not sent: it was sent before. To send it again, delete {receipt}.")
             return False
     day = np.array([summary.as_of], "datetime64[D]")
@@ -57,17 +59,39 @@ def is_due(mail: MailSection, summary: Summary, calendar: Calendar, target: Path
     return False
 
 
-def _gravity(summary: Summary) -> int:
-    tones = [summary.tone, *(topic.tone for topic in summary.topics.values())]
-    return max(2 if tone in ("episode", "provisional") else int(summary.alert) for tone in tones)
+def _sent_so_far(receipt: str) -> tuple[int, set[str]]:
+    """The highest gravity, and a mark for each set of unread files."""
+    gravity = re.search(r"Gravity: ([0-9])", receipt)
+    return int(gravity[1]) if gravity else 2, set(re.findall(r"Unread: (\w+)", receipt))
 
 
-def send(
-    message: EmailMessage, summary: Summary, mail: MailSection, folder: Path, target: Path
-) -> None:
+def _unread_marks(bulletin: Bulletin) -> set[str]:
+    """By content too: each day's export may come under the same name."""
+    files = sorted((each.file, each.sha256 or "") for each in bulletin.summary.unread)
+    return {hashlib.sha256(ascii(files).encode()).hexdigest()[:16]} if files else set()
+
+
+def send_notice(message: EmailMessage, mail: MailSection, folder: Path) -> None:
+    """With no receipt."""
+    _address(message, mail)
+    server = _connect(mail, folder)
+    try:
+        server.send_message(message)
+    finally:
+        with suppress(OSError):
+            server.quit()
+
+
+def _address(message: EmailMessage, mail: MailSection) -> None:
     message["From"], message["To"] = mail.sender, ", ".join(mail.to)
     message["Date"] = formatdate(localtime=True)
     message["Message-ID"] = make_msgid(domain=mail.sender.rpartition("@")[2].rstrip(">"))
+
+
+def send(
+    message: EmailMessage, bulletin: Bulletin, mail: MailSection, folder: Path, target: Path
+) -> None:
+    _address(message, mail)
     receipt = target / _RECEIPT
     try:
         earlier = receipt.read_bytes() if receipt.exists() else None
@@ -101,10 +125,12 @@ def send(
             f"{remedy}, then run again."
         ) from None
     reached = len(mail.to) - len(refused)
+    gravity, marks = _sent_so_far(earlier.decode(errors="replace")) if earlier else (0, set())
     write_text(
         receipt,
         f"Sent at {dt.datetime.now().astimezone():%Y-%m-%d %H:%M %z}. Recipients: {reached}. "
-        f"Gravity: {_gravity(summary)}.\n",
+        f"Gravity: {max(gravity, bulletin.gravity)}.\n"
+        + "".join(f"Unread: {mark}\n" for mark in sorted(marks | _unread_marks(bulletin))),
     )
     if refused:
         raise NotSent(

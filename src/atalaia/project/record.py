@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from atalaia.core.errors import InputError
 from atalaia.report.summary import Summary
+from atalaia.report.unread import Unread
 
 FILE = "record.json"
 VERSION = 1
@@ -25,6 +26,7 @@ class Record(BaseModel):
     files: dict[str, str]  # history and populations, by their path in the project
     settings: dict[str, Any]
     previous: Summary | None = None  # the bulletin that it was compared with
+    unread: list[Unread] = []
     wrote: list[str] = []
 
     def encode(self) -> bytes:

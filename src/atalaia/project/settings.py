@@ -1,10 +1,12 @@
 """`atalaia.toml`: reading and checking it."""
 
 import datetime as dt
+import re
 import tomllib
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
@@ -23,6 +25,7 @@ from atalaia.register.delivery import Terms
 
 FILE = "atalaia.toml"
 VERSION = 1
+S = TypeVar("S", bound=BaseModel)
 
 
 class _Section(BaseModel):
@@ -145,6 +148,17 @@ def load_settings(folder: Path) -> Settings:
         raise InputError(
             f"{path} is not valid TOML: {error}. Put text in quotes, and write paths with /."
         ) from None
+
+
+def salvage(folder: Path, name: str, section: type[S]) -> S | None:
+    """One table of the settings, if it is sound, whatever is wrong with the rest of the file."""
+    with suppress(OSError):
+        text = _decoded((folder / FILE).read_bytes())
+        alone = re.findall(rf"(?ms)^[ \t]*\[{name}\].*?(?=^[ \t]*\[|\Z)", text)
+        for part in (text, *alone):
+            with suppress(ValueError, KeyError):
+                return section.model_validate(tomllib.loads(part)[name])
+    return None
 
 
 def _decoded(content: bytes) -> str:

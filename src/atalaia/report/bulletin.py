@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -22,7 +22,8 @@ from atalaia.report.summary import (
     best_figures,
     changes_since,
 )
-from atalaia.report.verdict import CALM, Verdict, verdict_of, with_chapters
+from atalaia.report.unread import MOST_NAMED, Unread
+from atalaia.report.verdict import CALM, Verdict, gravity, verdict_of, with_chapters, with_unread
 from atalaia.report.words import Words
 
 PAGE = "index.html"
@@ -46,6 +47,7 @@ class Bulletin:
     changes: list[str]
     figures: list[Figure]  # the total's, then the most pressing
     files: dict[str, bytes]  # the page last
+    gravity: int  # of what was read
 
 
 def make_bulletin(
@@ -54,14 +56,19 @@ def make_bulletin(
     chapters: Sequence[Chapter],
     previous: Summary | None,
     words: Words,
+    unread: Sequence[Unread] = (),
 ) -> Bulletin:
     by_block = briefing.findings(_CHARTED_PERIODS) if briefing else []
     findings = [finding for block in by_block for finding in block]
-    verdict = with_chapters(
-        verdict_of(briefing, findings, words) if briefing else None, chapters, words
-    )
+    own = verdict_of(briefing, findings, words) if briefing else None
+    verdict = with_chapters(own, chapters, words)
+    how_grave = gravity(verdict, chapters)
+    if unread:
+        verdict = with_unread(own, chapters, unread, words)
+        chapters = [_doubted(each, words) if each.lacks_files else each for each in chapters]
     summary = _summary(masthead, verdict, findings, chapters)
-    changes = changes_since(previous, findings, summary.topics, words) if previous else []
+    summary.unread = list(unread)
+    changes = changes_since(previous, summary, findings, words) if previous else []
 
     ranked = sorted(range(1, len(findings)), key=lambda number: _rank(findings[number]))
     charted = [0, *ranked[:MOST_CHARTED_SERIES]][: len(findings)]
@@ -78,6 +85,7 @@ def make_bulletin(
         chapters=chapters,
         previous=previous,
         changes=changes,
+        unread=unread if len(unread) > MOST_NAMED else (),
         total=entries[0] if entries else None,
         groups=_groups(by_block, entries, words),
         downloads={name: address_of(name, content) for name, content in files.items()},
@@ -86,7 +94,12 @@ def make_bulletin(
     files[summaries.FILE] = (summary.model_dump_json(indent=1) + "\n").encode()
     pressing = [n for n in charted if not n or findings[n].state in OPEN]
     figures = [entries[n]["figure"] for n in pressing if entries[n]["figure"]]
-    return Bulletin(verdict, summary, changes, figures, files | {PAGE: page.encode()})
+    return Bulletin(verdict, summary, changes, figures, files | {PAGE: page.encode()}, how_grave)
+
+
+def _doubted(chapter: Chapter, words: Words) -> Chapter:
+    tone = "unknown" if chapter.tone in CALM else chapter.tone
+    return replace(chapter, tone=tone, summary=f"{chapter.summary} {words('unread.chapter')}")
 
 
 def _rank(finding: Finding) -> tuple[int, bool, int, float]:

@@ -13,3 +13,4 @@ class Chapter:
     tone: str  # episode, watch, unknown or normal
     html: Markup
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)  # by file name, without .csv
+    lacks_files: bool = False  # some of its own were not read

@@ -39,7 +39,7 @@ def _in_short(summary: str, tone: str, remarks: list[str], words: Words) -> Chap
 
 
 def heat_chapter(
-    heat: HeatBriefing, briefing: Briefing, language: str, history: View | None = None
+    heat: HeatBriefing, briefing: Briefing | None, language: str, history: View | None = None
 ) -> Chapter:
     words, outlook = Words(Period.DAY, language, "deaths"), heat.outlook
     ahead = slice(heat.today, heat.today + DAYS_AHEAD + 1)

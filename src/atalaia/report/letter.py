@@ -1,5 +1,6 @@
 """A bulletin as an e-mail: its first screen, its main charts, and the page attached."""
 
+import datetime as dt
 from email.message import EmailMessage
 from typing import cast
 
@@ -22,9 +23,7 @@ def letter_of(bulletin: Bulletin, words: Words) -> EmailMessage:
         f"chart-{n}@atalaia": each for n, each in enumerate(bulletin.figures[:_MOST_PICTURES])
     }
 
-    message = EmailMessage()
-    # On one line, whatever the title holds, so that it cannot start a header of its own.
-    message["Subject"] = " ".join(f"{summary.title}, {summary.as_of}: {verdict.headline}".split())
+    message = _headed(summary.title, summary.as_of, verdict.headline)
     plain = [f"{label}: {text}" if label else text for label, text in lines]
     message.set_content("\n\n".join([heading, *plain]), cte="quoted-printable")
     html = fragment("mail.html", words, heading=heading, lines=lines, pictures=pictures)
@@ -36,4 +35,18 @@ def letter_of(bulletin: Bulletin, words: Words) -> EmailMessage:
     message.add_attachment(
         bulletin.files[PAGE], "text", "html", filename=name, params={"charset": "utf-8"}
     )
+    return message
+
+
+def failure_letter(title: str, day: dt.date, cause: str, words: Words) -> EmailMessage:
+    message = _headed(title, day, words("failure.headline"))
+    lines = words("failure.text"), words("failure.cause", cause=cause), words("failure.remedy")
+    message.set_content("\n\n".join(lines), cte="quoted-printable")
+    return message
+
+
+def _headed(title: str, day: dt.date, headline: str) -> EmailMessage:
+    message = EmailMessage()
+    # On one line, whatever the title holds, so that it cannot start a header of its own.
+    message["Subject"] = " ".join(f"{title}, {day}: {headline}".split())
     return message

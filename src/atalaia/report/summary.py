@@ -7,6 +7,7 @@ import polars as pl
 from pydantic import BaseModel
 
 from atalaia.jobs.findings import OPEN, Finding, State
+from atalaia.report.unread import Unread
 from atalaia.report.verdict import places, series_name
 from atalaia.report.words import Words
 
@@ -58,6 +59,7 @@ class Summary(BaseModel):
     latest: Latest | None
     series: list[SeriesSummary]  # the total, and every stratum that is not normal
     topics: dict[str, Topic]
+    unread: list[Unread] = []
 
 
 def best_figures(finding: Finding) -> pl.DataFrame:
@@ -67,8 +69,9 @@ def best_figures(finding: Finding) -> pl.DataFrame:
 
 
 def changes_since(
-    before: Summary, findings: list[Finding], topics: dict[str, Topic], words: Words
+    before: Summary, after: Summary, findings: list[Finding], words: Words
 ) -> list[str]:
+    """While files are unread, no good news: it may come from their absence."""
     former = {tuple(each.labels.items()): each.state for each in before.series}
     moves: dict[str, list[Finding]] = {"new": [], "confirmed": [], "over": []}
     for finding in findings:
@@ -77,7 +80,7 @@ def changes_since(
             moves["new"].append(finding)
         elif (was, finding.state) == (State.PROVISIONAL, State.EPISODE):
             moves["confirmed"].append(finding)
-        elif was in OPEN and finding.state not in (*OPEN, State.UNKNOWN):
+        elif was in OPEN and finding.state not in (*OPEN, State.UNKNOWN) and not after.unread:
             moves["over"].append(finding)
     changes = []
     for move, moved in moves.items():
@@ -98,7 +101,7 @@ def changes_since(
                     "change.revised", day=words.short_day(before.latest.date), old=old, new=new[0]
                 )
             )
-    for name, topic in topics.items():
+    for name, topic in after.topics.items():
         if name in before.topics and before.topics[name].tone != topic.tone:
             changes.append(topic.text)
-    return changes or [words("change.none")]
+    return changes or [words("change.none")] * (not after.unread)

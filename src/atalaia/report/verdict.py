@@ -11,6 +11,7 @@ from atalaia.jobs.findings import OPEN, Finding, State
 from atalaia.jobs.nowcasting import SHOWN
 from atalaia.report.chapter import Chapter
 from atalaia.report.pages import name_of
+from atalaia.report.unread import Unread, unread_cautions
 from atalaia.report.words import Words
 
 CALM = ("normal", "ended", "withheld")
@@ -74,6 +75,28 @@ def with_chapters(verdict: Verdict | None, chapters: Sequence[Chapter], words: W
         return verdict
     headline = f"{verdict.headline}. {words(f'headline.chapter-{worst}')}"
     return replace(verdict, tone="watch", headline=headline)
+
+
+def with_unread(
+    verdict: Verdict | None, chapters: Sequence[Chapter], unread: Sequence[Unread], words: Words
+) -> Verdict:
+    """As `with_chapters`, but never an all clear: what was not read may hold an excess."""
+    whole, count = with_chapters(verdict, chapters, words), "one" if len(unread) == 1 else "many"
+    lacking = words(f"unread.{count}", count=words.number(len(unread)))
+    if verdict is not None and verdict.tone not in CALM:
+        headline = f"{verdict.headline}. {lacking}"
+    elif (news := with_chapters(None, chapters, words)).tone in ("episode", "watch"):
+        headline = f"{news.headline}. {lacking}"
+    else:
+        headline = words("unread.headline", lacking=lacking)
+    tone = "watch" if whole.tone in CALM else whole.tone
+    return Verdict(tone, headline, whole.answers, unread_cautions(unread, words) + whole.cautions)
+
+
+def gravity(verdict: Verdict, chapters: Sequence[Chapter]) -> int:
+    """0 for an all clear, 2 for an excess or a warning, and 1 for any other alert."""
+    tones = {verdict.tone, *(chapter.tone for chapter in chapters)}
+    return 2 if tones & {"episode", "provisional"} else int(verdict.tone not in CALM)
 
 
 def _episode_answers(finding: Finding, words: Words) -> dict[str, str]:

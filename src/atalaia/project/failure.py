@@ -1,0 +1,48 @@
+"""Telling a bulletin's readers that there is none, since silence would pass for calm."""
+
+import datetime as dt
+import hashlib
+import logging
+from contextlib import suppress
+from pathlib import Path
+
+from atalaia.core.errors import InputError
+from atalaia.core.files import write_text
+from atalaia.core.periods import Period
+from atalaia.project import mail
+from atalaia.project.settings import BulletinSection, MailSection, salvage
+from atalaia.project.unread import publishable
+from atalaia.report.letter import failure_letter
+from atalaia.report.words import LOCALES, Words
+
+_RECEIPT = "failure-sent.txt"
+_log = logging.getLogger("atalaia")
+
+
+def mail_failure(folder: Path, error: BaseException, language: str | None) -> None:
+    """Once a day for each cause. Its own failure is only logged, so as not to hide the first."""
+    postage = salvage(folder, "mail", MailSection)
+    if postage is None:
+        return
+    page = salvage(folder, "bulletin", BulletinSection) or BulletinSection()
+    language = language if language and language in LOCALES else page.language
+    words = Words(Period.DAY, language, page.events)
+    today, cause, receipt = dt.date.today(), publishable(error, folder), folder / _RECEIPT
+    mark, sent = f"{today} {hashlib.sha256(cause.encode()).hexdigest()[:16]}", []
+    with suppress(OSError, ValueError):
+        sent = [line for line in receipt.read_text("ascii").splitlines() if str(today) in line]
+    if mark in sent:
+        _log.info(f"This failure was mailed earlier today. To mail it again, delete {receipt}.")
+        return
+    if not isinstance(error, InputError):
+        cause = words("failure.fault", name=cause)
+    try:
+        letter = failure_letter(page.title or words("page.title"), today, cause, words)
+        mail.send_notice(letter, mail.check_mail(postage), folder)
+    except (OSError, ValueError) as refusal:
+        _log.warning(f"The failure could not be mailed through {postage.host}: {refusal}")
+        return
+    _log.info("The failure was mailed.")
+    # Afterwards: a full disk may be the very cause.
+    with suppress(InputError):
+        write_text(receipt, "\n".join([*sent, mark, ""]))
