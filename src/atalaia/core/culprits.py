@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from polars.exceptions import PanicException
 
-from atalaia.core.errors import StorageError
+from atalaia.core.errors import JointFault, StorageError
 
 T = TypeVar("T")
 FAILURES = (Exception, PanicException)  # a panic in Polars is no Exception
@@ -51,8 +51,8 @@ def without_culprits(
     def admit(group: Sequence[T]) -> None:
         if (error := failure_of([*kept, *group])) is None:
             kept.extend(group)
-        elif len(group) == 1:
-            culprits.append((group[0], error))
+        elif len(group) == 1 or isinstance(error, JointFault):
+            culprits.extend((item, error) for item in group)
         else:
             admit(group[: len(group) // 2])
             admit(group[len(group) // 2 :])

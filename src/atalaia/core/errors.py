@@ -19,6 +19,10 @@ class Clash(InputError):
     """A file can be read, but does not go with the register or with another file."""
 
 
+class JointFault(InputError):
+    """Several files show a fault that none of them shows alone."""
+
+
 class Incomplete(InputError):
     """The bulletin at `page` was made, but the run did not do all that was asked."""
 

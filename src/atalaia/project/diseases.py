@@ -143,7 +143,7 @@ def ingest_diseases(
     batches, ends = {}, []
     for section in sections:
         inbox, register = folder / section.inbox_path, folder / section.register_path
-        terms = terms_of(section.input, section.id, section.snapshot)
+        terms = replace(terms_of(section.input, section.id, section.snapshot), sums_strata=False)
         held = ingest_inbox(section.name, inbox, register, terms, left_out or LeftOut())
         live = [batch for batch in held if batch.start <= (as_of or batch.start)]
         if not live:

@@ -40,6 +40,7 @@ GUIDE: tuple[str, dict[str, tuple[str, object]]] = (
             "heat.json",
         ),
         "temperature": ("The column with the temperature, if it is not found unaided.", "tmax"),
+        "unit": ("celsius, fahrenheit, kelvin or tenths, if the heading does not say.", "celsius"),
         "report_date": ("The column with a forecast's issue date, if not in its name.", "issued"),
     },
 )
@@ -54,6 +55,7 @@ class HeatSection(BaseModel):
 
     model: str | None = None
     temperature: str | None = None
+    unit: str | None = None
     date: str | None = None
     report_date: str | None = None
     by: str | list[str] | None = None

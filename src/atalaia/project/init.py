@@ -17,10 +17,12 @@ from atalaia.project.history import read_histories
 from atalaia.project.inbox import held_events
 from atalaia.project.settings import FILE, VERSION, Settings, settings_from
 from atalaia.project.settings_text import settings_text
+from atalaia.read.options import ReadOptions
+from atalaia.read.sinan import project_defaults
 from atalaia.register.intake import take_in
 
 _log = logging.getLogger("atalaia")
-_CASES = re.compile(r"case|caso|onset|sin_pri|dt_notific|inise", re.IGNORECASE)
+_CASES = re.compile(r"case|caso|onset|sintoma|sin_pri|dt_notific|inise", re.IGNORECASE)
 _EMPTY = (
     f"The project has no data yet. Put deaths or cases in {INBOX}/; or for heat warnings, name a "
     f"model under [heat] and put temperatures in {TEMPERATURES}/."
@@ -40,6 +42,9 @@ def init_project(
         raise InputError(f"{files[0]} has no files. Name some, or leave out --from.")
     files, history = _expanded(files), _expanded(history)
     settings = settings_from({"version": VERSION} | sections, "Cannot start the project")
+    if files and (defaults := project_defaults(files[0], ReadOptions.of(**settings.input))):
+        settings.input.update(defaults)
+        _tell_of(defaults)
     settings = settings.with_closed_days_listed(Path())
     view, are_cases = _rehearse(files, settings) if files else (None, False)
     by = reading_options(settings.input, Path()).by
@@ -60,6 +65,12 @@ def init_project(
         (folder / name).mkdir(exist_ok=True)
     found = _EMPTY if view is None else _described(view, settings)
     _log.info(f"{found}\nThe settings are in {folder / FILE}. Next: atalaia run {folder}")
+
+
+def _tell_of(defaults: dict[str, Any]) -> None:
+    choices = {"date": "cases are dated by onset", "where": "discarded cases are left out"}
+    said = " and ".join(f"{choices[key]} (`{key}`)" for key in defaults)
+    _log.info(f"These are SINAN records, so {said}. [input] in {FILE} can change that.")
 
 
 def _described(view: View, settings: Settings) -> str:

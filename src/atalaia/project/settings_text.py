@@ -16,7 +16,10 @@ _GUIDE: dict[str, tuple[str, dict[str, tuple[str, object]]]] = {
             "date": ("The column with the day of the event, if it is not found unaided.", "date"),
             "report_date": ("The column with the day of the report.", "report_date"),
             "by": ("The bulletin shows the total and each value of these columns.", ["region"]),
-            "where": ("Keep only these rows.", ["sex=female"]),
+            "where": (
+                "Keep only these rows; with !=, leave them out. SINAN's CLASSI_FIN 5 is a discard.",
+                ["sex=female"],
+            ),
         },
     ),
     "register": (

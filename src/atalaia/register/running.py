@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from atalaia.core.errors import InputError
+from atalaia.core.errors import InputError, JointFault
 from atalaia.core.periods import Period
 from atalaia.read.cumulative import LEAST_SHARE_CARRIED, as_increments
 from atalaia.read.notes import Unsaid
@@ -64,7 +64,7 @@ def _ask_if_rising(draft: Draft, files: list[Delivery], judged: list[Delivery]) 
     try:
         as_increments(counts.drop_nulls(), list(new.columns), "count", None, yearly, Unsaid(""))
     except InputError:
-        raise InputError(
+        raise JointFault(
             f"The counts hardly ever fall from {latest[0].facts.name} to {latest[-1].facts.name}, "
             "as in a running total. If they are one, ingest all the files with --again --snapshot "
             "--cumulative. If they are new events, give --no-cumulative."

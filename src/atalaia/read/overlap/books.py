@@ -16,7 +16,6 @@ from atalaia.read.table import ROW
 
 _FEW_EVENTS = 2  # by which one cell's parts may pass their total, as a slip
 _MANY_EVENTS = 50  # a gap of so many in one cell, and as large as its parts, is no unknown category
-_SMALLEST_GAP = 0.005  # of a sum found by search; less may be a small label that was misplaced
 
 
 def check_total(
@@ -91,7 +90,8 @@ class Balancer:
             inner = inner[np.isin(cells[inner], shared)]
             within = np.searchsorted(shared, cells[inner])
             whole, parts = _sums(values[outer], place), _sums(values[inner], within)
-            comparison = _Comparison(frame[outer[firsts]], whole, parts, np.bincount(within), unit)
+            terms = np.bincount(within) + np.bincount(place)
+            comparison = _Comparison(frame[outer[firsts]], whole, parts, terms, unit)
             kept[outer] = False
             if relation.basis is not Basis.ASIDE:
                 rests, is_booked = self._rests(comparison, relation)
@@ -120,16 +120,13 @@ class Balancer:
 
     def _rests(self, comparison: "_Comparison", relation: Relation) -> tuple[Floats, Flags]:
         """For each cell, the amounts of a row of unknown label, and whether there is to be one."""
-        gap, stated = comparison.gap, comparison.whole[:, 0]
-        if relation.basis is Basis.SEARCH and comparison.short.sum() < _SMALLEST_GAP * stated.sum():
-            return comparison.whole, np.zeros(len(gap), dtype=bool)
         self._check(comparison, relation)
         rests = comparison.whole - comparison.parts
         is_booked = comparison.is_known & ((comparison.short > 0) | comparison.is_lacking)
         if "report_date" in comparison.rows and is_booked.any():
             is_booked = comparison.is_known  # a later report may name what was unknown
         else:
-            rests[:, 0] = np.maximum(gap, 0)
+            rests[:, 0] = np.maximum(comparison.gap, 0)
         if not self.books_gaps and comparison.short.any():
             self.notes.warn(
                 f"{self._name(relation)} has {comparison.short.sum():,.12g} more than the rows "
@@ -256,8 +253,8 @@ class _Comparison:
         over = np.maximum(ours.get(LEAST, none) - self.gap, 0) * self.is_known
         short = np.maximum(self.gap - ours.get(MOST, none), 0) * self.is_known
         # Rounding errs both ways, by up to half a unit in each term.
-        error = unit * np.minimum((terms + 1) / 2, 1.5 * np.sqrt(terms + 1))
+        error = unit * (terms / 2 if unit > 1 else np.minimum(terms / 2, 1.5 * np.sqrt(terms)))
         is_estimate = (whole[:, 0] > 100_000 * terms) | (whole[:, 0] % 1 + parts[:, 0] % 1 > 0)
         is_centred = abs((over - short).sum()) <= np.sqrt((error**2).sum())
-        is_rounded = is_estimate | (over.any() and is_centred and len(whole) > 2)
+        is_rounded = is_estimate | (0 < (over > 0).mean() < 0.8 and (is_centred or unit > 1))
         self.over, self.short = (np.where(is_rounded & (x <= error), 0, x) for x in (over, short))

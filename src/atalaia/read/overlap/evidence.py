@@ -8,7 +8,7 @@ is in bits: 10 means that chance gives so close a match once in 1,024 times.
 import math
 from collections.abc import Iterable
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
 
@@ -28,8 +28,7 @@ _NEVER_ZERO = 12  # a side that is absent beside so many events was not given
 class Basis(Enum):
     TOTAL = auto()  # it is named as one
     CODE = auto()
-    ARITHMETIC = auto()  # it is the sum of all the others
-    SEARCH = auto()  # or of some, among which a very small one may be misplaced
+    ARITHMETIC = auto()
     ASIDE = auto()  # it is named as a mean, a subtotal or an extract, and is not checked
 
 
@@ -44,11 +43,15 @@ class Relation:
 
 @dataclass(frozen=True)
 class Match:
-    bits: float
-    is_exact: bool  # but for withheld cells
-    ratio: Floats  # of the parts to the whole, in each cell
-    terms: int  # the most parts that one cell has
-    gap: float  # the share of the whole that is in no part
+    """How some parts compare with a whole. Blur is what rounding and withheld cells can explain."""
+
+    bits: float = -math.inf
+    cells: int = 0
+    terms: int = 0  # the most parts that one cell has
+    ratio: float = 0.0  # of the parts to the whole
+    is_exact: bool = False  # but for withheld cells
+    fits: bool = False  # but for blur
+    is_above: bool = False  # the whole is hardly ever below its parts, but for blur
 
 
 class Sample:
@@ -80,7 +83,10 @@ class Sample:
         self.present: Flags = spread(np.ones(frame.height)) > 0
         self.values: Floats = counts + self.slack / 2
         self.strata: Ints = stratum_of[chosen]
-        self.unit = _common_factor(counts)
+        self.has_fractions = bool((counts % 1).any())
+        self.unit = (
+            1 if self.has_fractions else max(int(np.gcd.reduce(counts.astype(int), None)), 1)
+        )
         # Where only some strata are divided finely, sizes are compared in those.
         is_rich = richness[chosen] >= 0.9 * richness.max()
         self.rich: Flags = is_rich | ~self.present[is_rich].any(axis=0).all()
@@ -101,11 +107,6 @@ class Sample:
         return min(float(second / np.sqrt(scaled.shape).sum()) ** 2, 1.0)
 
 
-def _common_factor(counts: Floats) -> int:
-    some = counts[:200].ravel()[:20_000]
-    return max(int(np.gcd.reduce(some.astype(np.int64))), 1) if (some % 1 == 0).all() else 1
-
-
 class Forest:
     """The relations found so far. Each container keeps only what it has beyond its parts."""
 
@@ -119,13 +120,19 @@ class Forest:
 
     def fork(self) -> "Forest":
         other = copy(self)
-        for name in ("relations", "tops", "inside", "dropped", "_values", "_slack"):
+        for name in ("relations", "tops", "dropped", "_values", "_slack"):
             setattr(other, name, copy(getattr(self, name)))
+        other.inside = {label: set(held) for label, held in self.inside.items()}
         return other
 
     def within(self, labels: Iterable[int]) -> list[int]:
         """These labels, and those inside them."""
         return sorted({each for label in labels for each in (label, *self.inside.get(label, ()))})
+
+    def finest(self, most: int) -> list[int]:
+        """The labels not known to hold others, wherever they are; if too many, the outermost."""
+        leaves = [label for label in self.within(self.tops) if label not in self.dropped]
+        return leaves if len(leaves) <= most else self.tops
 
     def columns(self, labels: list[int]) -> Floats:
         """[rich cell, label], each with what is inside it."""
@@ -150,6 +157,9 @@ class Forest:
         )
         self.inside[wholes[0]] = {*outer, *inner} - {wholes[0]}
         self.dropped |= set(outer)
+        for held in self.inside.values():
+            if wholes[0] in held:
+                held |= self.inside[wholes[0]]
         self.tops = [label for label in self.tops if label not in self.inside[wholes[0]]]
 
     def _sides(self, wholes: list[int], parts: list[int]) -> tuple[list[int], list[int]]:
@@ -162,41 +172,51 @@ class Forest:
         }
         return sorted(set(self.within(wholes)) - inner), sorted(inner)
 
+    def _outermost(self, labels: list[int]) -> int:
+        return len({*labels}.difference(*(self.inside.get(label, ()) for label in labels)))
+
     def match(self, wholes: list[int], parts: list[int], times: int = 1) -> Match:
         """Whether the parts add up to so many `times` the wholes."""
         sample, sides = self.sample, self._sides(wholes, parts)
         whole, summed = (self._values[:, side].sum(axis=1) for side in sides)
-        has = [sample.present[:, side].any(axis=1) for side in sides]
-        both = has[0] & has[1]
+        both = np.all([sample.present[:, side].any(axis=1) for side in sides], axis=0)
         size = np.abs(whole) * times**2 + np.abs(summed)
         # Where one side is absent it is zero, unless the table does not give that side there.
         is_zero = np.isin(sample.strata, sample.strata[both]) & (size < _NEVER_ZERO)
         used = (both | is_zero) & (size > 0)
+        if wholes[0] in sides[1] or whole[both].sum() <= 0:
+            return Match()
+        noise = sample.noise * bool(np.ptp(whole[both]))
         whole, summed, size = whole[used] * times, summed[used], size[used]
-        if not both.any() or whole.sum() <= 0:
-            return Match(-math.inf, False, np.zeros(0), 0, 0)
-        slack = np.abs([self._slack[:, side].sum(axis=1)[used] for side in sides]).sum(axis=0)
-        gap, ratio = whole - summed, summed / np.where(whole > 0, whole, np.nan)
-        is_exact = bool((np.abs(gap) <= slack / 2 + 1e-6).all())
-        share = 0.0 if is_exact else float(np.clip(gap.sum() / whole.sum(), 0, LARGEST_GAP))
         leaves = [label for label in sides[1] if label not in self.dropped]
         terms = int(sample.present[:, leaves].sum(axis=1)[both].max(initial=1))
-        errors, noise = gap - share * whole, sample.noise * bool(np.ptp(whole[both[used]]))
-        beyond = np.maximum(np.abs(errors) - slack / 2, 0)
-        variance = noise * size + (sample.unit**2 - 1) * (terms + 1) / 12 * bool(noise)
-        if not is_exact and (not noise or _spread(beyond, variance) >= _MOST_NOISE):
-            return Match(-math.inf, False, ratio, terms, share)
+        slacks = np.abs([self._slack[:, side].sum(axis=1)[used] for side in sides])
+        slack, rounded = slacks.sum(axis=0), sum(map(self._outermost, sides))
+        rounding = (sample.unit**2 - 1) * rounded / 12 * bool(noise)
+        gap, blur = whole - summed, slack / 2 + 4 * math.sqrt(rounding) + 1e-6
+        found = Match(
+            cells=len(gap),
+            terms=terms,
+            ratio=float(summed.sum() / whole.sum()),
+            is_exact=bool((np.abs(gap) <= slack / 2 + 1e-6).all()),
+            fits=bool((np.abs(gap) <= blur).all()),
+            is_above=bool((gap >= -blur - (terms + 1) / 2 * sample.has_fractions).mean() >= 0.95),
+        )
+        errors = gap - whole * np.clip(1 - found.ratio, 0, LARGEST_GAP * (not found.is_exact))
+        # The noise that was measured has some of the rounding in it.
+        variance, beyond = noise * size + rounding / 2, np.maximum(np.abs(errors) - slack / 2, 0)
+        if not found.is_exact and (not noise or _spread(beyond, variance) >= _MOST_NOISE):
+            return found
         bits = math.log2(max(whole.mean() / times / (2 * abs(gap.mean()) + sample.unit), 1))
-        for group in (slack == 0, slack > 0) if noise else ():
+        variance += slack**2 / (12 * terms)
+        for group in (slack == 0, (slack > 0) & (slacks[0] == 0)) if noise else ():
             if group.sum() > 1 and not errors[group].any():
                 # The chance of no difference at all. A few cells understate the noise.
                 chances = sample.unit / np.sqrt(2 * np.pi * min(3 * noise, 1) * size[group])
                 bits -= np.log2(np.minimum(chances, 1)).mean() * (group.sum() - 1)
             else:
-                bits += _bits(
-                    errors[group], (variance + slack**2 / (12 * terms))[group], sample.unit
-                )
-        return Match(bits, is_exact, ratio, terms, share)
+                bits += _bits(errors[group], variance[group], sample.unit)
+        return replace(found, bits=bits)
 
 
 def _spread(errors: Floats, variance: Floats) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from atalaia.read.notes import listing
 from atalaia.read.overlap import naming, search
 from atalaia.read.overlap.columns import Column
-from atalaia.read.overlap.evidence import Basis, Forest, Match, Relation, Sample
+from atalaia.read.overlap.evidence import LARGEST_GAP, Basis, Forest, Match, Relation, Sample
 
 # In bits, beyond the cost of the search. Chance passes `_SURE` in one table of 16,000.
 _SURE, _DOUBTFUL, _SUSPECT = 14, 9, 7
@@ -58,9 +59,9 @@ class _Finder:
         if not self.totals:
             is_closed = self._add_unnamed_total()
         doubt = self.doubt or self._doubt_of_labels(is_closed)
-        for label in self.asides:
-            self.forest.add([label], self.forest.tops, Basis.ASIDE)
         tops = self.forest.tops
+        for label in self.asides:
+            self.forest.add([label], tops, Basis.ASIDE)
         for label in self.totals:
             self.forest.add([label], tops, Basis.TOTAL)
             tops = [label]
@@ -95,20 +96,28 @@ class _Finder:
         ]
 
     def _add_codes(self) -> None:
+        forest = self.forest
         for title, labels in self.spellings.items():
             nests, is_sure = naming.nests(title, labels)
-            forest, free = self.forest.fork() if nests else self.forest, set(self.forest.tops)
-            for whole, parts in sorted(nests.items(), key=lambda nest: len(nest[1])):
-                parts = [part for part in parts if part in free]
-                if whole in free and parts and (is_sure or _bears_out(forest, whole, parts)):
-                    forest.add([whole], parts, Basis.CODE)
-            self.forest = forest
+            free = set(forest.tops)
+            for whole, inside in sorted(nests.items(), key=lambda nest: len(nest[1])):
+                if whole in free and (parts := [part for part in inside if part in free]):
+                    match, parts = self._completed([whole], parts)
+                    if is_sure or self._bears_out(match):
+                        forest.add([whole], parts, Basis.CODE)
+
+    def _bears_out(self, match: Match) -> bool:
+        """Whether the counts show a code to be above the longer ones, as R1 is not above R10."""
+        if match.is_exact and match.bits > 2 and (match.terms > 1 or self.forest.relations):
+            return True
+        is_telling = match.terms > 1 or self.sample.noise > 0
+        return is_telling and match.is_above and match.bits + _NAME >= _SURE
 
     def _is_closed(self, forest: Forest) -> bool:
         """Whether the labels that are within no other add up to a total."""
         if self.totals:
             match = forest.match(self.totals[-1:], forest.tops)
-            return match.is_exact or not len(match.ratio)
+            return match.is_exact or not match.cells or (match.fits and abs(match.ratio - 1) < 0.01)
         largest, rest = _largest(forest)
         if len(rest) < 2:
             return not rest and bool(forest.relations)
@@ -116,57 +125,69 @@ class _Finder:
         return match.is_exact and match.bits >= _SURE
 
     def _search(self) -> None:
-        for _ in range(2):  # what is found makes the rest likelier
-            known, self.suspects = len(self.forest.relations), {}
-            self._try_searches(self.forest, self._accept)
-            if len(self.forest.relations) == known:
-                break
-        for label, parts in self.suspects.items():
-            if label in self.forest.tops and label not in self.forest.dropped:
+        """Sums that fit come before those with a gap, and each that is found hints at more."""
+        forest, suspects, allows_gaps = self.forest, dict[int, list[int]](), False
+        gapped: list[int] = []
+
+        def accept(wholes: list[int], parts: list[int], cost: float) -> bool:
+            if len(wholes) == 1 and wholes[0] in forest.dropped:
+                return False
+            match, parts = self._completed(wholes, parts)
+            is_hinted = self._is_hinted(wholes[0])
+            bits = match.bits - cost + _HINT * is_hinted
+            # Two equal series, with nothing else to go by, may be two measures or a copy.
+            if bits >= _SURE and match.is_above and (match.terms > 1 or is_hinted):
+                if match.fits or allows_gaps:
+                    forest.add(wholes, parts, Basis.ARITHMETIC)
+                    return True
+                gapped.append(wholes[0])
+            elif self.sample.noise and bits >= _SUSPECT:
+                suspects[wholes[0]] = parts
+            elif cost < _SUSPECT and self._may_hold(wholes, parts, match):
+                suspects[wholes[0]] = parts
+            return False
+
+        while True:
+            known = len(forest.relations)
+            self._try_searches(forest, accept)
+            if len(forest.relations) == known:
+                if allows_gaps or not gapped:
+                    break
+                allows_gaps = True
+        # Under a named total, the books will tell.
+        for label, parts in () if self.totals else suspects.items():
+            if label in forest.tops and label not in forest.dropped:
                 named = listing([self.labels[part] for part in parts], 4)
                 finding = f"{self.labels[label]!r} seems to repeat the events of {named}"
                 self.doubt = Doubt(finding, self.labels[label])
 
-    def _accept(self, wholes: list[int], parts: list[int], cost: float) -> bool:
-        forest = self.forest
-        if len(wholes) == 1 and wholes[0] in forest.dropped:
-            return False
-        match = forest.match(wholes, parts)
-        if match.gap > 0:
-            match, parts = self._completed(wholes, parts, match)
-        is_hinted = self._is_hinted(wholes[0])
-        bits = match.bits - cost + _HINT * is_hinted
-        # Two equal series, with nothing else to go by, may be two measures or a copy.
-        if bits >= _SURE and (match.terms > 1 or is_hinted):
-            forest.add(wholes, parts, Basis.SEARCH)
-            return True
-        if bits >= _SUSPECT and self.sample.noise:
-            self.suspects[wholes[0]] = parts
-        return False
+    def _may_hold(self, wholes: list[int], parts: list[int], match: Match) -> bool:
+        """Too few or too blurred counts to be sure, but the whole keeps just above the parts."""
+        sizes = self.forest.columns(self.forest.within(parts)).sum(axis=0)
+        is_close = match.is_above and abs(1 - match.ratio) <= _CLOSE * (1 + match.fits)
+        # Men and women, beside a few of unknown sex, are often that close.
+        is_rival = naming.is_finest(self.labels[wholes[0]])
+        is_rival |= match.terms < 2 or (sizes.max() > 0.9 * sizes.sum() and not match.fits)
+        return is_close and match.cells >= 3 and self.sample.noise > 0 and not is_rival
 
-    def _completed(
-        self, wholes: list[int], parts: list[int], match: Match
-    ) -> tuple[Match, list[int]]:
+    def _completed(self, wholes: list[int], parts: list[int]) -> tuple[Match, list[int]]:
         """With the small labels, such as the unknown, that fill what the parts fall short by."""
-        forest = self.forest
-        if match.bits < 0 or not (
-            others := sorted({*forest.tops} - {*forest.within(wholes + parts)})
-        ):
+        forest, match = self.forest, self.forest.match(wholes, parts)
+        if match.is_exact or not match.is_above or not 1 - LARGEST_GAP < match.ratio < 1:
             return match, parts
-        gap = match.gap * forest.columns(wholes).sum()
+        others = sorted({*forest.tops} - {*forest.within(wholes + parts)})
+        gap = (1 - match.ratio) * forest.columns(wholes).sum()
         sizes = forest.columns(others).sum(axis=0)
         for at in np.argsort(np.abs(sizes - gap))[:_FEW_LABELS]:
-            if (
-                sizes[at] < 2 * gap
-                and (fuller := forest.match(wholes, [*parts, others[at]])).bits > match.bits
-            ):
-                match, parts = fuller, [*parts, others[at]]
+            if 0 < sizes[at] < 2 * gap:
+                fuller = forest.match(wholes, [*parts, others[at]])
+                if fuller.is_above and fuller.bits > match.bits:
+                    match, parts = fuller, [*parts, others[at]]
         return match, parts
 
     def _is_hinted(self, label: int) -> bool:
-        return bool(self.forest.relations or self.totals) or naming.mentions_total(
-            self.labels[label]
-        )
+        is_named_so = naming.mentions_total(self.labels[label])
+        return bool(self.forest.relations or self.totals) or is_named_so
 
     def _try_searches(self, forest: Forest, accept: search.Accept) -> None:
         for name, cells in self.column.followers.items():
@@ -175,36 +196,28 @@ class _Finder:
                 groups[cells[top]].append(top)
             if 1 < len(groups) <= _FEW_LABELS:  # it may name the levels
                 search.among_groups(forest, list(groups.values()), accept, math.log2(len(groups)))
+        search.by_regression(forest, accept)
         search.in_runs(forest, forest.tops[::-1], accept)
         search.in_runs(forest, forest.tops, accept)
-        search.by_regression(forest, forest.tops, accept)
-        if self.sample.noise and self.sample.rich.sum() <= len(forest.tops) + 1:
-            search.by_combination(forest, forest.tops, accept)
+        if self.sample.noise and self.sample.rich.sum() <= 3 * len(self.labels):
+            search.by_combination(forest, accept)
         search.in_levels(forest, forest.tops, accept)
 
     def _close_by_any_means(self) -> bool:
         """Equalities that are each too likely by chance, but that together balance the books."""
-        if not self.totals and (self.sample.noise or len(self.forest.tops) > 5 * _FEW_LABELS):
+        tops = self.forest.tops
+        if self.totals:
+            if self.forest.match(self.totals[-1:], tops).ratio <= 1:
+                return False
+        elif self.sample.noise or len(tops) > 5 * _FEW_LABELS:
             return False
-        if (
-            self.totals
-            and np.nansum(self.forest.match(self.totals[-1:], self.forest.tops).ratio - 1) <= 0
-        ):
-            return False
-        for way in (-1, 1, 0):
+        for order in (tops[::-1], tops, None):
             forest, gains = self.forest.fork(), list[float]()
-
-            def accept(wholes: list[int], parts: list[int], cost: float) -> bool:
-                match = forest.match(wholes, parts)  # noqa: B023
-                if is_new := match.is_exact and not forest.dropped & {*wholes}:  # noqa: B023
-                    forest.add(wholes, parts, Basis.SEARCH)  # noqa: B023
-                    gains.append(match.bits - cost if len(parts) > 1 else 0)  # noqa: B023
-                return is_new
-
-            if way:
-                search.in_runs(forest, forest.tops[::way], accept)
-            elif self.totals or len(forest.tops) <= _FEW_LABELS:
-                search.by_combination(forest, forest.tops, accept)
+            accept = partial(_accept_exact, forest, gains)
+            if order is not None:
+                search.in_runs(forest, order, accept)
+            elif self.totals or len(tops) <= _FEW_LABELS:
+                search.by_combination(forest, accept)
             is_shown = bool(self.totals) or (len(gains) > 1 and sum(gains) >= _SURE - _NAME)
             if gains and is_shown and self._is_closed(forest):
                 self.forest, self.doubt = forest, None
@@ -217,40 +230,37 @@ class _Finder:
     def _add_unnamed_total(self) -> bool:
         forest = self.forest
         largest, rest = _largest(forest)
-        if not rest or largest in forest.dropped:
-            return not rest
+        if not rest:
+            return True
         label, match = self.labels[largest], forest.match([largest], rest)
-        cells, events = len(match.ratio), float(self.sample.values[:, largest].sum())
-        is_above = cells > 0 and np.nanmean(match.ratio <= 1) >= 0.95
-        is_wide = is_above and self._is_wide(largest, rest)
+        is_wide = match.is_above and self._is_wide(largest, rest)
         bits = match.bits + max(_NAME * is_wide, _HINT * self._is_hinted(largest))
         # Counts that never vary show little, but where they are summed this is the safer reading.
-        is_steady = match.is_exact and cells >= 5 and events >= 50 and not self.is_named
-        if (match.terms > 1 or is_wide) and (
-            bits >= _SURE or is_steady or (is_wide and match.is_exact)
-        ):
-            forest.add([largest], rest, Basis.ARITHMETIC)
+        is_steady = match.cells >= 5 and self.sample.values[:, largest].sum() >= 50
+        is_steady &= not self.is_named and match.terms > 1
+        is_shown = bits >= _SURE and match.is_above and (match.terms > 1 or is_wide)
+        if is_shown or (match.is_exact and (is_wide or is_steady)):
+            if len(forest.within([largest])) > len(forest.within(rest)):
+                forest.add(rest, [largest], Basis.ARITHMETIC)
+            else:
+                forest.add([largest], rest, Basis.ARITHMETIC)
             self.doubt = None
             return True
-        is_close = is_above and cells >= 8 and np.nanmedian(match.ratio) >= 1 - _CLOSE
-        times = round(float(np.nanmedian(match.ratio))) if cells else 0
-        if is_wide or (match.terms > 1 and (bits >= _DOUBTFUL or (is_close and self.sample.noise))):
+        times = round(match.ratio)
+        is_likely = match.terms > 1 and bits >= _DOUBTFUL
+        if is_wide or is_likely or self._may_hold([largest], rest, match):
             self.doubt = Doubt(f"{label!r} may include the others", label)
-        elif 1 < times < len(rest) / 2 and forest.match([largest], rest, times).bits >= _SURE + 2:
-            self.doubt = Doubt(f"the others add up to {times} times {label!r}", label)
+        elif 1 < times <= len(rest) / 2:
+            several = forest.match([largest], rest, times)
+            if several.bits >= _SURE or self._may_hold([largest], rest, several) and several.fits:
+                self.doubt = Doubt(f"the others add up to {times} times {label!r}", label)
         return False
 
     def _is_wide(self, label: int, rest: list[int]) -> bool:
-        """Whether it is named as a country, among labels that are not."""
-        for title, labels in self.spellings.items():
-            if len(labels[label]) > 1 and naming.is_wide_place(labels[label]):
-                peers = sum(naming.is_country(labels[other]) for other in rest[:20])
-                is_code = len(labels[label]) == 2 and len(labels[rest[0]]) == 2
-                if not is_code and (
-                    not naming.is_country(labels[label]) or 2 * peers < len(rest[:20])
-                ):
-                    return "countr" not in title.lower() or not naming.is_country(labels[label])
-        return False
+        return any(
+            naming.is_above_places(title, labels[label], [labels[other] for other in rest[:20]])
+            for title, labels in self.spellings.items()
+        )
 
     def _doubt_of_labels(self, is_closed: bool) -> Doubt | None:
         labels, present = self.labels, self.sample.present
@@ -273,12 +283,14 @@ class _Finder:
         return None
 
 
-def _bears_out(forest: Forest, whole: int, parts: list[int]) -> bool:
-    """Whether the counts agree that a code is above the longer ones, as 'R1' is not above 'R10'."""
-    match = forest.match([whole], parts)
-    if match.is_exact and match.bits > 2 and (len(parts) > 1 or forest.relations):
-        return True
-    return match.bits + _NAME >= _SURE and (len(parts) > 1 or forest.sample.noise > 0)
+def _accept_exact(
+    forest: Forest, gains: list[float], wholes: list[int], parts: list[int], cost: float
+) -> bool:
+    match = forest.match(wholes, parts)
+    if is_new := match.is_exact and not forest.dropped & {*wholes}:
+        forest.add(wholes, parts, Basis.ARITHMETIC)
+        gains.append(match.bits - cost if len(parts) > 1 else 0)
+    return is_new
 
 
 def _largest(forest: Forest) -> tuple[int, list[int]]:

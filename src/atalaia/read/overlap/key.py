@@ -49,7 +49,7 @@ def find_key(
     columns = [each for each in varied if each.name in named or not _is_of_editions(each)]
     key = _key(times, columns)
     if distinct(key) < frame.height and repeats != "add" and (frame["count"] != 1).any():
-        found = _dividers(key, map(Column.of, spare()))
+        found = _dividers(key, distinct(times), map(Column.of, spare()))
         if editions := [each for each in found if _is_of_editions(each)]:
             raise Overlap(
                 f"{notes.name}: the table comes once for each value of {editions[0].title!r}. "
@@ -78,16 +78,16 @@ def _is_of_editions(column: Column) -> bool:
     return are_stages or bool(_EDITION.search(words(column.title)))
 
 
-def _dividers(key: Ints, spare: Iterable[Column]) -> list[Column]:
-    """The fewest columns of few values that, with the key, leave hardly any row repeated."""
+def _dividers(key: Ints, periods: int, spare: Iterable[Column]) -> list[Column]:
+    """The fewest columns that tell the repeats apart, in most periods and not by chance in one."""
     rows, found = len(key), list[Column]()
+    repeats = left = rows - distinct(key)
     for column in sorted(spare, key=lambda column: len(column.labels)):
-        if distinct(key) > 0.9 * rows or len(column.labels) > rows / 2:
-            break
         finer = combined([key, column.codes], rows)
-        if distinct(finer) > 1.1 * distinct(key):
-            key, found = finer, [*found, column]
-    return found if distinct(key) > 0.98 * rows else []
+        gain = left - (rows - distinct(finer))
+        if gain >= max(periods / 2, left / 10, 2) and len(column.labels) <= rows / 2:
+            key, found, left = finer, [*found, column], left - gain
+    return found if left <= repeats / 20 else []
 
 
 def _without_followers(

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from functools import cache
 
 from atalaia.core.events import UNKNOWN
-from atalaia.read.ages import band
+from atalaia.read.ages import OLDEST, band
 from atalaia.read.labels import BOTH_SEXES, is_ibge, kind_of_labels, sex, state_code
-from atalaia.read.words import EVENTS, POPULATION, is_total, kind_of, name_key, words
+from atalaia.read.words import EVENTS, POPULATION, UNKNOWN_WORD, is_total, kind_of, name_key, words
 
 Nests = dict[int, list[int]]  # by label, the labels inside it
 
@@ -22,9 +22,9 @@ _BRAZILIAN_REGIONS = {"norte": "1", "nordeste": "2", "sudeste": "3", "sul": "4",
 _ASIDE = re.compile(r"sub ?tota(l|is|ls)|(which|quais|los cuales|davon|dont) .+|mean|average|media")
 _SOME_TOTAL = re.compile(r"\b(sub)?tota(l|le|is|ls)\b|\b(ins)?gesamt\b")
 _WIDE_PLACE = re.compile(
-    r"world|mundo|continente|england( and wales)?|great britain|national|nacional|nationwide"
-    r"|country|pais|european union.*|euro area.*|eu ?2[578].*|efta|usa?|uk"
+    r"world|mundo|national|nacional|nationwide|european union.*|euro area.*|eu ?2[578].*|efta"
 )
+_NOWHERE = re.compile(rf"abroad|foreign|e[sx]tran[gj]e|exterior|{UNKNOWN_WORD.pattern}")
 _MEASURES = re.compile(r"indica[td]or|indic|varia[bv](le|el)|measure|metric|statistic|unit|medida")
 _DERIVED = re.compile(r"\b(rates?|taxas?|tasas?|percent\w*|expected|cumulative|acumulad[oa]s?)\b")
 _A_MEASURE = re.compile(rf"((new|daily|weekly|novos) )?({EVENTS}|tests|testes)")
@@ -58,11 +58,23 @@ def mentions_total(label: str) -> bool:
     )
 
 
-def is_wide_place(label: str) -> bool:
-    return bool(_WIDE_PLACE.fullmatch(words(label))) or is_country(label)
+def is_finest(label: str) -> bool:
+    """Whether it names one sex, or ages that are not all."""
+    ages = band(label) if not label.isdecimal() else None
+    return (label.isalpha() and sex(label) != UNKNOWN) or ages not in (None, (0, OLDEST))
 
 
-def is_country(label: str) -> bool:
+def is_above_places(title: str, label: str, others: list[str]) -> bool:
+    """Whether it is named as a nation or more, among labels that are not."""
+    if _WIDE_PLACE.fullmatch(words(label)):
+        return True
+    if "countr" in title.lower() or len(label) == len(others[0]) < 4 or not _is_country(label):
+        return False
+    peers = [x for x in others if _is_country(x) or _NOWHERE.search(words(x))]
+    return 2 * len(peers) < len(others)
+
+
+def _is_country(label: str) -> bool:
     return name_key(label) in _countries() or label in _countries()
 
 
@@ -72,7 +84,7 @@ def _countries() -> frozenset[str]:
 
     lists = [Locale(language).territories for language in ("en", "pt", "es", "de", "fr")]
     names = {name_key(name) for each in lists for code, name in each.items() if code != "ZZ"}
-    return frozenset({*names, *lists[0], "scotland", "wales", "northernireland"})
+    return frozenset({*names, *lists[0], "usa", "england", "scotland", "wales", "northernireland"})
 
 
 def are_measures(title: str, labels: list[str]) -> bool:

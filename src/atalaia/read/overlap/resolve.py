@@ -20,6 +20,7 @@ from atalaia.read.overlap.key import PLACE_AMONG_REPEATS, Key, find_key
 from atalaia.read.words import meant
 
 _MOST_ORDERS = 6
+_Nested = dict[Column, list[Relation]]
 
 
 @dataclass(frozen=True)
@@ -55,43 +56,40 @@ class _Resolver:
     notes: Notes
     books_gaps: bool
 
-    def resolved(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Where the table does not cross all its labels, one round can uncover more for the next."""
-        labels, repeats = self.labels, self.options.repeats
-        while True:
-            spare = partial(labels.spare, frame)
-            key = find_key(frame, labels.names, labels.named, spare, repeats, self.notes)
-            samples = {
-                c: Sample(key.frame, c, [x for x in key.columns if x is not c]) for c in key.columns
-            }
-            found = {c: self._hierarchy(key, c, sample) for c, sample in samples.items()}
-            if key.repeats and not all(_tells_namesakes_apart(*each) for each in found.items()):
-                raise key.repeats
-            frame = self._in_some_order(
-                key, {c: h.relations for c, h in found.items() if h.relations}
-            )
-            is_crossed = len(samples) < 2 or all(sample.is_full for sample in samples.values())
-            if is_crossed or frame.height == key.frame.height:
-                break
-            repeats = "add"
+    def resolved(self, frame: pl.DataFrame, done: frozenset[str] = frozenset()) -> pl.DataFrame:
+        """`done` are the columns that an earlier round has balanced."""
+        labels, repeats = self.labels, "add" if done else self.options.repeats
+        spare = partial(labels.spare, frame)
+        key = find_key(frame, labels.names, labels.named, spare, repeats, self.notes)
+        samples = {c: Sample(key.frame, c, _without(key.columns, c)) for c in key.columns}
+        found = {c: self._hierarchy(key, c, sample) for c, sample in samples.items()}
+        if key.repeats and not all(_tells_namesakes_apart(*each) for each in found.items()):
+            raise key.repeats
+        nested = {
+            column: [r for r in each.relations if not done or r.basis is Basis.ARITHMETIC]
+            for column, each in found.items()
+        }
+        nested = {column: relations for column, relations in nested.items() if relations}
+        frame = self._in_some_order(key, nested, done) if nested else key.frame
+        # Where the table does not cross all its labels, one round can uncover more for the next.
+        is_crossed = len(samples) < 2 or all(sample.is_full for sample in samples.values())
+        if not is_crossed and frame.height < key.frame.height:
+            return self.resolved(frame, done | {column.name for column in nested})
         for column, hierarchy in found.items():
             self._settle_doubt(column, hierarchy)
         return frame
 
-    def _in_some_order(self, key: Key, nested: dict[Column, list[Relation]]) -> pl.DataFrame:
-        if not nested:
-            return key.frame
-        # The columns that come first keep their detail, where the table does not cross them all.
+    def _in_some_order(self, key: Key, nested: _Nested, done: frozenset[str]) -> pl.DataFrame:
+        """The columns that come first keep their detail, where the table does not cross them."""
         columns = sorted(nested, key=lambda column: len(column.labels))
-        first = [c for c in columns if self._is_named(c)]
-        first += [
-            c for c in columns if c not in first and self._is_in(self.options.named_columns, c)
-        ]
+        first = [column for column in columns if self._is_named(column)]
+        filtered = self.options.named_columns
+        first += [c for c in columns if c not in first and self._is_in(filtered, c)]
         refusals = []
         for others in islice(permutations(c for c in columns if c not in first), _MOST_ORDERS):
             held = Held(self.notes)
             try:
-                frame = self._balanced(key, {c: nested[c] for c in (*first, *others)}, held)
+                frame = self._balanced(key, {c: nested[c] for c in (*first, *others)}, done, held)
             except Overlap as refusal:
                 refusals.append(refusal)
             else:
@@ -137,18 +135,20 @@ class _Resolver:
         raise Overlap(f"{self.notes.name}: {finding}. {remedy}")
 
     def _balanced(
-        self, key: Key, nested: dict[Column, list[Relation]], notes: Notes
+        self, key: Key, nested: _Nested, done: frozenset[str], notes: Notes
     ) -> pl.DataFrame:
         """From the last column to the first, so that each compares sums that are already sound."""
         books = Books(key.frame, {column.name: column.codes for column in key.columns})
-        finer: list[Column] = []
+        finer: dict[Column, Ints] = {
+            column: np.zeros(len(column.labels), dtype=np.int64)
+            for column in key.columns
+            if column.name in done and column not in nested
+        }
         for column, relations in reversed(nested.items()):
-            exact = [each.name for each in key.columns if each is not column and each not in finer]
-            cells = books.cells(
-                exact, {each.name: _outermost(each, nested[each]) for each in finer}
-            )
+            exact = [each.name for each in _without(key.columns, column) if each not in finer]
+            cells = books.cells(exact, {each.name: tops for each, tops in finer.items()})
             is_shown = self._is_named(column) or self.labels.are_stored
-            balancer = Balancer(column, finer, is_shown, self.books_gaps, self.options, notes)
+            balancer = Balancer(column, [*finer], is_shown, self.books_gaps, self.options, notes)
             try:
                 books = balancer.balanced(books, cells, relations)
             except Overlap:
@@ -156,8 +156,12 @@ class _Resolver:
                     raise
                 notes.warn(f"some labels of {column.title!r} contain others. Do not add them up.")
                 books = balancer.balanced(books, cells, _named_totals(relations))
-            finer = [*finer, column]
+            finer[column] = _outermost(column, relations)
         return books.frame
+
+
+def _without(columns: list[Column], column: Column) -> list[Column]:
+    return [other for other in columns if other is not column]
 
 
 def _named_totals(relations: list[Relation]) -> list[Relation]:

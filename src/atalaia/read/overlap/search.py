@@ -62,8 +62,9 @@ def among_groups(forest: Forest, groups: list[list[int]], accept: Accept, cost: 
     return len(finest) > 1 and sum(accept(group, finest, cost) for group in others) > 0
 
 
-def by_regression(forest: Forest, labels: list[int], accept: Accept) -> None:
+def by_regression(forest: Forest, accept: Accept) -> None:
     """With more cells than labels, least squares shows which smaller labels make up each."""
+    labels = forest.finest(_MOST_REGRESSED)
     if len(labels) > _MOST_REGRESSED or not forest.sample.noise:
         return
     labels, values = _ascending(forest, labels)
@@ -83,16 +84,17 @@ def by_regression(forest: Forest, labels: list[int], accept: Accept) -> None:
                 explained.add(labels[at])
 
 
-def by_combination(forest: Forest, labels: list[int], accept: Accept) -> None:
+def by_combination(forest: Forest, accept: Accept) -> None:
     """With few cells and few labels, every sum of smaller labels is tried, half against half."""
-    labels, values = _ascending(forest, labels)
+    labels, values = _ascending(forest, forest.finest(_MOST_COMBINED))
     sample = forest.sample
     doubt = 2 * math.sqrt((sample.slack[sample.rich] ** 2).sum() / 12)
     doubt += (sample.unit > 1) * sample.unit * math.sqrt(values.size) / 2
     # Among exact counts, uneven weights leave hardly any false match.
     weights = np.random.default_rng(0).uniform(0 if doubt == 0 else 1, 1, len(values))
+    explained = set[int]()
     for at, label in enumerate(labels):
-        free = [place for place in range(at) if labels[place] in forest.tops]
+        free = [place for place in range(at) if labels[place] not in explained]
         if len(free) > _MOST_COMBINED:
             return
         half = len(free) // 2
@@ -109,8 +111,9 @@ def by_combination(forest: Forest, labels: list[int], accept: Accept) -> None:
         theirs = order[np.arange(len(ours)) + np.repeat(highs - lengths.cumsum(), lengths)]
         best = ((wanted[ours] - right[theirs]) ** 2).sum(axis=1).argmin()
         chosen = int(ours[best]) | int(theirs[best]) << half
-        if parts := [labels[place] for bit, place in enumerate(free) if chosen >> bit & 1]:
-            accept([label], parts, _choice(len(parts), len(labels)))
+        parts = [labels[place] for bit, place in enumerate(free) if chosen >> bit & 1]
+        if parts and accept([label], parts, _choice(len(parts), len(labels))):
+            explained.add(label)
 
 
 def _ascending(forest: Forest, labels: list[int]) -> tuple[list[int], Floats]:

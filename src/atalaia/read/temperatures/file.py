@@ -93,16 +93,17 @@ def columns_held(source: object, request: Request) -> tuple[bool, bool]:
 
 def _wanted(table: Table, layout: Layout, request: Request, notes: Notes) -> pl.DataFrame:
     rows = table.whole(notes.name)
-    for name, values in request.reading.conditions.items():
-        keys = set(map(place_key, values))
+    for each in request.reading.filters:
+        name, keys = each.column, set(map(place_key, each.values))
         names_headings = keys & set(map(place_key, layout.values.values()))
         if not meant(name, table.columns) and (request.shares_options or names_headings):
             continue
         column = find(name, "--where", table, notes)
-        kept = [cell for cell in rows[column].drop_nulls().unique() if place_key(cell) in keys]
+        cells = rows[column].fill_null("")
+        kept = [cell for cell in cells.unique() if (place_key(cell) in keys) == each.keeps]
         if not kept:
-            raise notes.error(f"no row has {name}={values[0]}. Check the value in --where.")
-        rows = rows.filter(pl.col(column).is_in(kept) | pl.col(FAULT).is_not_null())
+            raise notes.error(f"no row has {each.terms[0]}. Check the value in --where.")
+        rows = rows.filter(cells.is_in(kept) | pl.col(FAULT).is_not_null())
     return rows
 
 
@@ -157,7 +158,11 @@ def _by_place(rows: pl.DataFrame, layout: Layout, request: Request, notes: Notes
     }
     own = place_in_name(Path(notes.name).stem, request.known_places) or ""
     asked = {place_key(v) for values in request.reading.conditions.values() for v in values}
-    picked = {c: place for c, place in layout.values.items() if place_key(place) in asked}
+    barred = {place_key(v) for f in request.reading.filters if not f.keeps for v in f.values}
+    offered = {c: place for c, place in layout.values.items() if place_key(place) not in barred}
+    if not offered:
+        raise notes.error("--where leaves out every place. Check its values.")
+    picked = {c: place for c, place in offered.items() if place_key(place) in asked}
     return pl.concat(
         rows.select(
             ROW,
@@ -166,7 +171,7 @@ def _by_place(rows: pl.DataFrame, layout: Layout, request: Request, notes: Notes
             column=pl.lit(column),
             cell=pl.col(column),
         )
-        for column, place in (picked or layout.values).items()
+        for column, place in (picked or offered).items()
     )
 
 
