@@ -118,7 +118,6 @@ WARNED = {
     "is zero": "Ano;Jan;Fev;Mar;Abr\n2023;50;40;-;-",
     "fill it down": "place,year,deaths\nA,2019,1\n,2020,2\nB,2019,3\n,2020,4",
     "comes again in row 3": "date,deaths\n2024-01-10,1\ndate,deaths\n2024-01-10,2",
-    "different measures": "date,indicator,count\n2024-01-10,cases,9\n2024-01-10,deaths,1",
     "'visits' has counts": "id,date,visits\n11,2024-01-10,9\n25,2024-01-11,4",
 }
 

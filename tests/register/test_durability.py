@@ -191,8 +191,8 @@ def test_an_old_manifest_put_back_does_not_hide_later_batches(desk, tmp_path):
 def test_a_newer_format_is_refused(desk):
     desk.ingest(*days(desk, 1))
     manifest = desk.register / "_manifest.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 2}))
-    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 3}))
+    with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
         desk.ingest(*days(desk, 2))
 
 

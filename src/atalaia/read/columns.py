@@ -7,7 +7,7 @@ from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
 from atalaia.read.date_forms import readings, season_year, with_full_years, yearless
 from atalaia.read.notes import Notes, listing
-from atalaia.read.numbers import is_number, withheld
+from atalaia.read.numbers import is_blank, is_number, withheld
 from atalaia.read.table import Table
 from atalaia.read.words import EVENTS, MISSING, SEASON, UNKNOWN_WORD, is_total, meant, words
 
@@ -80,6 +80,12 @@ def holds_numbers(table: Table, column: str) -> bool:
     cells = values_of(table, column)
     shown = [cell for cell in cells if withheld(cell) is None]
     return bool(shown) and 2 * sum(map(is_number, shown)) >= len(shown)
+
+
+def holds_counts(table: Table, column: str) -> bool:
+    """Whether it may, which it does even if all of them are blank or withheld."""
+    cells = values_of(table, column)
+    return holds_numbers(table, column) or all(is_blank(cell) or withheld(cell) for cell in cells)
 
 
 def holds_seasons(table: Table, column: str) -> bool:

@@ -10,12 +10,12 @@ import polars as pl
 from atalaia.core.arrays import Flags
 from atalaia.core.periods import Period
 from atalaia.read.columns import (
+    holds_counts,
     holds_numbers,
     holds_time,
     part_held,
     period_held,
     unit_of,
-    values_of,
 )
 from atalaia.read.compound import taken_apart
 from atalaia.read.date_forms import readings, season_year, with_full_years, yearless
@@ -23,12 +23,12 @@ from atalaia.read.headings import strata_in_columns, titled_stratum
 from atalaia.read.measures import count_by_name, is_label
 from atalaia.read.nesting import with_levels
 from atalaia.read.notes import Notes, listing
-from atalaia.read.numbers import grid_of, is_blank, withheld
+from atalaia.read.numbers import grid_of
 from atalaia.read.options import ReadOptions, is_none
 from atalaia.read.overlap.books import check_total
 from atalaia.read.presets import recognise
 from atalaia.read.table import DELAYS, FAULT, ORIGIN, ROW, Table, column_names
-from atalaia.read.triangles import delay_columns, delay_in
+from atalaia.read.triangles import delay_columns
 from atalaia.read.words import UNKNOWN_WORD, is_total, meant, words
 
 _HEADING_COLUMNS = {Period.DAY: "date", Period.MONTH: "month", Period.YEAR: "year"}
@@ -41,7 +41,7 @@ def unfold(table: Table, options: ReadOptions, notes: Notes) -> Table:
     if titled_stratum(table) and not _has_total(table.whole(notes.name), [table.columns[0]]).any():
         notes.warn("the table lacks the row of totals that TABNET ends with. Is it cut short?")
     table = with_levels(table, notes)
-    if delays := delay_columns(table, _amounts(table, filter(delay_in, table.columns)), notes):
+    if delays := delay_columns(table, notes):
         return _unfold_delays(table, delays, options, notes)
     if options.count is not None:
         if meant(options.count, table.columns) or is_none(options.count, table.columns):
@@ -67,15 +67,7 @@ def unfold(table: Table, options: ReadOptions, notes: Notes) -> Table:
 
 
 def _amounts(table: Table, columns: Iterable[str]) -> list[str]:
-    return [
-        column
-        for column in columns
-        if holds_numbers(table, column)
-        or (
-            all(is_blank(cell) or withheld(cell) for cell in values_of(table, column))
-            and not is_label(column)
-        )
-    ]
+    return [c for c in columns if (holds_numbers if is_label(c) else holds_counts)(table, c)]
 
 
 def _unfold_delays(

@@ -72,7 +72,10 @@ def read_source(
         frame = with_amounts(rows.frame, keys)
         if plan.id_column is None:
             named = {key_name(plan.strata[name].field) for name in options.by}
-            labels = Labels(keys, named, keep_strata and sums_strata, partial(_spare, table, plan))
+            are_stored = keep_strata and sums_strata
+            labels = Labels(
+                keys, named, are_stored, bool(plan.timing.report), partial(_spare, table, plan)
+            )
             frame = without_overlaps(frame, labels, options, notes)
         frame = _labelled(frame, plan)
         blanks = blanks_in(frame, _labelled(rows.unread, plan), [*days, *by], notes)

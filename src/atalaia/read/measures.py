@@ -6,7 +6,7 @@ from itertools import pairwise
 import polars as pl
 
 from atalaia.read.ages import OLDEST
-from atalaia.read.columns import find, holds_numbers, only, values_of
+from atalaia.read.columns import find, holds_counts, holds_numbers, only, values_of
 from atalaia.read.notes import Notes, listing
 from atalaia.read.numbers import number
 from atalaia.read.options import ReadOptions, is_none
@@ -43,7 +43,7 @@ def count_by_name(table: Table) -> list[str]:
     if found := named("count", table.columns):
         return found
     found = [c for c in table.columns if _PLAIN_COUNT.fullmatch(words(c))]
-    found = [c for c in found if not table.sample(c) or holds_numbers(table, c)]
+    found = [c for c in found if holds_counts(table, c)]
     found = [c for c in found if words(c) != "n" or not _numbers_the_rows(table, c)]
     return [c for c in found if words(c) in ("deaths", "cases")] or found
 

@@ -51,7 +51,7 @@ class Held(Notes):
     """For a way of reading that may be given up. `pass_on` tells what it had to say."""
 
     def __init__(self, notes: Notes) -> None:
-        super().__init__(notes.name, rejects=notes.rejects)
+        super().__init__(notes.name)
         self._notes, self._held = notes, list[tuple[int, str]]()
 
     def _say(self, level: int, text: str) -> None:
@@ -59,7 +59,7 @@ class Held(Notes):
 
     def pass_on(self) -> None:
         self._notes.facts |= self.facts
-        self._notes.rejects = self.rejects
+        self._notes.rejects = pl.concat([self._notes.rejects, self.rejects]).sort("row")
         for level, text in self._held:
             self._notes._say(level, text)
 

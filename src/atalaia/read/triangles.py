@@ -10,7 +10,7 @@ import polars as pl
 from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.periods import Period, spacing_of
 from atalaia.read.cells import Cells
-from atalaia.read.columns import period_held, unit_of
+from atalaia.read.columns import holds_counts, holds_numbers, holds_time, period_held, unit_of
 from atalaia.read.days import DayNumbers
 from atalaia.read.notes import Notes, counted, listing
 from atalaia.read.numbers import is_blank
@@ -51,11 +51,11 @@ def delay_in(text: str) -> Delay | None:
     return Delay(found["name"], -number if is_negative else number + is_beyond, unit, is_open)
 
 
-def delay_columns(table: Table, amounts: list[str], notes: Notes) -> dict[str, str]:
+def delay_columns(table: Table, notes: Notes) -> dict[str, str]:
     """The columns of a triangle, each with its delay as `delay_in` reads it; else nothing."""
     families: defaultdict[str, dict[str, Delay]] = defaultdict(dict)
-    for column in amounts:
-        if delay := delay_in(column):
+    for column in table.columns:
+        if (delay := delay_in(column)) and holds_counts(table, column):
             families[words(delay.name)][column] = delay
     found = {
         name: each for name, each in families.items() if _is_triangle(table, name, each, notes)
@@ -69,21 +69,27 @@ def delay_columns(table: Table, amounts: list[str], notes: Notes) -> dict[str, s
     ((name, delays),) = found.items()
     if all(each.periods <= 0 for each in delays.values()):  # in 'delay-3' the dash is no sign
         delays = {c: each._replace(periods=-each.periods) for c, each in delays.items()}
-    others = [c for c in table.columns if c not in delays and not is_total(c)]
-    kin = [c for c in others if c in amounts and name and words(c).startswith(name)]
-    if unread := [
-        c for c in kin if not period_held(table, c) and len(words(c).split()[0]) <= len(name)
-    ]:
-        raise notes.error(
-            f"column {unread[0]!r} seems to be one of the delays, but its heading does not say "
-            f"which. Name it like {list(delays)[-1]!r}, or remove it."
-        )
+    _check_other_columns(table, name, list(delays), notes)
     if len({each.periods for each in delays.values()}) < len(delays):
         raise notes.error(f"two of {listing(list(delays))} are of one delay. Keep one of them.")
     return {
         column: f"{each.periods}{each.unit.value[0] if each.unit else ''}{'+' * each.is_open}"
         for column, each in delays.items()
     }
+
+
+def _check_other_columns(table: Table, name: str, delays: list[str], notes: Notes) -> None:
+    for at, column in enumerate(table.columns):
+        if column in delays or is_total(column) or holds_time(table, column):
+            continue
+        is_kin = bool(name) and re.match(rf"{name}(?![a-z])", words(column))
+        if is_kin and holds_counts(table, column):
+            raise notes.error(
+                f"column {column!r} seems to be one of the delays, but its heading does not say "
+                f"which. Name it like {delays[-1]!r}, or remove it."
+            )
+        if at > table.columns.index(delays[0]) and holds_numbers(table, column):
+            notes.warn(f"column {column!r} has numbers, and was not read as a delay.")
 
 
 def _is_triangle(table: Table, name: str, delays: dict[str, Delay], notes: Notes) -> bool:

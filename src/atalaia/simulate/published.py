@@ -1,7 +1,7 @@
 """A known table of events, published in a random layout, as a statistical office might."""
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 from string import ascii_uppercase
 from typing import TypeVar
 
@@ -157,7 +157,7 @@ class _Publisher:
         form, last = self.one_of(
             (("{}-{}", "{}+"), ("Y{}-{}", "Y_GE{}"), ("{} kuni {}", "alates {}"))
         )
-        names = [form.format(a, b - 1) for a, b in zip(starts, starts[1:], strict=False)]
+        names = [form.format(a, b - 1) for a, b in pairwise(starts)]
         division = self.flat("age", [*names, last.format(starts[-1])])
         (heading,) = division.rows[0][1]
         if len(starts) > 2 and self.chance(0.3):

@@ -104,7 +104,7 @@ class Sample:
             is_varied = len(np.unique(values)) >= 10
             return min(float(np.median(np.diff(scaled, 2, axis=0) ** 2)) / 2.7, 1.0) * is_varied
         second = np.linalg.svd(scaled, compute_uv=False)[1]
-        return min(float(second / np.sqrt(scaled.shape).sum()) ** 2, 1.0)
+        return min(round(float(second / np.sqrt(scaled.shape).sum()) ** 2, 2), 1.0)
 
 
 class Forest:
@@ -194,12 +194,13 @@ class Forest:
         slack, rounded = slacks.sum(axis=0), sum(map(self._outermost, sides))
         rounding = (sample.unit**2 - 1) * rounded / 12 * bool(noise)
         gap, blur = whole - summed, slack / 2 + 4 * math.sqrt(rounding) + 1e-6
+        drift = slack.sum() / 2 + 3 * math.sqrt(rounding * len(gap)) + 1e-6
         found = Match(
             cells=len(gap),
             terms=terms,
             ratio=float(summed.sum() / whole.sum()),
             is_exact=bool((np.abs(gap) <= slack / 2 + 1e-6).all()),
-            fits=bool((np.abs(gap) <= blur).all()),
+            fits=bool((np.abs(gap) <= blur).all() and abs(gap.sum()) <= drift),
             is_above=bool((gap >= -blur - (terms + 1) / 2 * sample.has_fractions).mean() >= 0.95),
         )
         errors = gap - whole * np.clip(1 - found.ratio, 0, LARGEST_GAP * (not found.is_exact))

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import combinations
 
@@ -19,6 +19,7 @@ _NAME = 8  # what a telling name or code adds
 _HINT = 4  # or other containers in the same column
 _CLOSE = 0.05  # the share by which a total that is never below the sum of the rest may exceed it
 _FEW_LABELS = 12
+_TELLING = 20  # smaller counts are too often equal by chance
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class _Finder:
         self.spellings = {name.lstrip("\x01"): each for name, each in column.spellings.items()}
         self.totals = self._named_totals()
         self.asides = self._asides()
+        self.placed = naming.placed(column.title, self.labels)
         forest.tops = [top for top in forest.tops if top not in self.totals + self.asides]
         self.doubt: Doubt | None = None
         self.suspects: dict[int, list[int]] = {}
@@ -55,6 +57,7 @@ class _Finder:
         self._add_codes()
         if not self._is_closed(self.forest):
             self._search()
+            self._add_only_children()
         is_closed = self._is_closed(self.forest) or self._close_by_any_means()
         if not self.totals:
             is_closed = self._add_unnamed_total()
@@ -96,15 +99,19 @@ class _Finder:
         ]
 
     def _add_codes(self) -> None:
-        forest = self.forest
+        """Codes of no known scheme count only if the counts bear out most of what they suggest."""
         for title, labels in self.spellings.items():
             nests, is_sure = naming.nests(title, labels)
-            free = set(forest.tops)
+            before, free, failures = self.forest, set(self.forest.tops), 0
+            self.forest = before.fork() if nests else before
             for whole, inside in sorted(nests.items(), key=lambda nest: len(nest[1])):
                 if whole in free and (parts := [part for part in inside if part in free]):
                     match, parts = self._completed([whole], parts)
                     if is_sure or self._bears_out(match):
-                        forest.add([whole], parts, Basis.CODE)
+                        self.forest.add([whole], parts, Basis.CODE)
+                    elif (failures := failures + 1) > min(len(nests) / 2, _FEW_LABELS):
+                        self.forest = before
+                        break
 
     def _bears_out(self, match: Match) -> bool:
         """Whether the counts show a code to be above the longer ones, as R1 is not above R10."""
@@ -130,20 +137,21 @@ class _Finder:
         gapped: list[int] = []
 
         def accept(wholes: list[int], parts: list[int], cost: float) -> bool:
-            if len(wholes) == 1 and wholes[0] in forest.dropped:
+            if (len(wholes) == 1 and wholes[0] in forest.dropped) or self._are_apart(wholes, parts):
                 return False
             match, parts = self._completed(wholes, parts)
             is_hinted = self._is_hinted(wholes[0])
             bits = match.bits - cost + _HINT * is_hinted
             # Two equal series, with nothing else to go by, may be two measures or a copy.
-            if bits >= _SURE and match.is_above and (match.terms > 1 or is_hinted):
+            is_shown = bits >= _SURE + _HINT * (not match.is_exact) and match.is_above
+            if is_shown and (match.terms > 1 or is_hinted):
                 if match.fits or allows_gaps:
                     forest.add(wholes, parts, Basis.ARITHMETIC)
                     return True
                 gapped.append(wholes[0])
-            elif self.sample.noise and bits >= _SUSPECT:
-                suspects[wholes[0]] = parts
-            elif cost < _SUSPECT and self._may_hold(wholes, parts, match):
+            elif (self.sample.noise and bits >= _SUSPECT) or (
+                cost < _SUSPECT and self._may_hold(match, parts)
+            ):
                 suspects[wholes[0]] = parts
             return False
 
@@ -161,26 +169,52 @@ class _Finder:
                 finding = f"{self.labels[label]!r} seems to repeat the events of {named}"
                 self.doubt = Doubt(finding, self.labels[label])
 
-    def _may_hold(self, wholes: list[int], parts: list[int], match: Match) -> bool:
+    def _add_only_children(self) -> None:
+        """Beside a hierarchy, a label that always equals one within it is a level with one part."""
+        forest, values = self.forest, self.sample.values
+        if not forest.relations or self._is_closed(forest):
+            return
+        inner = {
+            values[:, at].tobytes(): at for at in {*forest.within(forest.tops)} - {*forest.tops}
+        }
+        for top in [top for top in forest.tops if top not in forest.dropped]:
+            twin = inner.get(values[:, top].tobytes())
+            if twin is not None and values[:, top].min() >= _TELLING and np.ptp(values[:, top]):
+                forest.add([top], [twin], Basis.ARITHMETIC)
+                forest.tops.remove(top)
+
+    def _are_apart(self, wholes: list[int], parts: list[int]) -> bool:
+        """Whether their names have already said all that there is to say."""
+        return {*wholes} <= self.placed and bool({*parts} & self.placed)
+
+    def _may_hold(self, match: Match, parts: list[int]) -> bool:
         """Too few or too blurred counts to be sure, but the whole keeps just above the parts."""
         sizes = self.forest.columns(self.forest.within(parts)).sum(axis=0)
-        is_close = match.is_above and abs(1 - match.ratio) <= _CLOSE * (1 + match.fits)
-        # Men and women, beside a few of unknown sex, are often that close.
-        is_rival = naming.is_finest(self.labels[wholes[0]])
-        is_rival |= match.terms < 2 or (sizes.max() > 0.9 * sizes.sum() and not match.fits)
-        return is_close and match.cells >= 3 and self.sample.noise > 0 and not is_rival
+        # Town and country, beside a few unknown, may well be that close.
+        is_close = match.is_above and 1 - match.ratio <= _CLOSE and sizes.max() < 0.9 * sizes.sum()
+        is_telling = match.cells >= 3 and match.terms > 1 and self.sample.noise > 0
+        return is_telling and (match.fits or (is_close and match.ratio <= 1))
 
     def _completed(self, wholes: list[int], parts: list[int]) -> tuple[Match, list[int]]:
         """With the small labels, such as the unknown, that fill what the parts fall short by."""
         forest, match = self.forest, self.forest.match(wholes, parts)
-        if match.is_exact or not match.is_above or not 1 - LARGEST_GAP < match.ratio < 1:
+        if (
+            match.is_exact
+            or match.cells < 2
+            or not match.is_above
+            or not 1 - LARGEST_GAP < match.ratio < 1
+        ):
             return match, parts
         others = sorted({*forest.tops} - {*forest.within(wholes + parts)})
         gap = (1 - match.ratio) * forest.columns(wholes).sum()
         sizes = forest.columns(others).sum(axis=0)
+        if 0 < sizes.sum() < 2 * gap and (fullest := forest.match(wholes, parts + others)).is_above:
+            return fullest, parts + others
+        given, cost = len(parts), math.log2(len(others) + 1)
         for at in np.argsort(np.abs(sizes - gap))[:_FEW_LABELS]:
             if 0 < sizes[at] < 2 * gap:
                 fuller = forest.match(wholes, [*parts, others[at]])
+                fuller = replace(fuller, bits=fuller.bits - (len(parts) + 1 - given) * cost)
                 if fuller.is_above and fuller.bits > match.bits:
                     match, parts = fuller, [*parts, others[at]]
         return match, parts
@@ -209,29 +243,33 @@ class _Finder:
         if self.totals:
             if self.forest.match(self.totals[-1:], tops).ratio <= 1:
                 return False
-        elif self.sample.noise or len(tops) > 5 * _FEW_LABELS:
+        elif len(tops) > 5 * _FEW_LABELS or (self.sample.noise and len(self.sample.values) > 30):
             return False
         for order in (tops[::-1], tops, None):
-            forest, gains = self.forest.fork(), list[float]()
+            forest, gains = self.forest.fork(), list[tuple[float, float]]()
             accept = partial(_accept_exact, forest, gains)
             if order is not None:
                 search.in_runs(forest, order, accept)
-            elif self.totals or len(tops) <= _FEW_LABELS:
+            elif self.totals or (len(tops) <= _FEW_LABELS and not self.sample.noise):
                 search.by_combination(forest, accept)
-            is_shown = bool(self.totals) or (len(gains) > 1 and sum(gains) >= _SURE - _NAME)
-            if gains and is_shown and self._is_closed(forest):
+            # Of a list that is all in runs, only the choice of their heads was free.
+            is_covered = order is not None and {*forest.tops} <= forest.dropped
+            net = sum(bits for bits, _ in gains) - len(tops) if is_covered else -math.inf
+            net = max(net, sum(bits - cost for bits, cost in gains), *(b - c for b, c in gains))
+            is_shown = bool(self.totals) or (len(gains) > 1 and net >= _SURE - _NAME)
+            if is_shown and self._is_closed(forest) and len(forest.tops) < len(tops):
                 self.forest, self.doubt = forest, None
                 return True
-            if not self.totals and max(gains, default=0) >= _SURE - _NAME and len(forest.tops) > 1:
-                label = self.labels[forest.relations[int(np.argmax(gains)) - len(gains)].wholes[0]]
+            if not self.totals and net >= _SURE - _NAME and len(forest.tops) > 1:
+                label = self.labels[forest.relations[-1].wholes[0]]
                 self.doubt = Doubt(f"{label!r} is the sum of some of the others", label)
         return False
 
     def _add_unnamed_total(self) -> bool:
         forest = self.forest
         largest, rest = _largest(forest)
-        if not rest:
-            return True
+        if not rest or self._are_apart([largest], rest):
+            return not rest
         label, match = self.labels[largest], forest.match([largest], rest)
         is_wide = match.is_above and self._is_wide(largest, rest)
         bits = match.bits + max(_NAME * is_wide, _HINT * self._is_hinted(largest))
@@ -248,11 +286,11 @@ class _Finder:
             return True
         times = round(match.ratio)
         is_likely = match.terms > 1 and bits >= _DOUBTFUL
-        if is_wide or is_likely or self._may_hold([largest], rest, match):
+        if is_wide or is_likely or self._may_hold(match, rest):
             self.doubt = Doubt(f"{label!r} may include the others", label)
-        elif 1 < times <= len(rest) / 2:
+        elif 1 < times <= min(len(rest) / 2, search.MOST_LEVELS):
             several = forest.match([largest], rest, times)
-            if several.bits >= _SURE or self._may_hold([largest], rest, several) and several.fits:
+            if several.bits >= _SURE or self._may_hold(several, rest):
                 self.doubt = Doubt(f"the others add up to {times} times {label!r}", label)
         return False
 
@@ -284,12 +322,16 @@ class _Finder:
 
 
 def _accept_exact(
-    forest: Forest, gains: list[float], wholes: list[int], parts: list[int], cost: float
+    forest: Forest,
+    gains: list[tuple[float, float]],
+    wholes: list[int],
+    parts: list[int],
+    cost: float,
 ) -> bool:
     match = forest.match(wholes, parts)
     if is_new := match.is_exact and not forest.dropped & {*wholes}:
         forest.add(wholes, parts, Basis.ARITHMETIC)
-        gains.append(match.bits - cost if len(parts) > 1 else 0)
+        gains += [(match.bits, cost)] * (len(parts) > 1)
     return is_new
 
 

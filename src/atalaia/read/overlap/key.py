@@ -41,6 +41,7 @@ def find_key(
     named: Collection[str],
     spare: Callable[[], list[pl.Series]],
     repeats: str | None,
+    has_deliveries: bool,
     notes: Notes,
 ) -> Key:
     """`spare` gives the columns that did not look like labels, in case `names` are not enough."""
@@ -61,7 +62,7 @@ def find_key(
     notes.facts.setdefault("Key", ", ".join(["the period", *(each.title for each in columns)]))
     if distinct(key) == frame.height or repeats == "add":
         return Key(frame, columns)
-    return _Repeats(frame, times, columns, numbered(key), notes).settled(repeats)
+    return _Repeats(frame, times, columns, numbered(key), has_deliveries, notes).settled(repeats)
 
 
 def _piece_codes(frame: pl.DataFrame) -> list[Ints]:
@@ -85,7 +86,7 @@ def _dividers(key: Ints, periods: int, spare: Iterable[Column]) -> list[Column]:
     for column in sorted(spare, key=lambda column: len(column.labels)):
         finer = combined([key, column.codes], rows)
         gain = left - (rows - distinct(finer))
-        if gain >= max(periods / 2, left / 10, 2) and len(column.labels) <= rows / 2:
+        if gain >= max(periods / 2, 2) and len(column.labels) <= rows / 2:
             key, found, left = finer, [*found, column], left - gain
     return found if left <= repeats / 20 else []
 
@@ -118,6 +119,7 @@ class _Repeats:
     times: Ints
     columns: list[Column]
     key: Ints
+    has_deliveries: bool
     notes: Notes
 
     def settled(self, asked: str | None) -> Key:
@@ -133,8 +135,13 @@ class _Repeats:
         if not is_repeated.any() or counts.max() <= 1:
             return Key(frame, self.columns)
         rows = is_repeated[key] & (counts > 0)
-        if self._are_increments(is_repeated) and not _are_copies(key[rows], counts[rows]):
-            self.notes.tell(
+        copies = _copies(key[rows], counts[rows])
+        # Two reports of one day may well be two deliveries, unless they are the same.
+        are_deliveries = self.has_deliveries and len(copies) <= is_repeated.sum() / 2
+        if are_deliveries or self._are_increments(is_repeated):
+            if len(copies) > is_repeated.sum() / 2 and copies.filter(copies > 3).n_unique() >= 5:
+                raise self._refusal(rows)
+            self.notes.warn(
                 f"{counted(int(rows.sum()), 'row')} share their date and labels with another, "
                 "and were added up as increments. If they are copies, give --repeats first."
             )
@@ -187,12 +194,10 @@ class _Repeats:
         )
 
 
-def _are_copies(key: Ints, counts: np.ndarray) -> bool:
-    """Whether the repeats have equal counts, of too many sizes for chance."""
-    spread = pl.DataFrame({"key": key, "count": counts}).group_by("key")
-    ends = spread.agg(low=pl.col("count").min(), high=pl.col("count").max())
-    equal = ends.filter(pl.col("low") == pl.col("high"))["low"]
-    return len(equal) > ends.height / 2 and equal.filter(equal > 3).n_unique() >= 5
+def _copies(key: Ints, counts: np.ndarray) -> pl.Series:
+    """The count of each key whose rows all have the same."""
+    rows, count = pl.DataFrame({"key": key, "count": counts}), pl.col("count")
+    return rows.filter(count.n_unique().over("key") == 1).unique("key")["count"]
 
 
 def _with_namesakes(column: Column, turn: Ints) -> Column:

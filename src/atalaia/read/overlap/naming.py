@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from atalaia.core.events import UNKNOWN
-from atalaia.read.ages import OLDEST, band
+from atalaia.read.ages import band
 from atalaia.read.labels import BOTH_SEXES, is_ibge, kind_of_labels, sex, state_code
 from atalaia.read.words import EVENTS, POPULATION, UNKNOWN_WORD, is_total, kind_of, name_key, words
 
@@ -58,10 +58,13 @@ def mentions_total(label: str) -> bool:
     )
 
 
-def is_finest(label: str) -> bool:
-    """Whether it names one sex, or ages that are not all."""
-    ages = band(label) if not label.isdecimal() else None
-    return (label.isalpha() and sex(label) != UNKNOWN) or ages not in (None, (0, OLDEST))
+def placed(title: str, labels: list[str]) -> set[int]:
+    """The labels whose names say just what they hold: one sex, some ages, or some causes."""
+    if len(labels) > 200:
+        return set()
+    sexes = {at for at, label in enumerate(labels) if label.isalpha() and sex(label) != UNKNOWN}
+    causes = {at for at, label in enumerate(labels) if (code := _ICD.search(label)) and code[3]}
+    return max(sexes, causes, set(age_bands(title, labels)), key=len)
 
 
 def is_above_places(title: str, label: str, others: list[str]) -> bool:
@@ -89,21 +92,23 @@ def _countries() -> frozenset[str]:
 
 def are_measures(title: str, labels: list[str]) -> bool:
     """Whether the labels are different measures of the same events, such as cases and deaths."""
-    if len(labels) > 40 or kind_of(title) or kind_of_labels(labels):
+    if len(labels) > 40 or kind_of_labels(labels):
         return False
     names = list(map(words, labels))
-    derived = [bool(_DERIVED.search(name) or POPULATION.fullmatch(name)) for name in names]
+    is_derived = not kind_of(title) and any(
+        _DERIVED.search(n) or POPULATION.fullmatch(n) for n in names
+    )
     counted = sum(bool(_A_MEASURE.fullmatch(name)) for name in names)
-    return bool(_MEASURES.fullmatch(name_key(title))) or counted > 1 or any(derived)
+    return bool(_MEASURES.fullmatch(name_key(title))) or counted > 1 or is_derived
 
 
 def age_bands(title: str, labels: list[str]) -> dict[int, tuple[int, int]]:
     if len(labels) > 200:
         return {}
     bands = {at: ages for at, label in enumerate(labels) if (ages := band(label))}
-    ranges = sum(not labels[at].isdecimal() for at in bands)
+    ranges = sum(first < last for first, last in bands.values())
     is_of_ages = kind_of(title) in ("age", "age_group") or 2 * ranges > len(labels)
-    if len(bands) - ranges <= 2:  # beside groups, a bare 99 is a code
+    if sum(labels[at].isdecimal() for at in bands) <= 2:  # beside groups, a bare 99 is a code
         bands = {at: ages for at, ages in bands.items() if not labels[at].isdecimal()}
     return bands if is_of_ages else {}
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice, permutations
 
@@ -30,6 +30,7 @@ class Labels:
     names: list[str]
     named: Collection[str]  # by --by
     are_stored: bool  # so that even those named will be added up
+    has_deliveries: bool  # beside a column of report dates, each row is an increment
     spare: Callable[[pl.DataFrame], list[pl.Series]]  # the other columns, for these rows
 
 
@@ -60,7 +61,9 @@ class _Resolver:
         """`done` are the columns that an earlier round has balanced."""
         labels, repeats = self.labels, "add" if done else self.options.repeats
         spare = partial(labels.spare, frame)
-        key = find_key(frame, labels.names, labels.named, spare, repeats, self.notes)
+        key = find_key(
+            frame, labels.names, labels.named, spare, repeats, labels.has_deliveries, self.notes
+        )
         samples = {c: Sample(key.frame, c, _without(key.columns, c)) for c in key.columns}
         found = {c: self._hierarchy(key, c, sample) for c, sample in samples.items()}
         if key.repeats and not all(_tells_namesakes_apart(*each) for each in found.items()):
@@ -70,16 +73,21 @@ class _Resolver:
             for column, each in found.items()
         }
         nested = {column: relations for column, relations in nested.items() if relations}
-        frame = self._in_some_order(key, nested, done) if nested else key.frame
+        held = Held(self.notes)
+        frame = self._in_some_order(key, nested, done, held) if nested else key.frame
         # Where the table does not cross all its labels, one round can uncover more for the next.
         is_crossed = len(samples) < 2 or all(sample.is_full for sample in samples.values())
         if not is_crossed and frame.height < key.frame.height:
-            return self.resolved(frame, done | {column.name for column in nested})
-        for column, hierarchy in found.items():
-            self._settle_doubt(column, hierarchy)
+            frame = self.resolved(frame, done | {column.name for column in nested})
+        else:
+            for column, hierarchy in found.items():
+                self._settle_doubt(column, hierarchy)
+        held.pass_on()
         return frame
 
-    def _in_some_order(self, key: Key, nested: _Nested, done: frozenset[str]) -> pl.DataFrame:
+    def _in_some_order(
+        self, key: Key, nested: _Nested, done: frozenset[str], notes: Notes
+    ) -> pl.DataFrame:
         """The columns that come first keep their detail, where the table does not cross them."""
         columns = sorted(nested, key=lambda column: len(column.labels))
         first = [column for column in columns if self._is_named(column)]
@@ -87,7 +95,7 @@ class _Resolver:
         first += [c for c in columns if c not in first and self._is_in(filtered, c)]
         refusals = []
         for others in islice(permutations(c for c in columns if c not in first), _MOST_ORDERS):
-            held = Held(self.notes)
+            held = Held(notes)
             try:
                 frame = self._balanced(key, {c: nested[c] for c in (*first, *others)}, done, held)
             except Overlap as refusal:
@@ -115,8 +123,10 @@ class _Resolver:
         if len(key.columns) > 1 and not (found.relations or found.doubt or sample.is_full):
             # A table that gives each division apart has no cell with both a total and its parts.
             found = find_hierarchy(column, Sample(key.frame, column, []), is_named)
-        if self._stays_apart(column) and self._is_in(self.options.conditions, column):
-            return Hierarchy(_named_totals(found.relations))  # each label was asked for
+        # With no one level to choose, or with each label asked for, all remain as series.
+        is_asked = self._is_in(self.options.conditions, column)
+        if self._stays_apart(column) and (found.doubt or is_asked):
+            return replace(found, relations=_named_totals(found.relations))
         return found
 
     def _settle_doubt(self, column: Column, hierarchy: Hierarchy) -> None:

@@ -17,7 +17,7 @@ Accept = Callable[[list[int], list[int], float], bool]  # wholes, parts, cost
 
 _MOST_REGRESSED = 400  # labels
 _MOST_COMBINED, _MOST_PAIRS = 24, 100_000
-_MOST_LEVELS = 4
+MOST_LEVELS = 4
 
 
 def in_runs(forest: Forest, labels: list[int], accept: Accept) -> None:
@@ -46,7 +46,7 @@ def in_runs(forest: Forest, labels: list[int], accept: Accept) -> None:
 def in_levels(forest: Forest, labels: list[int], accept: Accept) -> None:
     """The list is cut into stretches of equal sums, as when all regions come before all towns."""
     sums = np.cumsum(forest.columns(labels).sum(axis=0))
-    for levels in range(_MOST_LEVELS, 1, -1) if len(labels) > 3 else ():
+    for levels in range(MOST_LEVELS, 1, -1) if len(labels) > 3 else ():
         marks = sums[-1] * np.arange(1, levels) / levels
         cuts = np.abs(sums[:, None] - marks).argmin(axis=0)
         stretches = [labels[a:b] for a, b in pairwise([0, *cuts + 1, len(labels)])]
