@@ -83,3 +83,18 @@ def test_init_leaves_nothing_behind_when_it_cannot_read(cli, feed, tmp_path):
     outcome = cli("init", tmp_path / "p", "--from", tmp_path / "deaths.csv", "--by", "region")
     assert (outcome.code, "region" in outcome.err) == (2, True)
     assert not (tmp_path / "p").exists()
+
+
+def test_a_sinan_project_goes_by_onset_and_leaves_out_discards(cli, tmp_path):
+    records = Path(__file__).parents[1] / "read" / "field" / "sinan_with_discarded.csv"
+    assert "discarded cases are left out" in cli("init", tmp_path / "a", "--from", records).err
+    text = (tmp_path / "a" / "atalaia.toml").read_text(encoding="utf-8")
+    assert '\ndate = "DT_SIN_PRI"\n' in text
+    assert '\nwhere = ["CLASSI_FIN!=5"]\n' in text
+    assert cli("run", tmp_path / "a").code == 0
+    table = cli("counts", tmp_path / "a" / "register").table
+    assert (table["count"].sum(), str(table["date"][0])) == (75, "2024-01-01")
+
+    own = ("--date", "DT_NOTIFIC", "--where", "CLASSI_FIN=10")
+    cli("init", tmp_path / "b", "--from", records, *own)
+    assert '"CLASSI_FIN!=5"' not in (tmp_path / "b" / "atalaia.toml").read_text(encoding="utf-8")

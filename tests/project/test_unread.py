@@ -207,3 +207,21 @@ def test_both_languages_have_the_same_messages():
         for language in ("en", "pt")
     )
     assert en == pt
+
+
+def test_a_wide_triangle_and_a_stray_file_make_a_right_bulletin(cli, tmp_path):
+    triangle = Path(__file__).parents[1] / "read" / "field" / "triangle_wide.csv"
+    assert cli("init", tmp_path, "--from", triangle).code == 0
+    (tmp_path / "inbox" / "minutes.pdf").write_bytes(PDF)
+    outcome = cli("run", tmp_path)
+    latest = summary_of(outcome)["latest"]
+    assert (outcome.code, causes(outcome)) == (1, {"inbox/minutes.pdf": "unusable"})
+    assert (latest["reported"], latest["observed"]) == (50, pytest.approx(100, abs=3))
+
+
+def test_running_totals_over_files_are_left_out_together(cli, tmp_path):
+    cli("init", tmp_path)
+    for day, total in enumerate([3, 5, 9, 10, 14, 19, 21, 26, 30, 37, 41, 48], start=10):
+        (tmp_path / "inbox" / f"{day}.csv").write_text(f"date,deaths\n2024-01-{day},{total}\n")
+    outcome = cli("run", tmp_path)
+    assert (outcome.code, "running total" in outcome.err) == (2, True)

@@ -118,3 +118,18 @@ def test_real_files_count_the_same_from_a_register(desk, shared, name, options):
     desk.ingest(shared / name)
     direct = atalaia.counts(shared / name, **options)
     assert_frame_equal(atalaia.counts(desk.register, **options), direct)
+
+
+def test_a_filter_that_the_first_release_turned_round_is_not_passed_over(desk, monkeypatch, caplog):
+    file = desk.line_list("a.csv", desk.deaths(1, 2))
+    with monkeypatch.context() as released:
+        released.setattr(
+            "atalaia.register.intake.stored_options", lambda _: {"where": ["sex!=male"]}
+        )
+        desk.ingest(file, where="sex=male")
+    desk.events(where="sex!=male")
+    assert "took != for =" in caplog.text
+    with pytest.raises(InputError, match="--again"):
+        desk.ingest(file, where="sex!=male")
+    desk.ingest(file, where="sex!=male", again=True)
+    assert {sex for _, sex in desk.known(by="sex", where="sex!=male")} == {"female"}

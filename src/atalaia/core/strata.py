@@ -23,7 +23,7 @@ class Strata:
     def of(cls, frame: pl.DataFrame, by: tuple[str, ...]) -> "Strata":
         if not by:
             return cls()
-        found = frame.select(by).unique().rows()
+        found = frame.lazy().select(by).unique().collect(engine="streaming").rows()
         return cls(by, tuple(sorted(found, key=lambda row: [natural_order(x) for x in row])))
 
     def __len__(self) -> int:

@@ -102,7 +102,10 @@ def load_events(source: Source, reading: ReadOptions) -> Events:
 
         events = read_register(folders[0], reading)
     else:
-        events = with_spellings_joined(combine(read_each(sources, reading)), reading.join)
+        readings = read_each(sources, reading)
+        events = with_spellings_joined(
+            combine(readings), reading.join, [r.labels for r in readings]
+        )
     if reading.population_table is not None:
         events = with_population_table(events, reading.population_table, reading)
     return events

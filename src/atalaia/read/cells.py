@@ -97,12 +97,15 @@ class _Coder:
         self._codes: list[NDArray[Any]] = []
 
     def add(self, cells: pl.Series) -> None:
-        seen = pl.concat([self._known, cells.unique(maintain_order=True).alias("")])
-        self._known = seen.unique(maintain_order=True)
-        limits.require_at_most(
-            self._name, len(self._known), self._limit, "distinct values", "Is it the right one?"
-        )
-        self._codes.append(cells.cast(pl.Enum(self._known)).to_physical().to_numpy())
+        coded = cells.cast(pl.Enum(self._known), strict=False)
+        if coded.has_nulls():
+            new = cells.filter(coded.is_null()).unique(maintain_order=True)
+            self._known = pl.concat([self._known, new.alias("")])
+            limits.require_at_most(
+                self._name, len(self._known), self._limit, "distinct values", "Is it the right one?"
+            )
+            coded = cells.cast(pl.Enum(self._known))
+        self._codes.append(coded.to_physical().to_numpy())
 
     def finish(self) -> Cells:
         codes = np.concatenate(self._codes, dtype=np.uint32)

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable
+from functools import wraps
+from typing import TypeVar, cast
 
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
@@ -11,6 +13,7 @@ from atalaia.read.numbers import is_blank, is_number, withheld
 from atalaia.read.table import Table
 from atalaia.read.words import EVENTS, MISSING, SEASON, UNKNOWN_WORD, is_total, meant, words
 
+T = TypeVar("T")
 _CELLS_JUDGED = 24
 _UNITS = {
     Period.DAY: re.compile(r"\b(date|data|dt|fecha|datum|day|dia)\b|^(dt|dat[ae])|date$"),
@@ -61,6 +64,19 @@ def unit_of(column: str) -> Period | None:
     return next((unit for unit, pattern in _UNITS.items() if pattern.search(name)), None)
 
 
+def _remembered(judge: Callable[[Table, str], T]) -> Callable[[Table, str], T]:
+    """Each stage of reading asks the same of each column."""
+
+    @wraps(judge)
+    def remembering(table: Table, column: str) -> T:
+        if (judge, column) not in table.judged:
+            table.judged[judge, column] = judge(table, column)
+        return cast(T, table.judged[judge, column])
+
+    return remembering
+
+
+@_remembered
 def values_of(table: Table, column: str) -> list[str]:
     cells = table.sample(column)
     if 2 < len(cells) < table.head.height:  # a few slips must not outvote a date on every row
@@ -75,10 +91,11 @@ def mostly(table: Table, column: str, test: Callable[[str], object]) -> bool:
     return bool(cells) and 2 * sum(bool(test(cell)) for cell in cells) >= len(cells)
 
 
+@_remembered
 def holds_numbers(table: Table, column: str) -> bool:
     """A count that is withheld is a number too, but bounds alone may be groups of ages."""
     cells = values_of(table, column)
-    shown = [cell for cell in cells if withheld(cell) is None]
+    shown = [cell for cell in cells if cell.isdecimal() or withheld(cell) is None]
     return bool(shown) and 2 * sum(map(is_number, shown)) >= len(shown)
 
 
@@ -101,6 +118,7 @@ def holds_days_and_months(table: Table, column: str) -> bool:
     return unit_of(column) is Period.DAY and mostly(table, column, _DAY_AND_MONTH.fullmatch)
 
 
+@_remembered
 def period_held(table: Table, column: str) -> Period | None:
     """The period of a column of whole dates. A bare number is a date only under such a name."""
     unit = unit_of(column)
@@ -116,6 +134,7 @@ def period_held(table: Table, column: str) -> Period | None:
     return Period.WEEK if period.is_weekly else period
 
 
+@_remembered
 def part_held(table: Table, column: str) -> Period | None:
     """The period of a column that needs a year: 'Fev-01', 'Semana 07', or a month's number."""
     cells = values_of(table, column)

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -111,6 +112,7 @@ def with_full_years(cells: list[str]) -> bool:
     return changes == len(parts) - 1
 
 
+@lru_cache(maxsize=8192)
 def _split(cell: str) -> _Parts | None:
     text = re.sub(TIME_OF_DAY, "", _DAYS_HELD.sub("", cell[:80]) if "(" in cell else cell[:80])
     text = unaccented(text.replace("┴", "").strip(" .*'=\"")).lower()

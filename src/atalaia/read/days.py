@@ -76,7 +76,8 @@ def spacing_and_totals(event: DatedCells, line_list: bool, notes: Notes) -> tupl
     """The period that the rows are of, and the rows that add up other periods."""
     period = main_period(event.moments, event.cells.weights)
     is_total = [bool(_TOTAL.search(text)) for text in event.cells.texts]
-    longer = [moment is not None and moment.period.days > period.days for moment in event.moments]
+    coarser = {other for other in Period if other.days > period.days}
+    longer = [moment is not None and moment.period in coarser for moment in event.moments]
     if any(longer) and line_list:
         notes.warn(
             f"{counted(event.cells.where(longer).sum(), 'row')} with no {period} in column "

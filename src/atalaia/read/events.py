@@ -36,7 +36,8 @@ class Reading:
     rows: int  # of a cross-table, its cells
     rejects: pl.DataFrame  # row, column, reason
     understood: dict[str, str]
-    dropped: tuple[str, ...] = ()  # the columns of which nothing is in `events`
+    dropped: tuple[str, ...]  # the columns of which nothing is in `events`
+    labels: dict[str, list[str]]  # of each column of `--by`
 
 
 def read_source(
@@ -104,8 +105,9 @@ def read_source(
         set_aside=notes.rejects.height,
         blanks=None if blanks is None else _as_text(blanks, by),
     )
+    seen = {name: frame[name].unique().to_list() for name in options.by}
     dropped = _dropped(table.columns, plan)
-    return Reading(events, notes.name, rows.read, notes.rejects, notes.facts, dropped)
+    return Reading(events, notes.name, rows.read, notes.rejects, notes.facts, dropped, seen)
 
 
 def _spare(table: Table, plan: Plan, rows: pl.DataFrame) -> list[pl.Series]:

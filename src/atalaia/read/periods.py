@@ -20,7 +20,6 @@ def split_weeks(event: DatedCells, sizes: Floats | None, sieve: Sieve, notes: No
     cells, column = event.cells, event.field.name
     is_piece = np.array([bool(each and each.piece) for each in event.moments])
     is_zero = np.array([bool(_WEEK_ZERO.fullmatch(text)) for text in cells.texts])
-    is_zero &= any(each and each.period.is_weekly for each in event.moments)
     if not is_piece.any() and not is_zero.any():
         return np.zeros(len(cells.codes), dtype=bool)
     sizes = np.nan_to_num(sizes) if sizes is not None else np.ones(len(cells.codes))

@@ -95,12 +95,14 @@ class _Reader:
         if counts is not None and self.table.unfolded:
             # A grid has cells for 30 February and for week 53 of every year.
             sieve.leave_out((days == NO_DAY) & (np.nan_to_num(counts) == 0))
-        pieces = split_weeks(event, counts, sieve, notes).astype(np.int64)
+        pieces = np.zeros(len(days), dtype=np.int16)
+        if period.is_weekly:
+            pieces += split_weeks(event, counts, sieve, notes)
         days, lacking = dating.sift_events(event, period, sieve, notes), None
         if timing.end is not None and period is Period.DAY:
             starts = days
             days, lacking, period = within_spans(starts, dated[timing.end], sieve, notes)
-            pieces = np.abs(starts - days).astype(np.int64)
+            pieces = np.abs(starts - days).astype(np.int16)
         columns = {"date": pl.Series(days).cast(pl.Date)}
         reports = None
         if timing.report is not None:
@@ -111,7 +113,7 @@ class _Reader:
             cells, name = self.loaded.cells[timing.delay], timing.delay.name
             given = None if counts is None else np.where(self._is_withheld(), 1, counts)
             reports, delays = report_days(cells, name, days, period, given, sieve, notes)
-            pieces = pieces + _MOST_PIECES * np.maximum(-delays, 0)
+            pieces += _MOST_PIECES * np.maximum(-delays, 0).astype(np.int16)
             if given is not None and (unreported := sieve.leave_out(self._is_blank())):
                 notes.tell(f"{counted(unreported, 'blank cell')} of the past had no report.")
         if reports is not None:

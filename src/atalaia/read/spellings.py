@@ -22,13 +22,18 @@ def alike(labels: Iterable[str]) -> list[list[str]]:
     return [group for group in groups.values() if len(group) > 1]
 
 
-def with_spellings_joined(events: Events, joins: Sequence[str]) -> Events:
-    """Each of `joins` is a column, whose like labels take their commonest spelling, or OLD=NEW."""
+def with_spellings_joined(
+    events: Events, joins: Sequence[str], known: Sequence[dict[str, list[str]]] = ()
+) -> Events:
+    """Each of `joins` is a column, whose like labels take their commonest spelling, or OLD=NEW.
+
+    `known` has each source's labels, which saves finding them among millions of rows.
+    """
     split = (join.partition("=") for join in joins)
     pairs = {old.strip(): new.strip() for old, is_pair, new in split if is_pair}
     columns = {column for join in joins if "=" not in join for column in meant(join, events.by)}
     for name in events.by:
-        labels = events.frame[name].unique().to_list()
+        labels = {x for each in known for x in each[name]} or set(events.frame[name].unique())
         spellings = {old: new for old, new in pairs.items() if old in labels}
         groups = alike(sorted({spellings.get(label, label) for label in labels}))
         if groups and name in columns:

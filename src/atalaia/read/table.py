@@ -28,6 +28,7 @@ class Table:
     separator: str | None = None
     unfolded: bool = False
     sample_rows: int = SAMPLE_ROWS
+    judged: dict[object, object] = field(default_factory=dict, init=False, compare=False)
     _samples: dict[str, list[str]] = field(default_factory=dict, init=False, compare=False)
     _strays: dict[str, set[str]] = field(default_factory=dict, init=False, compare=False)
 

@@ -81,7 +81,7 @@ def unaccented(text: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=32_768)
 def words(text: str) -> str:
     """'Data do Óbito', 'data_obito' and 'dataObito' all give 'data obito'."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(text)).casefold()

@@ -22,6 +22,7 @@ from atalaia.register.sources import Source
 log = logging.getLogger("atalaia")
 
 ID = "_id"
+EXCLUDES = "where !="  # an option that the first release lacks, which took != for =
 _NOT_DECISIVE = ("by", "max_bad_share", "population_table", "join")
 FEW_RECORDS = 10  # more clashes than this cast doubt on the identifier itself
 
@@ -248,7 +249,9 @@ def _fingerprint(
 def stored_options(terms: Terms) -> Mapping[str, Any]:
     """The options that decide what is stored, as JSON keeps them."""
     usual = ReadOptions()
-    chosen = {"id": terms.id_column, "snapshot": terms.snapshot or None} | {
+    excludes = not all(each.keeps for each in terms.reading.filters)
+    chosen = {"id": terms.id_column, "snapshot": terms.snapshot or None, EXCLUDES: excludes or None}
+    chosen |= {
         name: sorted(value) if isinstance(value, tuple) else value
         for name, value in vars(terms.reading).items()
         if value != getattr(usual, name) and name not in _NOT_DECISIVE

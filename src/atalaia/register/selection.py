@@ -13,6 +13,7 @@ from atalaia.read.options import ReadOptions
 from atalaia.read.strata import StrataFinder, Stratum
 from atalaia.read.table import ROW, SAMPLE_ROWS, Table
 from atalaia.read.words import name_key
+from atalaia.register.delivery import EXCLUDES
 from atalaia.register.manifest import Batch
 
 log = logging.getLogger("atalaia")
@@ -120,6 +121,14 @@ def _was_read_from(batch: Batch, option: str, column: str) -> bool:
 
 
 def _note_unasked_filters(batches: Sequence[Batch], options: ReadOptions) -> None:
+    for batch in batches:
+        used = batch.receipts[0].options
+        if EXCLUDES not in used and any("!=" in each for each in used.get("where", ())):
+            log.warning(
+                f"The register's {batch} has the very rows that its --where was to leave out, as "
+                "an earlier release took != for =. Ingest the files with --again."
+            )
+            break
     first_with = {str(batch.receipts[0].options): batch for batch in reversed(batches)}
     for batch in first_with.values():
         applied = _filters(_applied(batch))

@@ -198,6 +198,8 @@ def _limit_cautions(briefing: Briefing, total: Finding, words: Words) -> list[st
     keys = [f"nowcast-{status}" for status in recent["nowcast_status"]] + list(recent["status"])
     if "late-file" in recent["nowcast_status"].tail(3) and "possibly-incomplete" not in keys:
         keys.append("nowcast-late")
+    if briefing.total.view.lack.some[:, -SHOWN:].any():
+        keys.append("lacking")
     if briefing.total.nowcast is None:
         keys.append("finished")
     if briefing.total.suppress_below:

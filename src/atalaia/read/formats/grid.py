@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise, zip_longest
 from statistics import median_low
 
@@ -32,6 +33,7 @@ class Header:
     end: int  # the rows up to and including the header
 
 
+@lru_cache(maxsize=8192)
 def is_value(cell: str) -> bool:
     return any(map(str.isdigit, cell[:40])) and (is_number(cell) or bool(readings(cell)))
 

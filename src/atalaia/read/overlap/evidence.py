@@ -20,7 +20,7 @@ from atalaia.core.blanks import LIKELY
 from atalaia.read.overlap.columns import Column, combined, day_codes, distinct, numbered
 
 LARGEST_GAP = 0.25  # the share of a total that may be of no listed part
-_MOST_ENTRIES, _FEWEST_CELLS, _MOST_CELLS = 2_000_000, 60, 3_000  # of the sample that is judged
+_MOST_ENTRIES, _FEWEST_CELLS, _MOST_CELLS = 500_000, 40, 1_500  # of the sample that is judged
 _MOST_NOISE = 0.6  # of what different events would show
 _NEVER_ZERO = 12  # a side that is absent beside so many events was not given
 
@@ -61,10 +61,14 @@ class Sample:
         labels, codes = len(column.labels), column.codes
         strata = numbered(combined((other.codes for other in others), frame.height))
         cells = numbered(combined([day_codes(frame)[0], strata], frame.height))
-        self.is_full = distinct(combined([cells, codes], len(codes))) == (cells.max() + 1) * labels
+        self.is_full = bool(len(codes) >= (cells.max() + 1) * labels) and (
+            distinct(cells * labels + codes) == (cells.max() + 1) * labels
+        )
         stratum_of = np.zeros(cells.max() + 1, dtype=np.int64)
         stratum_of[cells] = strata
-        pairs = pl.Series(strata * labels + codes).unique().to_numpy()
+        pairs = (
+            pl.Series(strata * labels + codes).unique().to_numpy() if others else np.arange(labels)
+        )
         richness = np.bincount(pairs // labels)[stratum_of]
         chosen = np.flatnonzero(richness > 1)
         most = min(max(_MOST_ENTRIES // labels, _FEWEST_CELLS), _MOST_CELLS)
@@ -80,7 +84,8 @@ class Sample:
 
         counts = spread(frame["count"].fill_null(0).to_numpy())
         self.slack = spread(frame[LIKELY].to_numpy()) if LIKELY in frame else np.zeros(shape)
-        self.present: Flags = spread(np.ones(frame.height)) > 0
+        self.listed = np.minimum(spread(np.ones(frame.height)), 1)
+        self.present: Flags = self.listed > 0
         self.values: Floats = counts + self.slack / 2
         self.strata: Ints = stratum_of[chosen]
         self.has_fractions = bool((counts % 1).any())
@@ -127,7 +132,8 @@ class Forest:
 
     def within(self, labels: Iterable[int]) -> list[int]:
         """These labels, and those inside them."""
-        return sorted({each for label in labels for each in (label, *self.inside.get(label, ()))})
+        found = set(labels)
+        return sorted(found.union(*(self.inside[label] for label in found & self.inside.keys())))
 
     def finest(self, most: int) -> list[int]:
         """The labels not known to hold others, wherever they are; if too many, the outermost."""
@@ -173,13 +179,19 @@ class Forest:
         return sorted(set(self.within(wholes)) - inner), sorted(inner)
 
     def _outermost(self, labels: list[int]) -> int:
-        return len({*labels}.difference(*(self.inside.get(label, ()) for label in labels)))
+        found = set(labels)
+        return len(found.difference(*(self.inside[label] for label in found & self.inside.keys())))
 
     def match(self, wholes: list[int], parts: list[int], times: int = 1) -> Match:
         """Whether the parts add up to so many `times` the wholes."""
         sample, sides = self.sample, self._sides(wholes, parts)
-        whole, summed = (self._values[:, side].sum(axis=1) for side in sides)
-        both = np.all([sample.present[:, side].any(axis=1) for side in sides], axis=0)
+        masks = np.zeros((self._values.shape[1], 3))
+        masks[sides[0], 0] = masks[sides[1], 1:] = 1
+        masks[list(self.dropped), 2] = 0
+        (whole, summed, _), (has_whole, has_parts, leaves) = (
+            (each @ masks).T for each in (self._values, sample.listed)
+        )
+        both = has_whole * has_parts > 0
         size = np.abs(whole) * times**2 + np.abs(summed)
         # Where one side is absent it is zero, unless the table does not give that side there.
         is_zero = np.isin(sample.strata, sample.strata[both]) & (size < _NEVER_ZERO)
@@ -188,9 +200,7 @@ class Forest:
             return Match()
         noise = sample.noise * bool(np.ptp(whole[both]))
         whole, summed, size = whole[used] * times, summed[used], size[used]
-        leaves = [label for label in sides[1] if label not in self.dropped]
-        terms = int(sample.present[:, leaves].sum(axis=1)[both].max(initial=1))
-        slacks = np.abs([self._slack[:, side].sum(axis=1)[used] for side in sides])
+        terms, slacks = int(leaves[both].max(initial=1)), np.abs(self._slack @ masks[:, :2])[used].T
         slack, rounded = slacks.sum(axis=0), sum(map(self._outermost, sides))
         rounding = (sample.unit**2 - 1) * rounded / 12 * bool(noise)
         gap, blur = whole - summed, slack / 2 + 4 * math.sqrt(rounding) + 1e-6

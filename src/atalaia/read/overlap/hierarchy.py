@@ -49,13 +49,14 @@ class _Finder:
         self.placed = naming.placed(column.title, self.labels)
         forest.tops = [top for top in forest.tops if top not in self.totals + self.asides]
         self.doubt: Doubt | None = None
-        self.suspects: dict[int, list[int]] = {}
+        # With no noise to go by, small counts can show nothing.
+        self.is_telling = self.sample.noise > 0 or self.sample.values.max(initial=0) >= 2**_NAME
 
     def find(self) -> Hierarchy:
         if not self.forest.tops:
             return Hierarchy()
         self._add_codes()
-        if not self._is_closed(self.forest):
+        if self.is_telling and not self._is_closed(self.forest):
             self._search()
             self._add_only_children()
         is_closed = self._is_closed(self.forest) or self._close_by_any_means()
@@ -189,11 +190,11 @@ class _Finder:
 
     def _may_hold(self, match: Match, parts: list[int]) -> bool:
         """Too few or too blurred counts to be sure, but the whole keeps just above the parts."""
+        if match.cells < 3 or match.terms < 2 or not match.is_above or not self.sample.noise:
+            return False
         sizes = self.forest.columns(self.forest.within(parts)).sum(axis=0)
         # Town and country, beside a few unknown, may well be that close.
-        is_close = match.is_above and 1 - match.ratio <= _CLOSE and sizes.max() < 0.9 * sizes.sum()
-        is_telling = match.cells >= 3 and match.terms > 1 and self.sample.noise > 0
-        return is_telling and (match.fits or (is_close and match.ratio <= 1))
+        return match.fits or (0 <= 1 - match.ratio <= _CLOSE and sizes.max() < 0.9 * sizes.sum())
 
     def _completed(self, wholes: list[int], parts: list[int]) -> tuple[Match, list[int]]:
         """With the small labels, such as the unknown, that fill what the parts fall short by."""
@@ -233,7 +234,7 @@ class _Finder:
         search.by_regression(forest, accept)
         search.in_runs(forest, forest.tops[::-1], accept)
         search.in_runs(forest, forest.tops, accept)
-        if self.sample.noise and self.sample.rich.sum() <= 3 * len(self.labels):
+        if self.sample.noise:
             search.by_combination(forest, accept)
         search.in_levels(forest, forest.tops, accept)
 
@@ -243,8 +244,10 @@ class _Finder:
         if self.totals:
             if self.forest.match(self.totals[-1:], tops).ratio <= 1:
                 return False
-        elif len(tops) > 5 * _FEW_LABELS or (self.sample.noise and len(self.sample.values) > 30):
+        elif not self.is_telling or len(tops) > 5 * _FEW_LABELS:
             return False
+        elif self.sample.noise and len(self.sample.values) > 2 * _FEW_LABELS:
+            return False  # with so many cells, each equality could stand alone
         for order in (tops[::-1], tops, None):
             forest, gains = self.forest.fork(), list[tuple[float, float]]()
             accept = partial(_accept_exact, forest, gains)

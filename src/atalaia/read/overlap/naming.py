@@ -129,6 +129,7 @@ def nests(title: str, labels: list[str]) -> tuple[Nests, bool]:
         return found, True
     is_sure = kind_of(title) == "cause" and any("." in label[:5] for label in labels)
     padded = len({len(code) for code in codes if code}) == 1  # as 33000 is above 33001
+    codes = [code if len(code) < 5 or not code.isalpha() else "" for code in codes]
     return _by_prefix([code.rstrip("0") if padded else code for code in codes]), is_sure
 
 
@@ -147,7 +148,9 @@ def _code(label: str) -> str:
     if label.isdecimal():
         return label
     found = _CODE.fullmatch(label)
-    return re.sub(r"[._-]", "", found[1]) if found else ""
+    if found is None or (found[1].isalpha() and label[len(found[1]) :][:1] == " "):
+        return ""  # the first word of a name in capitals
+    return re.sub(r"[._-]", "", found[1])
 
 
 def _by_prefix(codes: list[str]) -> Nests:

@@ -11,19 +11,19 @@ from itertools import pairwise
 import numpy as np
 
 from atalaia.core.arrays import Floats
-from atalaia.read.overlap.evidence import Forest
+from atalaia.read.overlap.evidence import Forest, Sample
 
 Accept = Callable[[list[int], list[int], float], bool]  # wholes, parts, cost
 
 _MOST_REGRESSED = 400  # labels
-_MOST_COMBINED, _MOST_PAIRS = 24, 100_000
+_MOST_COMBINED, _MOST_PAIRS = 24, 30_000
 MOST_LEVELS = 4
 
 
 def in_runs(forest: Forest, labels: list[int], accept: Accept) -> None:
     """Each label is compared with those listed just before it, as a subtotal follows its parts."""
     sample, cost = forest.sample, math.log2(2 * len(labels) ** 2)
-    sizes = forest.columns(labels).sum(axis=0).tolist()
+    sizes = (_weights(sample) @ forest.columns(labels)).tolist()
     slacks = (sample.slack[sample.rich].sum(axis=0) / 2)[labels].tolist()
     rounding = sample.unit * math.sqrt(sample.rich.sum() * len(labels)) * (sample.unit > 1)
     stack, sums, doubts = list[int](), [0.0], [0.0]
@@ -33,7 +33,7 @@ def in_runs(forest: Forest, labels: list[int], accept: Accept) -> None:
         for at in sorted({near - 1, near}, key=lambda at: -at) if size > 0 else ():
             if (
                 0 <= at < len(stack)
-                and abs(sums[at] - start) <= 1e-6 + slack + doubts[-1] - doubts[at] + rounding
+                and abs(sums[at] - start) <= 1e-4 + slack + doubts[-1] - doubts[at] + rounding
                 and accept([label], stack[at:], cost)
             ):
                 del stack[at:], sums[at + 1 :], doubts[at + 1 :]
@@ -86,34 +86,38 @@ def by_regression(forest: Forest, accept: Accept) -> None:
 
 def by_combination(forest: Forest, accept: Accept) -> None:
     """With few cells and few labels, every sum of smaller labels is tried, half against half."""
-    labels, values = _ascending(forest, forest.finest(_MOST_COMBINED))
-    sample = forest.sample
-    doubt = 2 * math.sqrt((sample.slack[sample.rich] ** 2).sum() / 12)
-    doubt += (sample.unit > 1) * sample.unit * math.sqrt(values.size) / 2
-    # Among exact counts, uneven weights leave hardly any false match.
-    weights = np.random.default_rng(0).uniform(0 if doubt == 0 else 1, 1, len(values))
-    explained = set[int]()
+    labels, sample = forest.finest(_MOST_COMBINED), forest.sample
+    if len(labels) > 2 * _MOST_COMBINED:
+        return
+    labels, values = _ascending(forest, labels)
+    blur = 2 * math.sqrt((sample.slack[sample.rich] ** 2).sum() / 12)
+    blur += (sample.unit > 1) * sample.unit * math.sqrt(values.size) / 2
+    if len(values) > (3 if blur else 1) * len(labels) + 1:
+        return  # regression has seen all that there is
+    sizes = _weights(sample) @ values
+    free: list[int] = []
+    halves = [np.zeros(1), np.zeros(1)]  # the sums of each subset of the even and the odd ones
     for at, label in enumerate(labels):
-        free = [place for place in range(at) if labels[place] not in explained]
-        if len(free) > _MOST_COMBINED:
-            return
-        half = len(free) // 2
-        wanted, right = values[:, at] - _sums(values[:, free[:half]]), _sums(values[:, free[half:]])
-        order = np.argsort(right @ weights)
+        order = np.argsort(halves[1])
         lows, highs = (
-            np.searchsorted(right[order] @ weights, wanted @ weights + side * (doubt + 1e-6))
+            np.searchsorted(halves[1][order], sizes[at] - halves[0] + side * (blur + 1e-4))
             for side in (-1, 1)
         )
         lengths = highs - lows
-        if not 0 < lengths.sum() <= _MOST_PAIRS:
-            continue
-        ours = np.repeat(np.arange(len(wanted)), lengths)
-        theirs = order[np.arange(len(ours)) + np.repeat(highs - lengths.cumsum(), lengths)]
-        best = ((wanted[ours] - right[theirs]) ** 2).sum(axis=1).argmin()
-        chosen = int(ours[best]) | int(theirs[best]) << half
-        parts = [labels[place] for bit, place in enumerate(free) if chosen >> bit & 1]
-        if parts and accept([label], parts, _choice(len(parts), len(labels))):
-            explained.add(label)
+        if 0 < lengths.sum() <= _MOST_PAIRS:
+            ours = np.repeat(np.arange(len(lengths)), lengths)
+            theirs = order[np.arange(len(ours)) + np.repeat(highs - lengths.cumsum(), lengths)]
+            places = np.arange(len(free))
+            members = np.where(places % 2, theirs[:, None], ours[:, None]) >> places // 2 & 1
+            best = ((members @ values[:, free].T - values[:, at]) ** 2).sum(axis=1).argmin()
+            parts = [labels[free[place]] for place in np.flatnonzero(members[best])]
+            if parts and accept([label], parts, _choice(len(parts), len(labels))):
+                continue
+        if len(free) == _MOST_COMBINED:
+            return
+        half = halves[len(free) % 2]
+        halves[len(free) % 2] = np.concatenate([half, half + sizes[at]])
+        free.append(at)
 
 
 def _ascending(forest: Forest, labels: list[int]) -> tuple[list[int], Floats]:
@@ -124,12 +128,10 @@ def _ascending(forest: Forest, labels: list[int]) -> tuple[list[int], Floats]:
     return [labels[at] for at in order], values[:, order]
 
 
-def _sums(columns: Floats) -> Floats:
-    """[subset, cell]. A subset's members are the bits of its position."""
-    sums = np.zeros((1, len(columns)))
-    for column in columns.T:
-        sums = np.concatenate([sums, sums + column])
-    return sums
+def _weights(sample: Sample) -> Floats:
+    """[rich cell]. Among exact counts, uneven weights leave hardly any false match of sums."""
+    is_blurred = sample.unit > 1 or sample.slack.any()
+    return np.random.default_rng(0).uniform(float(is_blurred), 1, sample.rich.sum())
 
 
 def _choice(parts: int, labels: int) -> float:
