@@ -122,7 +122,13 @@ def exports(_, shared):
     return {}
 
 
+def field_files(*_):
+    shutil.copytree(ROOT / "tests" / "read" / "field", ".", dirs_exist_ok=True)
+    return {}
+
+
 STAGES = {
+    ("tables",): field_files,
     ("README",): daily_deaths,
     ("tutorial", "project", "commands"): daily_deaths,
     ("nowcast",): daily_deaths,

@@ -1,6 +1,7 @@
 """Simulated reporting triangles, against the same reports as a plain table."""
 
 import datetime as dt
+import re
 
 import polars as pl
 import pytest
@@ -106,3 +107,24 @@ def test_a_line_list_with_delays_and_a_bad_one(read):
 def test_a_months_delay_is_a_month(read):
     frame = read("month,delay,count\n2024-01,0,5\n2024-01,1,3\n2024-02,0,6").events.frame
     assert frame["report_date"].dt.month().to_list() == [1, 2, 2]
+
+
+def test_weeks_given_by_number_and_by_their_sunday(read):
+    header, rows = "value_0w,value_1w", ("2023,{},{},5,3", "2023,{},{},6,")
+    lines = [row.format(n, f"2023-01-{1 + 7 * n:02}") for n, row in enumerate(rows, start=1)]
+    for names in ("year,week,date", "year,week,x"):
+        content = "\n".join([f"{names},{header}", *lines])
+        content = content if "date" in names else re.sub(r"2023-01-..", "a", content)
+        events = read(content, weeks="iso").events
+        assert (events.spacing.value, events.frame["count"].to_list()) == ("week", [5, 3, 6])
+
+
+def test_next_weeks_triangle_adds_only_what_is_new(save, tmp_path):
+    content = wide("d0,d1,d2,d3")
+    earlier = atalaia.counts(save(content), as_of="2023-03-13")
+    frame = pl.read_csv(save(content)).head(ROWS - 1)
+    cut = (pl.when(pl.int_range(ROWS - 1) + d < ROWS - 1).then(f"d{d}") for d in range(1, 4))
+    atalaia.ingest(save(frame.with_columns(cut).write_csv(), "a.csv"), tmp_path / "register")
+    assert atalaia.counts(tmp_path / "register").equals(earlier)
+    atalaia.ingest(save(content, "b.csv"), tmp_path / "register")
+    assert atalaia.counts(tmp_path / "register").equals(atalaia.counts(save(content)))

@@ -26,7 +26,7 @@ _DASHES = frozenset("-\u2013\u2014")
 _FLAG = re.compile(r"^(┴|Pro|Pre|Rv|\(R\))\s*|\s*(┴|Pro|Pre|Rv|\(R\)|\*| [bep]{1,2})$")
 _FORMS = {
     name: re.compile(
-        rf"[+-]?([0-9]+|[1-9][0-9]{{0,2}}([{group} '\u2019][0-9]{{3}})+|(?=[{mark}][0-9]))"
+        rf"[+-]?([0-9]+|[1-9][0-9]{{0,2}}([{group} '\u2019][0-9]{{3}})+(?![eE])|(?=[{mark}][0-9]))"
         rf"([{mark}][0-9]*)?([eE][+-]?[0-9]{{1,2}})?"
     )
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))

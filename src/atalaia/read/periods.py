@@ -11,7 +11,7 @@ from atalaia.read.days import NO_DAY, DatedCells, DayNumbers
 from atalaia.read.notes import Notes, counted
 from atalaia.read.sieve import Sieve
 
-_WEEK_ZERO = re.compile(r"(?:19|20)[0-9]{2}\D+0+(?:\.0)?(?: .*)?")
+_WEEK_ZERO = re.compile(r"(?:19|20)[0-9]{2}(?:\.0)?[^0-9.]+0+(?:\.0)?(?: ?\(.*)?")
 _WEEK = 7
 
 

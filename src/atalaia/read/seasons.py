@@ -21,7 +21,7 @@ def with_years(texts: Sequence[str], unit: Period, start: int | None, notes: Not
     notes.facts["Seasons"] = f"from {unit} {start}"
     years = [season_year(season) for season, _ in pairs]
     return [
-        f"{year + (number < start) if year and number else season} {part.strip()}"
+        f"{year + (number < start)} {part.strip()}" if year and number else f"{season}: {part}"
         for (season, part), year, number in zip(pairs, years, numbers, strict=True)
     ]
 

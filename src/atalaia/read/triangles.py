@@ -73,7 +73,7 @@ def delay_columns(table: Table, notes: Notes) -> dict[str, str]:
     if len({each.periods for each in delays.values()}) < len(delays):
         raise notes.error(f"two of {listing(list(delays))} are of one delay. Keep one of them.")
     return {
-        column: f"{each.periods}{each.unit.value[0] if each.unit else ''}{'+' * each.is_open}"
+        column: f"delay {each.periods}{each.unit.value[0] if each.unit else ''}{'+' * each.is_open}"
         for column, each in delays.items()
     }
 
@@ -123,7 +123,7 @@ def report_days(
     notes: Notes,
 ) -> tuple[DayNumbers, Ints]:
     """Each row's report date, and its delay as written. Cells of the future are left out."""
-    found = [each if (each := delay_in(text)) and not each.name else None for text in cells.texts]
+    found = list(map(delay_in, cells.texts))
     has_count = np.ones(len(days), dtype=bool) if counts is None else ~np.isnan(counts)
     sieve.set_aside_cells(cells, column, [None if each else "not a delay" for each in found])
     written = cells.spread([each.periods if each else 0 for each in found], np.int64)

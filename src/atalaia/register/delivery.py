@@ -250,7 +250,8 @@ def stored_options(terms: Terms) -> Mapping[str, Any]:
     """The options that decide what is stored, as JSON keeps them."""
     usual = ReadOptions()
     excludes = not all(each.keeps for each in terms.reading.filters)
-    chosen = {"id": terms.id_column, "snapshot": terms.snapshot or None, EXCLUDES: excludes or None}
+    chosen: dict[str, Any] = {"id": terms.id_column, "snapshot": terms.snapshot or None}
+    chosen[EXCLUDES] = excludes or None
     chosen |= {
         name: sorted(value) if isinstance(value, tuple) else value
         for name, value in vars(terms.reading).items()

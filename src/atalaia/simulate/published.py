@@ -69,7 +69,7 @@ class _Publisher:
         divisions = [makers[at]() for at in chosen]
         periods = self.one_of((4, 12, 26, 52, 104))
         level = self.one_of((8, 30, 200, 3000)) * np.prod([each.size for each in divisions])
-        mean = level * np.exp(0.2 * np.sin(np.arange(periods) / 8 + self.rng.uniform(0, 6)))
+        mean: Floats = level * np.exp(0.2 * np.sin(np.arange(periods) / 8 + self.rng.uniform(0, 6)))
         for each in divisions:
             mean = mean[..., None] * each.shares
         events = self.rng.poisson(mean * self.rng.gamma(400, 1 / 400, mean.shape))

@@ -17,11 +17,13 @@ import polars as pl
 
 from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.blanks import LIKELY
+from atalaia.read.blanks import IS_WITHHELD
 from atalaia.read.overlap.columns import Column, combined, day_codes, distinct, numbered
 
 LARGEST_GAP = 0.25  # the share of a total that may be of no listed part
 _MOST_ENTRIES, _FEWEST_CELLS, _MOST_CELLS = 500_000, 40, 1_500  # of the sample that is judged
 _MOST_NOISE = 0.6  # of what different events would show
+_LEAST_NOISE = 0.1  # counts with less were made by a formula, and are near one another by design
 _NEVER_ZERO = 12  # a side that is absent beside so many events was not given
 
 
@@ -61,8 +63,10 @@ class Sample:
         labels, codes = len(column.labels), column.codes
         strata = numbered(combined((other.codes for other in others), frame.height))
         cells = numbered(combined([day_codes(frame)[0], strata], frame.height))
-        self.is_full = bool(len(codes) >= (cells.max() + 1) * labels) and (
-            distinct(cells * labels + codes) == (cells.max() + 1) * labels
+        self.is_full = (
+            not frame["count"].has_nulls()
+            and bool(len(codes) >= (cells.max() + 1) * labels)
+            and (distinct(cells * labels + codes) == (cells.max() + 1) * labels)
         )
         stratum_of = np.zeros(cells.max() + 1, dtype=np.int64)
         stratum_of[cells] = strata
@@ -83,8 +87,11 @@ class Sample:
             return np.bincount(at, values[rows], math.prod(shape)).reshape(shape).astype(float)
 
         counts = spread(frame["count"].fill_null(0).to_numpy())
-        self.slack = spread(frame[LIKELY].to_numpy()) if LIKELY in frame else np.zeros(shape)
-        self.listed = np.minimum(spread(np.ones(frame.height)), 1)
+        is_given, self.slack = np.ones(frame.height), np.zeros(shape)
+        if LIKELY in frame:  # a blank may be a cell that the table does not have
+            is_given = (frame["count"].is_not_null() | frame[IS_WITHHELD]).to_numpy()
+            self.slack = spread(frame[LIKELY].to_numpy() * is_given)
+        self.listed = np.minimum(spread(is_given), 1)
         self.present: Flags = self.listed > 0
         self.values: Floats = counts + self.slack / 2
         self.strata: Ints = stratum_of[chosen]
@@ -153,7 +160,7 @@ class Forest:
         """With several `wholes`, they are another division of the same events."""
         outer, inner = self._sides(wholes, parts)
         present = self.sample.present
-        both = present[:, outer].any(axis=1) & present[:, inner].any(axis=1)
+        both = np.asarray(present[:, outer].any(axis=1) & present[:, inner].any(axis=1))
         for amounts in (self._values, self._slack):
             rest = amounts[:, outer].sum(axis=1) - amounts[:, inner].sum(axis=1)
             amounts[:, outer] *= ~both[:, None]
@@ -216,7 +223,9 @@ class Forest:
         errors = gap - whole * np.clip(1 - found.ratio, 0, LARGEST_GAP * (not found.is_exact))
         # The noise that was measured has some of the rounding in it.
         variance, beyond = noise * size + rounding / 2, np.maximum(np.abs(errors) - slack / 2, 0)
-        if not found.is_exact and (not noise or _spread(beyond, variance) >= _MOST_NOISE):
+        if not found.is_exact and (
+            noise < _LEAST_NOISE or _spread(beyond, variance) >= _MOST_NOISE
+        ):
             return found
         bits = math.log2(max(whole.mean() / times / (2 * abs(gap.mean()) + sample.unit), 1))
         variance += slack**2 / (12 * terms)

@@ -145,7 +145,7 @@ class _Finder:
             bits = match.bits - cost + _HINT * is_hinted
             # Two equal series, with nothing else to go by, may be two measures or a copy.
             is_shown = bits >= _SURE + _HINT * (not match.is_exact) and match.is_above
-            if is_shown and (match.terms > 1 or is_hinted):
+            if is_shown and (match.terms > 1 or (is_hinted and match.fits)):
                 if match.fits or allows_gaps:
                     forest.add(wholes, parts, Basis.ARITHMETIC)
                     return True

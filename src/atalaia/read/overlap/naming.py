@@ -154,13 +154,16 @@ def _code(label: str) -> str:
 
 
 def _by_prefix(codes: list[str]) -> Nests:
-    places = {code: at for at, code in enumerate(codes) if code}
-    sizes = sorted(set(map(len, places)))
+    places = defaultdict(list)
+    for at, code in enumerate(codes):
+        places[code].append(at)
+    sizes = sorted(set(map(len, places)) - {0})
     return _gathered(
-        (places[code[:size]], at)
+        (outer, at)
         for size in sizes[:-1]
         for at, code in enumerate(codes)
-        if size < len(code) and code[:size] in places
+        if size < len(code)
+        for outer in places.get(code[:size], ())
     )
 
 

@@ -131,7 +131,7 @@ def _ascending(forest: Forest, labels: list[int]) -> tuple[list[int], Floats]:
 def _weights(sample: Sample) -> Floats:
     """[rich cell]. Among exact counts, uneven weights leave hardly any false match of sums."""
     is_blurred = sample.unit > 1 or sample.slack.any()
-    return np.random.default_rng(0).uniform(float(is_blurred), 1, sample.rich.sum())
+    return np.random.default_rng(0).uniform(float(is_blurred), 1, int(sample.rich.sum()))
 
 
 def _choice(parts: int, labels: int) -> float:
