@@ -49,9 +49,10 @@ def find_lumps(view: View, counts: Floats) -> Lumps:
     level = divide(sums[series, first] - sums[series, since], first - since)
     size, length = counts[series, lump], lump - first + 1
     found = np.minimum(level, size / length) * (length - 1) > _SURPRISE
-    found &= size > level * np.sqrt(length)
     # A series that always rested at weekends has that in its baseline.
-    found &= ~np.isin(series, series[found & (length < 5) & (first < 2 * _WEEK)])
+    is_weekend = length < 5
+    found &= ~(is_weekend & np.isin(series, series[is_weekend & (first < 2 * _WEEK)]))
+    found &= size > level * np.sqrt(length)
     if not found.any():
         return Lumps(shared, np.zeros(0), awaited)
     series, first, lump, level = series[found], first[found], lump[found], level[found]

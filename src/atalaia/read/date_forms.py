@@ -28,7 +28,9 @@ _MONTHS = {"sept": 9} | {
     for number, name in enumerate(names.split(), start=1)
     for length in (3, None)
 }
-_WEEK_WORD = re.compile(r"w|wk|week|s|se|sem|semana|ew|epiweek|kw|woche|semaine|uke|vecka|uge")
+_WEEK_WORD = re.compile(
+    r"w|wk|week|s|se|sm|sem|semana|ew|epiweek|kw|woche|semaine|u|uke|uge|v|vecka"
+)
 _IDLE_WORD = re.compile(
     r"de|of|st|nd|rd|th|m|epi|epidemiologica|feira|sabado|domingo|segunda|terca|quarta|quinta"
     r"|sexta|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"

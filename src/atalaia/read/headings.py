@@ -8,7 +8,7 @@ import numpy as np
 from atalaia.core.events import UNKNOWN
 from atalaia.core.periods import Period
 from atalaia.read.columns import holds_numbers, holds_time, part_held
-from atalaia.read.labels import age_group, kind_of_labels, state
+from atalaia.read.labels import age_group, kind_of_labels, sex, state
 from atalaia.read.measures import is_label, may_be_counts
 from atalaia.read.notes import Notes, listing
 from atalaia.read.numbers import grid_of
@@ -112,10 +112,16 @@ def _families(columns: list[str]) -> dict[str, dict[str, str]]:
         labels = list(headings.values())
         kind = kind_of(prefix) or kind_of_labels(labels)
         kind = "age_group" if kind == "age" else kind
+        if kind in ("age_group", "sex") and not any(map(_is_age_or_sex, labels)):
+            continue  # `age_unit` and `age_value` describe one person
         has_unknown = any(UNKNOWN_WORD.search(words(label)) for label in labels)
         if len(headings) > 1 and (kind or has_unknown):
             families[prefix if kind is None or kind in families else kind] = headings
     return families if 2 * sum(map(len, families.values())) > len(columns) else {}
+
+
+def _is_age_or_sex(label: str) -> bool:
+    return any(map(str.isdigit, label)) or sex(label) != UNKNOWN
 
 
 def _family_asked(

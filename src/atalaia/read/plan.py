@@ -14,7 +14,7 @@ from atalaia.read.sinan import is_of_dengue
 from atalaia.read.strata import Condition, StrataFinder, Stratum
 from atalaia.read.table import Table
 from atalaia.read.timing import Timing, choose_timing, for_counts
-from atalaia.read.words import name_key
+from atalaia.read.words import FREE_TEXT, is_total, name_key, words
 
 _RESERVED = ("date", "reportdate", "count", "population", "id")
 
@@ -32,11 +32,13 @@ class Plan:
     fetal: Field | None
     age_groups: AgeGroups
     verdict: Field | None  # marks discarded cases
+    total_marks: Field | None  # says "Total" beside a blank date
 
     @property
     def fields(self) -> list[Field]:
         strata = [*self.strata.values(), *(condition.stratum for condition in self.conditions)]
-        fields = *self.timing.fields, self.count, self.population, self.fetal, self.verdict
+        marks = self.fetal, self.verdict, self.total_marks
+        fields = *self.timing.fields, self.count, self.population, *marks
         return [*filter(None, fields), *self.keys, *(stratum.field for stratum in strata)]
 
 
@@ -88,7 +90,14 @@ def make_plan(
         fetal=Field(fetal) if fetal else None,
         age_groups=finder.age_groups,
         verdict=Field(verdict) if verdict and not filtered & set(verdict) else None,
+        total_marks=_total_marks(table) if count is not None else None,
     )
+
+
+def _total_marks(table: Table) -> Field | None:
+    notes = (column for column in table.columns if FREE_TEXT.search(words(column)))
+    marks = [column for column in notes if any(map(is_total, table.sample(column)))]
+    return Field((marks[0],)) if marks else None
 
 
 def _warn_of_labels_given_once(table: Table, column: str, notes: Notes) -> None:

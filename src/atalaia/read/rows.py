@@ -31,6 +31,7 @@ from atalaia.read.spellings import alike
 from atalaia.read.strata import Condition, Stratum
 from atalaia.read.table import ORIGIN, ROW, Table
 from atalaia.read.triangles import report_days
+from atalaia.read.words import is_total
 
 PLACE = "\x01place"  # among the table's rows, or a cross-table's cells
 _ORIGINS = Field((ORIGIN,))
@@ -149,6 +150,9 @@ class _Reader:
                 f"the header comes again in row {self.loaded.rows[headers.argmax()]}. The tables "
                 "were added up, which is right only if they are of different events."
             )
+        if self.plan.total_marks is not None:
+            marks = self.loaded.cells[self.plan.total_marks]
+            totals = totals | (marks.where(map(is_total, marks.texts)) & (event.days() == NO_DAY))
         stated = totals & sieve.kept
         sieve.leave_out(totals)
         faults = self.loaded.cells[FAULTS]
@@ -254,6 +258,11 @@ class _Reader:
             remedy = f"The column has {some}." if some else "Check the value."
             if sieve.kept.any() and not (wanted & sieve.kept & ~barred).any():
                 raise NoRows(f"{self.notes.name}: no row is left by {condition.said}. {remedy}")
+            listed = [part.strip() for each in condition.values for part in re.split("[,;|]", each)]
+            if not matches and {*listed} & {*seen}:
+                raise self.notes.error(
+                    f"{condition.said} matches no row. Give --where once for each value."
+                )
             if not matches:
                 self.notes.tell(f"{condition.said} leaves out no row. {remedy}")
             if is_table and not condition.keeps:

@@ -20,7 +20,7 @@ def evenly_spaced(
     """The kept rows of a table of counts, and the period that their days stand for."""
     days = frame["date"].unique().sort()
     if len(days) < 3:
-        return frame, Period.DAY
+        return frame, _days_or_closed_weeks(frame, is_closing and len(days) > 1)
     if days.dt.day().n_unique() == 1:  # such as mid-month, or mid-year
         period = Period.YEAR if days.dt.month().n_unique() == 1 else Period.MONTH
         _warn_of_skipped_periods(days, period, notes)
@@ -35,9 +35,12 @@ def evenly_spaced(
     commonest = np.bincount(weekday(days.to_numpy())).max()
     if 0.3 * len(days) < commonest < len(days):
         frame = _on_one_weekday(frame, keys, column, sieve, notes)
-    if is_closing and (frame["date"].dt.weekday() == 7).all():
-        return frame, Period.WEEK  # a closing Sunday would be taken for an opening one
-    return frame, Period.DAY
+    return frame, _days_or_closed_weeks(frame, is_closing)
+
+
+def _days_or_closed_weeks(frame: pl.DataFrame, is_closing: bool) -> Period:
+    """Days, but a Sunday that closes its week would be taken for one that opens it."""
+    return Period.WEEK if is_closing and (frame["date"].dt.weekday() == 7).all() else Period.DAY
 
 
 def _warn_of_skipped_periods(days: pl.Series, period: Period, notes: Notes) -> None:

@@ -25,7 +25,7 @@ from atalaia.read.options import ReadOptions, is_none
 from atalaia.read.presets import Preset
 from atalaia.read.seasons import SEASON_MARK
 from atalaia.read.table import DELAYS, Table
-from atalaia.read.words import BIRTH, END, HOUSEKEEPING, START, named, unaccented, words
+from atalaia.read.words import BIRTH, CODE, END, HOUSEKEEPING, START, named, unaccented, words
 
 _FINEST_FIRST = (Period.DAY, Period.WEEK, Period.MONTH, Period.YEAR)
 _REPORT = re.compile(
@@ -92,6 +92,7 @@ def for_counts(timing: Timing, table: Table, options: ReadOptions, notes: Notes)
     """A table of counts may also say where each period ends, and have delays under that name."""
     date, others = timing.date, sorted(timing.columns - set(timing.date.columns))
     ends = [c for c in others if END.search(words(c)) and period_held(table, c) is Period.DAY]
+    ends = _alike(ends, START.sub("", words(date.name)), END) or ends
     if len(ends) == 1 and START.search(words(date.name)) and len(date.columns) == 1:
         timing = replace(timing, end=Field((ends[0],), is_date=True, unit=Period.DAY))
     is_closing = bool(END.search(words(date.name))) or _closes_iso_weeks(table, date, others)
@@ -105,6 +106,10 @@ def for_counts(timing: Timing, table: Table, options: ReadOptions, notes: Notes)
     delay = only(delays, "--delay", notes)
     notes.tell(f"column {delay!r} was read as the delay of each report. --delay says otherwise.")
     return replace(timing, delay=Field((delay,)), columns=timing.columns | {delay})
+
+
+def _alike(columns: list[str], name: str, but_for: re.Pattern[str]) -> list[str]:
+    return [c for c in columns if but_for.sub("", words(c)).split() == name.split()]
 
 
 def _closes_iso_weeks(table: Table, date: Field, others: list[str]) -> bool:
@@ -179,6 +184,8 @@ class _Chooser:
         found = [column for column in found if not END.search(words(column))] or found
         found = [column for column in found if _EVENT.search(words(column))] or found
         found = [column for column in found if unit_of(column)] or found
+        if found == _alike(found, CODE.sub("", words(found[0])), CODE):  # a month and its code
+            found = [column for column in found if not CODE.search(words(column))] or found
         return only(found, "--date", self.notes)
 
     def _is_usable(self, part: str) -> bool:
@@ -214,8 +221,8 @@ class _Chooser:
 
     def _partner(self, candidates: list[str], column: str) -> str:
         """`epi_year` goes with `epi_week`, and `year` with `month`."""
-        own = set(words(column).split())
-        alike = [c for c in candidates if own & set(words(c).split())]
+        own = {word[:4] for word in words(column).split()}
+        alike = [c for c in candidates if any(word[:4] in own for word in words(c).split())]
         found = alike or [c for c in candidates if " " not in words(c)] or candidates
         if len(found) > 1:
             raise self.notes.error(

@@ -58,7 +58,7 @@ EVENTS = (
     "counts?|deaths|cases|casos|obitos|mortes|admissions|internacoes|internamentos|notifications"
     "|notificacoes|hospitali[sz]ations|events|contagem|freq|frequency|frequencia|quantidade|qtde?"
     "|defunciones|muertes|fallecidos|fallecimientos|decesos|ingresos|cantidad|frecuencia|recuento"
-    "|deces|decessi|sterbefalle|todesfalle|gestorbene|anzahl|overledenen"
+    "|deces|decessi|sterbefalle|todesfalle|gestorbene|anzahl|fallzahl|overledenen"
 )
 POPULATION = re.compile(r"\b(pop|population|populacao|poblacion|habitantes)\b")
 _TOTAL = re.compile(

@@ -154,7 +154,8 @@ class Balancer:
                 f"{period_in(comparison.rows[worst])}, but its parts add up to "
                 f"{comparison.parts[worst, 0]:,.12g}, so a sum would lose events or count them "
                 f'twice. Give --where "{title}={label}" to use it alone, or --where '
-                f'"{title}!={label}" to use the other rows.'
+                f'"{title}!={label}" to use the other rows, or --add-up "{title}" if they are all '
+                "different events."
             )
         if over.any():
             self.notes.facts["Own total"] = f"{over.sum():,.12g} less than its parts"

@@ -274,13 +274,15 @@ class _Finder:
         if not rest or self._are_apart([largest], rest):
             return not rest
         label, match = self.labels[largest], forest.match([largest], rest)
-        is_wide = match.is_above and self._is_wide(largest, rest)
+        is_near = match.ratio < 1 + LARGEST_GAP  # a nation may be listed beside its territories
+        is_wide = (match.is_above or is_near) and self._is_wide(largest, rest)
         bits = match.bits + max(_NAME * is_wide, _HINT * self._is_hinted(largest))
-        # Counts that never vary show little, but where they are summed this is the safer reading.
-        is_steady = match.cells >= 5 and self.sample.values[:, largest].sum() >= 50
-        is_steady &= not self.is_named and match.terms > 1
+        # Counts by a formula show little, and those that never vary, such as 1, 2 and 3, nothing.
+        whole = self.sample.values[:, largest]
+        is_sum = match.is_exact and match.terms > 1 and match.cells >= 5 and whole.sum() >= 50
+        is_sum &= not self.is_named
         is_shown = bits >= _SURE and match.is_above and (match.terms > 1 or is_wide)
-        if is_shown or (match.is_exact and (is_wide or is_steady)):
+        if is_shown or (match.is_exact and is_wide) or (is_sum and np.ptp(whole)):
             if len(forest.within([largest])) > len(forest.within(rest)):
                 forest.add(rest, [largest], Basis.ARITHMETIC)
             else:
@@ -289,7 +291,7 @@ class _Finder:
             return True
         times = round(match.ratio)
         is_likely = match.terms > 1 and bits >= _DOUBTFUL
-        if is_wide or is_likely or self._may_hold(match, rest):
+        if is_wide or is_likely or is_sum or self._may_hold(match, rest):
             self.doubt = Doubt(f"{label!r} may include the others", label)
         elif 1 < times <= min(len(rest) / 2, search.MOST_LEVELS):
             several = forest.match([largest], rest, times)
@@ -314,7 +316,8 @@ class _Finder:
         if is_closed or self.totals or len(leaves) < 2:
             return None
         for at in leaves:
-            if any(naming.mentions_total(each[at]) for each in self.spellings.values()):
+            names = [each[at] for each in self.spellings.values()]
+            if any(naming.mentions_total(name) or naming.is_bloc(name) for name in names):
                 return Doubt(f"{labels[at]!r} may include others", labels[at])
         if (
             naming.are_measures(self.column.title, labels)

@@ -21,13 +21,17 @@ _ICD = re.compile(r"\b([A-Z][0-9]{2})(?:\.?([0-9]))?(?: ?[-\u2013] ?([A-Z][0-9]{
 _BRAZILIAN_REGIONS = {"norte": "1", "nordeste": "2", "sudeste": "3", "sul": "4", "centrooeste": "5"}
 _ASIDE = re.compile(r"sub ?tota(l|is|ls)|(which|quais|los cuales|davon|dont) .+|mean|average|media")
 _SOME_TOTAL = re.compile(r"\b(sub)?tota(l|le|is|ls)\b|\b(ins)?gesamt\b")
-_WIDE_PLACE = re.compile(
-    r"world|mundo|national|nacional|nationwide|european union.*|euro area.*|eu ?2[578].*|efta"
-)
+_BLOC = re.compile(r"world|mundo|european union.*|euro area.*|eu ?2[578]( .*)?|efta")
+_NATION = re.compile(r"national|nacional|nationwide")
 _NOWHERE = re.compile(rf"abroad|foreign|e[sx]tran[gj]e|exterior|{UNKNOWN_WORD.pattern}")
 _MEASURES = re.compile(r"indica[td]or|indic|varia[bv](le|el)|measure|metric|statistic|unit|medida")
-_DERIVED = re.compile(r"\b(rates?|taxas?|tasas?|percent\w*|expected|cumulative|acumulad[oa]s?)\b")
-_A_MEASURE = re.compile(rf"((new|daily|weekly|novos) )?({EVENTS}|tests|testes)")
+_DERIVED = re.compile(
+    r"\b(rates?|taxas?|tasas?|percent\w*|expected|esperad[oa]s|predicted|baseline|(un)?weighted"
+    r"|(un)?adjusted|cumulative|acumulad[oa]s?)\b"
+)
+_A_MEASURE = re.compile(
+    rf"((new|daily|weekly|novos) )?({EVENTS}|tests|testes|registrations|occurrences)"
+)
 
 
 def totals(title: str, labels: list[str]) -> list[int]:
@@ -69,12 +73,18 @@ def placed(title: str, labels: list[str]) -> set[int]:
 
 def is_above_places(title: str, label: str, others: list[str]) -> bool:
     """Whether it is named as a nation or more, among labels that are not."""
-    if _WIDE_PLACE.fullmatch(words(label)):
+    if is_bloc(label):
         return True
+    if _NATION.fullmatch(words(label)):
+        return not all(_NOWHERE.search(words(other)) for other in others)
     if "countr" in title.lower() or len(label) == len(others[0]) < 4 or not _is_country(label):
         return False
     peers = [x for x in others if _is_country(x) or _NOWHERE.search(words(x))]
     return 2 * len(peers) < len(others)
+
+
+def is_bloc(label: str) -> bool:
+    return label[:1] in "WwMmEe" and bool(_BLOC.fullmatch(words(label)))
 
 
 def _is_country(label: str) -> bool:
