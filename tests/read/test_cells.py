@@ -104,6 +104,17 @@ def test_a_column_that_may_be_ages_is_asked_about(tally, mean):
     assert sum(tally(content, count="none").values()) == 60
 
 
+def test_two_columns_about_one_age_are_not_age_groups(tally):
+    rows = [f"{day},1,{50 + at * 7 % 40}" for at, day in enumerate(DAYS[:60])]
+    with pytest.raises(InputError, match="--count none"):
+        tally("\n".join(["fecha,edad_tipo,edad_cant", *rows]))
+
+
+def test_values_in_a_list_are_refused_when_they_match_nothing(tally):
+    with pytest.raises(InputError, match="once for each value"):
+        tally("date,verdict\n2020-01-01,5\n2020-01-01,8\n2020-01-02,1", where="verdict!=5,8")
+
+
 def test_steady_counts_under_an_unknown_heading_are_not_ages(tally):
     counts = np.random.default_rng(0).poisson(74, 60)
     content = "\n".join(

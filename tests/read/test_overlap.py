@@ -55,6 +55,13 @@ def test_random_layouts_give_their_total_or_are_refused(save):
     assert refused <= 4
 
 
+@pytest.mark.parametrize("seed", [6264, 8908, 9307, 12555, 32005, 32569])
+def test_layouts_that_hide_their_containers_well_are_not_misread(save, seed):
+    published = publish(seed)
+    with pytest.raises(InputError, match="events twice"):
+        total(save(published.table.write_csv()))
+
+
 NESTED = {
     "names in no order": {"Ash": A, "East": A + C, "Birch": B, "West": B + D, "Cork": C, "Elm": D},
     "a total of any name": {"Ash": A, "Razem": A + B + C + D, "Birch": B, "Cork": C + D},
@@ -107,6 +114,7 @@ APART = {
         110_000 + 3 * n: c for n, c in enumerate(series(*range(1, 3000), weeks=1))
     },
     "a large country among small": {"Germany": 9 * A, "Malta": C, "Iceland": D},
+    "nationals and foreigners": {"Nacional": A, "Extranjero": D},
     "ages that share an end": {"0-5": D, "5-10": C, "10+": A},
 }
 
@@ -126,6 +134,14 @@ REFUSED = {
     "measures": ({"cases": A, "deaths": D}, "different measures"),
     "a copy under another name": ({"weighted": A, "unweighted": A}, "seems to repeat"),
     "ages that cross": ({"0-17": D, "15-24": C, "25+": A}, "overlap"),
+    "two ways of dating": ({"Registrations": A, "Occurrences": A[::-1]}, "different measures"),
+    "a bloc among others": ({"EU27_2020": B, "US": A, "PT": D}, "may include"),
+    "a country below its places": ({"Spain": A + B - 3, "Madrid": A, "Ceuta": B + D}, "may incl"),
+    "constants": ({n: np.full(WEEKS, k) for n, k in zip("cab", (3, 1, 2), strict=True)}, "may in"),
+    "an open age in any language": (
+        {"alates 65": B, "0 kuni 64": A, "65 kuni 74": D},
+        "may include",
+    ),
 }
 
 

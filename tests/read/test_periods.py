@@ -93,6 +93,26 @@ def test_start_and_end_tell_weeks_from_their_sums_and_pieces(save):
     assert atalaia.excess(path)["observed"].len() == 6
 
 
+def test_a_start_goes_with_the_end_of_its_own_name(tally):
+    rows = [(d, *[d + dt.timedelta(6)] * 2, 70) for d in days("2019-12-02", 4, 7)]
+    rows += [("2019-12-01", "2019-12-31", "", 310)]
+    assert sum(tally(csv("Start Date,End Date,Week Ending Date,deaths", rows)).values()) == 280
+
+
+@pytest.mark.parametrize("week", ["2021U{:02}", "2021SM{:02}", "2021V{:02}"])
+def test_weeks_as_statistical_offices_code_them(tally, week):
+    rows = [(week.format(number), 5) for number in (1, 2, 3)]
+    assert min(tally(csv("periodo,Fallzahl", rows), weeks="iso")) == "2021-01-04"
+
+
+def test_a_total_that_is_marked_in_a_column_of_notes(tally):
+    rows = [("", f"{name} 2020", f"2020/0{n}", 7) for n, name in ((1, "Jan"), (2, "Feb"))]
+    header = "Notes,Month,Month Code,Deaths"
+    assert sum(tally(csv(header, [*rows, ("Total", "", "", 14)])).values()) == 14
+    with pytest.raises(InputError, match="own total is 40"):
+        tally(csv(header, [*rows, ("Total", "", "", 40)]))
+
+
 @pytest.mark.parametrize("is_moving", [True, False])
 def test_moving_sums_and_sums_to_date_are_refused(tally, is_moving):
     first = dt.date(2020, 1, 1)
@@ -118,6 +138,12 @@ def test_a_weekly_rhythm_hides_no_real_excess_and_makes_no_false_one(offset, lis
     frame = pl.DataFrame({"date": days("2019-01-07", 1400), "deaths": counts})
     episodes = atalaia.excess(frame.filter(pl.lit(lists_zeros) | (pl.col("deaths") > 0)))["episode"]
     assert (episodes[1198:1379].sum(), episodes[1380:].all()) == (0, True)
+
+
+def test_a_feed_that_always_rests_at_weekends_keeps_its_rhythm(caplog):
+    cases = np.random.default_rng(0).poisson(20, 700) * (np.arange(700) % 7 < 5)
+    atalaia.counts(pl.DataFrame({"date": days("2020-01-06", 700), "cases": cases}))
+    assert "rhythm" not in caplog.text
 
 
 def test_an_outbreak_after_quiet_days_is_no_lump(caplog):

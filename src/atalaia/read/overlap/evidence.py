@@ -104,6 +104,12 @@ class Sample:
         self.rich: Flags = is_rich | ~self.present[is_rich].any(axis=0).all()
 
     @cached_property
+    def blur(self) -> float:
+        """By how much rounding and withheld cells can move the sum of one cell's labels."""
+        rounding = (self.unit - 1) * math.sqrt(self.values.shape[1]) * bool(self.noise)
+        return rounding + float(self.slack.sum()) / max(len(self.slack), 1)
+
+    @cached_property
     def noise(self) -> float:
         """The labels' own variance, as a share of Poisson's. Counts by a formula have none."""
         values = self.values[self.rich][:300]
@@ -116,7 +122,8 @@ class Sample:
             is_varied = len(np.unique(values)) >= 10
             return min(float(np.median(np.diff(scaled, 2, axis=0) ** 2)) / 2.7, 1.0) * is_varied
         second = np.linalg.svd(scaled, compute_uv=False)[1]
-        return min(round(float(second / np.sqrt(scaled.shape).sum()) ** 2, 2), 1.0)
+        least = 0.01 * (self.unit > 1 and second > 1e-6)  # a few rounded counts can hide theirs
+        return min(max(round(float(second / np.sqrt(scaled.shape).sum()) ** 2, 2), least), 1.0)
 
 
 class Forest:

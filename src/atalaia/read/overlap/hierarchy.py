@@ -62,7 +62,7 @@ class _Finder:
         is_closed = self._is_closed(self.forest) or self._close_by_any_means()
         if not self.totals:
             is_closed = self._add_unnamed_total()
-        doubt = self.doubt or self._doubt_of_labels(is_closed)
+        doubt = self.doubt or self._doubt_of_labels(is_closed) or self._doubt_of_blur(is_closed)
         tops = self.forest.tops
         for label in self.asides:
             self.forest.add([label], tops, Basis.ASIDE)
@@ -250,7 +250,7 @@ class _Finder:
             return False  # with so many cells, each equality could stand alone
         for order in (tops[::-1], tops, None):
             forest, gains = self.forest.fork(), list[tuple[float, float]]()
-            accept = partial(_accept_exact, forest, gains)
+            accept = partial(_accept_fitting, forest, gains)
             if order is not None:
                 search.in_runs(forest, order, accept)
             elif self.totals or (len(tops) <= _FEW_LABELS and not self.sample.noise):
@@ -263,7 +263,9 @@ class _Finder:
             if is_shown and self._is_closed(forest) and len(forest.tops) < len(tops):
                 self.forest, self.doubt = forest, None
                 return True
-            if not self.totals and net >= _SURE - _NAME and len(forest.tops) > 1:
+            is_blurred_list = is_covered and gains and self.sample.blur and len(forest.tops) > 1
+            is_likely = net >= _SURE - _NAME or (is_blurred_list and net + len(tops) > 0)
+            if not self.totals and is_likely and len(forest.tops) > 1:
                 label = self.labels[forest.relations[-1].wholes[0]]
                 self.doubt = Doubt(f"{label!r} is the sum of some of the others", label)
         return False
@@ -305,6 +307,20 @@ class _Finder:
             for title, labels in self.spellings.items()
         )
 
+    def _doubt_of_blur(self, is_closed: bool) -> Doubt | None:
+        """Rounding and withheld cells can hide that the largest label holds the remaining ones."""
+        forest = self.forest
+        largest, rest = _largest(forest)
+        if is_closed or self.totals or not self.sample.blur or largest not in forest.dropped:
+            return None
+        whole, *sizes = forest.columns([largest, *rest]).mean(axis=0)
+        is_small = sum(sizes) < LARGEST_GAP * whole and 0 < min(sizes) < self.sample.blur
+        inner = sorted(forest.inside.get(largest, set()) - forest.dropped)[: 5 * _FEW_LABELS]
+        if is_small or any(forest.match([label], rest).fits for label in inner):
+            label, left = self.labels[largest], listing([self.labels[at] for at in rest], 3)
+            return Doubt(f"{label!r} includes some of the others, and may include {left}", label)
+        return None
+
     def _doubt_of_labels(self, is_closed: bool) -> Doubt | None:
         labels, present = self.labels, self.sample.present
         leaves = [at for at in range(len(labels)) if at not in self.forest.dropped]
@@ -315,9 +331,12 @@ class _Finder:
                 return Doubt(f"the ages {labels[one]!r} and {labels[other]!r} overlap")
         if is_closed or self.totals or len(leaves) < 2:
             return None
+        open_ended = naming.open_within_ranges(labels) - bands.keys()
         for at in leaves:
             names = [each[at] for each in self.spellings.values()]
-            if any(naming.mentions_total(name) or naming.is_bloc(name) for name in names):
+            if at in open_ended or any(
+                naming.mentions_total(name) or naming.is_bloc(name) for name in names
+            ):
                 return Doubt(f"{labels[at]!r} may include others", labels[at])
         if (
             naming.are_measures(self.column.title, labels)
@@ -327,7 +346,7 @@ class _Finder:
         return None
 
 
-def _accept_exact(
+def _accept_fitting(
     forest: Forest,
     gains: list[tuple[float, float]],
     wholes: list[int],
@@ -335,7 +354,7 @@ def _accept_exact(
     cost: float,
 ) -> bool:
     match = forest.match(wholes, parts)
-    if is_new := match.is_exact and not forest.dropped & {*wholes}:
+    if is_new := match.fits and not forest.dropped & {*wholes}:
         forest.add(wholes, parts, Basis.ARITHMETIC)
         gains += [(match.bits, cost)] * (len(parts) > 1)
     return is_new

@@ -123,6 +123,18 @@ def age_bands(title: str, labels: list[str]) -> dict[int, tuple[int, int]]:
     return bands if is_of_ages else {}
 
 
+def open_within_ranges(labels: list[str]) -> set[int]:
+    """Such as 'from 65' or 'under 65', in any language, beside both '45 to 64' and '65 to 74'."""
+    if len(labels) > 40:
+        return set()
+    limits = [list(map(int, re.findall("[0-9]{1,9}", label))) for label in labels]
+    starts = sorted(each[0] for each in limits if len(each) == 2 and each[0] < each[1] < 130)
+    if 2 * len(starts) < len(labels) - 2:
+        return set()
+    inner = [[start] for start in starts if start > starts[0]]
+    return {at for at, each in enumerate(limits) if each in inner and not labels[at].isdecimal()}
+
+
 def nests(title: str, labels: list[str]) -> tuple[Nests, bool]:
     """What the labels' codes put inside each, and whether their scheme is sure of it."""
     if bands := age_bands(title, labels):

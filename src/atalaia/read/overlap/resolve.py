@@ -66,7 +66,8 @@ class _Resolver:
         )
         samples = {c: Sample(key.frame, c, _without(key.columns, c)) for c in key.columns}
         found = {c: self._hierarchy(key, c, sample) for c, sample in samples.items()}
-        if key.repeats and not all(_tells_namesakes_apart(*each) for each in found.items()):
+        is_crossed = len(samples) < 2 or all(sample.is_full for sample in samples.values())
+        if key.repeats and not all(_parts_namesakes(*each, is_crossed) for each in found.items()):
             raise key.repeats
         nested = {
             column: [r for r in each.relations if not done or r.basis is Basis.ARITHMETIC]
@@ -76,7 +77,6 @@ class _Resolver:
         held = Held(self.notes)
         frame = self._in_some_order(key, nested, done, held) if nested else key.frame
         # Where the table does not cross all its labels, one round can uncover more for the next.
-        is_crossed = len(samples) < 2 or all(sample.is_full for sample in samples.values())
         if not is_crossed and frame.height < key.frame.height:
             frame = self.resolved(frame, done | {column.name for column in nested})
         else:
@@ -185,8 +185,8 @@ def _outermost(column: Column, relations: list[Relation]) -> Ints:
     return tops
 
 
-def _tells_namesakes_apart(column: Column, hierarchy: Hierarchy) -> bool:
+def _parts_namesakes(column: Column, hierarchy: Hierarchy, is_crossed: bool) -> bool:
     """Either one contains the other, or the total needs both."""
     wholes = {label for relation in hierarchy.relations for label in relation.wholes}
     leaves = [label for at, label in enumerate(column.labels) if at not in wholes]
-    return hierarchy.is_closed or len(set(leaves)) == len(leaves)
+    return (hierarchy.is_closed and is_crossed) or len(set(leaves)) == len(leaves)
