@@ -115,3 +115,12 @@ def test_escapes_in_a_file_do_not_reach_the_terminal(cli, save):
     for said in (inspected.out, refused.err):
         assert "[2J" in said
         assert "\x1b" not in said
+
+
+def test_a_label_cannot_drive_the_terminal_through_a_remedy(tally, caplog):
+    rows = "date,place,cases\n2024-01-05,Evora\x1b,4\n2024-01-05,Évora\x1b,3\n"
+    tally(rows, by="place")
+    with pytest.raises(InputError, match="--where") as refusal:
+        tally(rows + "2024-01-05,total of\x1b[2J,90\n")
+    assert "--join" in caplog.text
+    assert "\x1b" not in "".join([*caplog.messages, str(refusal.value)])

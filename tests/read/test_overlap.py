@@ -55,7 +55,7 @@ def test_random_layouts_give_their_total_or_are_refused(save):
     assert refused <= 4
 
 
-@pytest.mark.parametrize("seed", [6264, 8908, 9307, 12555, 32005, 32569])
+@pytest.mark.parametrize("seed", [6264, 8908, 9307, 12555, 32005, 32569, 41675, 42791])
 def test_layouts_that_hide_their_containers_well_are_not_misread(save, seed):
     published = publish(seed)
     with pytest.raises(InputError, match="events twice"):
@@ -210,6 +210,14 @@ def test_a_place_with_only_its_total_is_not_compared_with_anothers_parts():
 
 def test_bare_numbers_under_an_unknown_heading_can_divide_the_table():
     assert total(table({0: A + B + C + D, 1: A + B, 2: C + D}, ["Kjonn"])) == WHOLE
+
+
+def test_codes_beside_columns_of_counts_are_no_line_list():
+    men, women = (table({11: x, 12: y}, ["alue"]) for x, y in ((A, B), (C, D)))
+    wide = men.rename({"count": "Hombres"}).with_columns(Mujeres=women["count"])
+    with pytest.raises(InputError, match="which of 'Hombres', 'Mujeres' has the counts"):
+        total(wide)
+    assert total(wide.drop("Mujeres").rename({"Hombres": "kuolleet"})) == (A + B).sum()
 
 
 def test_a_total_makes_up_for_its_withheld_parts(tmp_path):

@@ -1,14 +1,24 @@
 """The errors that users are meant to see."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def without_controls(message: str) -> str:
+    """A file's own text must not drive the terminal."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], message)
 
 
 class InputError(ValueError):
     """The input or an option is wrong. The message names the cause and the remedy."""
+
+    def __str__(self) -> str:
+        return without_controls(super().__str__())
 
 
 class StorageError(InputError):

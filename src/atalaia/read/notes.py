@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from atalaia.core.errors import InputError
+from atalaia.core.errors import InputError, without_controls
 
 _log = logging.getLogger("atalaia")
 _REJECTS = pl.Schema({"row": pl.Int64(), "column": pl.String(), "reason": pl.String()})
@@ -37,7 +37,7 @@ class Notes:
     def _say(self, level: int, text: str) -> None:
         if text not in self._said:
             self._said.add(text)
-            _log.log(level, "%s: %s", self.name, text)
+            _log.log(level, "%s", without_controls(f"{self.name}: {text}"))
 
 
 class Unsaid(Notes):

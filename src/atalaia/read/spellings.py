@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from atalaia.core.errors import without_controls
 from atalaia.core.events import Events
 from atalaia.read.labels import spelling_key
 from atalaia.read.words import meant
@@ -50,10 +51,11 @@ def with_spellings_joined(
 def _tell(column: str, groups: list[list[str]]) -> None:
     named = "; ".join(" and ".join(map(repr, group)) for group in groups[:_MOST_NAMED])
     more = f"; and {len(groups) - _MOST_NAMED:,} more" if len(groups) > _MOST_NAMED else ""
+    pair = without_controls("=".join(groups[0][:2]))
     _log.warning(
         f"Labels of {column!r} differ only by case, accents or punctuation: {named}{more}. They "
         f"were kept apart, since they may be two places. --join {column} joins each such group, "
-        f'and --join "{groups[0][0]}={groups[0][1]}" just one.'
+        f'and --join "{pair}" just one.'
     )
 
 

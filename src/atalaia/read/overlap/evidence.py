@@ -87,7 +87,8 @@ class Sample:
             return np.bincount(at, values[rows], math.prod(shape)).reshape(shape).astype(float)
 
         counts = spread(frame["count"].fill_null(0).to_numpy())
-        is_given, self.slack = np.ones(frame.height), np.zeros(shape)
+        is_given = np.ones(frame.height)
+        self.slack: Floats = np.zeros(shape)
         if LIKELY in frame:  # a blank may be a cell that the table does not have
             is_given = (frame["count"].is_not_null() | frame[IS_WITHHELD]).to_numpy()
             self.slack = spread(frame[LIKELY].to_numpy() * is_given)
@@ -162,6 +163,10 @@ class Forest:
             if label in self.inside:
                 found[:, at] = values[:, self.within([label])].sum(axis=1)
         return found
+
+    def gap(self, container: int) -> float:
+        """What it has beyond its parts, in a cell."""
+        return float(self._values[self.sample.rich, container].mean())
 
     def add(self, wholes: list[int], parts: list[int], basis: Basis) -> None:
         """With several `wholes`, they are another division of the same events."""

@@ -62,7 +62,7 @@ class _Finder:
         is_closed = self._is_closed(self.forest) or self._close_by_any_means()
         if not self.totals:
             is_closed = self._add_unnamed_total()
-        doubt = self.doubt or self._doubt_of_labels(is_closed) or self._doubt_of_blur(is_closed)
+        doubt = self.doubt or self._doubt_of_labels(is_closed) or self._doubt_of_rest(is_closed)
         tops = self.forest.tops
         for label in self.asides:
             self.forest.add([label], tops, Basis.ASIDE)
@@ -281,10 +281,10 @@ class _Finder:
         bits = match.bits + max(_NAME * is_wide, _HINT * self._is_hinted(largest))
         # Counts by a formula show little, and those that never vary, such as 1, 2 and 3, nothing.
         whole = self.sample.values[:, largest]
-        is_sum = match.is_exact and match.terms > 1 and match.cells >= 5 and whole.sum() >= 50
-        is_sum &= not self.is_named
+        is_sum = match.is_exact and match.terms > 1 and whole.sum() >= 50 and not self.is_named
+        signs = is_sum * ((match.cells >= 5) + (match.cells >= 3 and bool(np.ptp(whole))))
         is_shown = bits >= _SURE and match.is_above and (match.terms > 1 or is_wide)
-        if is_shown or (match.is_exact and is_wide) or (is_sum and np.ptp(whole)):
+        if is_shown or (match.is_exact and is_wide) or signs == 2:
             if len(forest.within([largest])) > len(forest.within(rest)):
                 forest.add(rest, [largest], Basis.ARITHMETIC)
             else:
@@ -293,7 +293,7 @@ class _Finder:
             return True
         times = round(match.ratio)
         is_likely = match.terms > 1 and bits >= _DOUBTFUL
-        if is_wide or is_likely or is_sum or self._may_hold(match, rest):
+        if is_wide or is_likely or signs or self._may_hold(match, rest):
             self.doubt = Doubt(f"{label!r} may include the others", label)
         elif 1 < times <= min(len(rest) / 2, search.MOST_LEVELS):
             several = forest.match([largest], rest, times)
@@ -307,14 +307,15 @@ class _Finder:
             for title, labels in self.spellings.items()
         )
 
-    def _doubt_of_blur(self, is_closed: bool) -> Doubt | None:
-        """Rounding and withheld cells can hide that the largest label holds the remaining ones."""
+    def _doubt_of_rest(self, is_closed: bool) -> Doubt | None:
+        """A gap, rounding or withheld cells can hide that the largest label holds the rest too."""
         forest = self.forest
         largest, rest = _largest(forest)
-        if is_closed or self.totals or not self.sample.blur or largest not in forest.dropped:
+        blur = self.sample.blur + forest.gap(largest) if largest in forest.dropped else 0
+        if is_closed or self.totals or blur <= 0:
             return None
         whole, *sizes = forest.columns([largest, *rest]).mean(axis=0)
-        is_small = sum(sizes) < LARGEST_GAP * whole and 0 < min(sizes) < self.sample.blur
+        is_small = sum(sizes) < LARGEST_GAP * whole and 0 < min(sizes) < blur
         inner = sorted(forest.inside.get(largest, set()) - forest.dropped)[: 5 * _FEW_LABELS]
         if is_small or any(forest.match([label], rest).fits for label in inner):
             label, left = self.labels[largest], listing([self.labels[at] for at in rest], 3)
