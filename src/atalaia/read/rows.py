@@ -57,8 +57,8 @@ class Rows:
 
 
 def key_name(field: Field) -> str:
-    """Never the name of a stratum, because headers lose their control characters."""
-    return f"\x01{field.name}"
+    """Headers lose their control characters, and our own columns have one: it can be neither."""
+    return f"\x01\x01{field.name}"
 
 
 def read_rows(table: Table, plan: Plan, options: ReadOptions, notes: Notes) -> Rows:
