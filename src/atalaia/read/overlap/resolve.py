@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Ints
+from atalaia.core.events import UNKNOWN
 from atalaia.read.notes import Held, Notes
 from atalaia.read.options import ReadOptions
 from atalaia.read.overlap.books import Balancer, Books
@@ -79,9 +80,9 @@ class _Resolver:
         # Where the table does not cross all its labels, one round can uncover more for the next.
         if not is_crossed and frame.height < key.frame.height:
             frame = self.resolved(frame, done | {column.name for column in nested})
-        else:
-            for column, hierarchy in found.items():
-                self._settle_doubt(column, hierarchy)
+            found = {c: each for c, each in found.items() if _is_still_listed(c, each, frame)}
+        for column, hierarchy in found.items():
+            self._settle_doubt(column, hierarchy)
         held.pass_on()
         return frame
 
@@ -172,6 +173,12 @@ class _Resolver:
 
 def _without(columns: list[Column], column: Column) -> list[Column]:
     return [other for other in columns if other is not column]
+
+
+def _is_still_listed(column: Column, hierarchy: Hierarchy, frame: pl.DataFrame) -> bool:
+    """Whether the label in doubt has outlived the later rounds, which also book rows as unknown."""
+    label = hierarchy.doubt and hierarchy.doubt.label
+    return label not in (None, UNKNOWN) and label in set(frame[column.name].unique())
 
 
 def _named_totals(relations: list[Relation]) -> list[Relation]:
