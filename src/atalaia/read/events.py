@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from atalaia.core.events import Events
+from atalaia.core.events import UNKNOWN, Events
 from atalaia.core.periods import Period
 from atalaia.read import limits
 from atalaia.read.blanks import IS_WITHHELD, blanks_in, with_amounts
@@ -22,7 +22,7 @@ from atalaia.read.ordering import coded, summed
 from atalaia.read.overlap.resolve import Labels, without_overlaps
 from atalaia.read.plan import Plan, make_plan
 from atalaia.read.population import sum_population
-from atalaia.read.rows import PLACE, Rows, key_name, read_rows
+from atalaia.read.rows import BLANK, PLACE, Rows, key_name, read_rows
 from atalaia.read.table import Table
 
 _COUNT = pl.col("count")
@@ -128,6 +128,8 @@ def _labelled(frame: pl.DataFrame, plan: Plan) -> pl.DataFrame:
         if stratum.field in plan.keys:
             key = frame[key_name(stratum.field)]
             labels = {text: stratum.label(text) for text in key.unique()}
+            if BLANK in labels:
+                labels[BLANK] = next((x for x in labels if x.casefold() == UNKNOWN), UNKNOWN)
             if any(text != label for text, label in labels.items()):
                 key = key.cast(pl.String).replace_strict(labels, return_dtype=pl.String)
             frame = frame.with_columns(key.alias(name))

@@ -9,7 +9,7 @@ from atalaia.core.events import UNKNOWN
 from atalaia.core.periods import Period
 from atalaia.read.columns import holds_numbers, holds_time, part_held
 from atalaia.read.labels import age_group, kind_of_labels, sex, state
-from atalaia.read.measures import is_label, may_be_counts
+from atalaia.read.measures import is_label, may_be_counts, without_codes
 from atalaia.read.notes import Notes, listing
 from atalaia.read.numbers import grid_of
 from atalaia.read.options import ReadOptions
@@ -33,6 +33,7 @@ def strata_in_columns(
     # Among states, SE is Sergipe and not the epidemiological week.
     of_states = "SE" in columns and sum(state(column) != UNKNOWN for column in columns) > 2
     columns = [c for c in columns if (of_states and c == "SE") or not holds_time(table, c)]
+    columns = without_codes(table, columns)
     totals = [column for column in columns if is_total(column)]
     parts = [column for column in columns if column not in totals]
     asked = [n for n in options.named_columns if not meant(n, table.columns)]

@@ -77,8 +77,7 @@ def choose_count(
     if of_people:
         free = [column for column in free if _SOME_COUNT.search(words(column))]
     numbers = [column for column in free if holds_numbers(table, column)]
-    if len(numbers) > 1 and not of_people and not _has_a_row_per_cell(table, numbers):
-        numbers = [c for c in numbers if not _completes_a_grid(table, c, numbers, times)]
+    numbers = numbers if of_people or not times else without_codes(table, numbers)
     amounts = [c for c in numbers if not is_personal(c) and not _is_row_number(table, c)]
     likely = [c for c in amounts if may_be_counts(c)]
     named_so = [c for c in likely if _SOME_COUNT.search(words(c))]
@@ -130,10 +129,18 @@ def _has_a_row_per_cell(table: Table, numbers: list[str]) -> bool:
     return not keys.width or keys.n_unique() >= 0.98 * keys.height
 
 
-def _completes_a_grid(table: Table, column: str, numbers: list[str], times: frozenset[str]) -> bool:
-    """Whether its numbers are codes, each of which comes once with every date and label."""
+def without_codes(table: Table, numbers: list[str]) -> list[str]:
+    """Codes are numbers that the rows need to be told apart, or that stand beside a total."""
+    if len(numbers) < 2 or _has_a_row_per_cell(table, numbers):
+        return numbers
+    numbers = [c for c in numbers if not any(is_total(x) and x != c for x in table.sample(c))]
+    return [column for column in numbers if not _completes_a_grid(table, column, numbers)]
+
+
+def _completes_a_grid(table: Table, column: str, numbers: list[str]) -> bool:
+    """Whether each of its numbers comes once with every date and label."""
     others = [c for c in table.columns if c not in numbers]
-    if not times or not 2 <= table.head[column].n_unique() <= table.head.height / 3:
+    if not 2 <= table.head[column].n_unique() <= table.head.height / 3:
         return False
     cells = table.head.n_unique(others) * table.head[column].n_unique()
     return table.head.n_unique([*others, column]) == table.head.height >= 0.9 * cells

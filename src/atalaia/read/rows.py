@@ -11,6 +11,7 @@ import polars as pl
 from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.blanks import LEAST, MOST, UNBOUNDED
 from atalaia.core.errors import InputError
+from atalaia.core.events import UNKNOWN
 from atalaia.core.periods import Period
 from atalaia.read import days as dating
 from atalaia.read.ages import OLDEST
@@ -31,9 +32,10 @@ from atalaia.read.spellings import alike
 from atalaia.read.strata import Condition, Stratum
 from atalaia.read.table import ORIGIN, ROW, Table
 from atalaia.read.triangles import report_days
-from atalaia.read.words import is_total
+from atalaia.read.words import MISSING, is_total
 
 PLACE = "\x01place"  # among the table's rows, or a cross-table's cells
+BLANK = "(blank)"  # in a key that also has a written "unknown", since it may then be the total
 _ORIGINS = Field((ORIGIN,))
 _MOST_PIECES = 7
 
@@ -250,7 +252,7 @@ class _Reader:
         """In a table, the rows that `!=` leaves out stay for now, since its totals hold them."""
         sieve, barred = self.sieve, np.zeros(len(days), dtype=bool)
         for condition in self.plan.conditions:
-            labels = self._label(condition.stratum, days)
+            labels = self._label(condition.stratum, days, BLANK in condition.values)
             seen = labels.unique(maintain_order=True).to_list()
             matches = self._matches(condition, labels, seen, days if is_table else None)
             wanted: Flags = labels.is_in(matches).to_numpy() == condition.keeps
@@ -294,7 +296,8 @@ class _Reader:
 
     def _labels(self, days: DayNumbers) -> dict[str, pl.Series]:
         labels = {
-            key_name(key): self._label(Stratum(key, label=plain), days) for key in self.plan.keys
+            key_name(key): self._label(Stratum(key, label=plain), days, marks_blank=True)
+            for key in self.plan.keys
         }
         for name, stratum in self.plan.strata.items():
             if stratum.field not in self.plan.keys:
@@ -308,10 +311,14 @@ class _Reader:
         self.notes.tell(f"labels in column {stratum.field.name!r} that differ in case were joined.")
         return in_commonest_case(labels, cells.weights)
 
-    def _label(self, stratum: Stratum, days: DayNumbers) -> pl.Series:
+    def _label(self, stratum: Stratum, days: DayNumbers, marks_blank: bool = False) -> pl.Series:
         if not stratum.field.is_date:
             cells = self.loaded.cells[stratum.field]
-            return cells.labels(self._spelt_alike(stratum, cells))
+            labels = self._spelt_alike(stratum, cells)
+            if marks_blank and UNKNOWN in map(str.casefold, cells.texts):
+                pairs = zip(cells.texts, labels, strict=True)
+                labels = [BLANK if text in MISSING else label for text, label in pairs]
+            return cells.labels(labels)
         births = dating.read_births(stratum.field, self.plan, self.loaded, self.notes)
         known = (births != NO_DAY) & (days != NO_DAY)
         ages = (_as_digits(days * known) - _as_digits(births * known)) // 10_000
