@@ -55,7 +55,9 @@ def test_random_layouts_give_their_total_or_are_refused(save):
     assert refused <= 4
 
 
-@pytest.mark.parametrize("seed", [6264, 8908, 9307, 12555, 32569, 41675, 42791, 63903])
+@pytest.mark.parametrize(
+    "seed", [6264, 8908, 9307, 12555, 32569, 41675, 42791, 63903, 205170, 207574]
+)
 def test_layouts_that_hide_their_containers_well_are_not_misread(save, seed):
     published = publish(seed)
     with pytest.raises(InputError, match="events twice"):

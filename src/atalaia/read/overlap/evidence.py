@@ -215,7 +215,7 @@ class Forest:
         # Where one side is absent it is zero, unless the table does not give that side there.
         is_zero = np.isin(sample.strata, sample.strata[both]) & (size < _NEVER_ZERO)
         used = (both | is_zero) & (size > 0)
-        if wholes[0] in sides[1] or whole[both].sum() <= 0:
+        if wholes[0] in sides[1] or min(whole[both].sum(), whole[used].sum()) < 1e-6:
             return Match()
         noise = sample.noise * bool(np.ptp(whole[both]))
         whole, summed, size = whole[used] * times, summed[used], size[used]

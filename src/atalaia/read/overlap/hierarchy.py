@@ -314,8 +314,9 @@ class _Finder:
         blur = self.sample.blur + forest.gap(largest) if largest in forest.dropped else 0
         if is_closed or self.totals or blur <= 0:
             return None
+        rest = sorted({*forest.within(rest)} - {*forest.within([largest])} - forest.dropped) or rest
         whole, *sizes = forest.columns([largest, *rest]).mean(axis=0)
-        is_small = sum(sizes) < LARGEST_GAP * whole and 0 < min(sizes) < blur
+        is_small = sum(sizes) < LARGEST_GAP * whole and 0 < min(sizes) <= blur * (1 + _CLOSE)
         inner = sorted(forest.inside.get(largest, set()) - forest.dropped)[: 5 * _FEW_LABELS]
         if is_small or any(forest.match([label], rest).fits for label in inner):
             label, left = self.labels[largest], listing([self.labels[at] for at in rest], 3)

@@ -80,7 +80,11 @@ class _Resolver:
         # Where the table does not cross all its labels, one round can uncover more for the next.
         if not is_crossed and frame.height < key.frame.height:
             frame = self.resolved(frame, done | {column.name for column in nested})
-            found = {c: each for c, each in found.items() if _is_still_listed(c, each, frame)}
+            found = {
+                c: each
+                for c, each in found.items()
+                if c in nested or _is_still_listed(c, each, frame)
+            }
         for column, hierarchy in found.items():
             self._settle_doubt(column, hierarchy)
         held.pass_on()
