@@ -284,6 +284,8 @@ class _Finder:
         is_sum = match.is_exact and match.terms > 1 and whole.sum() >= 50 and not self.is_named
         signs = is_sum * ((match.cells >= 5) + (match.cells >= 3 and bool(np.ptp(whole))))
         is_shown = bits >= _SURE and match.is_above and (match.terms > 1 or is_wide)
+        # Among many withheld cells, one region can seem to keep just above another.
+        is_shown &= match.fits or largest not in forest.dropped or not self.sample.slack.any()
         if is_shown or (match.is_exact and is_wide) or signs == 2:
             if len(forest.within([largest])) > len(forest.within(rest)):
                 forest.add(rest, [largest], Basis.ARITHMETIC)
