@@ -1,6 +1,6 @@
 """Reads simulated tables back from random layouts: python benchmarks/layouts.py [TABLES] [SEED]
 
-Each total must be right, or the file refused. The seeds below 100,000 were used in development.
+Each total must be right, or the file refused. The seeds below 300,000 were used in development.
 """
 
 import logging
@@ -25,7 +25,7 @@ def outcome(seed: int, path: Path) -> tuple[str, str, tuple[str, ...]]:
 
 
 if __name__ == "__main__":
-    tables, first = map(int, [*sys.argv[1:], *("10000", "100000")[len(sys.argv) - 1 :]])
+    tables, first = map(int, [*sys.argv[1:], *("10000", "300000")[len(sys.argv) - 1 :]])
     logging.disable()
     verdicts, traits = Counter(), Counter()
     with tempfile.TemporaryDirectory() as folder:
