@@ -282,11 +282,12 @@ class _Finder:
         # Counts by a formula show little, and those that never vary, such as 1, 2 and 3, nothing.
         whole = self.sample.values[:, largest]
         is_sum = match.is_exact and match.terms > 1 and whole.sum() >= 50 and not self.is_named
-        signs = is_sum * ((match.cells >= 5) + (match.cells >= 3 and bool(np.ptp(whole))))
+        is_long_sum = is_sum and match.cells >= 5
+        is_varied_sum = is_sum and match.cells >= 3 and bool(np.ptp(whole))
         is_shown = bits >= _SURE and match.is_above and (match.terms > 1 or is_wide)
         # Among many withheld cells, one region can seem to keep just above another.
         is_shown &= match.fits or largest not in forest.dropped or not self.sample.slack.any()
-        if is_shown or (match.is_exact and is_wide) or signs == 2:
+        if is_shown or (match.is_exact and is_wide) or (is_long_sum and is_varied_sum):
             if len(forest.within([largest])) > len(forest.within(rest)):
                 forest.add(rest, [largest], Basis.ARITHMETIC)
             else:
@@ -295,7 +296,7 @@ class _Finder:
             return True
         times = round(match.ratio)
         is_likely = match.terms > 1 and bits >= _DOUBTFUL
-        if is_wide or is_likely or signs or self._may_hold(match, rest):
+        if is_wide or is_likely or is_long_sum or is_varied_sum or self._may_hold(match, rest):
             self.doubt = Doubt(f"{label!r} may include the others", label)
         elif 1 < times <= min(len(rest) / 2, search.MOST_LEVELS):
             several = forest.match([largest], rest, times)
