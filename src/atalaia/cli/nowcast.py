@@ -3,7 +3,16 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from atalaia.cli.nowcast_options import MaxDelay, Preset, Seed, TrainUntil, Window, table_file
+from atalaia.cli.nowcast_options import (
+    History,
+    MaxDelay,
+    Periods,
+    Preset,
+    Seed,
+    TrainUntil,
+    Window,
+    table_file,
+)
 from atalaia.cli.options import COMMON, Inputs, about, with_options
 from atalaia.cli.output import Output, Report, emit
 
@@ -16,6 +25,8 @@ def nowcast(
     ] = "auto",
     max_delay: MaxDelay = None,
     window: Window = 1,
+    ahead: Periods = 0,
+    history: History = None,
     seed: Seed = 0,
     preset: Preset = None,
     train_until: TrainUntil = None,
@@ -38,8 +49,9 @@ def nowcast(
     report: Report = None,
     **options: Any,
 ) -> None:
-    """Estimate the events that have happened but are not reported yet."""
+    """Estimate the events that have happened but are not reported yet, and those to come."""
     from atalaia.core.spans import parse_optional_day
+    from atalaia.jobs.forecasting import Ahead
     from atalaia.jobs.hubverse import Hub
     from atalaia.jobs.inputs import Options, load
     from atalaia.jobs.nowcast import TABLES, NowcastRun
@@ -48,7 +60,9 @@ def nowcast(
     until = parse_optional_day("--train-until", train_until)
     settings = NowcastSettings(method, max_delay, window, seed, preset, until)
     hub = Hub.of(target, location, quantiles, reference_date, is_wanted=hubverse is not None)
-    run = NowcastRun.of(*load(inputs, cast(Options, options)), settings, hub)
+    view, calendar = load(inputs, cast(Options, options))
+    future = Ahead.of(ahead, history, view, cast(Options, options))
+    run = NowcastRun.of(view, calendar, settings, hub, future)
     extras = {"draws": draws, "hubverse": hubverse, "diagnostics": diagnostics}
     tables = {path: TABLES[name](run) for name, path in extras.items() if path is not None}
     emit(TABLES["quantiles"](run), output)

@@ -1,5 +1,6 @@
 """The options that `nowcast`, `backtest` and `delays` share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,6 +12,12 @@ MaxDelay = Annotated[
     typer.Option(metavar="N", help="Count what is reported within N periods. Default: 99% of it."),
 ]
 Window = Annotated[int, typer.Option(metavar="N", help="Give trailing sums of N periods.")]
+Periods = Annotated[
+    int, typer.Option(metavar="N", help="Also forecast the N periods after the as-of one.")
+]
+History = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Older finished counts, for the forecast.")
+]
 Seed = Annotated[int, typer.Option(metavar="N", help="For the random draws.")]
 Preset = Annotated[
     str | None,

@@ -20,6 +20,12 @@ def divide(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
     return result
 
 
+def mean_by(values: Floats, weights: Floats) -> Floats:
+    """The weighted mean over the last axis, which stays with length 1. Zero with no weight."""
+    sums = (values * weights).sum(axis=-1, keepdims=True)
+    return divide(sums, weights.sum(axis=-1, keepdims=True))
+
+
 def trailing_sums(values: Floats, window: int, axis: int = -1) -> Floats:
     """Sums over each position and the `window - 1` before it; shorter at the start."""
     sums = np.moveaxis(np.cumsum(values, axis=axis), axis, 0)

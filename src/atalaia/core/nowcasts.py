@@ -20,6 +20,7 @@ class Status(StrEnum):
     PROJECTED = "projected"  # next to nothing is reported yet, so it rests on its neighbours
     SHORT_HISTORY = "short-history"
     LATE_FILE = "late-file"
+    FORECAST = "forecast"  # it ends after the as-of period
     TOO_LITTLE_HISTORY = "too-little-history"
     NO_RECENT_REPORTS = "no-recent-reports"
     NOT_COVERED = "not-covered"  # the method has no formula for this delay
@@ -35,7 +36,7 @@ class Nowcast:
     """The last periods of each series. Draws of the final count are joint over both.
 
     Where there is no estimate, every draw is the reported count. A method without intervals
-    has a single draw.
+    has a single draw. The last `ahead` periods come after the as-of one.
     """
 
     timeline: Timeline
@@ -43,6 +44,12 @@ class Nowcast:
     reported: Floats  # [series, period]
     draws: Floats  # [series, period, draw]
     rank: Ints  # [series, period], of the status
+    ahead: int = 0
+
+    @property
+    def horizons(self) -> Ints:
+        """[period]: how long before the as-of period each is. The future's are negative."""
+        return self.timeline.last - self.ahead - self.timeline.numbers
 
     @property
     def status(self) -> Labels:
@@ -65,7 +72,7 @@ class Nowcast:
         timeline = self.timeline.tail(length)
         kept = np.s_[:, -len(timeline) :]
         parts = self.reported[kept], self.draws[kept], self.rank[kept]
-        return Nowcast(timeline, self.max_delay, *parts)
+        return Nowcast(timeline, self.max_delay, *parts, self.ahead)
 
     def windowed(self, window: int) -> "Nowcast":
         """Sums of each period and those before it. The first have too few, and are dropped."""
@@ -76,7 +83,8 @@ class Nowcast:
             for values in (self.reported, self.draws)
         )
         rank = sliding_window_view(self.rank, window, axis=1).max(axis=2)
-        return Nowcast(self.timeline.tail(rank.shape[1]), self.max_delay, reported, draws, rank)
+        timeline = self.timeline.tail(rank.shape[1])
+        return Nowcast(timeline, self.max_delay, reported, draws, rank, self.ahead)
 
     def summed(self, groups: Ints) -> "Nowcast":
         """One series for each number in `groups`, which gives each present series its group."""

@@ -17,6 +17,7 @@ from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.core.spans import DayLike, parse_optional_day
 from atalaia.core.strata import require_free_names
+from atalaia.jobs.forecasting import Ahead, require_draws
 from atalaia.jobs.inputs import Options, Source, load
 from atalaia.jobs.nowcasting import (
     SHOWN,
@@ -43,6 +44,8 @@ def backtest(
     horizons: str | tuple[int, int] | None = None,
     max_delay: int | None = None,
     window: int = 1,
+    ahead: int = 0,
+    history: Source | None = None,
     seed: int = 0,
     preset: str | None = None,
     train_until: DayLike | None = None,
@@ -55,13 +58,16 @@ def backtest(
     `method` is one name, several, or `all`. `horizons` is a range of periods before the as-of
     one, such as "1:7". `table` is `scores` or `predictions`. `scheduler` is the address of
     a Dask cluster to work on. The rest is as for `nowcast`.
+
+    With `ahead`, the future has negative horizons, and the method `last-week` is scored too.
     """
     choose("table", table, dict.fromkeys(("scores", "predictions")))
     plan = Plan.of(
         method, start, end, every, horizons, max_delay, window, seed, preset, train_until
     )
     with scheduled_on(scheduler):
-        run = Backtest.of(*load(source, options), plan)
+        view, calendar = load(source, options)
+        run = Backtest.of(view, calendar, plan, Ahead.of(ahead, history, view, options))
     return run.scores if table == "scores" else run.predictions
 
 
@@ -108,10 +114,20 @@ class Plan:
             methods, *days, every, None if horizons is None else _parse_horizons(horizons), is_all
         )
 
-    def days(self, view: View) -> list[dt.date]:
+    def methods_for(self, view: View, ahead: int) -> list[NowcastSettings]:
+        takes_ratio = view.period is Period.DAY and not ahead
+        methods = [m for m in self.methods if m.method != "ratio" or takes_ratio or not self.is_all]
+        if ahead:
+            require_draws(methods)
+        # Finished counts need no nowcast, so all methods would give the same.
+        return methods if view.events.has_reports else methods[:1]
+
+    def days(self, view: View, ahead: int = 0) -> list[dt.date]:
         """By default, the latest on which the shown periods are complete by now."""
-        period, first_report = view.period, view.events.first("report_date")
-        settled = view.timeline.last - (self.methods[0].max_delay or default_max_delay(view))
+        period, first_report = view.period, view.events.first(view.events.known_on)
+        settled = view.timeline.last - ahead
+        if view.events.has_reports:
+            settled -= self.methods[0].max_delay or default_max_delay(view)
         end = self.end or period.end(settled - 1 + (period is Period.DAY))
         if self.end is None and end < (self.start or first_report):
             end = view.as_of
@@ -132,9 +148,12 @@ class Plan:
 
 def _parse_horizons(value: str | tuple[int, int]) -> tuple[int, int]:
     text = value if isinstance(value, str) else ":".join(map(str, value))
-    found = re.fullmatch(r"\s*([0-9]{1,3})\s*(?::\s*([0-9]{1,3})\s*)?", text)
+    found = re.fullmatch(r"\s*(-?[0-9]{1,3})\s*(?::\s*(-?[0-9]{1,3})\s*)?", text)
     if found is None or int(found[1]) > int(found[2] or found[1]):
-        raise InputError(f"--horizons is {text!r}. Write a range of periods back, like 1:7.")
+        raise InputError(
+            f"--horizons is {text!r}. Write a range of periods back, like 1:7, or with --ahead "
+            "like -4:0, the lower number first."
+        )
     return int(found[1]), int(found[2] or found[1])
 
 
@@ -147,21 +166,32 @@ class Backtest:
     replayed: pl.DataFrame  # every horizon, since an episode is found from all of them
 
     @classmethod
-    def of(cls, view: View, calendar: Calendar, plan: Plan) -> "Backtest":
-        require_reports(view)
+    def of(
+        cls, view: View, calendar: Calendar, plan: Plan, ahead: Ahead | None = None
+    ) -> "Backtest":
+        periods = ahead.periods if ahead else 0
+        if not periods:
+            require_reports(view)
+        if plan.horizons and plan.horizons[0] < -periods:
+            raise InputError(
+                f"--horizons starts at {plan.horizons[0]}, which is beyond the forecast. "
+                f"Give --ahead {-plan.horizons[0]}."
+            )
         require_free_names(view.strata.by, [*ADDED_COLUMNS, *ACCURACY, *VALIDITY, *_EPISODE_SCORES])
-        days, deepest = plan.days(view), (plan.horizons or (0, 0))[1]
-        is_daily = view.period is Period.DAY
-        methods = [m for m in plan.methods if m.method != "ratio" or is_daily or not plan.is_all]
-        replayed = replay_nowcasts(view, calendar, methods, days, deepest)
+        days, deepest = plan.days(view, periods), (plan.horizons or (0, 0))[1]
+        methods = plan.methods_for(view, periods)
+        replayed = replay_nowcasts(view, calendar, methods, days, deepest, ahead)
         delays = replayed["max_delay"].unique().sort().to_list()
-        horizons = plan.horizons or (0, min(SHOWN, delays[0] - 1))
+        horizons = plan.horizons or (-periods, min(SHOWN, delays[0] - 1))
         run = cls(view, calendar, plan.methods[0].window, horizons, replayed)
         within = " to ".join(map(str, dict.fromkeys((delays[0], delays[-1]))))
+        target = f"events reported within {within} {view.period}s"
         _log.info(
             f"{len(days):,} as-of days from {days[0]} to {days[-1]}, horizons {horizons[0]} to "
-            f"{horizons[1]}, for events reported within {within} {view.period}s."
+            f"{horizons[1]}, for {target if view.events.has_reports else 'counts taken as finished'}."
         )
+        if refused := run.predictions["q50"].null_count():
+            _log.info(f"{refused:,} forecasts have a status and no number, and are not scored.")
         if unknown := run.predictions["final"].null_count():
             _log.info(
                 f"{unknown:,} of {run.predictions.height:,} predictions are not scored: the input "
@@ -176,9 +206,11 @@ class Backtest:
     @cached_property
     def truth(self) -> Truth | None:
         """Limits are of single periods, so sums over a window have none."""
+        if self.window > 1 or not self.view.events.has_reports:
+            return None
         days = self.replayed["as_of"]
         max_delay, span = self.replayed["max_delay"][-1], (days[0], days[-1])
-        return Truth.of(self.view, self.calendar, max_delay, span) if self.window == 1 else None
+        return Truth.of(self.view, self.calendar, max_delay, span)
 
     @cached_property
     def scored(self) -> pl.DataFrame:
@@ -208,5 +240,5 @@ class Backtest:
             return pl.DataFrame(schema=keys | _EPISODE_SCORES)
         return pl.concat(
             self.truth.episode_scores(rows).with_columns(method=pl.lit(method))
-            for (method,), rows in self.replayed.group_by("method")
+            for (method,), rows in self.replayed.filter(pl.col("horizon") >= 0).group_by("method")
         )

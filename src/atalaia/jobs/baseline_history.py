@@ -7,6 +7,7 @@ import numpy as np
 from atalaia.core.arrays import Flags, Floats, divide
 from atalaia.core.errors import InputError
 from atalaia.core.series import Timeline, View
+from atalaia.jobs.inputs import Options, Source, load
 from atalaia.jobs.observations import Observations, finished_counts
 
 _TELLING_EVENTS = 1000  # in an overlap, for its ratio to be worth more than the delays' share
@@ -25,7 +26,22 @@ class Past:
     notes: tuple[str, ...] = ()
 
 
-def lengthen(view: View, seen: Observations, history: View | None) -> Past:
+def load_history(source: Source, view: View, options: Options) -> View:
+    """It is split and filtered like the input, but its other columns may be named otherwise."""
+    where, age_groups = options.get("where"), options.get("age_groups")
+    try:
+        return load(source, {"by": view.strata.by, "where": where, "age_groups": age_groups})[0]
+    except InputError as error:
+        raise InputError(
+            f"--history: {error} A history has `date`, `count` and the columns of --by and "
+            "--where, as `atalaia counts` writes them."
+        ) from error
+
+
+def lengthen(
+    view: View, seen: Observations, history: View | None, mismatch_apart: float = _MISMATCH_APART
+) -> Past:
+    """`mismatch_apart` is the log ratio across the join beyond which a history is of other events."""
     own = Past(view.timeline, seen.observed, seen.settled)
     if history is None:
         return own
@@ -55,7 +71,7 @@ def lengthen(view: View, seen: Observations, history: View | None) -> Past:
     first_year = usable & (np.cumsum(usable, axis=1) <= year)
     last_year = known & before & (np.cumsum((known & before)[:, ::-1], axis=1)[:, ::-1] <= year)
     sides = (counts * first_year).sum(axis=1), (their_counts * last_year).sum(axis=1) * in_time
-    unlike |= (theirs == 0) & _far_apart(*sides, _MISMATCH_APART)
+    unlike |= (theirs == 0) & _far_apart(*sides, mismatch_apart)
     taken = known & before & ~unlike[:, None]
     counts = np.where(taken, their_counts * scale[:, None], counts)
     return Past(timeline, counts, usable | taken, _notes(taken.any(axis=1), unlike, scale))

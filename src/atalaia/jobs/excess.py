@@ -9,9 +9,9 @@ from typing import Unpack
 import polars as pl
 
 from atalaia.core.errors import InputError, choose
-from atalaia.core.series import View
 from atalaia.core.spans import DayLike, Span, SpanLike, parse_optional_day, parse_spans
 from atalaia.jobs.assessment import Assessment, BaselineSettings, assess
+from atalaia.jobs.baseline_history import load_history
 from atalaia.jobs.inputs import Options, Source, load
 from atalaia.jobs.nowcasting import NowcastSettings, estimate_with
 from atalaia.methods.excess.intervals import INTERVALS
@@ -106,21 +106,9 @@ class ExcessRun:
         view, calendar = load(source, options)
         needs_nowcast = view.events.has_reports or nowcasting.max_delay is not None
         nowcast = estimate_with(view, calendar, nowcasting) if needs_nowcast else None
-        older = None if history is None else _load_history(history, view, options)
+        older = None if history is None else load_history(history, view, options)
         assessment = assess(view, calendar, baseline, nowcast, older)
         table = wanted.draw_from(assessment)
         for note in assessment.notes:
             _log.info(note)
         return cls(view.as_of, assessment, table)
-
-
-def _load_history(source: Source, view: View, options: Options) -> View:
-    """It is split and filtered like the input, but its other columns may be named otherwise."""
-    where, age_groups = options.get("where"), options.get("age_groups")
-    try:
-        return load(source, {"by": view.strata.by, "where": where, "age_groups": age_groups})[0]
-    except InputError as error:
-        raise InputError(
-            f"--history: {error} A history has `date`, `count` and the columns of --by and "
-            "--where, as `atalaia counts` writes them."
-        ) from error

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
@@ -15,6 +15,7 @@ from atalaia.core.scores import LEVELS, MEDIAN, QUANTILE_NAMES
 from atalaia.core.series import View, long_table, whole_if_possible
 from atalaia.core.spans import DayLike, parse_optional_day
 from atalaia.core.strata import require_free_names
+from atalaia.jobs.forecasting import Ahead, Forecast
 from atalaia.jobs.hubverse import Hub, Quantiles, hubverse_table
 from atalaia.jobs.inputs import Options, Source, load
 from atalaia.jobs.nowcasting import NowcastSettings, daily_triangle, estimate_with, fit_ratio
@@ -22,6 +23,10 @@ from atalaia.jobs.ratio_training import diagnostics_table
 
 _log = logging.getLogger("atalaia")
 COLUMNS = ("as_of", "reported", "mean", *QUANTILE_NAMES, "status", "max_delay")
+TAKEN_AS_FINISHED = (
+    "The input has no report dates, so its counts are taken as finished. If the last are still "
+    "incomplete, the forecast is too low."
+)
 _MOST_DRAW_ROWS = 100_000_000
 _CAUTIONS = {
     Status.SHORT_HISTORY: "there are few past reports to learn from, so the estimate is rough",
@@ -38,6 +43,8 @@ def nowcast(
     method: str = "auto",
     max_delay: int | None = None,
     window: int = 1,
+    ahead: int = 0,
+    history: Source | None = None,
     seed: int = 0,
     preset: str | None = None,
     train_until: DayLike | None = None,
@@ -54,6 +61,9 @@ def nowcast(
     `max_delay` periods, summed over the last `window` periods. `preset` and `train_until` say what
     `ratio` learns from. `table` is `quantiles`, `draws`, `hubverse`, or `ratio`'s `diagnostics`.
 
+    `ahead` adds a forecast of so many periods after the as-of one, with status `forecast`; it also
+    takes counts with no report dates. `history` has older finished counts for it to learn from.
+
     For `hubverse`: `target` and `location` are labels, or name `by` columns; `quantiles` is 7, 23
     or a list of levels; `reference_date` is the day from which horizons count, by default `as_of`.
     """
@@ -61,7 +71,9 @@ def nowcast(
     settings = NowcastSettings(method, max_delay, window, seed, preset, until)
     tabulate = choose("table", table, TABLES)
     hub = Hub.of(target, location, quantiles, reference_date, is_wanted=table == "hubverse")
-    return tabulate(NowcastRun.of(*load(source, options), settings, hub))
+    view, calendar = load(source, options)
+    future = Ahead.of(ahead, history, view, options)
+    return tabulate(NowcastRun.of(view, calendar, settings, hub, future))
 
 
 @dataclass(frozen=True)
@@ -70,14 +82,23 @@ class NowcastRun:
     calendar: Calendar
     settings: NowcastSettings
     result: Nowcast
-    hub: Hub = field(default_factory=Hub)
+    hub: Hub
 
     @classmethod
     def of(
-        cls, view: View, calendar: Calendar, settings: NowcastSettings, hub: Hub | None = None
+        cls, view: View, calendar: Calendar, settings: NowcastSettings, hub: Hub, ahead: Ahead
     ) -> "NowcastRun":
-        run = cls(view, calendar, settings, estimate_with(view, calendar, settings), hub or Hub())
-        if settings.max_delay is None:
+        if ahead.periods:
+            forecast = Forecast.of(view, calendar, settings, ahead)
+            result = forecast.result()
+            for note in forecast.footing.notes:
+                _log.info(note)
+        else:
+            result = estimate_with(view, calendar, settings)
+        run = cls(view, calendar, settings, result, hub)
+        if not view.events.has_reports:
+            _log.info(TAKEN_AS_FINISHED)
+        elif settings.max_delay is None:
             _log.info(
                 f"The estimates are of events reported within {run.result.max_delay} "
                 f"{view.period}s. --max-delay changes that."
@@ -97,12 +118,17 @@ class NowcastRun:
 
 
 def quantile_columns(result: Nowcast) -> dict[str, np.ndarray]:
-    """Each is [series, period]. With no interval to give, only the median has a value."""
+    """Each is [series, period]. With no interval to give, only the median has a value.
+
+    With no estimate, that is the reported count, of which a future period has none.
+    """
     bounded = (result.estimated & result.has_intervals)[..., None]
     quantiles = np.where(bounded | (np.arange(len(LEVELS)) == MEDIAN), result.quantiles, np.nan)
+    unknown = ~result.estimated & (result.horizons < 0)
+    quantiles[unknown] = np.nan
     return {
         "reported": result.reported,
-        "mean": result.draws.mean(axis=2, dtype=np.float64).round(3),
+        "mean": np.where(unknown, np.nan, result.draws.mean(axis=2, dtype=np.float64).round(3)),
         **dict(zip(QUANTILE_NAMES, np.moveaxis(quantiles.round(3), 2, 0), strict=True)),
         "status": result.status,
     }

@@ -51,21 +51,32 @@ def estimate(
     return estimate_with(view, calendar, NowcastSettings(max_delay=max_delay, seed=seed))
 
 
-@on_one_thread
 def estimate_with(
     view: View, calendar: Calendar, settings: NowcastSettings, shown: int = SHOWN
 ) -> Nowcast:
     """Every period that is still open, and enough complete ones to make `shown`."""
+    return estimate_periods(view, calendar, settings, shown).windowed(settings.window)
+
+
+@on_one_thread
+def estimate_periods(
+    view: View, calendar: Calendar, settings: NowcastSettings, shown: int = SHOWN
+) -> Nowcast:
+    """The single periods that `estimate_with` sums over its window."""
     require_reports(view)
     max_delay = settings.max_delay or default_max_delay(view)
     recent = _METHODS[settings.method](view, calendar, settings, max_delay)
     length = max(shown, max_delay + 1) + settings.window - 1
-    if settings.window > len(view.timeline):
+    require_window(view, settings.window)
+    return _with_complete_periods(view, recent, max_delay, length)
+
+
+def require_window(view: View, window: int) -> None:
+    if window > len(view.timeline):
         raise InputError(
-            f"--window is {settings.window}, but as of {view.as_of} the input has only "
+            f"--window is {window}, but as of {view.as_of} the input has only "
             f"{len(view.timeline)} periods. Give a shorter window."
         )
-    return _with_complete_periods(view, recent, max_delay, length).windowed(settings.window)
 
 
 def require_reports(view: View) -> None:

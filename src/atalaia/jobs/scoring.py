@@ -19,7 +19,9 @@ ACCURACY = {
     "wis": pl.col("wis").mean(),
     "bias": _ERROR.mean(),
     "median_error": _median_percent(_ERROR),
-    "uncorrected_error": _median_percent(pl.col("reported") - pl.col("final")),
+    "uncorrected_error": _median_percent(
+        pl.when(pl.col("horizon") >= 0).then(pl.col("reported") - pl.col("final"))
+    ),
     "coverage50": pl.col("within50").mean(),
     "coverage95": pl.col("within95").mean(),
 }
@@ -33,8 +35,8 @@ VALIDITY = {
 
 
 def with_row_scores(predictions: pl.DataFrame) -> pl.DataFrame:
-    """The rows whose final count is known. One with no interval is scored as a single figure."""
-    known = predictions.drop_nulls("final")
+    """The rows with a figure and a final count. One with no interval is scored as that figure."""
+    known = predictions.drop_nulls(["final", "q50"])
     quantiles = known.select(pl.col(QUANTILE_NAMES).fill_null(pl.col("q50"))).to_numpy()
     final = known["final"].to_numpy().astype(np.float64)
     has_interval = pl.when(pl.col("q2.5").is_not_null())

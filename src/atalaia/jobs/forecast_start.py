@@ -1,0 +1,124 @@
+"""Where a forecast starts: the last period that reports tell of, and the counts up to it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.core.nowcasts import RANK, Nowcast, Status
+from atalaia.core.periods import Period
+from atalaia.core.scores import MEDIAN
+from atalaia.core.series import Timeline, View
+from atalaia.jobs.baseline_history import lengthen
+from atalaia.jobs.observations import Observations, finished_counts, nowcast_counts
+from atalaia.methods.excess import status as excess
+from atalaia.methods.forecast.carry import YEARS
+from atalaia.methods.forecast.start import Start
+from atalaia.methods.nowcast.spread import DRAWS
+
+_NEXT_TO_NOTHING = 0.1  # the share of a period that is reported
+_FEW_EVENTS = 10  # after a count below this, an empty period is a zero and not a gap
+_PATIENCE_DAYS, _PATIENCE_PERIODS = 14, 4  # without a count, after which a series has stopped
+_FEWEST_LEARNT = 40  # periods, where `YEARS` are fewer
+_MISMATCH_APART = np.log(30)  # one season of an epidemic may be so many times the last
+
+
+@dataclass(frozen=True)
+class Footing:
+    start: Start
+    gap: int  # the periods after the start, up to the as-of one
+    reach: Ints  # [series]: the steps that can be forecast
+    failure: Ints  # [series]: the rank of the status of those beyond
+    days_to_come: float  # the share of the as-of period that finished counts do not cover yet
+    notes: tuple[str, ...]
+
+
+def finished(view: View) -> Observations:
+    return _with_true_zeros(view, finished_counts(view))
+
+
+def as_nowcast(view: View, length: int) -> Nowcast:
+    """The last periods of finished counts, as a nowcast that has nothing to add."""
+    seen, timeline = finished(view), view.timeline.tail(length)
+    counts, settled = seen.observed[:, -length:], seen.settled[:, -length:]
+    rank = np.where(settled, RANK[Status.COMPLETE], RANK[Status.NO_RECENT_REPORTS])
+    return Nowcast(timeline, 0, counts, np.repeat(counts[..., None], DRAWS, axis=2), rank)
+
+
+def footing_of(view: View, nowcast: Nowcast, history: View | None) -> Footing:
+    has_reports, recent = view.events.has_reports, len(nowcast.timeline)
+    seen = _with_true_zeros(view, nowcast_counts(view, nowcast)) if has_reports else finished(view)
+    past = lengthen(view, seen, history, _MISMATCH_APART)
+    counts, usable = past.counts.copy(), past.usable.copy()
+
+    medians = nowcast.quantiles[..., MEDIAN]
+    is_open, is_bare = nowcast.rank != RANK[Status.COMPLETE], _is_bare(nowcast, medians)
+    counts[:, -recent:][is_open] = medians[is_open]
+    usable[:, -recent:][is_open] = ~is_bare[is_open]
+    draws = np.where(
+        is_open[..., None], nowcast.draws, counts[:, -recent:, None].astype(np.float32)
+    )
+
+    silence = _trailing(~usable)
+    is_daily = view.period is Period.DAY
+    stopped = silence > max(nowcast.max_delay, _PATIENCE_DAYS if is_daily else _PATIENCE_PERIODS)
+    last = nowcast.rank[:, -1]
+    if has_reports:
+        stopped |= np.isin(last, [RANK[Status.NO_RECENT_REPORTS], RANK[Status.TOO_LITTLE_HISTORY]])
+    failure = np.where(nowcast.estimated[:, -1], RANK[Status.NO_RECENT_REPORTS], last)
+    failure = np.where(stopped, failure, RANK[Status.TOO_LITTLE_HISTORY])
+
+    # All series start together, from the last period that is known for most of the events.
+    sizes = (np.abs(medians).mean(axis=1) + 1e-9) * ~stopped
+    gap = min(int(_trailing(sizes @ usable[:, -recent:] < sizes.sum() / 2)), recent - 1)
+    end = len(past.timeline) - gap
+    first = max(end - max(round(YEARS * view.period.per_year), _FEWEST_LEARNT), 0)
+    start = Start(
+        Timeline(view.period, past.timeline.first + first, past.timeline.last - gap),
+        counts[:, first:end],
+        usable[:, first:end],
+        draws[:, : recent - gap][:, first - end :],
+    )
+    reach = start.reach() * ~stopped
+    return Footing(start, gap, reach, failure, _days_to_come(view), past.notes)
+
+
+def _is_bare(nowcast: Nowcast, medians: Floats) -> Flags:
+    """[series, period]: whether next to nothing is reported, so that an estimate is no news."""
+    # Chain ladder takes a missing file for no events, so an empty period is set against the last.
+    empty = nowcast.reported == 0
+    expected = np.maximum(medians, empty * _last_where(~empty, medians))
+    is_scant = nowcast.reported + 1 <= _NEXT_TO_NOTHING * expected
+    return np.asarray(is_scant | ~nowcast.estimated | (nowcast.rank == RANK[Status.PROJECTED]))
+
+
+def _with_true_zeros(view: View, seen: Observations) -> Observations:
+    """Between seasons a disease may be absent for months, which a baseline takes for a gap."""
+    if view.events.blanks is not None or (view.lists_zeros and not view.events.has_reports):
+        return seen
+    begun = np.logical_or.accumulate(seen.settled, axis=1)
+    faded = begun & (_last_where(seen.settled, seen.observed) < _FEW_EVENTS)
+    is_zero = faded & (seen.rank == excess.RANK[excess.Status.MISSING]) & ~view.cut_short()
+    return replace(seen, rank=np.where(is_zero, excess.RANK[excess.Status.OK], seen.rank))
+
+
+def _days_to_come(view: View) -> float:
+    if view.events.has_reports or not view.cut_short()[-1]:
+        return 1.0
+    period, last = view.period, view.timeline.last
+    if view.events.last("date") < period.start(last):
+        return 1.0
+    spacing = view.events.spacing
+    left = period.end(last) - spacing.end(spacing.number(view.as_of))
+    return left / (period.start(last + 1) - period.start(last))
+
+
+def _last_where(flags: Flags, values: Floats) -> Floats:
+    """[series, period]: the value of the latest flagged period up to each, or of the first."""
+    places = np.maximum.accumulate(flags * np.arange(flags.shape[1]), axis=1)
+    return np.take_along_axis(values, places, axis=1)
+
+
+def _trailing(flags: Flags) -> Ints:
+    """How many are true at the end of the last axis."""
+    return np.asarray(np.logical_and.accumulate(flags[..., ::-1], axis=-1).sum(axis=-1))

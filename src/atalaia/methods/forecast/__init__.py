@@ -1,0 +1,1 @@
+"""Forecasts: a nowcast carried on. Start with `carry.py`; docs/forecast.md has the maths."""

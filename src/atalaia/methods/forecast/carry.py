@@ -1,0 +1,85 @@
+"""Our forecast: each draw of the recent counts, carried on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from atalaia.core.arrays import Floats, Ints
+from atalaia.core.calendars import Calendar
+from atalaia.core.periods import Period, weekday
+from atalaia.methods.forecast.regression import MOST_ORIGINS, fit_changes
+from atalaia.methods.forecast.scale import damped, poisson_mean, to_log
+from atalaia.methods.forecast.season import weekly_pattern
+from atalaia.methods.forecast.spread import Luck, draw_errors
+from atalaia.methods.forecast.start import Start
+
+YEARS = 10  # of counts to learn from
+_SURPRISE = 2.0  # the log rise above the forecast at which a draw's further rise is halved
+_EFFECT_ERROR = 0.3  # the relative error of a predicted effect, such as that of heat
+_BLOCK_CELLS = 200_000  # series x steps x origins that are fitted at once, to bound the memory
+_HOLIDAY = 7  # a kind of day, after the weekdays
+
+
+@dataclass(frozen=True)
+class _Foreseen:
+    """[period], past and future: what is known of each whatever its count."""
+
+    effect: Floats
+    length: Floats
+    kinds: Ints | None  # for days
+
+
+def carry_on(
+    start: Start, steps: int, calendar: Calendar, effect: Floats, rng: np.random.Generator
+) -> Floats:
+    """[series, step, draw]. `effect` is a known factor on each period, past and future.
+
+    The total is forecast as a series of its own, where trend and season show best. Each of its
+    draws is then dealt out by the strata's own forecasts in that draw.
+    """
+    series, _, draws = start.draws.shape
+    foreseen, luck = _foresee(start, steps, calendar, effect), Luck.of(draws, rng)
+    surprise = effect[-steps:, None] ** (_EFFECT_ERROR * rng.standard_normal(draws))
+    block = max(_BLOCK_CELLS // (steps * min(len(start.timeline), MOST_ORIGINS)), 1)
+    means = np.empty((series, steps, draws), np.float32)
+    for first in range(0, series, block):
+        some = slice(first, first + block)
+        means[some] = _means(start.of_series(some), steps, foreseen, luck) * surprise
+
+    total = start.total()
+    has_total = series > 1 and total.usable[0, -1]
+    shared = min(int(total.reach()[0]), steps) if has_total else 0
+    if shared:
+        totals = rng.poisson(_means(total, steps, foreseen, luck)[0] * surprise)
+        for step in range(shared):
+            weights = means[:, step].T.astype(np.float64) + 1e-12
+            means[:, step] = rng.multinomial(totals[step], weights / weights.sum(axis=1)[:, None]).T
+    means[:, shared:] = rng.poisson(means[:, shared:])
+    return means
+
+
+def _foresee(start: Start, steps: int, calendar: Calendar, effect: Floats) -> _Foreseen:
+    timeline = replace(start.timeline, last=start.timeline.last + steps)
+    days, period = timeline.starts, timeline.period
+    length, kinds = np.ones(len(days)), None
+    if period is Period.MONTH:
+        length = ((timeline.ends - days).astype(np.int64) + 1) / period.days
+    elif period is Period.DAY:
+        kinds = np.where(calendar.is_holiday(days), _HOLIDAY, weekday(days))
+    return _Foreseen(effect, length, kinds)
+
+
+def _means(start: Start, steps: int, foreseen: _Foreseen, luck: Luck) -> Floats:
+    """[series, step, draw]: the Poisson mean of each count to come."""
+    per_year, recent = start.timeline.period.per_year, start.draws.shape[1]
+    factors, weights = (foreseen.effect * foreseen.length)[None], start.usable.astype(np.float64)
+    if foreseen.kinds is not None:
+        pattern = weekly_pattern(start.counts / factors[:, :-steps], weights, foreseen.kinds)
+        # A day with few events says little of the level.
+        factors, weights = factors * pattern, weights * np.minimum(pattern[:, :-steps], 1) ** 2
+    past = factors[:, :-steps]
+    logs = to_log(start.counts / past)
+    fit = fit_changes(logs, weights, per_year, steps, recent)
+    unsettled = to_log(start.draws / past[:, -recent:, None]) - logs[:, -recent:, None]
+    departures = fit.response @ unsettled + draw_errors(fit, per_year, luck)
+    return poisson_mean(fit.centre + damped(departures, _SURPRISE)) * factors[:, -steps:, None]
