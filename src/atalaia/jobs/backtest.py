@@ -186,9 +186,10 @@ class Backtest:
         run = cls(view, calendar, plan.methods[0].window, horizons, replayed)
         within = " to ".join(map(str, dict.fromkeys((delays[0], delays[-1]))))
         target = f"events reported within {within} {view.period}s"
+        target = target if view.events.has_reports else "counts taken as finished"
         _log.info(
             f"{len(days):,} as-of days from {days[0]} to {days[-1]}, horizons {horizons[0]} to "
-            f"{horizons[1]}, for {target if view.events.has_reports else 'counts taken as finished'}."
+            f"{horizons[1]}, for {target}."
         )
         if refused := run.predictions["q50"].null_count():
             _log.info(f"{refused:,} forecasts have a status and no number, and are not scored.")

@@ -41,7 +41,7 @@ def load_history(source: Source, view: View, options: Options) -> View:
 def lengthen(
     view: View, seen: Observations, history: View | None, mismatch_apart: float = _MISMATCH_APART
 ) -> Past:
-    """`mismatch_apart` is the log ratio across the join beyond which a history is of other events."""
+    """`mismatch_apart` is the log ratio across the join that shows a history of other events."""
     own = Past(view.timeline, seen.observed, seen.settled)
     if history is None:
         return own

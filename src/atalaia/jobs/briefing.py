@@ -13,9 +13,10 @@ from atalaia.core.threads import on_one_thread
 from atalaia.jobs.assessment import BaselineSettings, assess
 from atalaia.jobs.feed_health import recent_deliveries
 from atalaia.jobs.findings import Block, Finding
+from atalaia.jobs.forecast_briefing import ForecastBriefing, ahead_for, brief_forecast
 from atalaia.jobs.nowcasting import SHOWN, NowcastSettings, estimate_with
 from atalaia.jobs.suppression import suppress, with_published_episodes
-from atalaia.jobs.track_record import track_record
+from atalaia.jobs.track_record import TrackRecord
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Briefing:
     deliveries: pl.DataFrame | None
     track_record: pl.DataFrame | None
     nowcast_method: str = "auto"
+    forecast: ForecastBriefing | None = None
 
     @property
     def total(self) -> Block:
@@ -61,13 +63,18 @@ def brief(
             assessment = with_published_episodes(assessment, suppress_below)
         blocks.append(Block(part, nowcast, assessment, suppress_below))
     total, last_shown = blocks[0].view, view.period.start(view.timeline.last - is_blank)
+    ahead = ahead_for(total, nowcasting, histories.get(()))
     if finest is None:
-        return Briefing(blocks, last_shown, None, None)
+        forecast = brief_forecast(blocks[0], calendar, nowcasting, ahead, None, last_shown)
+        return Briefing(blocks, last_shown, None, None, forecast=forecast)
     deliveries = suppress(
         recent_deliveries(total, calendar, finest.max_delay, SHOWN), suppress_below
     )
-    record = track_record(total, calendar, nowcasting, finest.max_delay)
-    return Briefing(blocks, last_shown, deliveries, record, nowcasting.method)
+    record = TrackRecord.of(total, calendar, nowcasting, finest.max_delay, ahead)
+    forecast = brief_forecast(blocks[0], calendar, nowcasting, ahead, record, last_shown)
+    return Briefing(
+        blocks, last_shown, deliveries, record.of_nowcast(), nowcasting.method, forecast
+    )
 
 
 def _has_only_begun(view: View, nowcast: Nowcast) -> bool:

@@ -41,10 +41,12 @@ class Ahead:
                 f"--ahead is {periods!r}. Give a whole number of {view.period}s up to a year: "
                 f"from 1 to {most}, or 0 for no forecast."
             )
-        if history is not None and not periods:
+        if history is None:
+            return cls(int(periods))
+        if not periods:
             _log.warning("--history serves only the forecast, and was not used. Add --ahead N.")
-        wanted = history is not None and periods
-        return cls(int(periods), load_history(history, view, options) if wanted else None)
+            return cls()
+        return cls(int(periods), load_history(history, view, options))
 
 
 def baseline_name(period: Period) -> str:

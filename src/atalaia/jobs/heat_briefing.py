@@ -21,6 +21,8 @@ from atalaia.methods.heat.effect import combined
 from atalaia.methods.heat.levels import DAYS_AHEAD, Z95
 
 _RANGE = ("", "_lower", "_upper")
+# The part of a day's effect that is left on each of the next, where their weather is not known.
+_FADING = 0.7 ** np.arange(1, 8)
 _NO_DEATHS = pl.DataFrame(
     schema={"date": pl.Date, "estimated": pl.Boolean}
     | dict.fromkeys(("deaths", "baseline", "upper95"), pl.Float64)
@@ -70,7 +72,7 @@ class HeatBriefing:
 
     @property
     def effect(self) -> dict[dt.date, float]:
-        """The factor on all deaths, on the days so far when it is not 1."""
+        """The factor on all deaths, on the days when it is not 1. Beyond the forecast it fades."""
         parts = [self.outlook.regions[member].effect for member in self._members]
         total = combined(parts, [None] * len(parts))  # deaths add up by deaths, not by residents
         index, known = total.least, np.flatnonzero(~total.unknown)
@@ -79,8 +81,10 @@ class HeatBriefing:
             bridged = np.interp(np.arange(len(index)), known, index[known], left=0)
             near = np.convolve(~total.unknown, np.ones(DAYS_AHEAD + 1))[: len(index)] > 0
             index = np.maximum(index, bridged * near)
-        days = np.flatnonzero(index[: self.today + 1])
-        return {to_date(self.outlook.days[day]): 1 + float(index[day]) for day in days}
+        index = index[: known.max(initial=self.today) + 1]
+        index = np.append(index, index[-1] * _FADING)
+        first = self.outlook.days[0]
+        return {to_date(first + day): 1 + float(index[day]) for day in np.flatnonzero(index)}
 
     def season(self) -> SeasonSoFar:
         """The current one, or out of season the last."""

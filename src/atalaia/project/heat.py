@@ -94,7 +94,7 @@ class HeatWatch:
 
     @property
     def effect(self) -> dict[dt.date, float]:
-        """The factor on each day's deaths, for the nowcast. A day not listed has 1."""
+        """The factor on each day's deaths, past and to come. A day not listed has 1."""
         return self.heat.effect if self.heat else {}
 
     @on_one_thread

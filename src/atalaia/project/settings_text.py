@@ -30,7 +30,7 @@ _GUIDE: dict[str, tuple[str, dict[str, tuple[str, object]]]] = {
         },
     ),
     "history": (
-        "Older finished counts in history/ lengthen the baseline. Reading options for them:",
+        "Older finished counts in history/ serve the baseline and forecast. Reading options:",
         {"where": ("Keep only these rows.", ["country=Portugal"])},
     ),
     "calendar": (

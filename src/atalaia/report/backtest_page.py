@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from atalaia.jobs.backtest import Backtest
+from atalaia.jobs.forecasting import baseline_name
 from atalaia.jobs.scoring import ACCURACY, VALIDITY, summarise
 from atalaia.report.charts import amount, band_chart, lines_chart
 from atalaia.report.pages import figure, name_of
@@ -35,20 +36,23 @@ def write_backtest_page(path: Path, run: Backtest) -> None:
         scope = f"The nowcast was made again on {days}, each from what was known then."
         sections = [
             Section("Overall", [scope, *readings, _GLOSSARY], tables=[grid(overall, words)]),
+            *_against_baseline(run, words),
             _by_horizon(rows, words),
             *_over_time(run, words),
             *_by_closed_days(rows, words),
             *_excess(run, words),
         ]
-    write_report(path, "Backtest of the nowcast", run.view.as_of, words, sections)
+    subject = "nowcast and forecast" if (run.replayed["horizon"] < 0).any() else "nowcast"
+    write_report(path, f"Backtest of the {subject}", run.view.as_of, words, sections)
 
 
 def _reading(row: dict[str, Any], words: Words) -> str:
     text = f"“{row['method']}” has a WIS of {words.number(row['wis'], 2)}."
     if row["median_error"] is not None:
+        text += f" It is usually off by {row['median_error']:.1f}%"
+        uncorrected = row["uncorrected_error"]
         text += (
-            f" It is usually off by {row['median_error']:.1f}%, and the uncorrected count by "
-            f"{row['uncorrected_error']:.1f}%."
+            "." if uncorrected is None else f", and the uncorrected count by {uncorrected:.1f}%."
         )
     if row["coverage95"] is not None:
         text += f" Its 95% range holds {words.percent(row['coverage95'])} of final counts"
@@ -56,9 +60,31 @@ def _reading(row: dict[str, Any], words: Words) -> str:
     return text
 
 
+def _against_baseline(run: Backtest, words: Words) -> list[Section]:
+    future, baseline = run.scored.filter(pl.col("horizon") < 0), baseline_name(run.view.period)
+    if future.filter(method=baseline).is_empty():
+        return []
+    scores = summarise(future, ["method"], ACCURACY)
+    wis = dict(scores.select("method", "wis").rows())
+    to_beat = wis.pop(baseline)
+    readings = [
+        f"These are the periods after each as-of day, whose horizons are negative. “{baseline}” "
+        "repeats the last period that reports told of (for days, the last of the same weekday), "
+        "with a range from its own past errors.",
+        *(
+            f"The forecast from “{method}” {'beats' if own < to_beat else 'does not beat'} it, "
+            f"with a WIS of {words.number(own, 2)} against {words.number(to_beat, 2)}."
+            for method, own in wis.items()
+        ),
+    ]
+    return [Section("The forecast against its baseline", readings, tables=[grid(scores, words)])]
+
+
 def _by_horizon(rows: pl.DataFrame, words: Words) -> Section:
     scores = summarise(rows.sort("horizon", maintain_order=True), ["horizon", "method"], ACCURACY)
-    x = amount("horizon", f"Age of the estimate, in {words.period}s", axis={"tickMinStep": 1})
+    title = f"Age of the estimate, in {words.period}s"
+    title += "; a forecast's is negative" * bool((scores["horizon"] < 0).any())
+    x = amount("horizon", title, axis={"tickMinStep": 1})
     measures = {
         "wis": ("WIS", "Weighted interval score; lower is better."),
         "median_error": ("Median error, %", "Median error, in percent of the final count."),
@@ -77,19 +103,31 @@ def _by_horizon(rows: pl.DataFrame, words: Words) -> Section:
 
 
 def _over_time(run: Backtest, words: Words) -> list[Section]:
-    """The largest series, at the first age at which some of its reports are usually in."""
+    """The largest series: at the first age with some reports in, and as far ahead as scored."""
     rows, by, name = run.scored, run.view.strata.by, ""
     if by:
         largest = summarise(rows, by, {"final": pl.col("final").sum()}).sort("final").row(-1)[:-1]
         rows = rows.filter(*(pl.col(c) == label for c, label in zip(by, largest, strict=True)))
         name = f" in {name_of(largest)}"
-    horizon = int(min(max(rows["horizon"].to_numpy().min(), 1), rows["horizon"].to_numpy().max()))
+    first, last = (int(end(rows["horizon"].to_numpy())) for end in (min, max))
+    sections = []
+    if last >= 0 and run.view.events.has_reports:
+        age = min(max(first, 1), last)
+        own = rows.filter(pl.col("method") != baseline_name(run.view.period), horizon=age)
+        heading = f"Estimates at an age of {words.periods(age)}{name}"
+        sections += _bands(heading, own, words)
+    if first < 0:
+        heading = f"Forecasts made {words.periods(-first)} before{name}"
+        sections += _bands(heading, rows.filter(horizon=first), words)
+    return sections
+
+
+def _bands(heading: str, rows: pl.DataFrame, words: Words) -> list[Section]:
     figures = []
-    for (method,), own in rows.filter(horizon=horizon).group_by("method", maintain_order=True):
+    for (method,), own in rows.group_by("method", maintain_order=True):
         table = own.select("date", estimate="q50", lower="q2.5", upper="q97.5", final="final")
         caption = f"“{method}”: the estimate (line), any 95% range (band), and final counts (dots)."
         figures.append(figure(band_chart(table, words("chart.count"), "final"), words, caption))
-    heading = f"Estimates at an age of {words.periods(horizon)}{name}"
     return [Section(heading, figures=figures)] if figures else []
 
 
@@ -107,7 +145,7 @@ def _by_closed_days(rows: pl.DataFrame, words: Words) -> list[Section]:
 def _excess(run: Backtest, words: Words) -> list[Section]:
     judged = run.scored.drop_nulls("in_excess")
     if judged.is_empty():
-        reason = "It needs single periods, and a year of complete counts before the as-of days."
+        reason = "It needs report dates, single periods, and a year of complete counts before."
         return [Section("Finding excess", [f"This is not scored. {reason}"])]
     columns = ["method", *VALIDITY, "episodes", "days_saved", "false_episodes"]
     overall = run.scores.filter(pl.col("horizon").is_null()).select(*run.view.strata.by, *columns)

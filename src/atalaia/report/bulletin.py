@@ -10,6 +10,7 @@ import polars as pl
 from atalaia.jobs.briefing import Briefing
 from atalaia.jobs.findings import OPEN, Finding, State
 from atalaia.report import summary as summaries
+from atalaia.report.bulletin_forecast import forecast_entry
 from atalaia.report.bulletin_series import series_entry
 from atalaia.report.bulletin_tables import address_of, briefing_tables, table_files
 from atalaia.report.chapter import Chapter
@@ -87,6 +88,7 @@ def make_bulletin(
         changes=changes,
         unread=unread if len(unread) > MOST_NAMED else (),
         total=entries[0] if entries else None,
+        forecast=forecast_entry(briefing, findings[0], words) if briefing else None,
         groups=_groups(by_block, entries, words),
         downloads={name: address_of(name, content) for name, content in files.items()},
         **_about_the_data(briefing, words),

@@ -24,7 +24,7 @@ def series_entry(finding: Finding, number: int, charted: bool, words: Words) -> 
             words.short_day(episode["start"]),
             words.number(episode["excess"], 0),
         )
-        entry["excess_range"] = _range(episode["excess_lower"], episode["excess_upper"], words)
+        entry["excess_range"] = range_text(episode["excess_lower"], episode["excess_upper"], words)
     if charted and periods["reported"].is_not_null().any():
         spec, description = (
             counts_chart(periods, words, 180 if number else 280),
@@ -53,14 +53,14 @@ def _row(row: dict[str, Any], words: Words) -> dict[str, Any]:
     known = row["estimated"] or row["nowcast_status"] == "complete"
     return row | {
         "estimate": row["observed"] if known else None,
-        "range": _range(row["lower"], row["upper"], words) if row["estimated"] else "",
+        "range": range_text(row["lower"], row["upper"], words) if row["estimated"] else "",
         "above": above,
         "state": "provisional" if row["provisional"] else "episode" if row["episode"] else "",
         "remark": next((words(key) for key in remarks if words.has(key)), ""),
     }
 
 
-def _range(lower: float | None, upper: float | None, words: Words) -> str:
+def range_text(lower: float | None, upper: float | None, words: Words) -> str:
     if lower is None:
         return ""
     return words("table.between", lower=words.number(lower, 0), upper=words.number(upper, 0))

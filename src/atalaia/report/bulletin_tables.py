@@ -32,6 +32,8 @@ def briefing_tables(briefing: Briefing) -> dict[str, pl.DataFrame]:
         own = block.tables(briefing.last_shown, _TABLED_PERIODS)
         tables |= {name + suffix: table for name, table in own.items()}
     extras = {"deliveries": briefing.deliveries, "track_record": briefing.track_record}
+    if forecast := briefing.forecast:
+        extras |= {"forecast": forecast.table, "forecast_record": forecast.scores}
     return tables | {name: table for name, table in extras.items() if table is not None}
 
 

@@ -18,7 +18,9 @@ INK, GREY, BLUE, RED, AMBER, GREEN = (
     "#8a5a00",
     "#1b6b45",
 )
+PURPLE = "#6b3fa0"  # forecasts
 _CROWDED = 0.8
+_ENDS = ("lower", "upper")
 _DASHES = [[1, 0], [7, 3], [2, 3], [9, 3, 2, 3]]
 
 
@@ -50,8 +52,8 @@ def line(field: str, colour: str, dash: int = 0, width: float = 1.5) -> Spec:
     return {"mark": mark, "encoding": {"y": amount(field)}}
 
 
-def band(lower: str, upper: str) -> Spec:
-    mark = {"type": "area", "color": BLUE, "opacity": 0.25}
+def band(lower: str, upper: str, colour: str = BLUE, opacity: float = 0.25) -> Spec:
+    mark = {"type": "area", "color": colour, "opacity": opacity}
     return {"mark": mark, "encoding": {"y": amount(lower), "y2": {"field": upper}}}
 
 
@@ -66,18 +68,14 @@ def hover(table: pl.DataFrame, titles: dict[str, str]) -> Spec:
 def counts_chart(
     periods: pl.DataFrame, words: Words, height: int = 220, title: str | None = None
 ) -> Spec:
-    """Whichever of these `periods` has: reports, the nowcast, the baseline and episodes."""
-    estimated = pl.col("estimated")
-    # From the last settled period, so that a single estimate still draws a band.
-    joined = estimated | estimated.shift(-1, fill_value=False)
-    ends = [name for name in ("lower", "upper") if name in periods]
-    table = periods.with_columns(
-        *(pl.when(joined).then(pl.coalesce(name, "observed")).alias(name) for name in ends),
-        estimate=pl.when(joined).then("observed"),
-    )
+    """Whichever of these `periods` has: reports, the nowcast, a forecast, limits and episodes."""
+    drawn = key_of(periods)
+    columns = _run_of(periods, "estimated", "estimate", "")
+    if "forecast_range" in drawn:
+        columns |= _run_of(periods, "forecast", "forecast", "forecast_")
+    table = periods.with_columns(**columns)
     reported = {"type": "area", "color": GREY, "interpolate": "step"}
     layers: list[Spec] = [{"mark": reported, "encoding": {"y": amount("reported")}}]
-    drawn = key_of(periods)
     if "estimate_range" in drawn:
         layers.append(band("lower", "upper"))
     if "expected" in drawn:
@@ -88,10 +86,19 @@ def counts_chart(
         ]
     if periods["estimated"].any():
         layers.append(line("estimate", BLUE, width=2.5))
+    if "forecast_range" in drawn:
+        layers += [
+            band("forecast_lower", "forecast_upper", PURPLE, 0.16),
+            line("forecast", PURPLE, 1, 2.5),
+        ]
     if "episode" in drawn or "provisional" in drawn:
         layers.append(_episode_marks(table.height))
     names = ("reported", "estimate", "lower", "upper", "expected", "upper95", "upper99")
-    layers.append(hover(table, {name: words(f"chart.{name}") for name in names}))
+    titles = {name: words(f"chart.{name}") for name in names}
+    if "forecast_range" in drawn:
+        titles["forecast"] = words("chart.forecast")
+        titles |= {f"forecast_{end}": f"{titles['forecast']}: {titles[end]}" for end in _ENDS}
+    layers.append(hover(table, titles))
     axis: Spec = {"title": title or words("chart.count")}
     if (floor := _floor(table)) is not None:
         cut = {"domainMin": floor, "zero": False, "nice": False, "clamp": True}
@@ -100,16 +107,23 @@ def counts_chart(
         if "y" in layer["encoding"]:
             layer["encoding"]["y"] |= axis
     kept = [
-        name for name in ("date", *names, "observed", "episode", "provisional") if name in table
+        name for name in ("date", *titles, "observed", "episode", "provisional") if name in table
     ]
     return chart(table.select(kept), height, encoding={"x": time_axis(table)}, layer=layers)
 
 
+def _run_of(periods: pl.DataFrame, flag: str, name: str, prefix: str) -> dict[str, pl.Expr]:
+    """The flagged periods' figures and ranges, as columns that are empty elsewhere."""
+    # From the period before, so that a single one still draws a band.
+    joined = pl.when(pl.col(flag) | pl.col(flag).shift(-1, fill_value=False))
+    ends = {prefix + end: pl.coalesce(end, "observed") for end in _ENDS if end in periods}
+    return {key: joined.then(each) for key, each in (ends | {name: pl.col("observed")}).items()}
+
+
 def _floor(table: pl.DataFrame) -> float | None:
     """Where to start the axis, if from zero the counts and limits would merge into one line."""
-    names = [
-        name for name in ("observed", "lower", "upper", "expected", "upper99") if name in table
-    ]
+    drawn = ("observed", "expected", "upper99", *_ENDS, *(f"forecast_{end}" for end in _ENDS))
+    names = [name for name in drawn if name in table]
     values = table.select(names).cast(pl.Float64).unpivot()["value"].drop_nulls().to_numpy()
     if not len(values) or values.min() < _CROWDED * values.max() or values.min() == values.max():
         return None
@@ -189,6 +203,8 @@ def key_of(periods: pl.DataFrame) -> list[str]:
     if periods["estimated"].any():
         has_range = "lower" in periods and periods["lower"].is_not_null().any()
         key.append("estimate_range" if has_range else "estimate")
+    if "forecast" in periods and periods["forecast"].any():
+        key.append("forecast_range")
     if "expected" in periods and periods["expected"].is_not_null().any():
         key += ["expected", "upper95", "upper99"]
         key += ["episode"] * bool((periods["episode"] & ~periods["provisional"]).any())

@@ -8,7 +8,7 @@ import polars as pl
 from atalaia.core.arrays import trailing_sums
 from atalaia.core.nowcasts import Nowcast, Status
 from atalaia.jobs.delays import DelayStudy
-from atalaia.jobs.nowcast import TABLES, NowcastRun, quantile_columns
+from atalaia.jobs.nowcast import TABLES, TAKEN_AS_FINISHED, NowcastRun, quantile_columns
 from atalaia.jobs.nowcasting import SHOWN
 from atalaia.report.charts import counts_chart, key_of
 from atalaia.report.delay_page import triangle_section
@@ -17,17 +17,25 @@ from atalaia.report.sections import Section, beyond_the_charted, grid, write_rep
 from atalaia.report.words import Words
 
 _LEAD_IN = 35  # complete periods drawn before the nowcast
+_FORECAST = (
+    "The last rows, for the {span} to come, are a forecast from the recent trend and the season. "
+    "It cannot foresee a new outbreak. `atalaia backtest --ahead` shows how well it has done."
+)
 
 
 def write_nowcast_page(path: Path, run: NowcastRun) -> None:
     view, result, settings = run.view, run.result, run.settings
     words = Words(view.period)
-    past = trailing_sums(view.counts(result.max_delay), settings.window)
+    has_reports = view.events.has_reports
+    past = trailing_sums(view.counts(result.max_delay if has_reports else None), settings.window)
     sums = f", as trailing sums of {words.periods(settings.window)}" if settings.window > 1 else ""
     title = f"Events in {words.periods(settings.window)}" if sums else None
     introduction = [
         f"Method “{settings.method}” estimates the events that will have been reported within "
-        f"{words.periods(result.max_delay)}{sums}.",
+        f"{words.periods(result.max_delay)}{sums}."
+        if has_reports
+        else TAKEN_AS_FINISHED,
+        *[_FORECAST.format(span=words.periods(result.ahead))] * bool(result.ahead),
         *run.cautions(),
         *beyond_the_charted(len(view.strata)),
     ]
@@ -39,34 +47,42 @@ def write_nowcast_page(path: Path, run: NowcastRun) -> None:
         sections.append(
             _series(name_of(labels), _periods(run, result, series, past[series]), words, title)
         )
-    sections.append(triangle_section(DelayStudy(view, run.calendar, result.max_delay), words))
+    if has_reports:
+        sections.append(triangle_section(DelayStudy(view, run.calendar, result.max_delay), words))
     if settings.method == "ratio" and settings.preset is None and result.estimated.any():
         sections += _ratio_sections(run, words)
-    write_report(path, "Nowcast", view.as_of, words, sections)
+    heading = "Nowcast and forecast" if result.ahead else "Nowcast"
+    write_report(path, heading, view.as_of, words, sections)
 
 
 def _periods(run: NowcastRun, result: Nowcast, series: int, past: np.ndarray) -> pl.DataFrame:
     columns = {name: values[series] for name, values in quantile_columns(result).items()}
+    is_future = result.horizons < 0
+    is_open = result.estimated[series] & (columns["status"] != Status.COMPLETE.value)
     recent = pl.DataFrame(
         {
             "date": result.timeline.starts,
             "observed": columns["q50"],
             "lower": columns["q2.5"],
             "upper": columns["q97.5"],
-            "estimated": result.estimated[series] & (columns["status"] != Status.COMPLETE.value),
+            "estimated": is_open & ~is_future,
+            "forecast": is_open & is_future,
             "status": list(columns["status"]),
         }
     ).fill_nan(None)
     whole = pl.DataFrame({"date": run.view.timeline.starts, "reported": past})
-    whole = whole[run.settings.window - 1 :].tail(recent.height + _LEAD_IN)
-    return whole.join(recent, "date", "left", maintain_order="left").with_columns(
-        pl.col("observed").fill_null(pl.col("reported")), pl.col("estimated").fill_null(False)
+    whole = whole[run.settings.window - 1 :].tail(recent.height - result.ahead + _LEAD_IN)
+    joined = whole.join(recent, "date", "full", coalesce=True).sort("date")
+    return joined.with_columns(
+        pl.col("observed").fill_null(pl.col("reported")),
+        pl.col("estimated", "forecast").fill_null(False),
     )
 
 
 def _series(name: str, periods: pl.DataFrame, words: Words, title: str | None) -> Section:
     informed = periods.filter(pl.col("estimated"), pl.col("status") != Status.PROJECTED.value)
-    reading = "There is no estimate that rests on reports."
+    coming = periods.filter("forecast")
+    readings = ["There is no estimate that rests on reports."] * coming.is_empty()
     if not informed.is_empty():
         last = informed.row(-1, named=True)
         ends = {end: words.number(last[end], 0) for end in ("lower", "upper")}
@@ -76,13 +92,21 @@ def _series(name: str, periods: pl.DataFrame, words: Words, title: str | None) -
             range="" if last["lower"] is None else words("answer.range", **ends),
             **{column: words.number(last[column], 0) for column in ("observed", "reported")},
         )
-    estimate = pl.when(pl.col("estimated") | (pl.col("status") == "complete")).then("observed")
-    shown = periods.tail(SHOWN + 1).reverse()
+        readings = [reading]
+    for last in coming.tail(1).to_dicts():
+        ends = {end: words.number(last[end], 0) for end in ("lower", "upper")}
+        readings.append(
+            f"Forecast for {words.short_day(last['date'])}: about "
+            f"{words.number(last['observed'], 0)} events{words('answer.range', **ends)}."
+        )
+    has_figure = pl.col("estimated") | pl.col("forecast") | (pl.col("status") == "complete")
+    estimate = pl.when(has_figure).then("observed")
+    shown = periods.tail(SHOWN + 1 + periods["reported"].null_count()).reverse()
     shown = shown.select("date", "reported", estimate.alias("estimate"), "lower", "upper", "status")
     picture = figure(
         counts_chart(periods, words, title=title), words, f"Reported and estimated: {name}"
     )
-    return Section(name, [reading], [picture], [grid(shown, words)], key_of(periods))
+    return Section(name, readings, [picture], [grid(shown, words)], key_of(periods))
 
 
 def _ratio_sections(run: NowcastRun, words: Words) -> list[Section]:

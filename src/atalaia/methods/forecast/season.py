@@ -36,7 +36,7 @@ def usual_season(logs: Floats, weights: Floats, per_year: float, steps: int) -> 
     periods = logs.shape[1]
     year = min(round(per_year), periods)
     ends = np.clip(np.arange(periods) + year // 2, year - 1, periods - 1)
-    level = divide(*(trailing_sums(each, year)[:, ends] for each in (logs * weights, weights)))
+    level = divide(trailing_sums(logs * weights, year), trailing_sums(weights, year))[:, ends]
     departure, known = (np.pad(each, ((0, 0), (0, steps))) for each in (logs - level, weights))
 
     covered = _across_years(known, per_year, _SHARP) > 0.1
