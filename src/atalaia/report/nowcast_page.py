@@ -18,8 +18,8 @@ from atalaia.report.words import Words
 
 _LEAD_IN = 35  # complete periods drawn before the nowcast
 _FORECAST = (
-    "The last rows, for the {span} to come, are a forecast from the recent trend and the season. "
-    "It cannot foresee a new outbreak. `atalaia backtest --ahead` shows how well it has done."
+    "The forecast looks {span} ahead, from the recent trend and the season. It cannot foresee a "
+    "new outbreak. A backtest with --ahead shows how well it has done."
 )
 
 

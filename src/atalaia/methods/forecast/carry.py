@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atalaia.core.arrays import Floats, Ints
+from atalaia.core.arrays import Floats, Ints, divide
 from atalaia.core.calendars import Calendar
 from atalaia.core.periods import Period, weekday
 from atalaia.methods.forecast.regression import MOST_ORIGINS, fit_changes
@@ -16,6 +16,7 @@ from atalaia.methods.forecast.start import Start
 YEARS = 10  # of counts to learn from
 _SURPRISE = 2.0  # the log rise above the forecast at which a draw's further rise is halved
 _EFFECT_ERROR = 0.3  # the relative error of a predicted effect, such as that of heat
+_FADING_ERROR = 1.0  # the log error of the pace at which it fades
 _BLOCK_CELLS = 200_000  # series x steps x origins that are fitted at once, to bound the memory
 _HOLIDAY = 7  # a kind of day, after the weekdays
 
@@ -39,7 +40,7 @@ def carry_on(
     """
     series, _, draws = start.draws.shape
     foreseen, luck = _foresee(start, steps, calendar, effect), Luck.of(draws, rng)
-    surprise = effect[-steps:, None] ** (_EFFECT_ERROR * rng.standard_normal(draws))
+    surprise = _effect_errors(effect[-steps:], draws, rng)
     block = max(_BLOCK_CELLS // (steps * min(len(start.timeline), MOST_ORIGINS)), 1)
     means = np.empty((series, steps, draws), np.float32)
     for first in range(0, series, block):
@@ -56,6 +57,15 @@ def carry_on(
             means[:, step] = rng.multinomial(totals[step], weights / weights.sum(axis=1)[:, None]).T
     means[:, shared:] = rng.poisson(means[:, shared:])
     return means
+
+
+def _effect_errors(effect: Floats, draws: int, rng: np.random.Generator) -> Floats:
+    """[step, draw]: factors, for an effect that is not as large or as lasting as predicted."""
+    logs = np.log(effect)[:, None]
+    left = divide(np.abs(logs), np.maximum.accumulate(np.abs(logs)), 1.0)
+    size, pace = rng.standard_normal((2, draws))
+    lasting = np.maximum(left, 1e-6) ** (np.exp(_FADING_ERROR * pace) - 1)
+    return np.asarray(np.exp(logs * ((1 + _EFFECT_ERROR * size) * lasting - 1)))
 
 
 def _foresee(start: Start, steps: int, calendar: Calendar, effect: Floats) -> _Foreseen:
