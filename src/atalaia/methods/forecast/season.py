@@ -9,9 +9,9 @@ from atalaia.core.arrays import Floats, Ints, centred_sums, divide, mean_by, tra
 
 # All in years.
 _HALF_LIFE = 6.0  # of another year's weight
-_SMOOTH = 16 / 365  # the blur of the season, which seldom comes on the same day twice
+_SMOOTH = 18 / 365  # the blur of the season, which seldom comes on the same day twice
 _SHARP = 2.5 / 365  # that of what does, such as Christmas
-_ODD_REACH = 0.15  # on either side, over which a stretch is compared with the other years
+_ODD_REACH = 0.5  # on either side, over which a stretch is compared with the other years
 _RUN_UP = 0.2  # before today, for which an earlier year must be known too
 
 _PRIOR_STRENGTH = 0.5  # the part of other years' shape that recurs; worth one year of evidence
