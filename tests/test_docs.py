@@ -132,6 +132,7 @@ STAGES = {
     ("README",): daily_deaths,
     ("tutorial", "project", "commands"): daily_deaths,
     ("nowcast",): daily_deaths,
+    ("forecast",): daily_deaths,
     ("excess",): daily_deaths,
     ("detect",): weekly_cases,
     ("heat",): summers,

@@ -25,6 +25,15 @@ def test_the_first_screen_answers_the_four_questions(open_page, demo):
     assert page.locator("table").first.locator("tbody tr").count() == 14
 
 
+def test_the_forecast_is_marked_and_has_its_record(open_page, demo):
+    section = open_page(demo).locator("#forecast")
+    text = section.inner_text()
+    assert all(part in text for part in ("Forecast: the next 7 days", "heat", "Track record"))
+    table = pl.read_csv(demo.parent / "forecast.csv")
+    assert table["status"].to_list() == ["projected"] + ["forecast"] * 7
+    assert section.locator(".figure").all_inner_texts() == [f"{q:.0f}" for q in table["q50"]]
+
+
 def test_a_table_downloads_from_the_page_itself(open_page, demo):
     page = open_page(demo)
     with page.expect_download() as download:

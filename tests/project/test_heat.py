@@ -60,9 +60,27 @@ def test_the_demos_heat_is_that_of_its_deaths(tmp_path):
 def test_a_past_day_knows_nothing_of_later_heat(lisbon, tmp_path):
     watch = watch_heat(tmp_path, LISBON, dt.date(2021, 7, 21))
     assert watch.periods == ((WAVE[0], dt.date(2021, 7, 21)),)
-    assert list(watch.effect.values()) == pytest.approx(
+    yesterday, today, *later = watch.effect.values()
+    assert [yesterday, today] == pytest.approx(
         [1 + 1.036 * 7 / 41.691, 1 + (1.036 * 14 + 1.639 * 7) / 41.691]
     )
+    # The wave in fact grew, but with no forecast at hand its effect can only fade.
+    assert (np.diff([today, *later]) < 0).all()
+
+
+def test_forecast_heat_raises_the_bulletins_forecast(lisbon, tmp_path):
+    hot = pl.when(pl.col("date") > pl.lit(AS_OF)).then(42).otherwise("tmax").alias("tmax")
+    file = tmp_path / "temperatures/t.csv"
+    pl.read_csv(file, try_parse_dates=True).with_columns(hot).write_csv(file)
+    effect, day = watch_heat(tmp_path, LISBON, AS_OF).effect, AS_OF + dt.timedelta(days=2)
+    assert effect[day] == pytest.approx(1 + (1.036 * 14 + 1.639 * 7) / 41.691)
+    view, calendar = load(lisbon, {"as_of": AS_OF})
+    forecast = brief(
+        view, calendar, NowcastSettings(effect=effect), BaselineSettings(), {}
+    ).forecast
+    assert forecast.has_heat
+    median = forecast.table.filter(date=day)["q50"].item()
+    assert median == pytest.approx(41.691 * effect[day], rel=0.1)
 
 
 def test_a_finished_period_is_measured_three_ways(lisbon, tmp_path):

@@ -28,7 +28,8 @@ def test_small_counts_are_in_no_file_and_cannot_be_had_by_subtraction(project, d
     counts = {
         value
         for table in shown
-        for name in {"reported", "observed", "estimate", "received", "q50"} & set(table.columns)
+        for name in {"reported", "observed", "estimate", "forecast", "received", "q50"}
+        & set(table.columns)
         for value in table[name].drop_nulls()
     }
     assert min(counts) == 5

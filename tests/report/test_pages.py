@@ -54,6 +54,8 @@ def test_numbers_follow_the_language():
         (["counts", "--by", "region"], "events in all"),
         (["delays", "--by", "region"], "half come within 2 days"),
         (["backtest", "--method", "all", "--every", 20, "--by", "region"], "has a WIS of"),
+        (["nowcast", "--ahead", 7, "--by", "region"], "Forecast for Tue 22 Oct: about"),
+        (["backtest", "--ahead", 3, "--every", 20], "The forecast from “auto” beats it"),
     ],
 )
 def test_a_report_has_its_reading_and_charts(cli, feed, open_page, tmp_path, command, reading):

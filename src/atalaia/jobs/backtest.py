@@ -17,7 +17,7 @@ from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.core.spans import DayLike, parse_optional_day
 from atalaia.core.strata import require_free_names
-from atalaia.jobs.forecasting import Ahead, require_draws
+from atalaia.jobs.forecasting import Ahead, Forecast, require_draws
 from atalaia.jobs.inputs import Options, Source, load
 from atalaia.jobs.nowcasting import (
     SHOWN,
@@ -191,6 +191,10 @@ class Backtest:
             f"{len(days):,} as-of days from {days[0]} to {days[-1]}, horizons {horizons[0]} to "
             f"{horizons[1]}, for {target}."
         )
+        if ahead and ahead.history:
+            then = View(view.events.as_of(days[-1]), days[-1], view.period)
+            for note in Forecast.of(then, calendar, methods[0], ahead).footing.notes:
+                _log.info(note)
         if refused := run.predictions["q50"].null_count():
             _log.info(f"{refused:,} forecasts have a status and no number, and are not scored.")
         if unknown := run.predictions["final"].null_count():

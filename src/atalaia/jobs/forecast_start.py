@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.core.arrays import Flags, Floats, Ints, trailing_sums
 from atalaia.core.nowcasts import RANK, Nowcast, Status
 from atalaia.core.periods import Period
 from atalaia.core.scores import MEDIAN
@@ -51,9 +51,13 @@ def footing_of(view: View, nowcast: Nowcast, history: View | None) -> Footing:
     past = lengthen(view, seen, history, _MISMATCH_APART)
     counts, usable = past.counts.copy(), past.usable.copy()
 
+    seen_any = counts > 0
+    seen_any[:, -recent:] = nowcast.reported > 0
     medians = nowcast.quantiles[..., MEDIAN]
     is_open, is_bare = nowcast.rank != RANK[Status.COMPLETE], _is_bare(nowcast, medians)
     counts[:, -recent:][is_open] = medians[is_open]
+    # Chain ladder takes missing files for no events, so its estimate cannot show them.
+    is_bare |= (nowcast.reported == 0) & ~_has_faded(counts, seen_any, view.period)[:, -recent:]
     usable[:, -recent:][is_open] = ~is_bare[is_open]
     draws = np.where(
         is_open[..., None], nowcast.draws, counts[:, -recent:, None].astype(np.float32)
@@ -85,10 +89,7 @@ def footing_of(view: View, nowcast: Nowcast, history: View | None) -> Footing:
 
 def _is_bare(nowcast: Nowcast, medians: Floats) -> Flags:
     """[series, period]: whether next to nothing is reported, so that an estimate is no news."""
-    # Chain ladder takes a missing file for no events, so an empty period is set against the last.
-    empty = nowcast.reported == 0
-    expected = np.maximum(medians, empty * _last_where(~empty, medians))
-    is_scant = nowcast.reported + 1 <= _NEXT_TO_NOTHING * expected
+    is_scant = nowcast.reported + 1 <= _NEXT_TO_NOTHING * medians
     return np.asarray(is_scant | ~nowcast.estimated | (nowcast.rank == RANK[Status.PROJECTED]))
 
 
@@ -97,7 +98,7 @@ def _with_true_zeros(view: View, seen: Observations) -> Observations:
     if view.events.blanks is not None or (view.lists_zeros and not view.events.has_reports):
         return seen
     begun = np.logical_or.accumulate(seen.settled, axis=1)
-    faded = begun & (_last_where(seen.settled, seen.observed) < _FEW_EVENTS)
+    faded = begun & _has_faded(seen.observed, seen.settled, view.period)
     is_zero = faded & (seen.rank == excess.RANK[excess.Status.MISSING]) & ~view.cut_short()
     return replace(seen, rank=np.where(is_zero, excess.RANK[excess.Status.OK], seen.rank))
 
@@ -113,10 +114,12 @@ def _days_to_come(view: View) -> float:
     return left / (period.start(last + 1) - period.start(last))
 
 
-def _last_where(flags: Flags, values: Floats) -> Floats:
-    """[series, period]: the value of the latest flagged period up to each, or of the first."""
-    places = np.maximum.accumulate(flags * np.arange(flags.shape[1]), axis=1)
-    return np.take_along_axis(values, places, axis=1)
+def _has_faded(counts: Floats, known: Flags, period: Period) -> Flags:
+    """[series, period]: whether the last known counts were so few that a zero is no surprise."""
+    span = 7 if period is Period.DAY else 1
+    level = trailing_sums(counts * known, span) / span
+    latest = np.maximum.accumulate(known * np.arange(known.shape[1]), axis=1)
+    return np.take_along_axis(level, latest, axis=1) < _FEW_EVENTS
 
 
 def _trailing(flags: Flags) -> Ints:

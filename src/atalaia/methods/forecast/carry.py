@@ -18,6 +18,7 @@ _SURPRISE = 2.0  # the log rise above the forecast at which a draw's further ris
 _EFFECT_ERROR = 0.3  # the relative error of a predicted effect, such as that of heat
 _FADING_ERROR = 1.0  # the log error of the pace at which it fades
 _BLOCK_CELLS = 200_000  # series x steps x origins that are fitted at once, to bound the memory
+_MOST_GIVE = 1.5  # of a stratum to the total, as a multiple of the average
 _HOLIDAY = 7  # a kind of day, after the weekdays
 
 
@@ -51,12 +52,23 @@ def carry_on(
     has_total = series > 1 and total.usable[0, -1]
     shared = min(int(total.reach()[0]), steps) if has_total else 0
     if shared:
-        totals = rng.poisson(_means(total, steps, foreseen, luck)[0] * surprise)
+        totals = _means(total, steps, foreseen, luck)[0] * surprise
         for step in range(shared):
-            weights = means[:, step].T.astype(np.float64) + 1e-12
-            means[:, step] = rng.multinomial(totals[step], weights / weights.sum(axis=1)[:, None]).T
+            means[:, step] = _deal(totals[step], means[:, step], rng)
     means[:, shared:] = rng.poisson(means[:, shared:])
     return means
+
+
+def _deal(total: Floats, means: Floats, rng: np.random.Generator) -> Floats:
+    """[series, draw]: a count for each mean of the total, dealt out by the strata's own means.
+
+    Where the two disagree, the less certain strata give way, so a steady one stays steady.
+    """
+    means = means.astype(np.float64) + 1e-9
+    doubt, size = means.std(axis=1, keepdims=True) + 1e-9, means.mean(axis=1, keepdims=True)
+    give = np.minimum(doubt / size / (doubt.sum() / size.sum()), _MOST_GIVE)
+    weights = means * ((total + 1e-9) / means.sum(axis=0)) ** give
+    return np.asarray(rng.multinomial(rng.poisson(total), (weights / weights.sum(axis=0)).T).T)
 
 
 def _effect_errors(effect: Floats, draws: int, rng: np.random.Generator) -> Floats:

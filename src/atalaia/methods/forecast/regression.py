@@ -21,7 +21,7 @@ _PRIOR_MEAN, _PRIOR_SD = np.array(_GAP_PRIORS + _SEASON_PRIORS).T
 _HALF_LIFE = 8.0  # years
 _TAIL = 4.0  # Student's degrees of freedom, by which outliers lose their weight
 _BEYOND_RECORD = 0.3  # the log rise above the highest count yet at which growth is halved
-_MOST_LEVERAGE = 0.5
+_MOST_LEVERAGE = 0.5  # so an error is at most doubled for having been fitted
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def fit_changes(logs: Floats, weights: Floats, per_year: float, steps: int, rece
         slopes = covariance @ pull
         fitted = start + (terms @ slopes)[..., 0]
 
-    record = np.maximum.accumulate(logs * (weights > 0), axis=1)[:, None, origins]
+    record = np.maximum.accumulate(logs * (weights > 0.1), axis=1)[:, None, origins]
     fitted = record + damped(fitted - record, _BEYOND_RECORD)
     doubt = np.einsum("...t,...t", terms @ covariance, terms)
     errors = (outcome - fitted) / (1 - np.minimum(doubt * trust / variance, _MOST_LEVERAGE))

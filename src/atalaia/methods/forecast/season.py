@@ -19,7 +19,7 @@ _OWN_YEAR = 1e-4  # a year's weight in its own season, which tells only where it
 _UNSEASONED = 0.05  # the weight of such periods, as their season is hindsight
 _PATTERN_HALF_LIFE = 112  # days
 _DAY_SCATTER = 0.02  # the relative variance of a day within its week, beyond Poisson's
-_LEAST_FACTOR = 0.01
+_LEAST_FACTOR = 0.001  # of a day on which nothing ever happens
 
 
 @dataclass(frozen=True)
