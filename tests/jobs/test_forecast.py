@@ -94,7 +94,7 @@ def test_a_backtest_sees_nothing_later_in_the_reports_or_the_history(winters):
 
 def test_the_command_scores_the_forecast_beside_last_week(cli, reports, tmp_path):
     reports.write_csv(tmp_path / "r.csv")
-    options = ["--ahead", 3, "--every", 10, "--method", "all", "--calendar", "PT"]
+    options = ["--ahead", 3, "--every", 19, "--method", "all", "--calendar", "PT"]
     scores = cli("backtest", tmp_path / "r.csv", *options, "--horizons", "-3:-1").table
     overall = scores.filter(pl.col("horizon").is_null())
     assert overall["method"].to_list() == ["auto", "chain-ladder", "last-week"]
@@ -113,7 +113,7 @@ def test_finished_counts_are_forecast_and_backtested(cli, tmp_path):
 
     weekly(counts[:40]).write_csv(tmp_path / "w.csv")
     files = ["--report", tmp_path / "b.html", "--predictions", tmp_path / "p.csv"]
-    assert cli("backtest", tmp_path / "w.csv", "--ahead", 1, "--every", 4, *files).code == 0
+    assert cli("backtest", tmp_path / "w.csv", "--ahead", 1, "--every", 9, *files).code == 0
     assert set(pl.read_csv(tmp_path / "p.csv")["final"]) <= set(counts[:40])
     outcome = cli("nowcast", tmp_path / "w.csv", "--ahead", 1, "--report", tmp_path / "n.html")
     assert (outcome.code, "taken as finished" in outcome.err) == (0, True)

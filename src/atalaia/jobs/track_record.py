@@ -35,11 +35,13 @@ class TrackRecord:
         days = [day for day in days if day >= events.first(events.known_on)] or [view.as_of]
         # Today's knowledge of the heat would be hindsight on those days.
         method = replace(settings, max_delay=max_delay or None, effect=None)
-        # Later days' forecasts have no final count yet, and the nowcast is scored as it is shown.
-        early = [day for day in days if period.number(day) < newest or not max_delay]
+        # Later days' forecasts have no final count yet, and those of neighbouring days are alike.
+        tried = [day for day in days if period.number(day) < newest] or days[:1]
+        tried = tried[:: 2 if period is Period.DAY else 1]
+        others = [day for day in days if day not in tried and max_delay]
         parts = [
             replay_nowcasts(view, calendar, [method], some, SHOWN, future)
-            for some, future in ((early, replace(ahead, revises=False)), (days[len(early) :], None))
+            for some, future in ((tried, replace(ahead, revises=False)), (others, None))
             if some
         ]
         replayed = pl.concat(parts, how="vertical_relaxed").filter(
@@ -52,7 +54,7 @@ class TrackRecord:
         deepest = min(SHOWN, self.max_delay - (self.period is Period.DAY))
         is_own = pl.col("method") != baseline_name(self.period)
         rows = self.rows.filter(is_own, pl.col("horizon").is_between(0, deepest))
-        return _scores(rows.sort("horizon"), ["horizon"])
+        return _scores(rows.sort("horizon", "as_of"), ["horizon"])
 
     def of_forecast(self) -> pl.DataFrame:
         """Beside its baseline's, from the next period on."""

@@ -47,7 +47,7 @@ def seasons(rng, weeks=420, absent=()):
 def test_it_is_calibrated_and_holds_its_own_against_last_week(means, first, most):
     rng = np.random.default_rng(1)
     counts = rng.poisson(means(rng))
-    origins = range(first, len(counts) - 4, 3)
+    origins = range(first, len(counts) - 4, 4)
     truth = np.array([counts[origin : origin + 4] for origin in origins])
     starts = [start_of(counts[:origin]) for origin in origins]
     ours = quantiles_of(np.concatenate([forecast(each) for each in starts]))

@@ -40,9 +40,10 @@ def carry_on(
     draws is then dealt out by the strata's own forecasts in that draw.
     """
     series, _, draws = start.draws.shape
-    foreseen, luck = _foresee(start, steps, calendar, effect), Luck.of(draws, rng)
+    origins = min(len(start.timeline), MOST_ORIGINS)
+    foreseen, luck = _foresee(start, steps, calendar, effect), Luck.of(origins, draws, rng)
     surprise = _effect_errors(effect[-steps:], draws, rng)
-    block = max(_BLOCK_CELLS // (steps * min(len(start.timeline), MOST_ORIGINS)), 1)
+    block = max(_BLOCK_CELLS // (steps * origins), 1)
     means = np.empty((series, steps, draws), np.float32)
     for first in range(0, series, block):
         some = slice(first, first + block)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from atalaia.core.arrays import Floats, divide, mean_by
-from atalaia.methods.forecast.regression import MOST_ORIGINS, Fit
+from atalaia.methods.forecast.regression import Fit
 from atalaia.methods.forecast.scale import poisson_variance
 
 # The shares of the variance that come from errors: recent, at this level, in this season, and any.
@@ -24,10 +24,10 @@ class Luck:
     normals: Floats  # [origin, draw]
 
     @classmethod
-    def of(cls, draws: int, rng: np.random.Generator) -> "Luck":
+    def of(cls, origins: int, draws: int, rng: np.random.Generator) -> "Luck":
         half = -(-draws // 2)
         scale = np.exp(_STRANGENESS * rng.standard_normal(half) - _STRANGENESS**2 / 2)
-        normals = rng.standard_normal((MOST_ORIGINS, half)) * scale
+        normals = rng.standard_normal((origins, half)) * scale
         return cls(np.hstack([normals, -normals])[:, :draws])
 
 
