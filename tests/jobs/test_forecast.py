@@ -126,6 +126,13 @@ def test_months_without_a_case_between_seasons_are_zeros():
     assert (last["status"], last["q50"]) == ("forecast", 0)
 
 
+def test_a_weekday_that_never_has_events_is_no_gap():
+    days = np.datetime64("2024-01-01") + np.arange(138)
+    table = pl.DataFrame({"date": days, "count": np.random.default_rng(0).poisson(100, 138)})
+    future = atalaia.nowcast(table.filter(pl.col("date").dt.weekday() < 6), ahead=3).tail(3)
+    assert future["q50"].to_list() == [0, 0, pytest.approx(100, abs=10)]
+
+
 def test_a_short_past_reaches_only_so_far():
     future = atalaia.nowcast(weekly([50, 44, 57, 48, 52, 41, 55, 49, 53, 47]), ahead=4).tail(4)
     assert future["status"].to_list() == ["forecast"] * 2 + ["too-little-history"] * 2

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atalaia.core.arrays import Flags, Floats, Ints, trailing_sums
+from atalaia.core.arrays import Flags, Floats, Ints, divide, trailing_sums
 from atalaia.core.nowcasts import RANK, Nowcast, Status
 from atalaia.core.periods import Period
 from atalaia.core.scores import MEDIAN
@@ -26,11 +26,15 @@ _MISMATCH_APART = np.log(30)  # one season of an epidemic may be so many times t
 @dataclass(frozen=True)
 class Footing:
     start: Start
-    gap: int  # the periods after the start, up to the as-of one
+    bare: Flags  # [series, period] after the start, up to the as-of one: next to nothing is known
     reach: Ints  # [series]: the steps that can be forecast
     failure: Ints  # [series]: the rank of the status of those beyond
     days_to_come: float  # the share of the as-of period that finished counts do not cover yet
     notes: tuple[str, ...]
+
+    @property
+    def gap(self) -> int:
+        return int(self.bare.shape[1])
 
 
 def finished(view: View) -> Observations:
@@ -84,7 +88,7 @@ def footing_of(view: View, nowcast: Nowcast, history: View | None) -> Footing:
         draws[:, : recent - gap][:, first - end :],
     )
     reach = start.reach() * ~stopped
-    return Footing(start, gap, reach, failure, _days_to_come(view), past.notes)
+    return Footing(start, ~usable[:, end:], reach, failure, _days_to_come(view), past.notes)
 
 
 def _is_bare(nowcast: Nowcast, medians: Floats) -> Flags:
@@ -94,12 +98,16 @@ def _is_bare(nowcast: Nowcast, medians: Floats) -> Flags:
 
 
 def _with_true_zeros(view: View, seen: Observations) -> Observations:
-    """Between seasons a disease may be absent for months, which a baseline takes for a gap."""
+    """Months between seasons, and Sundays, may have no events. A baseline takes them for gaps."""
     if view.events.blanks is not None or (view.lists_zeros and not view.events.has_reports):
         return seen
     begun = np.logical_or.accumulate(seen.settled, axis=1)
-    faded = begun & _has_faded(seen.observed, seen.settled, view.period)
-    is_zero = faded & (seen.rank == excess.RANK[excess.Status.MISSING]) & ~view.cut_short()
+    faded = _has_faded(seen.observed, seen.settled, view.period)
+    if view.period is Period.DAY:
+        weekdays = view.timeline.numbers % 7
+        each = weekdays[:, None] == np.arange(7)
+        faded |= (divide(seen.observed @ each, each.sum(axis=0)) < _FEW_EVENTS)[:, weekdays]
+    is_zero = begun & faded & (seen.rank == excess.RANK[excess.Status.MISSING]) & ~view.cut_short()
     return replace(seen, rank=np.where(is_zero, excess.RANK[excess.Status.OK], seen.rank))
 
 

@@ -121,8 +121,11 @@ class Forecast:
             first = len(nowcast.timeline) - footing.gap
             span = np.s_[:, first : first + steps]
             is_future = np.arange(steps) >= footing.gap
-            taken = (np.arange(steps) < footing.reach[:, None]) & (is_future | self.ahead.revises)
-            taken &= rank[span] != RANK[Status.COMPLETE]
+            is_open = nowcast.rank[:, first:] != RANK[Status.COMPLETE]
+            wanted = np.pad(
+                footing.bare & is_open & self.ahead.revises, future, constant_values=True
+            )
+            taken = wanted[:, :steps] & (np.arange(steps) < footing.reach[:, None])
             if 0 < footing.gap <= steps and footing.days_to_come < 1:
                 now = footing.gap - 1
                 drawn[:, now] = (drawn[:, now] * footing.days_to_come).round()
