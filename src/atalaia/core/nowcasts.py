@@ -1,5 +1,6 @@
 """A nowcast's result, which the methods that come after it take as their recent counts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from atalaia.core.arrays import Flags, Floats, Ints, Labels, trailing_sums
+from atalaia.core.arrays import Flags, Floats, Ints, Labels, divide, trailing_sums
 from atalaia.core.scores import quantiles_of
 from atalaia.core.series import Timeline
 
@@ -32,6 +33,23 @@ _FIRST_FAILURE = RANK[Status.TOO_LITTLE_HISTORY]
 
 
 @dataclass(frozen=True)
+class FeedHealth:
+    """By report period, up to the as-of one: reports expected, and the chance of a shortfall."""
+
+    expected: Floats
+    late: Floats
+
+    @classmethod
+    def of_all(cls, parts: "Sequence[FeedHealth | None]") -> "FeedHealth | None":
+        """Of feeds that share their periods, added up. None unless each has been judged."""
+        judged = [part for part in parts if part is not None]
+        if len(judged) < len(parts):
+            return None
+        expected = sum(part.expected for part in judged)
+        return cls(np.asarray(expected), divide(sum(p.expected * p.late for p in judged), expected))
+
+
+@dataclass(frozen=True)
 class Nowcast:
     """The last periods of each series. Draws of the final count are joint over both.
 
@@ -45,6 +63,7 @@ class Nowcast:
     draws: Floats  # [series, period, draw]
     rank: Ints  # [series, period], of the status
     ahead: int = 0
+    health: FeedHealth | None = None
 
     @property
     def horizons(self) -> Ints:
@@ -72,7 +91,7 @@ class Nowcast:
         timeline = self.timeline.tail(length)
         kept = np.s_[:, -len(timeline) :]
         parts = self.reported[kept], self.draws[kept], self.rank[kept]
-        return Nowcast(timeline, self.max_delay, *parts, self.ahead)
+        return Nowcast(timeline, self.max_delay, *parts, self.ahead, self.health)
 
     def windowed(self, window: int) -> "Nowcast":
         """Sums of each period and those before it. The first have too few, and are dropped."""
@@ -84,7 +103,7 @@ class Nowcast:
         )
         rank = sliding_window_view(self.rank, window, axis=1).max(axis=2)
         timeline = self.timeline.tail(rank.shape[1])
-        return Nowcast(timeline, self.max_delay, reported, draws, rank, self.ahead)
+        return replace(self, timeline=timeline, reported=reported, draws=draws, rank=rank)
 
     def summed(self, groups: Ints) -> "Nowcast":
         """One series for each number in `groups`, which gives each present series its group."""

@@ -1,6 +1,7 @@
 """Scores of predictions. Quantiles lie along the last axis, in the order of LEVELS."""
 
 import numpy as np
+from scipy.special import gammaln
 
 from atalaia.core.arrays import Flags, Floats
 
@@ -19,6 +20,16 @@ def quantiles_of(draws: Floats, levels: Floats = LEVELS) -> Floats:
 def weighted_interval_score(quantiles: Floats, truth: Floats) -> Floats:
     errors = quantiles - truth[..., None]
     return np.asarray((2 * ((errors > 0) - LEVELS) * errors).mean(axis=-1))
+
+
+def negative_binomial_log_density(count: Floats, mean: Floats, size: Floats | float) -> Floats:
+    """Up to a term that depends on the count alone."""
+    return np.asarray(
+        gammaln(count + size)
+        - gammaln(size)
+        - size * np.log1p(mean / size)
+        - count * np.log1p(size / mean)
+    )
 
 
 def covered(quantiles: Floats, truth: Floats, percent: int, *, strictly: bool = False) -> Flags:

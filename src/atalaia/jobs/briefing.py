@@ -67,9 +67,7 @@ def brief(
     if finest is None:
         forecast = brief_forecast(blocks[0], calendar, nowcasting, ahead, None, last_shown)
         return Briefing(blocks, last_shown, None, None, forecast=forecast)
-    deliveries = suppress(
-        recent_deliveries(total, calendar, finest.max_delay, SHOWN), suppress_below
-    )
+    deliveries = suppress(recent_deliveries(total, calendar, finest, SHOWN), suppress_below)
     record = TrackRecord.of(total, calendar, nowcasting, finest.max_delay, ahead)
     forecast = brief_forecast(blocks[0], calendar, nowcasting, ahead, record, last_shown)
     return Briefing(

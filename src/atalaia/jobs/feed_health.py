@@ -5,34 +5,41 @@ import polars as pl
 
 from atalaia.core.arrays import Floats, Ints, divide
 from atalaia.core.calendars import Calendar
+from atalaia.core.nowcasts import FeedHealth, Nowcast
 from atalaia.core.series import View
 from atalaia.core.triangle import triangle_of
+from atalaia.jobs.nowcasting import estimate
 from atalaia.methods.nowcast import auto
-from atalaia.methods.nowcast.remainder import Feed
 from atalaia.methods.nowcast.silence import find_silences
 
 _WORTH_EXPECTING = 5  # reports; below it, a day with none says nothing
+_SMALL = 0.6  # of the expected size
 _SURELY_MISSED = 100  # events
 
 
-def recent_deliveries(view: View, calendar: Calendar, max_delay: int, periods: int) -> pl.DataFrame:
-    """`report_date`, `received`, `expected` and a `state`: ok, no-file or small-file."""
-    triangle = triangle_of(view, max_delay, auto.HISTORY + max_delay, pooled=True)
-    received = triangle.by_report(np.maximum(triangle.counts[0], 0))
-    expected, late = np.full(triangle.rows, np.nan), np.zeros(triangle.rows, dtype=bool)
-    if triangle.deliveries >= auto.FEWEST_DELIVERIES:
-        deliveries = Feed.learn(triangle, calendar).deliveries
-        expected, late = deliveries.expected, deliveries.late
-    short = late & (expected >= _WORTH_EXPECTING) & (received < expected)
-    table = pl.DataFrame(
+def recent_deliveries(
+    view: View, calendar: Calendar, nowcast: Nowcast, periods: int
+) -> pl.DataFrame:
+    """`report_date`, `received`, `expected` and a `state`: ok, no-file or small-file.
+
+    `view` is of the total. The expectations are those of `auto`, whichever method made `nowcast`.
+    """
+    health = nowcast.health or estimate(view, calendar, nowcast.max_delay).health
+    triangle = triangle_of(view, nowcast.max_delay, periods + nowcast.max_delay + 1, pooled=True)
+    periods = min(periods, triangle.deliveries, triangle.rows)
+    last = np.s_[triangle.rows - periods :]
+    received = triangle.by_report(np.maximum(triangle.counts[0], 0))[last]
+    health = health or FeedHealth(np.full(periods, np.nan), np.zeros(periods))
+    expected, late = health.expected[-periods:], health.late[-periods:]
+    short = (late > 0.5) & (expected >= _WORTH_EXPECTING) & (received < _SMALL * expected)
+    return pl.DataFrame(
         {
-            "report_date": triangle.timeline.starts,
+            "report_date": triangle.timeline.starts[last],
             "received": received,
             "expected": pl.Series(expected.round(1), nan_to_null=True),
             "state": np.where(short, np.where(received > 0, "small-file", "no-file"), "ok"),
         }
     )
-    return table.tail(min(periods, triangle.deliveries))
 
 
 def silent_periods(view: View, max_delay: int) -> list[int]:

@@ -118,7 +118,7 @@ def _with_complete_periods(view: View, recent: Nowcast, max_delay: int, length: 
     )
     rank[stopped] = RANK[Status.NO_RECENT_REPORTS]
     draws[:, over] = reported[:, over, None]
-    return Nowcast(timeline, max_delay, reported, draws, rank)
+    return Nowcast(timeline, max_delay, reported, draws, rank, health=recent.health)
 
 
 def _auto(view: View, calendar: Calendar, settings: NowcastSettings, max_delay: int) -> Nowcast:

@@ -1,30 +1,34 @@
-"""Our nowcast: what is still to come, added to what is known. docs/nowcast.md has the maths."""
+"""Our nowcast: what is still to come, added to what is known. docs/nowcast.md has the maths.
+
+`feed` learns the delays. `today` weighs the `troubles` that could explain the newest counts, and
+gives a `remainder` under each. The `record` of past nowcasts sets `safety_net` and `spread`.
+"""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.core.arrays import Floats, Ints
 from atalaia.core.calendars import Calendar
-from atalaia.core.nowcasts import RANK, Nowcast, Status
-from atalaia.core.periods import Period
+from atalaia.core.nowcasts import RANK, FeedHealth, Nowcast, Status
 from atalaia.core.triangle import Triangle
 from atalaia.methods.nowcast import withdrawals
-from atalaia.methods.nowcast.delay import shares_from
-from atalaia.methods.nowcast.remainder import Feed, Remainders, replay
+from atalaia.methods.nowcast.feed import Feed
+from atalaia.methods.nowcast.record import replay
 from atalaia.methods.nowcast.rhythm import comes_in_rare_batches, has_own_rhythm
+from atalaia.methods.nowcast.safety_net import lean
 from atalaia.methods.nowcast.silence import find_silences
 from atalaia.methods.nowcast.spread import DRAWS, calibrate, draw_factors
 from atalaia.methods.nowcast.strata import share_out
+from atalaia.methods.nowcast.today import Today
+from atalaia.methods.nowcast.troubles import priors_for
 
 HISTORY = 200  # periods of the total; older ones would carry next to no weight
 STRATA_HISTORY = 70
 FEWEST_DELIVERIES = 3
 _PROJECTED_BELOW = 0.1  # the share reported
 _IMPUTED_VARIANCE = 0.05
-_TELLING_EVENTS = 6  # so many are not all absent by chance
-_COLLAPSE = 0.35
 
 
 def nowcast_auto(
@@ -49,7 +53,7 @@ def nowcast_auto(
     joined: dict[str, Any] = {
         n: np.concatenate([getattr(part, n) for part in parts])[order] for n in names
     }
-    return replace(parts[0], **joined)
+    return replace(parts[0], **joined, health=FeedHealth.of_all([part.health for part in parts]))
 
 
 def _together(
@@ -75,80 +79,46 @@ def _together(
         rank[missing > 0.02 * (reported + missing)] = RANK[Status.LATE_FILE]
         rank[silences.periods > strata.max_delay] = RANK[Status.NO_RECENT_REPORTS]
 
-    feed = Feed.learn(total, calendar)
-    if _has_stopped(feed):
-        rank[:] = RANK[Status.NO_RECENT_REPORTS]
+    today = Today.explain(Feed.learn(total, calendar), calendar, effect)
+    result = replace(result, health=today.health())
+    if today.has_stopped or comes_in_rare_batches(total):
+        rank[:] = RANK[Status.NO_RECENT_REPORTS if today.has_stopped else Status.NOT_COVERED]
         return result
-    if comes_in_rare_batches(total):
-        rank[:] = RANK[Status.NOT_COVERED]
-        return result
-    remainders = replay(feed, calendar, effect)
-    change = _draw_change(total, remainders, open_rows.rows, rng)[None]
+    change = _draw_change(today, rng)[None]
     if len(reported) > 1:
-        change = share_out(change[0], strata, feed, remainders, rng)
+        change = share_out(change[0], strata, today, rng)
     for series in np.flatnonzero(missing.any(axis=1)):
         factors = rng.gamma(1 / _IMPUTED_VARIANCE, _IMPUTED_VARIANCE, DRAWS)
         change[series] += rng.poisson(missing[series, :, None] * factors)
-    np.maximum(rank, _ranks(feed, remainders, open_rows.rows), out=rank)
+    np.maximum(rank, _ranks(today)[-open_rows.rows :], out=rank)
     change[~result.estimated] = 0
     floor = np.minimum(reported, 0)[..., None].astype(np.float32)
     np.maximum(np.add(unchanged, change, out=unchanged), floor, out=unchanged)
     return result
 
 
-def _draw_change(
-    total: Triangle, remainders: Remainders, rows: int, rng: np.random.Generator
-) -> Floats:
-    """[period, draw]: reports still to come, less corrections still to come."""
-    mean = remainders.mean[-1, -rows:]
-    factors = draw_factors(calibrate(remainders, rows), rng)
-    change = rng.poisson(mean[:, None] * factors)
-    withdrawn = withdrawals.share_to_withdraw(total)[0, -rows:]
+def _draw_change(today: Today, rng: np.random.Generator) -> Floats:
+    """[period, draw]: reports still to come, less corrections. Each draw takes one trouble."""
+    record = lean(replay(today.feed, today.course), today.feed.triangle)
+    remainders, rows = today.remainders, record.mean.shape[1]
+    # The simpler methods know nothing of troubles.
+    means = np.vstack([record.mean[-1], remainders.mean[1:, -rows:]])
+    cases = np.searchsorted(np.cumsum(today.chances)[:-1], (rng.permutation(DRAWS) + 0.5) / DRAWS)
+    mean, variance, withdrawn = (
+        values[cases, -rows:].T for values in (means, remainders.variance, remainders.withdrawn)
+    )
+    change = rng.poisson(mean * draw_factors(calibrate(record), variance, rng))
     if withdrawn.any():
-        withdrawn *= np.maximum(total.reported[0, -rows:], 0) + mean / 2
         bursts = rng.gamma(1 / withdrawals.VARIANCE, withdrawals.VARIANCE, DRAWS)
-        change -= rng.poisson(withdrawn[:, None] * bursts)
+        change -= rng.poisson(withdrawn * bursts)
     return change.astype(np.float32)
 
 
-def _has_stopped(feed: Feed) -> bool:
-    """Whether nothing has come for so long that any estimate would be invented."""
-    triangle = feed.triangle
-    quiet = int(np.cumprod(feed.deliveries.received[::-1] == 0).sum())
-    patience = 14 if triangle.timeline.period is Period.DAY else 4
-    if feed.deliveries.late[-1] and quiet > patience:
-        return True
-    # A rare disease is often quiet for long, and then nothing is late.
-    missed = quiet * feed.deliveries.received.sum() / max(triangle.rows - quiet, 1)
-    is_long = quiet > max(4 * patience, triangle.max_delay)
-    return bool(is_long and missed > _TELLING_EVENTS) or quiet == triangle.rows
-
-
-def _ranks(feed: Feed, remainders: Remainders, rows: int) -> Ints:
-    triangle, share = feed.triangle, remainders.share[-1, -rows:]
-    rank = np.where(share < _PROJECTED_BELOW, RANK[Status.PROJECTED], RANK[Status.OK])
-    week_twice = 14 if triangle.timeline.period is Period.DAY else 4
-    if triangle.deliveries < max(triangle.max_delay, week_twice):
+def _ranks(today: Today) -> Ints:
+    triangle = today.feed.triangle
+    is_projected = today.chances @ today.remainders.share < _PROJECTED_BELOW
+    rank = np.where(is_projected, RANK[Status.PROJECTED], RANK[Status.OK])
+    if triangle.deliveries < max(triangle.max_delay, priors_for(triangle).patience):
         rank[:] = RANK[Status.SHORT_HISTORY]
-    if feed.deliveries.late[-1]:
-        curves = shares_from(remainders.growth[-rows:])
-        due = curves[np.arange(rows), triangle.horizons[-rows:]]
-        rank[due - share > 0.02] = RANK[Status.LATE_FILE]
-    rank[_has_collapsed(triangle, remainders)[-rows:]] = RANK[Status.LATE_FILE]
+    rank[today.overdue()] = RANK[Status.LATE_FILE]
     return rank
-
-
-def _has_collapsed(triangle: Triangle, remainders: Remainders) -> Flags:
-    """[period]: a fall so sudden that delays have more likely grown, which cannot be seen yet."""
-    final = triangle.reported[0].copy()
-    recent = min(triangle.rows, remainders.mean.shape[1])
-    final[-recent:] += remainders.mean[-1, -recent:]
-    step = 7 if triangle.timeline.period is Period.DAY else 1
-    usual = np.minimum(*(np.pad(final, (lag, 0))[:-lag] for lag in (step, 2 * step)))
-    sudden = (final < _COLLAPSE * usual) & (usual - final > 4 * np.sqrt(np.abs(usual)))
-    # It lasts until the counts recover, or are too old to be waiting for reports.
-    for period in np.flatnonzero(sudden[-triangle.max_delay - 1 :]) + max(
-        triangle.rows - triangle.max_delay - 1, 0
-    ):
-        sudden[period:] |= np.logical_and.accumulate(final[period:] < _COLLAPSE * usual[period])
-    return np.asarray(sudden)

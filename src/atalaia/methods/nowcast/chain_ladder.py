@@ -4,12 +4,13 @@ import numpy as np
 
 from atalaia.core.arrays import Floats, Ints, divide, trailing_sums
 from atalaia.core.nowcasts import RANK, Nowcast, Status
+from atalaia.core.scores import negative_binomial_log_density
 from atalaia.core.triangle import Triangle
 from atalaia.methods.nowcast.delay import shares_from
-from atalaia.methods.nowcast.spread import DRAWS, negative_binomial_log_density
+from atalaia.methods.nowcast.spread import DRAWS
 
 _SIZES = np.geomspace(0.1, 1000, 25)
-_LEAST_SHARE = 0.002  # below it, the estimate would be one over nearly nothing
+LEAST_SHARE = 0.002  # below it, the estimate would be one over nearly nothing
 
 
 def rows_needed(max_delay: int) -> int:
@@ -21,13 +22,13 @@ def nowcast_chain_ladder(triangle: Triangle, rng: np.random.Generator) -> Nowcas
     span, today = rows_needed(triangle.max_delay) // 2, triangle.rows - 1
     origins = np.arange(max(today - span, 0), today + 1)
     known = np.cumsum(triangle.counts, axis=2)
-    shares = _shares(triangle, known, origins, span)
+    shares = reported_shares(triangle, origins)
 
     # [series, origin, horizon] from here on.
     horizons = np.arange(min(triangle.max_delay + 1, triangle.rows))
     rows = origins[:, None] - horizons
     share, reported = shares[..., horizons], known[:, np.maximum(rows, 0), horizons]
-    usable = (share >= _LEAST_SHARE) & (rows >= 0)
+    usable = (share >= LEAST_SHARE) & (rows >= 0)
     total = divide(np.maximum(reported + 1 - share, 0), share * usable)
     reached = np.minimum(today - rows, triangle.max_delay)
     due = total * (np.take_along_axis(shares, reached[None], axis=2) - share)
@@ -45,8 +46,9 @@ def nowcast_chain_ladder(triangle: Triangle, rng: np.random.Generator) -> Nowcas
     return Nowcast(triangle.timeline.tail(len(horizons)), triangle.max_delay, *parts)
 
 
-def _shares(triangle: Triangle, known: Floats, origins: Ints, span: int) -> Floats:
+def reported_shares(triangle: Triangle, origins: Ints) -> Floats:
     """[series, origin, delay]: the share reported, by the factors known at each origin."""
+    span, known = rows_needed(triangle.max_delay) // 2, np.cumsum(triangle.counts, axis=2)
     delays = np.arange(triangle.max_delay + 1)
     newest = origins[:, None] - delays
 

@@ -5,23 +5,35 @@ share of the final count, that is known as soon as the cell is, so the newest ro
 correction for truncation, and the curve that it implies can only rise.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from atalaia.core.arrays import Flags, Floats, Ints, divide, trailing_sums
+from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.calendars import Calendar
 from atalaia.core.glm import BINOMIAL, fit_glm
 from atalaia.core.periods import Period, weekday
 from atalaia.core.triangle import Triangle
 
-# Half-lives are in periods. Priors are in reports' worth of belief that there is no effect.
-_HALF_LIFE, _DRIFT_HALF_LIFE, _COARSE_DRIFT_HALF_LIFE = 60.0, 10.0, 3.0
-_DRIFT_PRIOR, _LOAD_PRIOR = 20.0, 100.0
+# Half-lives are by days, and by longer periods.
+_HALF_LIFE = (60.0, 30.0)
 _ENOUGH = 250.0  # beyond this many events, a cell adds little: days differ for other reasons
-_LOAD_GAIN = 1.4  # the load is measured with error, which flattens its fitted slope
 _CLOSED_LAGS = 4
 _BINS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 19, 24, 30, 38, 48, 64, 90, 130, 200])
 _GROUPS = np.array([1, 2, 3, 4, 5, 8, 15])
 _MAX_OPEN_DAYS = 5
+
+
+@dataclass(frozen=True)
+class Reports:
+    """[..., period, delay]: what each cell added, and the count that stood before it."""
+
+    new: Floats
+    before: Floats
+
+    @classmethod
+    def of(cls, counts: Floats) -> "Reports":
+        return cls(np.maximum(counts, 0), np.maximum(np.cumsum(counts, axis=-1) - counts, 0))
 
 
 class GrowthModel:
@@ -45,13 +57,14 @@ class GrowthModel:
         self._offset = -2 * np.log(_BINS[np.unravel_index(keys, sizes)[0]])
         self._coefficients: Floats | None = None
 
-    def fit(self, arrivals: Floats, trust: Floats) -> Floats:
-        """Expected growth [period, delay], from arrivals and a weight for each of their cells."""
+    def fit(self, reports: Reports, trust: Floats) -> Floats:
+        """Expected growth [period, delay], from reports and a weight for each of their cells."""
         triangle = self._triangle
-        before = np.cumsum(arrivals, axis=1)[:, :-1]
+        arrivals, before = reports.new, reports.before[:, 1:]
         age = np.maximum(triangle.rows - 1 - triangle.report_periods[:, 1:], 0)
+        half_life = _HALF_LIFE[triangle.timeline.period is not Period.DAY]
         weights = (
-            trust[:, 1:] * np.exp2(-age / _HALF_LIFE) / (1 + (before + arrivals[:, 1:]) / _ENOUGH)
+            trust[:, 1:] * np.exp2(-age / half_life) / (1 + (before + arrivals[:, 1:]) / _ENOUGH)
         )
 
         def by_pattern(values: Floats) -> Floats:
@@ -73,6 +86,8 @@ class GrowthModel:
         growth = np.exp(np.clip(fit.link[0], -20, 20))[self._pattern] * self._within_bin
         # No growth is assumed at delays that nothing has reached yet.
         growth *= np.maximum.accumulate(triangle.timed[:, :0:-1].any(axis=0))[::-1]
+        # Where nothing ever came earlier, the priors would keep a trickle due.
+        growth[:, ~before.any(axis=0) & arrivals[:, 1:].any(axis=0)] += arrivals.sum()
         return np.pad(growth, ((0, 0), (1, 0)))
 
 
@@ -125,43 +140,27 @@ def shares_from(growth: Floats) -> Floats:
     return shares
 
 
-def growth_evidence(arrivals: Floats, growth: Floats, trust: Floats) -> tuple[Floats, Floats]:
+def growth_evidence(reports: Reports, growth: Floats, trust: Floats) -> tuple[Floats, Floats]:
     """Seen and expected arrivals, weighted so that their ratio measures a change in growth."""
-    before = np.cumsum(arrivals, axis=-1) - arrivals
+    arrivals, before = reports.new, reports.before
     # Where little had come before, as after a weekend, growth is too noisy to count for much.
     weights = trust * (growth > 0) / (1 + growth) / (1 + before * growth / _ENOUGH)
     weights *= before > 0
     return weights * arrivals, weights * before * growth
 
 
-def load_effect(triangle: Triangle, arrivals: Floats, growth: Floats, trust: Floats) -> Floats:
-    """[period, 1]: a factor on growth, for feeds that slow down when events are many."""
-    share = shares_from(growth)[np.arange(triangle.rows), triangle.horizons]
-    span = 7 if triangle.timeline.period is Period.DAY else 2
-    level = (trailing_sums(arrivals.sum(axis=1), span) + 2) / (trailing_sums(share, span) + 0.01)
-    load = np.log(level)[:, None]
-    recency = np.exp2(np.minimum(triangle.report_periods - triangle.rows, 0) / _HALF_LIFE)
-    seen, expected = growth_evidence(arrivals, growth, trust * recency)
-    usual = divide((expected * load).sum(axis=0), expected.sum(axis=0))
-    load = np.clip(load - np.where(expected.any(axis=0), usual, load), -1.5, 1.5)
-    expected = expected * divide(seen.sum(axis=0), expected.sum(axis=0))
-    slope = ((seen - expected) * load).sum() / ((expected * load**2).sum() + _LOAD_PRIOR)
-    return np.asarray(np.exp(_LOAD_GAIN * np.clip(slope, 0, 1) * load))
+def size_kernel(sizes: Floats, today: Floats) -> Floats:
+    """How much a past error tells of today's: more, the nearer their counts are in ratio.
+
+    Reports come in batches, so small counts are lumpier than large ones.
+    """
+    return np.asarray(1 / (1 + np.log((sizes + 1) / (today + 1)) ** 2))
 
 
-def drift(triangle: Triangle, seen: Floats, expected: Floats, origins: Ints) -> Floats:
-    """[origin, delay]: recent growth over the model's, from what was known at each origin."""
-    seen, expected = triangle.diagonals(seen), triangle.diagonals(expected)
-    age = origins[:, None] - np.arange(triangle.rows)
-    is_daily = triangle.timeline.period is Period.DAY
-    half_life = _DRIFT_HALF_LIFE if is_daily else _COARSE_DRIFT_HALF_LIFE
-    memory = np.exp2(-np.abs(age) / half_life) * (age >= 0)
-    nearness = delay_kernel(triangle.max_delay)
-
-    def recent(cells: Floats) -> Floats:
-        return np.asarray(memory @ cells @ nearness + _DRIFT_PRIOR)
-
-    return recent(seen) / recent(expected)
+def horizon_pool(periods: int) -> Floats:
+    """[period, period]: weights that average over nearby horizons. The newest period is last."""
+    nearness = delay_kernel(periods - 1)[::-1, ::-1]
+    return np.asarray(nearness / nearness.sum(axis=0))
 
 
 def delay_kernel(max_delay: int) -> Floats:

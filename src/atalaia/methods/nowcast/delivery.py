@@ -1,56 +1,121 @@
-"""Deliveries that did not come, or came far smaller than the calendar explains."""
+"""Which past deliveries were ordinary, judged with what has been reported since.
+
+The feed is a hidden Markov chain. Each delivery is compared with its part of the counts that its
+own dates have reached by today, so no level enters, and a fall in events cannot look like a fault.
+"""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
-from atalaia.core.arrays import Flags, Floats, Ints, divide
+from atalaia.core.arrays import Floats, centred_sums, divide
 from atalaia.core.periods import Period
+from atalaia.core.scores import negative_binomial_log_density
 from atalaia.core.triangle import Triangle
 
-_SMALL = 0.5  # of the expected size
-_SURPRISE = 3.2  # standard deviations
-_EMPTY_SURPRISE = 3.0  # minus the log of the chance of an empty delivery
+
+class State(IntEnum):
+    ORDINARY = 0
+    SHORT = 1
+    CATCHING_UP = 2
+    DOUBLED = 3  # too large, with no shortfall before it
+    INFLATED = 4  # of ordinary size, while the double is still counted
+    TAKEN_BACK = 5
+
+
+# The chance of each state (columns) after each (rows).
+_NEXT = np.array(
+    [
+        [0.977, 0.02, 0.0, 0.003, 0.0, 0.0],
+        [0.05, 0.45, 0.5, 0.0, 0.0, 0.0],
+        [0.7, 0.05, 0.25, 0.0, 0.0, 0.0],
+        [0.2, 0.0, 0.0, 0.0, 0.35, 0.45],
+        [0.05, 0.0, 0.0, 0.0, 0.55, 0.4],
+        [0.98, 0.02, 0.0, 0.0, 0.0, 0.0],
+    ]
+)
+# A delivery's size over its expected one, and the chance of each size in each state.
+_SIZES = np.array([1e-3, 0.1, 0.25, 0.5, 1.0, 1.4, 2.0, 3.5, 7.0])
+_SIZE_CHANCES = np.array(
+    [
+        [0, 0, 0, 0, 1, 0, 0, 0, 0],
+        [0.5, 0.15, 0.2, 0.15, 0, 0, 0, 0, 0],
+        [0, 0, 0, 0, 0, 0.3, 0.4, 0.2, 0.1],
+        [0, 0, 0, 0, 0, 0.1, 0.7, 0.1, 0.1],
+        [0, 0, 0, 0, 1, 0, 0, 0, 0],
+        [0.05, 0.1, 0.2, 0.35, 0.2, 0.1, 0, 0, 0],
+    ]
+)
+_ODD_SPREAD = 0.25  # about each size that is not the ordinary one
+_LEAST_SPREAD, _UNKNOWN_SPREAD = 0.1, 0.3
+_LEAST_TRUST = 0.02
 
 
 @dataclass(frozen=True)
 class Deliveries:
-    """By report period. Of what was due after period `last_whole`, a share `part` had come."""
+    """By report period."""
 
     received: Floats
     expected: Floats
-    late: Flags
-    last_whole: Ints
-    part: Floats
+    states: Floats  # [period, state], their chances
+
+    @property
+    def short(self) -> Floats:
+        return self.states[:, State.SHORT]
+
+    @property
+    def ordinary(self) -> Floats:
+        return self.states[:, State.ORDINARY]
+
+    @property
+    def square(self) -> Floats:
+        """The chance that a delivery left nothing overdue, and nothing counted twice."""
+        return np.asarray(1 - self.states[:, [State.SHORT, State.DOUBLED, State.INFLATED]].sum(1))
 
     def trust(self, triangle: Triangle) -> Floats:
-        """[period, delay]: weights that all but drop late deliveries and the catch-up."""
-        disturbed = self.late | np.concatenate([[False], self.late[:-1]])
-        by_report: Floats = np.where(disturbed, 0.02, 1.0)
-        return by_report[np.minimum(triangle.report_periods, triangle.rows - 1)] * triangle.timed
+        """[period, delay]: how much each cell may teach of the usual delays."""
+        by_report = np.maximum(self.ordinary, _LEAST_TRUST)
+        return np.asarray(
+            by_report[np.minimum(triangle.report_periods, triangle.rows - 1)] * triangle.timed
+        )
 
 
-def check_deliveries(triangle: Triangle, arrivals: Floats, shares: Floats) -> Deliveries:
-    received = triangle.by_report(arrivals)
-    chances = np.diff(shares, axis=1, prepend=0)
-    level = _level_before_today(triangle, arrivals, shares, received)
-    expected = triangle.by_report(level[:, None] * chances)
+def check_deliveries(triangle: Triangle, shares: Floats) -> Deliveries:
+    # A withdrawal, too, shows that a file came.
+    activity = np.abs(triangle.counts[0])
+    received = triangle.by_report(activity)
+    reached = shares[np.arange(triangle.rows), triangle.horizons]
+    totals = divide(activity.sum(axis=1), reached)
+    expected = triangle.by_report(totals[:, None] * np.diff(shares, axis=1, prepend=0))
+    openness = np.ones(triangle.rows)
     if triangle.timeline.period is Period.DAY:
         expected = expected * _habit(received, expected)
-    late = _falls_short(received, expected) & (np.arange(triangle.rows) > triangle.first_report)
+        openness = np.minimum(divide(7 * expected, centred_sums(expected, 3), 1.0), 1)
 
-    last_whole, part = np.arange(triangle.rows), np.ones(triangle.rows)
-    for start in np.flatnonzero(late):
-        if last_whole[start] != start:
-            continue
-        came = due = 0.0
-        for period in range(start, triangle.rows):
-            came, due = came + received[period], due + expected[period]
-            # The spell ends with a delivery of usual size. A closed day's trickle is not one.
-            if not late[period] and received[period] > 0.3 * due / (period - start + 1):
-                break
-            late[period], last_whole[period], part[period] = True, start - 1, min(came / due, 1)
-    return Deliveries(received, expected, late, last_whole, part)
+    spread = _usual_spread(received, expected)
+    spreads = np.where(_SIZES == 1, spread, max(spread, _ODD_SPREAD))
+    means = (expected[:, None] + 1e-6) * _SIZES + 0.01
+    fits = negative_binomial_log_density(received[:, None], means, spreads**-2.0)
+    evidence = np.exp(fits - fits.max(axis=1, keepdims=True)) @ _SIZE_CHANCES.T + 1e-12
+    evidence[: max(triangle.first_report + 1, 0)] = np.arange(len(State)) == State.ORDINARY
+    return Deliveries(received, expected, _state_chances(evidence, openness))
+
+
+def _state_chances(evidence: Floats, openness: Floats) -> Floats:
+    """The forward and backward passes. A closed day neither starts a trouble nor ends one."""
+    moves = openness[:, None, None] * _NEXT + (1 - openness[:, None, None]) * np.eye(len(State))
+    steps = moves * evidence[:, None, :]
+    # Running products from either end, by doubling their reach: a loop over periods is slow.
+    products, reach = np.stack([steps, steps[::-1].swapaxes(1, 2)]), 1
+    while reach < len(steps):
+        joined = products[:, :-reach] @ products[:, reach:]
+        products[:, reach:] = joined / np.einsum("abij->ab", joined)[..., None, None]
+        reach *= 2
+    forward = products[0, :, State.ORDINARY]
+    backward = np.vstack([products[1, :-1].sum(axis=1)[::-1], np.ones(len(State))])
+    joint = forward * backward + 1e-300
+    return np.asarray(joint / joint.sum(axis=1, keepdims=True))
 
 
 def _habit(received: Floats, expected: Floats) -> Floats:
@@ -61,30 +126,9 @@ def _habit(received: Floats, expected: Floats) -> Floats:
     return np.asarray(np.minimum(np.median(earlier, axis=0), 1))
 
 
-def _level_before_today(
-    triangle: Triangle, arrivals: Floats, shares: Floats, received: Floats
-) -> Floats:
-    """A rough level that neither today's delivery nor a silence before it has pulled down."""
-    rows = np.arange(triangle.rows)
-    usual = received[:-1] > 0.25 * np.median(received[-29:-1])
-    known_to = rows[:-1][usual][-1] if usual.any() else rows[-1]
-    delay = np.minimum(known_to - rows, triangle.max_delay)
-    share = shares[rows, np.maximum(delay, 0)] * (delay >= 0)
-    counts = (arrivals * (triangle.report_periods <= known_to)).sum(axis=1)
-    nearness = np.exp(-np.abs(np.arange(-triangle.rows + 1, triangle.rows)) / 2.5)
-    return divide(np.convolve(counts, nearness, "valid"), np.convolve(share, nearness, "valid"))
-
-
-def _falls_short(received: Floats, expected: Floats) -> Flags:
+def _usual_spread(received: Floats, expected: Floats) -> float:
     sizeable = (received > 0) & (expected > 5)
-    ratio = divide(received, expected, 1.0)
-    spread = 0.3
-    if sizeable.sum() >= 10:
-        logs = np.log(ratio[sizeable][-120:])
-        spread = max(1.48 * float(np.median(np.abs(logs - np.median(logs)))), 0.1)
-    surprise = -np.log((received + 0.5) / (expected + 0.5)) / np.sqrt(
-        spread**2 + 1 / (expected + 0.5)
-    )
-    small = (ratio < _SMALL) & (surprise > _SURPRISE) & (expected > 10)
-    empty = (received == 0) & (np.log1p(expected * spread**2) / spread**2 > _EMPTY_SURPRISE)
-    return np.asarray(small | empty)
+    if sizeable.sum() < 10:
+        return _UNKNOWN_SPREAD
+    logs = np.log(received[sizeable] / expected[sizeable])[-120:]
+    return max(1.48 * float(np.median(np.abs(logs - np.median(logs)))), _LEAST_SPREAD)

@@ -10,26 +10,37 @@ from itertools import product
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
-from atalaia.core.arrays import Floats
+from atalaia.core.arrays import Floats, divide
 
 _MOVES = [(0.0, sd) for sd in (0.004, 0.012, 0.03, 0.07, 0.18, 0.45)]
-_MOVES += [(0.6, sd) for sd in (0.015, 0.04, 0.1)]
-_MOVES += [(0.92, sd) for sd in (0.003, 0.007, 0.015, 0.035)]
+_MOVES += [(0.6, sd) for sd in (0.015, 0.04, 0.1, 0.2, 0.4)]
+_MOVES += [(0.92, sd) for sd in (0.003, 0.007, 0.015, 0.035, 0.08, 0.16)]
 _SCATTERS = (0.01, 0.04, 0.08, 0.16, 0.35)
 _CANDIDATES = np.array([(*move, scatter) for move, scatter in product(_MOVES, _SCATTERS)])
-# Breaks: how many periods ago each shape began, their usual size, and each one's prior chance.
-_STEPS, _CLIMBS = np.array([1, 2, 3, 4, 5, 7]), np.array([4, 7])
-_BREAK_SIZE, _RISE_CHANCE, _FALL_CHANCE = 0.25, 0.01, 0.0015
+_STEPS, _CLIMBS = np.arange(1, 8), np.array([4, 7])  # how long ago a break began
+# Kinds of break. The usual size is so much on the log scale, and so many of the level's own
+# steps. Then the chance of a rise and of a fall of that kind, in each shape.
+_BREAKS = np.array(
+    [
+        [0.25, 0, 0.01, 0.0015],
+        [0, 4, 0.01, 0.01],
+    ]
+)
 _WARINESS = 5.0
+_PULL = 4.0  # events' worth of belief, for a first guess, that a period is like its neighbours
 
 
 @dataclass(frozen=True)
 class Smoothness:
-    """By series, as columns. `scatter` is the relative spread of single periods about the level."""
+    """[series, 1], or by period. `scatter` is the spread of single periods about the level."""
 
     momentum: Floats
     step: Floats
     scatter: Floats
+
+    def loosened(self, step: Floats) -> "Smoothness":
+        """Where the [series, period] `step` is above nil, the level moves by it as it likes."""
+        return Smoothness(self.momentum * (step == 0), np.hypot(self.step, step), self.scatter)
 
 
 @dataclass(frozen=True)
@@ -41,57 +52,101 @@ class PartialCounts:
     exposure: Floats
     noise: Floats
 
-    def pilot(self) -> Floats:
-        """A rough log level."""
+    def first_guess(self) -> Floats:
+        """Each period's own log rate, drawn towards its neighbours' where its count is small."""
         periods = np.arange(self.counts.shape[1])
-        nearness = np.exp(-np.abs(periods[:, None] - periods) / 2.5) + 1e-4
-        exposure = self.exposure @ nearness + 1e-9
-        return np.asarray(np.log((self.counts @ nearness + 0.2) / exposure))
+        nearness = np.exp(-np.abs(periods[:, None] - periods) / 2.5)
+        nearby = (self.counts @ nearness + 0.2) / (self.exposure @ nearness + 1e-9)
+        overall = divide(self.counts.sum(axis=1) + 1, self.exposure.sum(axis=1), 1.0)
+        nearby = np.minimum(nearby, 1000 * overall[:, None])  # where nothing is due nearby
+        return np.asarray(np.log((self.counts + _PULL) / (self.exposure + _PULL / nearby)))
 
-    def linearised(self, log_level: Floats, scatter: Floats) -> tuple[Floats, Floats]:
-        """Observations of the log level near a guess, and their precisions."""
-        mean = self.exposure * np.exp(log_level) + 1e-9
-        observed = log_level + np.minimum(self.counts / mean - 1, 3 + 5 / mean)
-        return observed, 1 / (1 / mean + scatter**2 + self.noise)
+    def linearised(self, log_rate: Floats) -> tuple[Floats, Floats]:
+        """Near a guess, each count is a normal observation of its log rate, with a precision."""
+        exposure = self.exposure + 1e-9
+        # Far below its count, a Poisson likelihood is nothing like a normal one.
+        mean = np.maximum(exposure * np.exp(log_rate), self.counts / 2 + 1e-12)
+        return np.log(mean / exposure) + self.counts / mean - 1, mean
+
+
+@dataclass(frozen=True)
+class Level:
+    level: Floats
+    variance: Floats  # of its log
+    evidence: Floats  # [series]: the log likelihood, but for terms in the counts alone
 
 
 def choose_smoothness(partial: PartialCounts) -> Smoothness:
     """The likeliest candidate for each series."""
-    pilot = partial.pilot()
-    series, periods = pilot.shape
+    observed, mean = partial.linearised(partial.first_guess())
+    series, periods = observed.shape
     block = max(1, 2000 // series)
     scores = []
     for candidates in np.split(_CANDIDATES, range(block, len(_CANDIDATES), block)):
         smoothness = Smoothness(*np.repeat(candidates, series, axis=0).T[:, :, None])
-        observed, precision = (
-            np.broadcast_to(part, (len(candidates), series, periods)).reshape(-1, periods)
-            for part in partial.linearised(pilot, candidates[:, 2, None, None])
+        precision = 1 / (1 / mean + partial.noise + candidates[:, 2, None, None] ** 2)
+        repeated, precision = (
+            np.tile(observed, (len(candidates), 1)),
+            precision.reshape(-1, periods),
         )
-        fitted, factor = _solve(observed, precision, smoothness)
-        misfit = (precision * (observed - pilot.mean()) * (observed - fitted)).sum(axis=1)
-        momentum, step = smoothness.momentum[:, 0], smoothness.step[:, 0]
-        prior_volume = 2 * (periods - 1) * np.log(step) - np.log(1 - momentum**2)
-        volume = 2 * np.log(factor[0]).sum(axis=1) - np.log(precision).sum(axis=1) + prior_volume
-        scores.append((misfit + volume).reshape(-1, series))
-    score = np.concatenate(scores)
-    return Smoothness(*_CANDIDATES[score.argmin(axis=0)].T[:, :, None])
+        fitted, factor = _solve(repeated, precision, smoothness)
+        score = _misfit(repeated, precision, smoothness, fitted, factor)
+        scores.append(score.reshape(-1, series))
+    return Smoothness(*_CANDIDATES[np.concatenate(scores).argmin(axis=0)].T[:, :, None])
 
 
-def smooth_level(partial: PartialCounts, smoothness: Smoothness) -> tuple[Floats, Floats]:
-    """The level, and the variance of its log."""
-    log_level = partial.pilot()
+def smooth_level(partial: PartialCounts, smoothness: Smoothness) -> Level:
+    """By Laplace's method: each period's log rate is the level, plus its scatter and noise."""
+    own = smoothness.scatter**2 + partial.noise
+    guess = partial.first_guess()
     for _ in range(2):
-        observed, precision = partial.linearised(log_level, smoothness.scatter)
+        observed, mean = partial.linearised(guess)
+        precision = 1 / (1 / mean + own)
         log_level, factor = _solve(observed, precision, smoothness)
-    # Timing errors have heavy tails, and one odd delivery must not pass for a break.
-    wary = 1 / (1 / precision + _WARINESS * partial.noise)
-    smooth, wary_factor = _solve(observed, wary, smoothness)
-    shift, doubt = _recent_break(observed - smooth, wary, wary_factor)
-    return np.exp(log_level + shift), _variances(factor) + doubt
+        # Timing errors have heavy tails, and one odd delivery must not pass for a break.
+        wary = 1 / (1 / precision + _WARINESS * partial.noise)
+        smooth, wary_factor = _solve(observed, wary, smoothness)
+        shift, doubt, of_breaks = _recent_break(observed - smooth, wary, wary_factor, smoothness)
+        log_level += shift
+        guess = log_level + own * precision * (observed - log_level)
+    evidence = (
+        _peaks(partial.counts, mean)
+        - _misfit(observed, wary, smoothness, smooth, wary_factor) / 2
+        + of_breaks
+    )
+    level = np.exp(np.minimum(log_level, 25) + smoothness.scatter**2 / 2)
+    return Level(level, _variances(factor) + doubt, evidence)
 
 
-def _recent_break(residuals: Floats, precision: Floats, factor: Floats) -> tuple[Floats, Floats]:
-    """The mean and variance of what a sudden step or climb in the last periods adds to the level.
+def rough_evidence(partial: PartialCounts, smoothness: Smoothness) -> Floats:
+    """A quick stand-in for `Level.evidence`, with a generous scatter in place of breaks."""
+    observed, mean = partial.linearised(partial.first_guess())
+    precision = 1 / (1 / mean + smoothness.scatter**2 + 0.03 + (1 + _WARINESS) * partial.noise)
+    misfit = _misfit(observed, precision, smoothness, *_solve(observed, precision, smoothness))
+    return _peaks(partial.counts, mean) - misfit / 2
+
+
+def _peaks(counts: Floats, mean: Floats) -> Floats:
+    """[series]: the log of the areas of the counts' likelihoods, taken as normal near `mean`."""
+    areas = (counts - 0.5) * np.log(mean) - mean + (counts - mean) ** 2 / (2 * mean)
+    return np.asarray(areas.sum(axis=1))
+
+
+def _misfit(
+    observed: Floats, precision: Floats, smoothness: Smoothness, fitted: Floats, factor: Floats
+) -> Floats:
+    """[series]: twice the negative log likelihood."""
+    squares = precision * (observed - fitted) * (observed - fitted.mean(axis=1, keepdims=True))
+    volumes = np.log((factor[0] * smoothness.step) ** 2 / precision)
+    # The first period takes no step, and the second takes one of any usual size.
+    start = np.log(smoothness.step[:, 0] ** 2 * (1 - smoothness.momentum[:, 0] ** 2))
+    return np.asarray((squares + volumes).sum(axis=1) - start)
+
+
+def _recent_break(
+    residuals: Floats, precision: Floats, factor: Floats, smoothness: Smoothness
+) -> tuple[Floats, Floats, Floats]:
+    """What a sudden step or climb in the last periods adds to the level, its variance and fit.
 
     A calm past makes the level stiff, and it would lag the heat wave that it is there to show.
     Each shape of break is weighed by how much better it explains the counts than none.
@@ -105,21 +160,27 @@ def _recent_break(residuals: Floats, precision: Floats, factor: Floats) -> tuple
         (factor.reshape(3, -1), True), weighted.reshape(series * periods, -1), check_finite=False
     )
     effects = shapes - absorbed.reshape(weighted.shape)
-    information = np.einsum("spk,spk->sk", weighted, effects) + _BREAK_SIZE**-2
+    # [kind, series, shape] from here on.
+    fixed, in_steps, rise, fall = _BREAKS.T[..., None, None]
+    sizes = fixed + in_steps * smoothness.step[:, :1]
+    information = np.einsum("spk,spk->sk", weighted, effects) + sizes**-2
     size = (precision * residuals) @ shapes / information
-    log_odds = 0.5 * (size**2 * information - np.log(information * _BREAK_SIZE**2))
-    log_odds += np.log(np.where(size > 0, _RISE_CHANCE, _FALL_CHANCE))
-    chance = np.exp(log_odds - np.logaddexp(0, np.logaddexp.reduce(log_odds, axis=1))[:, None])
-    # The counts were linearised, so the size found is a relative rise and not yet its log.
-    size = np.log1p(np.clip(size, -0.7, 3))
-    shift = np.einsum("spk,sk->sp", effects, chance * size)
-    squares = np.einsum("spk,sk->sp", effects**2, chance * (size**2 + 1 / information))
-    return shift, squares - shift**2
+    log_odds = 0.5 * (size**2 * information - np.log(information * sizes**2))
+    log_odds += np.log(np.where(size > 0, rise, fall))
+    evidence = np.logaddexp(0, np.logaddexp.reduce(log_odds, axis=(0, 2)))
+    chance = np.exp(log_odds - evidence[:, None])
+    shift = np.einsum("spk,sk->sp", effects, (chance * size).sum(axis=0))
+    squares = np.einsum(
+        "spk,sk->sp", effects**2, (chance * (size**2 + 1 / information)).sum(axis=0)
+    )
+    return shift, squares - shift**2, evidence
 
 
 def _solve(observed: Floats, precision: Floats, smoothness: Smoothness) -> tuple[Floats, Floats]:
     """The posterior mean, and the bands [3, series, period] of its precision's Cholesky factor."""
-    momentum, stiffness = smoothness.momentum, smoothness.step**-2.0
+    first_step = (1 - smoothness.momentum[:, :1] ** 2) / smoothness.step[:, :1] ** 2
+    later = np.s_[:, -(observed.shape[1] - 2) :]
+    momentum, stiffness = smoothness.momentum[later], smoothness.step[later] ** -2.0
     bands = np.zeros((3, *observed.shape))
     # Each innovation is x[t] - (1 + momentum) x[t-1] + momentum x[t-2].
     taps = (momentum, -(1 + momentum), np.ones_like(momentum))
@@ -129,7 +190,6 @@ def _solve(observed: Floats, precision: Floats, smoothness: Smoothness) -> tuple
             bands[band, :, first : first + innovations] += (
                 stiffness * taps[first] * taps[first + band]
             )
-    first_step = stiffness * (1 - momentum**2)
     bands[0, :, :2] += first_step
     bands[1, :, :1] -= first_step
     bands[0] += precision + 1e-7

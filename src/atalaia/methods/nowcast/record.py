@@ -1,0 +1,76 @@
+"""The model's own past nowcasts, made again, beside what has come since."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from atalaia.core.arrays import Floats, Ints, divide
+from atalaia.methods.nowcast.delay import shares_from
+from atalaia.methods.nowcast.feed import Feed
+from atalaia.methods.nowcast.level import PartialCounts
+from atalaia.methods.nowcast.remainder import LEAD_IN, Course
+
+_REPLAYS = 60
+
+
+@dataclass(frozen=True)
+class Record:
+    """[origin, period]: each origin's open periods, with no trouble assumed. Today is the last.
+
+    They are judged at the last delivery that left nothing overdue. An origin that was itself
+    troubled has no `weight`, so an outage leaves no mark once it is over.
+    """
+
+    origins: Ints
+    weight: Floats  # [origin]
+    counts: Floats
+    level: Floats
+    mean: Floats  # of the reports to come
+    variance: Floats
+    withdrawn: Floats
+    reached: Ints  # the delay at which it is judged
+    due: Floats  # the part of `mean` that should have come by then
+    due_withdrawn: Floats  # and the count that should have been withdrawn
+    change: Floats  # what did come, less what was withdrawn
+
+
+def replay(feed: Feed, course: Course) -> Record:
+    triangle = feed.triangle
+    today, last = triangle.rows - 1, triangle.max_delay
+    origins = np.arange(min(max(today - _REPLAYS, triangle.first_report + 3, 2), today), today + 1)
+    back = np.arange(last + 1 + LEAD_IN)[::-1]
+    rows, horizons = np.maximum(origins[:, None] - back, 0), np.minimum(back, last)
+    exists = origins[:, None] >= back
+
+    is_open = np.s_[..., -min(last + 1, triangle.rows) :]
+    growth = feed.growth.astype(np.float32)[rows[is_open]]
+    curves = shares_from(growth * feed.drift[origins, None].astype(np.float32))
+
+    def shares_at(delays: Ints) -> Floats:
+        delays = np.broadcast_to(delays, curves.shape[:2])
+        return np.take_along_axis(curves, delays[..., None], axis=2)[..., 0]
+
+    share = np.ones(rows.shape)
+    share[is_open] = shares_at(horizons[is_open])
+    counts, size = feed.standing[rows, horizons] * exists, course.sizes(rows, horizons)
+    noise = feed.timing_noise[horizons]
+    partial = PartialCounts(counts, share * size * exists, noise * (1 - share) ** 2)
+    found = course.remainders(partial, share, size, noise, np.zeros((1, 1)))
+
+    rows, horizons, share, counts = (each[is_open] for each in (rows, horizons, share, counts))
+    reached = np.clip(feed.last_square - rows, horizons, last)
+    withdrawn = found.withdrawn[is_open]
+    return Record(
+        origins=origins,
+        weight=feed.deliveries.square[origins] * (origins < feed.last_square),
+        counts=counts,
+        level=found.level[is_open],
+        mean=found.mean[is_open],
+        variance=found.variance[is_open],
+        withdrawn=withdrawn,
+        reached=reached,
+        due=np.clip(divide(shares_at(reached) - share, 1 - share), 0, 1) * exists[is_open],
+        due_withdrawn=withdrawn
+        * (1 - divide(course.to_withdraw[reached], course.to_withdraw[horizons])),
+        change=feed.standing[rows, reached] - counts,
+    )

@@ -1,0 +1,175 @@
+"""What the timing of reports says of each trouble.
+
+The evidence is how each period's count is split between deliveries, which does not depend on how
+many events there were. A late file starves the older periods too, and a true fall does not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from atalaia.core.arrays import Floats, Ints, divide
+from atalaia.methods.nowcast.delay import shares_from
+from atalaia.methods.nowcast.feed import Feed
+from atalaia.methods.nowcast.troubles import (
+    PACES,
+    Kind,
+    Troubles,
+    at_pace,
+    beyond_the_last_delay,
+    lagged,
+    priors_for,
+)
+
+_GROUPS = np.array([1, 2, 3, 5, 8, 15])  # delays are pooled from each of these to the next
+_HALF_LIFE = 40.0
+# Of the logit of a group's growth in one delivery, beyond chance.
+_LEAST_VARIANCE, _PRIOR_VARIANCE, _PRIOR_DELIVERIES = 0.015, 0.1, 2.0
+_SHARED = 0.6  # the part of that variance which a delivery's groups have in common
+_LASTING = 0.45  # and the part that does not average out over deliveries
+_TAILS = 5.0  # degrees of freedom
+
+
+@dataclass(frozen=True)
+class Weighed:
+    """`share` and `final` are [trouble, period], as parts of the final count without it."""
+
+    troubles: Troubles
+    log_odds: Floats
+    share: Floats
+    final: Floats
+
+    def take(self, chosen: Ints) -> "Weighed":
+        parts = self.log_odds[chosen], self.share[chosen], self.final[chosen]
+        return Weighed(self.troubles.take(chosen), *parts)
+
+
+def weigh_troubles(feed: Feed, rows: int) -> Weighed:
+    """For the last `rows` periods."""
+    triangle, timing = feed.triangle, _Timing(feed, rows)
+    troubles = Troubles.possible(
+        timing.priors, feed.quiet, feed.empty, min(triangle.deliveries, triangle.rows) - 1
+    )
+    # A change of delays departs from the curve as it was then: today's has begun to follow it.
+    ages = np.array([age for age in timing.priors.ages if age < triangle.rows])
+    drifts = feed.drift[-1 - ages]
+    earlier = shares_from(feed.growth[-rows:] * drifts[:, None])
+    curves = np.concatenate([feed.foreseen_shares[None, -rows:], earlier])
+    curve = (1 + np.searchsorted(ages, troubles.age)) * troubles.changes_delays
+    before, share, final = troubles.shares(curves, curve)
+
+    log_odds = np.log(troubles.odds) + timing.of_older_periods(troubles.age, before, share)
+    changed = troubles.changes_delays
+    log_odds[changed] += timing.of_newer_periods(troubles.take(np.flatnonzero(changed)), ages)
+    # A trouble is measured from a delivery that left the books square.
+    log_odds[1:] += np.log(np.maximum(feed.deliveries.square[-1 - troubles.age[1:]], 1e-9))
+    return Weighed(troubles, log_odds, share, final)
+
+
+class _Timing:
+    """Log Bayes factors against no trouble."""
+
+    def __init__(self, feed: Feed, rows: int) -> None:
+        triangle = feed.triangle
+        self.priors = priors_for(triangle)
+        self._feed, self._rows = feed, rows
+        delays = np.arange(triangle.max_delay + 1)
+        self._group = np.searchsorted(_GROUPS, delays, side="right") - 1
+        self._pool = (self._group[:, None] == np.arange(len(_GROUPS))).astype(float)
+        # A correction hides how much came beside it.
+        self._is_correction = triangle.counts[0] < 0
+        self._whole = (feed.reports.before + feed.reports.new) * ~self._is_correction
+        self._step = feed.foreseen / (1 + feed.foreseen)
+
+        new, expected, whole = (
+            triangle.diagonals(cells * triangle.timed) @ self._pool
+            for cells in (feed.reports.new, self._whole * self._step, self._whole)
+        )
+        error, chance = _logit_error(new, expected, whole)
+        usable = feed.deliveries.ordinary[:, None] * (whole > 0)
+        self._variance = _variance_of(error, chance, usable)
+        # From one delivery to the next, so that a change of delays does not hide itself.
+        steps = np.diff(error, axis=0) / np.sqrt(2), (chance[1:] + chance[:-1]) / 2
+        self._jitter = _variance_of(*steps, usable[1:] * usable[:-1])
+
+    def of_older_periods(self, age: Ints, before: Floats, share: Floats) -> Floats:
+        """From how much the periods that predate a trouble have gained since it began."""
+        feed, last = self._feed, self._feed.triangle.max_delay
+        # [trouble, delay]: the period that had reached each delay then.
+        delays = np.arange(last)
+        row = self._rows - 1 - age[:, None] - delays
+        exists, row = row >= 0, np.maximum(row, 0)
+        gained, corrections = (
+            (sums[:, -1:] - sums)[row, delays]
+            for sums in np.cumsum([feed.reports.new, self._is_correction], axis=2)[:, -self._rows :]
+        )
+        used = exists & (corrections == 0)
+        whole = (feed.reports.before[-self._rows :][row, delays + 1] + gained) * used
+        usual = feed.foreseen_shares[-self._rows :]
+        kept = (
+            np.take_along_axis(divide(before, share, 1.0), row, axis=1),
+            divide(usual[row, delays], share[0, row], 1.0),
+        )
+        pool = self._pool[1:]
+        expected = (whole * (1 - np.minimum(kept, 1))) @ pool
+        troubled, untroubled = _fit((gained * used) @ pool, expected, whole @ pool, self._variance)
+        return np.asarray(troubled - untroubled)
+
+    def of_newer_periods(self, changes: Troubles, ages: Ints) -> Floats:
+        """From the delays of the periods since a change, which began at one of `ages`."""
+        feed, last = self._feed, ages[-1]
+        usual = shares_from(feed.growth[-last:])
+        paces, lags = np.array(list(PACES)), np.array(list(self.priors.lags))
+        earlier = np.pad(usual, ((0, 0), (lags[-1], 0)))
+        shifted = [earlier[:, lags[-1] - lag : -lag] for lag in lags]
+        paced = at_pace(usual, 0.0, paces[:, None, None], beyond_the_last_delay(usual))
+        curves = np.concatenate([paced, lagged(usual, np.array(shifted), 0.0)])
+        steps = divide(np.diff(curves, axis=2, prepend=0), curves)
+
+        def since(cells: Floats) -> Floats:
+            """[..., age, group]"""
+            by_period = (cells * feed.trust[-last:]) @ self._pool
+            return np.asarray(np.cumsum(by_period[..., ::-1, :], axis=-2)[..., ages - 1, :])
+
+        cells = self._whole[-last:]
+        new, whole = since(feed.reports.new[-last:]), since(cells)
+        drift = divide(np.log(feed.drift[-1 - ages]) @ self._pool, self._pool.sum(axis=0))
+        deliveries = divide(since(cells * feed.trust[-last:] > 0), self._pool.sum(axis=0)) + 1e-3
+        variance = self._jitter * (_LASTING + (1 - _LASTING) / deliveries)
+        fits = _fit(new, since(cells * steps), whole, variance, drift)
+        fits -= _fit(new, since(cells * self._step[-last:]), whole, variance)
+        by_pace, by_lag = (np.searchsorted(each, changes.strength) for each in (paces, lags))
+        shape = np.where(changes.kind == Kind.SLOW, by_pace, len(paces) + by_lag)
+        return np.asarray(fits[shape, np.searchsorted(ages, changes.age)])
+
+
+def _variance_of(error: Floats, chance: Floats, usable: Floats) -> Floats:
+    """[group]: of recent [delivery, group] errors, beyond chance."""
+    recency = np.exp2(np.arange(1 - len(error), 1) / _HALF_LIFE)[:, None]
+    weights = usable * recency / (1 + chance / _PRIOR_VARIANCE) ** 2
+    beyond = (weights * (np.minimum(error**2, 2 + 6 * chance) - chance)).sum(axis=0)
+    beyond += _PRIOR_VARIANCE * _PRIOR_DELIVERIES
+    return np.maximum(divide(beyond, weights.sum(axis=0) + _PRIOR_DELIVERIES), _LEAST_VARIANCE)
+
+
+def _fit(
+    new: Floats, expected: Floats, whole: Floats, variance: Floats, shift: Floats | float = 0.0
+) -> Floats:
+    """The log likelihood of [..., group] splits: Student's t, with an error in common."""
+    error, chance = _logit_error(new, expected, whole)
+    error = (error - shift) * (whole > 0)
+    weights, loading = 1 / (chance + (1 - _SHARED) * variance), np.sqrt(_SHARED * variance)
+    together = (weights * error * loading).sum(axis=-1) ** 2
+    misfit = (weights * error**2).sum(axis=-1) - together / (1 + (weights * loading**2).sum(-1))
+    return np.asarray(-(_TAILS + (whole > 0).sum(axis=-1)) / 2 * np.log1p(misfit / _TAILS))
+
+
+def _logit_error(new: Floats, expected: Floats, whole: Floats) -> tuple[Floats, Floats]:
+    """Of `new` as a part of `whole`, and the variance that chance gives it.
+
+    That is taken midway between seen and expected, which makes their ratio close to a deviance.
+    """
+    seen, due = new + 0.5, expected + 0.5
+    seen_rest, due_rest = whole - new + 0.5, whole - expected + 0.5
+    chance = 1 / np.sqrt(seen * due) + 1 / np.sqrt(seen_rest * due_rest)
+    return np.log(seen * due_rest / (due * seen_rest)), chance

@@ -1,0 +1,116 @@
+"""Today's remainder under each rival explanation, and the chance of each.
+
+The timing of reports weighs the troubles first. Then the level does: each trouble implies a
+course of events, and a smooth one is likelier than one with a sudden fall.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import softmax
+
+from atalaia.core.arrays import Flags, Floats, Ints, divide
+from atalaia.core.calendars import Calendar
+from atalaia.core.nowcasts import FeedHealth
+from atalaia.methods.nowcast.feed import Feed
+from atalaia.methods.nowcast.level import PartialCounts, rough_evidence
+from atalaia.methods.nowcast.remainder import LEAD_IN, Course, Remainders
+from atalaia.methods.nowcast.timing import Weighed, weigh_troubles
+from atalaia.methods.nowcast.troubles import Kind, Troubles, priors_for
+
+_SCREENED, _RIVALS = 120, 16  # troubles that the level weighs roughly, and then with care
+_TROUBLE_NOISE = 0.1  # added to a troubled share's: a part-delivered file may hold any of the rows
+_WORTH_A_WARNING = 0.25  # the reports expected to be overdue, in periods' worth
+_TOUCHED = 0.02  # of a period's count, the part overdue from which it shares in the warning
+
+
+@dataclass(frozen=True)
+class Today:
+    """A case is a trouble, and the first is none."""
+
+    feed: Feed
+    course: Course
+    troubles: Troubles
+    chances: Floats
+    remainders: Remainders
+
+    @classmethod
+    def explain(cls, feed: Feed, calendar: Calendar, effect: Floats) -> "Today":
+        triangle = feed.triangle
+        rows = min(max(triangle.max_delay + 1, feed.empty) + LEAD_IN, triangle.rows)
+        weighed = weigh_troubles(feed, rows)
+        weighed = weighed.take(_best(weighed.log_odds, _SCREENED))
+        noises = _timing_noise(feed, weighed)
+
+        # The course is learnt under the trouble that the timing alone makes likeliest.
+        share, noise = np.ones(triangle.rows), feed.timing_noise[triangle.horizons]
+        likeliest = weighed.log_odds.argmax()
+        share[-rows:], noise[-rows:] = np.minimum(weighed.share[likeliest], 1), noises[likeliest]
+        course = Course.learn(feed, calendar, effect, share, noise)
+
+        size = course.sizes(np.arange(triangle.rows), triangle.horizons)[-rows:]
+        # One noise for all, or the trouble that claims the least would win by that alone.
+        count_noise = (noise * (1 - share) ** 2)[-rows:]
+        partial = PartialCounts(feed.standing[None, -rows:, -1], weighed.share * size, count_noise)
+        swings = weighed.troubles.swings(rows)
+        rough = rough_evidence(partial, course.smoothness.loosened(swings))
+        kept = _best(weighed.log_odds + rough, _RIVALS)
+        weighed = weighed.take(kept)
+        remainders = course.remainders(
+            replace(partial, exposure=partial.exposure[kept]),
+            np.minimum(divide(weighed.share, weighed.final), 1),
+            size * weighed.final,
+            noises[kept],
+            swings[kept],
+        )
+        chances = softmax(weighed.log_odds + remainders.evidence)
+        return cls(feed, course, weighed.troubles, chances, remainders)
+
+    @property
+    def has_stopped(self) -> bool:
+        """Whether reports have been overdue for so long that any estimate would be invented."""
+        feed = self.feed
+        is_long = feed.quiet > priors_for(feed.triangle).patience
+        is_late = self.chances[self.troubles.strength == 0].sum() > 0.5
+        return bool(is_long and is_late) or feed.quiet >= feed.triangle.rows - 1
+
+    def overdue(self) -> Flags:
+        """[period]: those that may well lack reports which would usually have come."""
+        level, share = self.remainders.level, self.remainders.share
+        lacking = self._chances_of_news() @ (level * np.maximum(share[0] - share, 0))
+        finals = self.chances @ level
+        usual = finals[-priors_for(self.feed.triangle).patience // 2 :].mean()
+        return np.asarray(
+            (lacking > _TOUCHED * finals) & (lacking.sum() > _WORTH_A_WARNING * usual)
+        )
+
+    def health(self) -> FeedHealth:
+        """Each delivery's usual part of the counts that its dates are now thought to reach."""
+        feed, remainders = self.feed, self.remainders
+        finals = feed.reports.new.sum(axis=1)
+        finals[-remainders.mean.shape[1] :] += self.chances @ remainders.mean
+        parts = np.diff(feed.foreseen_shares, axis=1, prepend=0)
+        # The newest deliveries are not yet followed by the catch-up that would mark them.
+        ages = np.arange(feed.triangle.rows)[::-1, None]
+        ongoing = (ages < self.troubles.age) @ self._chances_of_news()
+        late = np.maximum(feed.deliveries.short * (ages[:, 0] > 0), ongoing)
+        return FeedHealth(feed.triangle.by_report(finals[:, None] * parts), late)
+
+    def _chances_of_news(self) -> Floats:
+        """A change of delays is no news once it is older than any late spell."""
+        is_new = self.troubles.age <= priors_for(self.feed.triangle).patience
+        is_new |= self.troubles.kind == Kind.LATE
+        return np.asarray(self.chances * (self.troubles.is_notable & is_new))
+
+
+def _best(scores: Floats, most: int) -> Ints:
+    """The first case, and the best of the others."""
+    return np.append(0, 1 + np.argsort(-scores[1:], kind="stable")[:most])
+
+
+def _timing_noise(feed: Feed, weighed: Weighed) -> Floats:
+    """[trouble, period]: a period that has fallen behind is as noisy as a younger one."""
+    share, rows = weighed.share, weighed.share.shape[1]
+    behind = np.interp(share, feed.foreseen_shares[-rows:].mean(axis=0), feed.timing_noise)
+    behind += _TROUBLE_NOISE * (weighed.troubles.strength > 0)[:, None]
+    return np.where(share == share[0], feed.timing_noise[feed.triangle.horizons[-rows:]], behind)
