@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from atalaia.core.arrays import Days, Flags, Floats, Ints
 from atalaia.core.periods import Period
@@ -72,9 +73,9 @@ class Triangle:
 
     def diagonals(self, cells: Floats) -> Floats:
         """Rearranges [..., period, delay] cells as [..., report period, delay]."""
-        delays = np.arange(self.max_delay + 1)
-        rows = np.arange(self.rows)[:, None] - delays
-        return np.asarray(cells[..., np.maximum(rows, 0), delays] * (rows >= 0))
+        padded = np.zeros((*cells.shape[:-2], self.max_delay, cells.shape[-1]), cells.dtype)
+        windows = sliding_window_view(np.concatenate([padded, cells], -2), self.max_delay + 1, -2)
+        return np.diagonal(windows[..., ::-1], axis1=-2, axis2=-1).copy()
 
     def tail(self, rows: int) -> "Triangle":
         dropped = max(self.rows - rows, 0)

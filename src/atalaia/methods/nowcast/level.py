@@ -27,6 +27,7 @@ _BREAKS = np.array(
     ]
 )
 _WARINESS = 5.0
+_REACH = 2.0  # standard deviations of a count
 _PULL = 4.0  # events' worth of belief, for a first guess, that a period is like its neighbours
 
 
@@ -64,8 +65,10 @@ class PartialCounts:
     def linearised(self, log_rate: Floats) -> tuple[Floats, Floats]:
         """Near a guess, each count is a normal observation of its log rate, with a precision."""
         exposure = self.exposure + 1e-9
-        # Far below its count, a Poisson likelihood is nothing like a normal one.
-        mean = np.maximum(exposure * np.exp(log_rate), self.counts / 2 + 1e-12)
+        # Far from its own count, a Poisson likelihood is nothing like the normal one there.
+        reach = np.exp(_REACH / np.sqrt(np.maximum(self.counts, 1)))
+        lowest, highest = self.counts / reach + 1e-12, (self.counts + 1) * reach
+        mean = np.clip(exposure * np.exp(log_rate), lowest, highest)
         return np.log(mean / exposure) + self.counts / mean - 1, mean
 
 
@@ -98,23 +101,22 @@ def choose_smoothness(partial: PartialCounts) -> Smoothness:
 def smooth_level(partial: PartialCounts, smoothness: Smoothness) -> Level:
     """By Laplace's method: each period's log rate is the level, plus its scatter and noise."""
     own = smoothness.scatter**2 + partial.noise
-    guess = partial.first_guess()
+    log_rate = partial.first_guess()
     for _ in range(2):
-        observed, mean = partial.linearised(guess)
+        observed, mean = partial.linearised(log_rate)
         precision = 1 / (1 / mean + own)
         log_level, factor = _solve(observed, precision, smoothness)
-        # Timing errors have heavy tails, and one odd delivery must not pass for a break.
-        wary = 1 / (1 / precision + _WARINESS * partial.noise)
-        smooth, wary_factor = _solve(observed, wary, smoothness)
-        shift, doubt, of_breaks = _recent_break(observed - smooth, wary, wary_factor, smoothness)
-        log_level += shift
-        guess = log_level + own * precision * (observed - log_level)
+        log_rate = log_level + own * precision * (observed - log_level)
+    # Timing errors have heavy tails, and one odd delivery must not pass for a break.
+    wary = 1 / (1 / precision + _WARINESS * partial.noise)
+    smooth, wary_factor = _solve(observed, wary, smoothness)
+    shift, doubt, of_breaks = _recent_break(observed - smooth, wary, wary_factor, smoothness)
     evidence = (
         _peaks(partial.counts, mean)
         - _misfit(observed, wary, smoothness, smooth, wary_factor) / 2
         + of_breaks
     )
-    level = np.exp(np.minimum(log_level, 25) + smoothness.scatter**2 / 2)
+    level = np.exp(np.minimum(log_level + shift, 25) + smoothness.scatter**2 / 2)
     return Level(level, _variances(factor) + doubt, evidence)
 
 

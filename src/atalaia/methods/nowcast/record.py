@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from atalaia.core.arrays import Floats, Ints, divide
+from atalaia.core.periods import Period
 from atalaia.methods.nowcast.delay import shares_from
 from atalaia.methods.nowcast.feed import Feed
 from atalaia.methods.nowcast.level import PartialCounts
-from atalaia.methods.nowcast.remainder import LEAD_IN, Course
+from atalaia.methods.nowcast.remainder import LEAD_IN, Course, count_noise
 
-_REPLAYS = 60
+_AGES = np.arange(61)
+_THINNED_FROM = 12  # days; older ones are replayed in turn, and count double
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,18 @@ class Record:
     due_withdrawn: Floats  # and the count that should have been withdrawn
     change: Floats  # what did come, less what was withdrawn
 
+    def recency(self, half_life: float) -> Floats:
+        """[origin]: its weight, which halves with age."""
+        return np.asarray(self.weight * np.exp2((self.origins - self.origins[-1]) / half_life))
+
 
 def replay(feed: Feed, course: Course) -> Record:
     triangle = feed.triangle
     today, last = triangle.rows - 1, triangle.max_delay
-    origins = np.arange(min(max(today - _REPLAYS, triangle.first_report + 3, 2), today), today + 1)
+    is_thinned = (_AGES > _THINNED_FROM) & (triangle.timeline.period is Period.DAY)
+    worth = np.where(is_thinned, 2 * (_AGES % 2), 1)
+    ages = _AGES[(worth > 0) & (_AGES <= max(today - max(triangle.first_report + 3, 2), 0))][::-1]
+    origins = today - ages
     back = np.arange(last + 1 + LEAD_IN)[::-1]
     rows, horizons = np.maximum(origins[:, None] - back, 0), np.minimum(back, last)
     exists = origins[:, None] >= back
@@ -54,7 +63,7 @@ def replay(feed: Feed, course: Course) -> Record:
     share[is_open] = shares_at(horizons[is_open])
     counts, size = feed.standing[rows, horizons] * exists, course.sizes(rows, horizons)
     noise = feed.timing_noise[horizons]
-    partial = PartialCounts(counts, share * size * exists, noise * (1 - share) ** 2)
+    partial = PartialCounts(counts, share * size * exists, count_noise(noise, share, share))
     found = course.remainders(partial, share, size, noise, np.zeros((1, 1)))
 
     rows, horizons, share, counts = (each[is_open] for each in (rows, horizons, share, counts))
@@ -62,7 +71,7 @@ def replay(feed: Feed, course: Course) -> Record:
     withdrawn = found.withdrawn[is_open]
     return Record(
         origins=origins,
-        weight=feed.deliveries.square[origins] * (origins < feed.last_square),
+        weight=worth[ages] * feed.deliveries.square[origins] * (origins < feed.last_square),
         counts=counts,
         level=found.level[is_open],
         mean=found.mean[is_open],

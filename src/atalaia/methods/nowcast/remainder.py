@@ -16,6 +16,7 @@ LEAD_IN = 24  # complete periods that anchor the level
 _LEVEL_HISTORY = 120  # periods from which its smoothness is chosen
 _CONTESTED = (5, 2)  # the last days, or longer periods, which have no say in that choice
 _UNSETTLED = 0.3  # and the noise by which those before them, if still open, have less
+_TRICKLE = 0.005  # a share that may come, or not, whatever the curve says
 _MAKING_UP = 0.4  # of reports that came early by chance, the part that later ones then lack
 
 
@@ -72,6 +73,11 @@ class Course:
         horizons = np.minimum(np.arange(mean.shape[1])[::-1], len(self.to_withdraw) - 1)
         withdrawn = self.to_withdraw[horizons] * (partial.counts + mean)
         return Remainders(mean, variance, withdrawn, level, share, fit.evidence)
+
+
+def count_noise(noise: Floats, share: Floats, usual_share: Floats) -> Floats:
+    """The relative variance of a count, from `noise`, that of the logit of its share."""
+    return np.asarray(noise * (1 - share) ** 2 + (_TRICKLE / (usual_share + _TRICKLE / 2)) ** 2)
 
 
 def still_to_come(

@@ -24,7 +24,8 @@ _BLENDS = np.array(
         [0.0, 0.0, 1.0, 0.005],
     ]
 )
-_HALF_LIFE = (20.0, 12.0)  # by days, and by longer periods
+# The half-life of a past error, and its worth: those of neighbouring days are much the same error.
+_DAILY, _COARSE = (10.0, 0.35), (12.0, 1.0)
 _POWER = 1.5  # of an error. Its square would follow freaks, and its size would favour the median
 _RELATIVE_VARIANCE = 0.05  # by which the errors of large and small counts are made alike
 
@@ -48,12 +49,12 @@ def lean(record: Record, triangle: Triangle) -> Record:
     size = (due + record.due_withdrawn + np.abs(record.change)) / 2
     losses = (errors**2 / (1 + size + _RELATIVE_VARIANCE * size**2)) ** (_POWER / 2)
 
-    half_life = _HALF_LIFE[triangle.timeline.period is not Period.DAY]
-    recency = np.exp2(np.arange(1 - len(due), 1) / half_life) * record.weight
+    half_life, worth = _DAILY if triangle.timeline.period is Period.DAY else _COARSE
+    recency = record.recency(half_life)
     weights, pool = recency[:, None] * record.due * size / (1 + size), horizon_pool(width)
     # The likelihood of so many errors, whose usual size is not known.
     loss, count = (weights * losses).sum(axis=1) @ pool, weights.sum(axis=0) @ pool
-    chances = softmax(np.log(prior) - count * np.log(loss + 0.1), axis=0)
+    chances = softmax(np.log(prior) - worth * count * np.log(loss + 0.1), axis=0)
 
     rivals = with_rivals(record.mean - record.withdrawn, 1.0)
     blended = np.einsum("mp,mop->op", blends.T @ chances, rivals)

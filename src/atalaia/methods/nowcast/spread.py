@@ -11,7 +11,7 @@ from atalaia.methods.nowcast.record import Record
 
 DRAWS = 1000
 _LEAST_DUE = 0.7  # of a past remainder, for its error to be known by now
-_HALF_LIFE = 40.0
+_HALF_LIFE = 25.0
 _INFLATION = 1.1  # replays use today's curve, so their errors are a little too small
 _LEAST_VARIANCE = 0.003
 _MOST_VARIANCE = 8.0
@@ -34,8 +34,8 @@ def calibrate(record: Record) -> Spread:
     came = np.maximum(record.change + record.due_withdrawn, 0)
     origins, width = predicted.shape
     size = record.level.mean(axis=1)
-    worth = np.exp2(np.arange(1 - origins, 1) / _HALF_LIFE) * size_kernel(size, size[-1])
-    weights = (worth * record.weight)[:, None] * ((record.due > _LEAST_DUE) & (predicted > 0.02))
+    worth = record.recency(_HALF_LIFE) * size_kernel(size, size[-1])
+    weights = worth[:, None] * ((record.due > _LEAST_DUE) & (predicted > 0.02))
     used = weights > 0
     sizes = 1 / (variance[used] * _FACTORS[:, None])
     fits = negative_binomial_log_density(came[used], predicted[used], sizes)
@@ -72,7 +72,8 @@ def draw_factors(spread: Spread, variance: Floats, rng: np.random.Generator) -> 
     strangeness = np.exp(
         _STRANGENESS * np.tile(rng.standard_normal(DRAWS // 2), 2) - _STRANGENESS**2 / 2
     )
-    return lognormal(normals, spread.factor[:, None] * (variance + _LEAST_VARIANCE) * strangeness)
+    variance = spread.factor[:, None] * (variance + _LEAST_VARIANCE) * strangeness
+    return lognormal(normals.astype(np.float32), variance.astype(np.float32))
 
 
 def lognormal(normals: Floats, variance: Floats) -> Floats:

@@ -17,12 +17,13 @@ from atalaia.methods.nowcast.troubles import (
     Troubles,
     at_pace,
     beyond_the_last_delay,
-    lagged,
     priors_for,
 )
 
 _GROUPS = np.array([1, 2, 3, 5, 8, 15])  # delays are pooled from each of these to the next
+_MOST, _MOST_OLD, _YOUNG = 140, 50, 3  # for speed, only so many troubles go on
 _HALF_LIFE = 40.0
+_BATCHES = np.geomspace(1, 1024, 11)
 # Of the logit of a group's growth in one delivery, beyond chance.
 _LEAST_VARIANCE, _PRIOR_VARIANCE, _PRIOR_DELIVERIES = 0.015, 0.1, 2.0
 _SHARED = 0.6  # the part of that variance which a delivery's groups have in common
@@ -45,25 +46,36 @@ class Weighed:
 
 
 def weigh_troubles(feed: Feed, rows: int) -> Weighed:
-    """For the last `rows` periods."""
+    """The likeliest troubles, for the last `rows` periods."""
     triangle, timing = feed.triangle, _Timing(feed, rows)
-    troubles = Troubles.possible(
-        timing.priors, feed.quiet, feed.empty, min(triangle.deliveries, triangle.rows) - 1
-    )
-    # A change of delays departs from the curve as it was then: today's has begun to follow it.
-    ages = np.array([age for age in timing.priors.ages if age < triangle.rows])
-    drifts = feed.drift[-1 - ages]
-    earlier = shares_from(feed.growth[-rows:] * drifts[:, None])
-    curves = np.concatenate([feed.foreseen_shares[None, -rows:], earlier])
-    curve = (1 + np.searchsorted(ages, troubles.age)) * troubles.changes_delays
-    before, share, final = troubles.shares(curves, curve)
-
-    log_odds = np.log(troubles.odds) + timing.of_older_periods(troubles.age, before, share)
-    changed = troubles.changes_delays
-    log_odds[changed] += timing.of_newer_periods(troubles.take(np.flatnonzero(changed)), ages)
+    oldest = min(triangle.deliveries, triangle.rows) - 1
+    troubles = Troubles.possible(timing.priors, feed.quiet, feed.empty, oldest)
+    log_odds = np.log(troubles.odds)
     # A trouble is measured from a delivery that left the books square.
     log_odds[1:] += np.log(np.maximum(feed.deliveries.square[-1 - troubles.age[1:]], 1e-9))
-    return Weighed(troubles, log_odds, share, final)
+    ages = np.array([age for age in timing.priors.ages if age < triangle.rows])
+    changes = np.flatnonzero(troubles.changes_delays)
+    log_odds[changes] += timing.of_newer_periods(troubles.take(changes), ages)
+    # The newer periods have had time to speak of an old change, so the worst of those go now.
+    is_old = troubles.changes_delays & (troubles.age > _YOUNG)
+    kept = best(np.where(is_old, log_odds, np.inf), int((~is_old).sum()) + _MOST_OLD)
+    troubles, log_odds = troubles.take(kept), log_odds[kept]
+
+    # A change of delays departs from the curve as it was then: today's has begun to follow it.
+    drifts = feed.drift[-1 - ages, None].astype(np.float32)
+    earlier = shares_from(feed.growth[-rows:].astype(np.float32) * drifts)
+    curves = np.concatenate([feed.foreseen_shares[None, -rows:], earlier])
+    curve = (1 + np.searchsorted(ages, troubles.age)) * troubles.changes_delays
+    before, share = troubles.shares(curves, curve)
+    log_odds += timing.of_older_periods(troubles.age, before, share)
+    kept = best(log_odds, _MOST)
+    _, final = troubles.take(kept).shares(curves, curve[kept], final=True)
+    return Weighed(troubles.take(kept), log_odds[kept], share[kept], final)
+
+
+def best(scores: Floats, most: int) -> Ints:
+    """The first case, which is that of no trouble, and the best of the others."""
+    return np.append(0, 1 + np.argsort(-scores[1:], kind="stable")[:most])
 
 
 class _Timing:
@@ -74,23 +86,27 @@ class _Timing:
         self.priors = priors_for(triangle)
         self._feed, self._rows = feed, rows
         delays = np.arange(triangle.max_delay + 1)
-        self._group = np.searchsorted(_GROUPS, delays, side="right") - 1
-        self._pool = (self._group[:, None] == np.arange(len(_GROUPS))).astype(float)
+        group = np.searchsorted(_GROUPS, delays, side="right") - 1
+        self._members = (group[:, None] == np.arange(len(_GROUPS))).astype(float)
         # A correction hides how much came beside it.
         self._is_correction = triangle.counts[0] < 0
         self._whole = (feed.reports.before + feed.reports.new) * ~self._is_correction
         self._step = feed.foreseen / (1 + feed.foreseen)
 
         new, expected, whole = (
-            triangle.diagonals(cells * triangle.timed) @ self._pool
+            triangle.diagonals(cells * triangle.timed) @ self._members
             for cells in (feed.reports.new, self._whole * self._step, self._whole)
         )
-        error, chance = _logit_error(new, expected, whole)
-        usable = feed.deliveries.ordinary[:, None] * (whole > 0)
+        recency = np.exp2(np.arange(1 - triangle.rows, 1) / _HALF_LIFE) * feed.deliveries.ordinary
+        usable = recency[:, None] * (whole > 0)
+        batch = _batch_size(new, expected, usable)
+        # From here on, reports are counted in batches.
+        self._pool = self._members / batch
+        error, chance = _logit_error(new / batch, expected / batch, whole / batch)
         self._variance = _variance_of(error, chance, usable)
         # From one delivery to the next, so that a change of delays does not hide itself.
         steps = np.diff(error, axis=0) / np.sqrt(2), (chance[1:] + chance[:-1]) / 2
-        self._jitter = _variance_of(*steps, usable[1:] * usable[:-1])
+        self._jitter = _variance_of(*steps, np.minimum(usable[1:], usable[:-1]))
 
     def of_older_periods(self, age: Ints, before: Floats, share: Floats) -> Floats:
         """From how much the periods that predate a trouble have gained since it began."""
@@ -123,8 +139,8 @@ class _Timing:
         earlier = np.pad(usual, ((0, 0), (lags[-1], 0)))
         shifted = [earlier[:, lags[-1] - lag : -lag] for lag in lags]
         paced = at_pace(usual, 0.0, paces[:, None, None], beyond_the_last_delay(usual))
-        curves = np.concatenate([paced, lagged(usual, np.array(shifted), 0.0)])
-        steps = divide(np.diff(curves, axis=2, prepend=0), curves)
+        curves = np.concatenate([paced, shifted])
+        steps = divide(np.diff(curves, axis=2, prepend=0), curves, 1.0)
 
         def since(cells: Floats) -> Floats:
             """[..., age, group]"""
@@ -133,7 +149,7 @@ class _Timing:
 
         cells = self._whole[-last:]
         new, whole = since(feed.reports.new[-last:]), since(cells)
-        drift = divide(np.log(feed.drift[-1 - ages]) @ self._pool, self._pool.sum(axis=0))
+        drift = divide(np.log(feed.drift[-1 - ages]) @ self._members, self._members.sum(axis=0))
         deliveries = divide(since(cells * feed.trust[-last:] > 0), self._pool.sum(axis=0)) + 1e-3
         variance = self._jitter * (_LASTING + (1 - _LASTING) / deliveries)
         fits = _fit(new, since(cells * steps), whole, variance, drift)
@@ -143,10 +159,17 @@ class _Timing:
         return np.asarray(fits[shape, np.searchsorted(ages, changes.age)])
 
 
+def _batch_size(new: Floats, expected: Floats, usable: Floats) -> Floats:
+    """[group]: how many reports come together, judged by how often a delivery has none."""
+    empty = (usable * (new == 0)).sum(axis=0)
+    by_chance = (usable * np.exp(-expected / _BATCHES[:, None, None])).sum(axis=1)
+    too_small = (by_chance < empty - np.sqrt(empty))[:-1].sum(axis=0)
+    return np.asarray(_BATCHES[too_small])
+
+
 def _variance_of(error: Floats, chance: Floats, usable: Floats) -> Floats:
-    """[group]: of recent [delivery, group] errors, beyond chance."""
-    recency = np.exp2(np.arange(1 - len(error), 1) / _HALF_LIFE)[:, None]
-    weights = usable * recency / (1 + chance / _PRIOR_VARIANCE) ** 2
+    """[group]: of [delivery, group] errors, beyond chance."""
+    weights = usable / (1 + chance / _PRIOR_VARIANCE) ** 2
     beyond = (weights * (np.minimum(error**2, 2 + 6 * chance) - chance)).sum(axis=0)
     beyond += _PRIOR_VARIANCE * _PRIOR_DELIVERIES
     return np.maximum(divide(beyond, weights.sum(axis=0) + _PRIOR_DELIVERIES), _LEAST_VARIANCE)

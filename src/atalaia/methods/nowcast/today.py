@@ -9,18 +9,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import softmax
 
-from atalaia.core.arrays import Flags, Floats, Ints, divide
+from atalaia.core.arrays import Flags, Floats, divide
 from atalaia.core.calendars import Calendar
 from atalaia.core.nowcasts import FeedHealth
 from atalaia.methods.nowcast.feed import Feed
 from atalaia.methods.nowcast.level import PartialCounts, rough_evidence
-from atalaia.methods.nowcast.remainder import LEAD_IN, Course, Remainders
-from atalaia.methods.nowcast.timing import Weighed, weigh_troubles
+from atalaia.methods.nowcast.remainder import LEAD_IN, Course, Remainders, count_noise
+from atalaia.methods.nowcast.timing import Weighed, best, weigh_troubles
 from atalaia.methods.nowcast.troubles import Kind, Troubles, priors_for
 
-_SCREENED, _RIVALS = 120, 16  # troubles that the level weighs roughly, and then with care
+_RIVALS = 12  # the troubles that the level weighs with care, after a rough look at the rest
 _TROUBLE_NOISE = 0.1  # added to a troubled share's: a part-delivered file may hold any of the rows
 _WORTH_A_WARNING = 0.25  # the reports expected to be overdue, in periods' worth
+_FEW = 3.0  # and so many more, as a rare disease is often quiet
 _TOUCHED = 0.02  # of a period's count, the part overdue from which it shares in the warning
 
 
@@ -39,7 +40,6 @@ class Today:
         triangle = feed.triangle
         rows = min(max(triangle.max_delay + 1, feed.empty) + LEAD_IN, triangle.rows)
         weighed = weigh_troubles(feed, rows)
-        weighed = weighed.take(_best(weighed.log_odds, _SCREENED))
         noises = _timing_noise(feed, weighed)
 
         # The course is learnt under the trouble that the timing alone makes likeliest.
@@ -50,11 +50,11 @@ class Today:
 
         size = course.sizes(np.arange(triangle.rows), triangle.horizons)[-rows:]
         # One noise for all, or the trouble that claims the least would win by that alone.
-        count_noise = (noise * (1 - share) ** 2)[-rows:]
-        partial = PartialCounts(feed.standing[None, -rows:, -1], weighed.share * size, count_noise)
+        blur = count_noise(noises[likeliest], share[-rows:], weighed.share[0])
+        partial = PartialCounts(feed.standing[None, -rows:, -1], weighed.share * size, blur)
         swings = weighed.troubles.swings(rows)
         rough = rough_evidence(partial, course.smoothness.loosened(swings))
-        kept = _best(weighed.log_odds + rough, _RIVALS)
+        kept = best(weighed.log_odds + rough, _RIVALS)
         weighed = weighed.take(kept)
         remainders = course.remainders(
             replace(partial, exposure=partial.exposure[kept]),
@@ -81,7 +81,7 @@ class Today:
         finals = self.chances @ level
         usual = finals[-priors_for(self.feed.triangle).patience // 2 :].mean()
         return np.asarray(
-            (lacking > _TOUCHED * finals) & (lacking.sum() > _WORTH_A_WARNING * usual)
+            (lacking > _TOUCHED * finals) & (lacking.sum() > _WORTH_A_WARNING * usual + _FEW)
         )
 
     def health(self) -> FeedHealth:
@@ -101,11 +101,6 @@ class Today:
         is_new = self.troubles.age <= priors_for(self.feed.triangle).patience
         is_new |= self.troubles.kind == Kind.LATE
         return np.asarray(self.chances * (self.troubles.is_notable & is_new))
-
-
-def _best(scores: Floats, most: int) -> Ints:
-    """The first case, and the best of the others."""
-    return np.append(0, 1 + np.argsort(-scores[1:], kind="stable")[:most])
 
 
 def _timing_noise(feed: Feed, weighed: Weighed) -> Floats:

@@ -121,36 +121,32 @@ class Troubles:
         is_free = np.arange(rows)[::-1] < (self.age * (self.kind == Kind.SWING))[:, None]
         return np.asarray(is_free * self.strength[:, None])
 
-    def shares(self, curves: Floats, curve: Ints) -> tuple[Floats, Floats, Floats]:
-        """[trouble, period]: the share reported when it began, today, and by the last delay.
+    def shares(self, curves: Floats, curve: Ints, *, final: bool = False) -> tuple[Floats, Floats]:
+        """[trouble, period]: the share reported when it began, and today or by the last delay.
 
-        All are of the count that would have been final without it. `curves` is [any, period,
+        Both are of the count that would have been final without it. `curves` is [any, period,
         delay], today's period last, and `curve` says which of them each trouble departs from.
         """
         _, rows, width = curves.shape
-        kind, age, strength = self.kind[:, None], self.age[:, None], self.strength[:, None]
-        periods, horizons = np.arange(rows), np.arange(rows)[::-1]
+        horizons = np.arange(rows)[::-1]
+        table = np.pad(curves, ((0, 0), (0, 0), (1, 0))).ravel()
+        starts = (curve[:, None] * rows + np.arange(rows)) * (width + 1) + 1
+        delays = np.full(rows, width - 1) if final else np.minimum(horizons, width - 1)
+        before = table[starts + np.clip(horizons - self.age[:, None], -1, width - 1)]
+        due = table[starts + delays]
 
-        def usual(delays: Ints) -> Floats:
-            at = np.clip(delays, 0, width - 1)
-            return np.asarray(curves[curve[:, None], periods, at] * (delays >= 0))
-
-        before, beyond = usual(horizons - age), beyond_the_last_delay(curves[0])
-        lag = (strength * (kind == Kind.LAG)).astype(np.int64)
-        is_spared = (self.only_new[:, None] & (horizons >= age)) | (kind == Kind.SWING)
-
-        def reached(delays: Ints, part: Floats, pace: Floats) -> Floats:
-            due = usual(delays)
-            troubled = np.select(
-                [kind == Kind.SLOW, kind == Kind.LAG],
-                [at_pace(due, before, pace, beyond), lagged(due, usual(delays - lag), before)],
-                before + part * (due - before),
-            )
-            return np.where(is_spared, due, troubled)
-
-        today = reached(np.minimum(horizons, width - 1), strength, strength)
-        for_good = np.where(kind == Kind.LATE, 1, strength), np.maximum(strength, _LASTING_PACES[0])
-        return before, today, reached(np.full(rows, width - 1), *for_good)
+        is_slow, is_lag = self.kind == Kind.SLOW, self.kind == Kind.LAG
+        part = np.where((self.kind == Kind.LATE) & final, 1, self.strength)[:, None]
+        pace = np.maximum(self.strength[is_slow, None], _LASTING_PACES[0] * final)
+        earlier = np.maximum(delays - self.strength[is_lag, None].astype(np.int64), -1)
+        share = before + part * (due - before)
+        share[is_slow] = at_pace(
+            due[is_slow], before[is_slow], pace, beyond_the_last_delay(curves[0])
+        )
+        share[is_lag] = np.maximum(table[starts[is_lag] + earlier], before[is_lag])
+        share[is_lag] += _LEAK * (due - share)[is_lag]
+        is_spared = self.only_new[:, None] & (horizons >= self.age[:, None])
+        return before, np.where(is_spared | (self.kind == Kind.SWING)[:, None], due, share)
 
 
 @lru_cache(maxsize=32)
@@ -187,8 +183,4 @@ def beyond_the_last_delay(shares: Floats) -> float:
 def at_pace(due: Floats, before: Floats | float, pace: Floats, beyond: float) -> Floats:
     """The share reported, if after the share `before` the hazard was `pace` times the usual."""
     waited, waiting = 1 - before * (1 - beyond), 1 - due * (1 - beyond)
-    return np.asarray((1 - waited * (waiting / waited) ** pace) / (1 - beyond))
-
-
-def lagged(due: Floats, due_earlier: Floats, before: Floats | float) -> Floats:
-    return np.asarray((1 - _LEAK) * np.maximum(due_earlier, before) + _LEAK * due)
+    return np.asarray((1 - waited * np.exp(pace * np.log(waiting / waited))) / (1 - beyond))
