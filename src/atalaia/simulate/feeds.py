@@ -3,6 +3,7 @@
 A seed settles the rest: the size, the delays, whether weekends matter, and how noisy it all is.
 """
 
+import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ import polars as pl
 from scipy.special import expit, gammainc
 
 from atalaia.core.arrays import Floats, Ints
-from atalaia.core.periods import Period, weekday
+from atalaia.core.periods import Period, to_date, weekday
 
 Rng = np.random.Generator
 _FIRST_DAY = np.datetime64("2022-01-03")
@@ -21,6 +22,7 @@ _FIRST_DAY = np.datetime64("2022-01-03")
 class Pace:
     """In periods. Troubles and waves come after `calm`, and `unit` is the shortest spell."""
 
+    days: int  # in a period
     periods: int
     calm: int
     max_delay: int
@@ -28,18 +30,21 @@ class Pace:
     wave: float  # a wave's standard deviation
     mean_delays: tuple[float, float]
 
+    def delivery_day(self, number: int) -> dt.date:
+        """A period's file comes on its last day."""
+        return to_date(_FIRST_DAY + self.days * (number + 1) - 1)
+
 
 PACES = {
-    Period.DAY: Pace(300, 110, 21, 2, 16.0, (1.5, 5.0)),
-    Period.WEEK: Pace(110, 45, 6, 1, 4.0, (0.7, 1.8)),
+    Period.DAY: Pace(1, 300, 110, 21, 2, 16.0, (1.5, 5.0)),
+    Period.WEEK: Pace(7, 110, 45, 6, 1, 4.0, (0.7, 1.8)),
 }
 
 
 def simulated_feed(shape: str, trouble: str, period: Period, seed: int) -> pl.DataFrame:
     """`date`, `report_date` and `count`, up to the last period's delivery."""
     pace, rng = PACES[period], np.random.default_rng([seed, list(SHAPES).index(shape)])
-    step = int(period.days)
-    days = _FIRST_DAY + step * np.arange(pace.periods + 3 * pace.max_delay)
+    days = _FIRST_DAY + pace.days * np.arange(pace.periods + 3 * pace.max_delay)
     scatter = rng.choice([0.0, 0.05, 0.15]) * rng.standard_normal(pace.periods)
     events = rng.poisson(SHAPES[shape](pace, rng) * np.exp(scatter))
 
@@ -48,6 +53,7 @@ def simulated_feed(shape: str, trouble: str, period: Period, seed: int) -> pl.Da
         effort *= np.where(weekday(days) >= 5, rng.choice([1.0, 0.5, 0.05]), 1)
     delays = np.arange(3 * pace.max_delay)
     peakedness = rng.uniform(1, 2.5)
+    # Most delays have a gamma distribution, and a few a long tail.
     waiting = 1 - gammainc(peakedness, (delays + 1) * peakedness / rng.uniform(*pace.mean_delays))
     usual = -np.diff(
         np.log(0.97 * waiting + 0.03 * np.exp(-4 * (delays + 1) / pace.max_delay)), prepend=0
@@ -56,8 +62,7 @@ def simulated_feed(shape: str, trouble: str, period: Period, seed: int) -> pl.Da
 
     cells = TROUBLES[trouble](events, hazards, pace, rng)
     row, delay = np.nonzero(cells * (_report_periods(pace) < pace.periods))
-    # A week's file comes on its last day.
-    reported = days[row + delay] + step - 1
+    reported = days[row + delay] + pace.days - 1
     return pl.DataFrame({"date": days[row], "report_date": reported, "count": cells[row, delay]})
 
 

@@ -26,7 +26,7 @@ _BREAKS = np.array(
         [0, 4, 0.01, 0.01],
     ]
 )
-_WARINESS = 5.0
+_WARINESS, _MOST_WARY = 3.0, 0.3  # the multiple of the noise that is added to it, and the most
 _REACH = 2.0  # standard deviations of a count
 _PULL = 4.0  # events' worth of belief, for a first guess, that a period is like its neighbours
 
@@ -108,7 +108,7 @@ def smooth_level(partial: PartialCounts, smoothness: Smoothness) -> Level:
         log_level, factor = _solve(observed, precision, smoothness)
         log_rate = log_level + own * precision * (observed - log_level)
     # Timing errors have heavy tails, and one odd delivery must not pass for a break.
-    wary = 1 / (1 / precision + _WARINESS * partial.noise)
+    wary = 1 / (1 / precision + np.minimum(_WARINESS * partial.noise, _MOST_WARY))
     smooth, wary_factor = _solve(observed, wary, smoothness)
     shift, doubt, of_breaks = _recent_break(observed - smooth, wary, wary_factor, smoothness)
     evidence = (

@@ -99,7 +99,7 @@ class _Timing:
         )
         recency = np.exp2(np.arange(1 - triangle.rows, 1) / _HALF_LIFE) * feed.deliveries.ordinary
         usable = recency[:, None] * (whole > 0)
-        batch = _batch_size(new, expected, usable)
+        batch = _batch_size(new, expected, whole, usable)
         # From here on, reports are counted in batches.
         self._pool = self._members / batch
         error, chance = _logit_error(new / batch, expected / batch, whole / batch)
@@ -159,10 +159,12 @@ class _Timing:
         return np.asarray(fits[shape, np.searchsorted(ages, changes.age)])
 
 
-def _batch_size(new: Floats, expected: Floats, usable: Floats) -> Floats:
-    """[group]: how many reports come together, judged by how often a delivery has none."""
-    empty = (usable * (new == 0)).sum(axis=0)
-    by_chance = (usable * np.exp(-expected / _BATCHES[:, None, None])).sum(axis=1)
+def _batch_size(new: Floats, expected: Floats, whole: Floats, usable: Floats) -> Floats:
+    """[group]: how many reports come together, judged by how often a split is all or nothing."""
+    empty = (usable * ((new == 0) | (new == whole))).sum(axis=0)
+    by_chance = (
+        usable * np.exp(-np.minimum(expected, whole - expected) / _BATCHES[:, None, None])
+    ).sum(axis=1)
     too_small = (by_chance < empty - np.sqrt(empty))[:-1].sum(axis=0)
     return np.asarray(_BATCHES[too_small])
 

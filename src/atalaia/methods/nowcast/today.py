@@ -71,7 +71,7 @@ class Today:
         """Whether reports have been overdue for so long that any estimate would be invented."""
         feed = self.feed
         is_long = feed.quiet > priors_for(feed.triangle).patience
-        is_late = self.chances[self.troubles.strength == 0].sum() > 0.5
+        is_late = self.chances[self.troubles.silent == feed.quiet].sum() > 0.5
         return bool(is_long and is_late) or feed.quiet >= feed.triangle.rows - 1
 
     def overdue(self) -> Flags:

@@ -80,7 +80,7 @@ _PARTS |= {0.66: 0.08, 0.8: 0.05}
 _EMPTY = 0.45  # of late deliveries, those with nothing at all
 _SWINGS = {0.5: 0.5, 1.5: 0.25, 6.0: 0.25}
 _ONLY_NEW = 0.3  # of changes of delay, those that spare what was already waiting
-_STOPS = 3e-4  # the chance that a feed stops for good
+_STOPS = 6e-4  # the chance that a feed stops for good
 _LASTING_PACES = 0.25, 2.2  # one outside them is taken to pass within a late spell
 _LEAK = 1e-4  # of the usual reports, those that get past a lag
 _NOTABLE = 0.6  # a part or a pace below it is worth a warning
@@ -93,6 +93,7 @@ class Troubles:
     age: Ints
     strength: Floats
     odds: Floats  # against no trouble, before any evidence
+    silent: Ints  # of a late spell, its last deliveries, which had nothing
 
     @classmethod
     def possible(cls, priors: Priors, quiet: int, empty: int, oldest: int) -> "Troubles":
@@ -101,7 +102,9 @@ class Troubles:
         if empty:
             listed = np.vstack([listed, (Kind.LOST, True, empty, _LEAK, priors.vanish)])
         kind, only_new, age, strength, odds = listed[listed[:, 2] <= max(oldest, 0)].T
-        return cls(kind.astype(np.int64), only_new > 0, age.astype(np.int64), strength, odds)
+        silent = np.minimum(age, quiet) * (kind == Kind.LATE)
+        kinds, ages, silences = np.array([kind, age, silent], dtype=np.int64)
+        return cls(kinds, only_new > 0, ages, strength, odds, silences)
 
     def take(self, chosen: Ints) -> "Troubles":
         return Troubles(*(values[chosen] for values in vars(self).values()))
@@ -112,7 +115,7 @@ class Troubles:
 
     @property
     def is_notable(self) -> Flags:
-        is_severe = (self.strength < _NOTABLE) | (self.kind == Kind.LAG)
+        is_severe = (self.strength < _NOTABLE) | (self.kind == Kind.LAG) | (self.silent > 0)
         is_of_events = self.only_new & ~self.changes_delays
         return np.asarray(is_severe & ~is_of_events)
 
@@ -133,7 +136,8 @@ class Troubles:
         starts = (curve[:, None] * rows + np.arange(rows)) * (width + 1) + 1
         delays = np.full(rows, width - 1) if final else np.minimum(horizons, width - 1)
         before = table[starts + np.clip(horizons - self.age[:, None], -1, width - 1)]
-        due = table[starts + delays]
+        delivered = delays if final else np.clip(horizons - self.silent[:, None], -1, width - 1)
+        due = table[starts + delivered]
 
         is_slow, is_lag = self.kind == Kind.SLOW, self.kind == Kind.LAG
         part = np.where((self.kind == Kind.LATE) & final, 1, self.strength)[:, None]
@@ -153,15 +157,26 @@ class Troubles:
 def _list(is_daily: bool, quiet: int) -> Floats:
     priors = _DAILY if is_daily else _COARSE
     rows: list[tuple[float, ...]] = [(Kind.LATE, False, 0, 1, 1)]
-    for age in range(1, priors.patience + 1):
-        late = priors.late * priors.stays_late ** (age - 1)
-        rows += [(Kind.LATE, False, age, 0, late * _EMPTY + _STOPS)] * (age <= quiet)
-        for part, chance in _PARTS.items():
-            rows.append((Kind.LATE, False, age, part, late * chance))
-            rows.append((Kind.LOST, False, age, part, priors.source_lost * chance))
+
+    def late(age: int) -> float:
+        return priors.late * priors.stays_late ** (age - 1) + _STOPS * (quiet > 0)
+
+    spells = range(1, priors.patience + 1)
+    for age in {*spells[:quiet], quiet} - {0}:
+        rows.append((Kind.LATE, False, age, 0, late(age) * _EMPTY))
+    for age, (part, chance) in product(spells, _PARTS.items()):
+        rows.append(
+            (
+                Kind.LATE,
+                False,
+                age + quiet,
+                part,
+                late(age + quiet) * chance * _EMPTY ** (quiet > 0),
+            )
+        )
+        rows.append((Kind.LOST, False, age, part, priors.source_lost * chance))
     for age, (size, chance) in product(priors.swing_ages, _SWINGS.items()):
         rows.append((Kind.SWING, True, age, size, priors.swing * chance))
-    rows += [(Kind.LATE, False, quiet, 0, _STOPS)] * (quiet > priors.patience)
 
     changes = [(Kind.SLOW, pace, priors.pace * chance) for pace, chance in PACES.items()]
     changes += [(Kind.LAG, lag, priors.lag * chance) for lag, chance in priors.lags.items()]
