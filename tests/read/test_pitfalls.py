@@ -59,6 +59,13 @@ def test_running_totals_over_dates_are_recognised_or_asked_about(tally):
     assert tally("date,cumulative_deaths\n" + rows, per="year") == {"2024-01-01": sum(new)}
 
 
+def test_rare_events_that_happen_never_to_fall_are_no_running_total(tally):
+    rows = [(day, day + delay, 1) for day in range(1, 20, 2) for delay in (0, 3)]
+    rows += [(day, day + 6, 2) for day in (1, 7, 13)]
+    text = "".join(f"2024-01-{day:02},2024-01-{report:02},{n}\n" for day, report, n in rows)
+    assert sum(tally("date,report_date,count\n" + text).values()) == 26
+
+
 def test_running_totals_over_reports_are_asked_about(tally):
     text = "date,report_date,count\n" + "".join(
         f"2024-01-0{day},2024-01-0{day + delay},{known}\n"

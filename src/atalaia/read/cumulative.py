@@ -13,6 +13,7 @@ _COUNT, _BEFORE = pl.col("count"), pl.col("\x01before")
 _STEPS_OVER_DATES = 9  # fewer rise together too often by chance
 _RECENT_DATES, _STEEP = 5, 5  # no running total grows fivefold in four steps
 LEAST_SHARE_CARRIED = 0.8  # corrections lower a running total a little; a restart, a lot
+_SKIPPING = 0.25  # of unchanged values; a few reports may lack some rows
 _SMALL_FALL = 0.02  # corrections, as a share of the level
 
 
@@ -74,6 +75,13 @@ def _falls_much(steps: pl.DataFrame) -> bool:
     return falls > 0.25 * rises or falls > _SMALL_FALL * float(steps["\x01before"].abs().sum())
 
 
+def _repeats_are_new(rows: pl.DataFrame) -> bool:
+    """A total that stands still is in every report or in none. Rare events repeat a 1 at times."""
+    skips_a_report = pl.col("report_date").rank("dense").diff() > 1
+    share = rows.select(skips_a_report.filter(_COUNT == _BEFORE).mean()).item()
+    return bool((share or 0) > _SKIPPING)
+
+
 def _ask_if_rising(rows: pl.DataFrame, over_reports: bool, column: str, notes: Notes) -> None:
     steps = rows.drop_nulls("\x01before")
     change = steps["count"] - steps["\x01before"]
@@ -84,7 +92,7 @@ def _ask_if_rising(rows: pl.DataFrame, over_reports: bool, column: str, notes: N
         is_third = rows.select((_BEFORE.is_not_null() & _BEFORE.shift().is_not_null()).any()).item()
         # With two reports of each date, a second larger than the first is common enough.
         barely_grows = 2 * change.sum() < steps["\x01before"].sum()
-        if not is_third and not (barely_grows and rises >= 5):
+        if (not is_third and not (barely_grows and rises >= 5)) or _repeats_are_new(rows):
             return
     elif steps.height < _STEPS_OVER_DATES or rises < 5 or falls > 0.05 * steps.height:
         return

@@ -13,7 +13,6 @@ from atalaia.core.arrays import Floats, Ints
 from atalaia.core.calendars import Calendar
 from atalaia.core.nowcasts import RANK, FeedHealth, Nowcast, Status
 from atalaia.core.triangle import Triangle
-from atalaia.methods.nowcast import withdrawals
 from atalaia.methods.nowcast.feed import Feed
 from atalaia.methods.nowcast.record import replay
 from atalaia.methods.nowcast.rhythm import comes_in_rare_batches, has_own_rhythm
@@ -23,6 +22,7 @@ from atalaia.methods.nowcast.spread import DRAWS, calibrate, draw_factors
 from atalaia.methods.nowcast.strata import share_out
 from atalaia.methods.nowcast.today import Today
 from atalaia.methods.nowcast.troubles import priors_for
+from atalaia.methods.nowcast.withdrawals import draw_withdrawals
 
 HISTORY = 200  # periods of the total; older ones would carry next to no weight
 STRATA_HISTORY = 70
@@ -99,7 +99,8 @@ def _together(
 
 def _draw_change(today: Today, rng: np.random.Generator) -> Floats:
     """[period, draw]: reports still to come, less corrections. Each draw takes one trouble."""
-    record = lean(replay(today.feed, today.course), today.feed.triangle)
+    feed = today.feed
+    record = lean(replay(feed, today.course), feed.triangle)
     remainders, rows = today.remainders, record.mean.shape[1]
     # The simpler methods know nothing of troubles.
     means = np.vstack([record.mean[-1], remainders.mean[1:, -rows:]])
@@ -109,8 +110,8 @@ def _draw_change(today: Today, rng: np.random.Generator) -> Floats:
     )
     change = rng.poisson(mean * draw_factors(calibrate(record), variance, rng))
     if withdrawn.any():
-        bursts = rng.gamma(1 / withdrawals.VARIANCE, withdrawals.VARIANCE, DRAWS)
-        change -= rng.poisson(withdrawn * bursts)
+        finals = record.counts[-1] + record.mean[-1]
+        change = change - draw_withdrawals(withdrawn, finals, feed.triangle, feed.trust, rng)
     return change.astype(np.float32)
 
 

@@ -45,7 +45,8 @@ def replay(feed: Feed, course: Course) -> Record:
     today, last = triangle.rows - 1, triangle.max_delay
     is_thinned = (_AGES > _THINNED_FROM) & (triangle.timeline.period is Period.DAY)
     worth = np.where(is_thinned, 2 * (_AGES % 2), 1)
-    ages = _AGES[(worth > 0) & (_AGES <= max(today - max(triangle.first_report + 3, 2), 0))][::-1]
+    oldest = max(today - max(triangle.first_report + 3, 2), 0)
+    ages = np.flatnonzero(worth[: oldest + 1])[::-1]
     origins = today - ages
     back = np.arange(last + 1 + LEAD_IN)[::-1]
     rows, horizons = np.maximum(origins[:, None] - back, 0), np.minimum(back, last)

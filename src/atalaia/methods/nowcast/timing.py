@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from atalaia.core.arrays import Floats, Ints, divide
+from atalaia.core.periods import day_of_year
+from atalaia.core.triangle import Triangle
 from atalaia.methods.nowcast.delay import shares_from
 from atalaia.methods.nowcast.feed import Feed
 from atalaia.methods.nowcast.troubles import (
@@ -23,6 +25,7 @@ from atalaia.methods.nowcast.troubles import (
 _GROUPS = np.array([1, 2, 3, 5, 8, 15])  # delays are pooled from each of these to the next
 _MOST, _MOST_OLD, _YOUNG = 140, 50, 3  # for speed, only so many troubles go on
 _HALF_LIFE = 40.0
+_BEFORE_NEW_YEAR, _YEAR_END_DAYS, _YEAR_END_WORTH = 8, 21, 0.1  # periods that end from 24 December
 _BATCHES = np.geomspace(1, 1024, 11)
 # Of the logit of a group's growth in one delivery, beyond chance.
 _LEAST_VARIANCE, _PRIOR_VARIANCE, _PRIOR_DELIVERIES = 0.015, 0.1, 2.0
@@ -142,21 +145,30 @@ class _Timing:
         curves = np.concatenate([paced, shifted])
         steps = divide(np.diff(curves, axis=2, prepend=0), curves, 1.0)
 
+        trust = feed.trust[-last:] * _outside_year_end(feed.triangle.tail(last))
+
         def since(cells: Floats) -> Floats:
             """[..., age, group]"""
-            by_period = (cells * feed.trust[-last:]) @ self._pool
+            by_period = (cells * trust) @ self._pool
             return np.asarray(np.cumsum(by_period[..., ::-1, :], axis=-2)[..., ages - 1, :])
 
         cells = self._whole[-last:]
         new, whole = since(feed.reports.new[-last:]), since(cells)
         drift = divide(np.log(feed.drift[-1 - ages]) @ self._members, self._members.sum(axis=0))
-        deliveries = divide(since(cells * feed.trust[-last:] > 0), self._pool.sum(axis=0)) + 1e-3
+        deliveries = divide(since(cells * trust > 0), self._pool.sum(axis=0)) + 1e-3
         variance = self._jitter * (_LASTING + (1 - _LASTING) / deliveries)
         fits = _fit(new, since(cells * steps), whole, variance, drift)
         fits -= _fit(new, since(cells * self._step[-last:]), whole, variance)
         by_pace, by_lag = (np.searchsorted(each, changes.strength) for each in (paces, lags))
         shape = np.where(changes.kind == Kind.SLOW, by_pace, len(paces) + by_lag)
         return np.asarray(fits[shape, np.searchsorted(ages, changes.age)])
+
+
+def _outside_year_end(triangle: Triangle) -> Floats:
+    """[period, delay]: weights. Offices everywhere slow down at New Year, but not for good."""
+    ends = triangle.days(after=triangle.max_delay + 1)[1:] - 1
+    is_inside = day_of_year(ends + _BEFORE_NEW_YEAR) < _YEAR_END_DAYS
+    return np.where(is_inside, _YEAR_END_WORTH, 1.0)[triangle.report_periods]
 
 
 def _batch_size(new: Floats, expected: Floats, whole: Floats, usable: Floats) -> Floats:

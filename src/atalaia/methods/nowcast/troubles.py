@@ -185,7 +185,8 @@ def _list(is_daily: bool, quiet: int) -> Floats:
         is_passing = kind == Kind.SLOW and not _LASTING_PACES[0] <= strength <= _LASTING_PACES[1]
         if age <= priors.patience or not is_passing:
             scope = _ONLY_NEW if only_new else 1 - _ONLY_NEW
-            rows.append((kind, only_new, age, strength, chance * span * scope))
+            lasted = priors.stays_late ** ((age - 1) * is_passing)
+            rows.append((kind, only_new, age, strength, chance * span * scope * lasted))
     return np.array(rows, dtype=float)
 
 

@@ -6,18 +6,33 @@ from atalaia.core.arrays import Floats, divide
 from atalaia.core.triangle import Triangle
 
 _HALF_LIFE = 40.0
-VARIANCE = 0.6  # relative: corrections come in bursts
+_SHARED_VARIANCE = 0.4  # relative: a clean-up touches many periods at once
 
 
 def withdrawal_curve(triangle: Triangle, trust: Floats) -> Floats:
     """[series, delay]: the share of the count that later corrections will take away."""
-    counts = triangle.counts
-    if counts.min(initial=0) >= 0:
-        return np.zeros(counts.shape[::2])
-    weights = trust * np.exp2((triangle.report_periods - triangle.rows) / _HALF_LIFE)
-    held = np.maximum(np.cumsum(counts, axis=2), 0)
-    taken = np.maximum(-counts, 0)
-    rate = divide((weights * taken).sum(axis=1), (weights * (held + taken)).sum(axis=1))
+    if triangle.counts.min(initial=0) >= 0:
+        return np.zeros(triangle.counts.shape[::2])
+    taken, held, weights = _corrections(triangle, trust)
+    rate = divide((weights * taken).sum(axis=1), (weights * held).sum(axis=1))
     kept_after = np.ones_like(rate)
     kept_after[:, -2::-1] = np.cumprod(1 - rate[:, :0:-1], axis=1)
     return np.asarray(np.minimum(1 - kept_after, 0.95))
+
+
+def draw_withdrawals(
+    means: Floats, counts: Floats, triangle: Triangle, trust: Floats, rng: np.random.Generator
+) -> Floats:
+    """[period, draw], like `means`. They come in lumps, the size of past ones on such `counts`."""
+    taken, held, weights = _corrections(triangle, trust)
+    lump = divide((weights * divide((taken - 1) * taken, held)).sum(), (weights * taken).sum())
+    lumps = np.maximum(lump * counts[:, None], 0.01)
+    shared = rng.gamma(1 / _SHARED_VARIANCE, _SHARED_VARIANCE, means.shape[1])
+    return rng.poisson(rng.gamma(means * shared / lumps, lumps)).astype(np.float64)
+
+
+def _corrections(triangle: Triangle, trust: Floats) -> tuple[Floats, Floats, Floats]:
+    """By cell: what was taken, from how much, and the cell's weight."""
+    taken = np.maximum(-triangle.counts, 0)
+    held = np.maximum(np.cumsum(triangle.counts, axis=2), 0) + taken
+    return taken, held, trust * np.exp2((triangle.report_periods - triangle.rows) / _HALF_LIFE)
