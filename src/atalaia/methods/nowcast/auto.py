@@ -14,6 +14,7 @@ from atalaia.core.calendars import Calendar
 from atalaia.core.nowcasts import RANK, FeedHealth, Nowcast, Status
 from atalaia.core.triangle import Triangle
 from atalaia.methods.nowcast.feed import Feed
+from atalaia.methods.nowcast.priors import priors_for
 from atalaia.methods.nowcast.record import replay
 from atalaia.methods.nowcast.rhythm import comes_in_rare_batches, has_own_rhythm
 from atalaia.methods.nowcast.safety_net import lean
@@ -21,7 +22,6 @@ from atalaia.methods.nowcast.silence import find_silences
 from atalaia.methods.nowcast.spread import DRAWS, calibrate, draw_factors
 from atalaia.methods.nowcast.strata import share_out
 from atalaia.methods.nowcast.today import Today
-from atalaia.methods.nowcast.troubles import priors_for
 from atalaia.methods.nowcast.withdrawals import draw_withdrawals
 
 HISTORY = 200  # periods of the total; older ones would carry next to no weight
@@ -108,11 +108,11 @@ def _draw_change(today: Today, rng: np.random.Generator) -> Floats:
     mean, variance, withdrawn = (
         values[cases, -rows:].T for values in (means, remainders.variance, remainders.withdrawn)
     )
-    change = rng.poisson(mean * draw_factors(calibrate(record), variance, rng))
+    change = rng.poisson(mean * draw_factors(calibrate(record), variance, rng)).astype(np.float32)
     if withdrawn.any():
         finals = record.counts[-1] + record.mean[-1]
-        change = change - draw_withdrawals(withdrawn, finals, feed.triangle, feed.trust, rng)
-    return change.astype(np.float32)
+        change -= draw_withdrawals(withdrawn, finals, feed.triangle, feed.trust, rng)
+    return change
 
 
 def _ranks(today: Today) -> Ints:

@@ -4,8 +4,6 @@ The evidence is how each period's count is split between deliveries, which does 
 many events there were. A late file starves the older periods too, and a true fall does not.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from atalaia.core.arrays import Floats, Ints, divide
@@ -13,18 +11,11 @@ from atalaia.core.periods import day_of_year
 from atalaia.core.triangle import Triangle
 from atalaia.methods.nowcast.delay import shares_from
 from atalaia.methods.nowcast.feed import Feed
-from atalaia.methods.nowcast.troubles import (
-    PACES,
-    Kind,
-    Troubles,
-    at_pace,
-    beyond_the_last_delay,
-    priors_for,
-)
+from atalaia.methods.nowcast.priors import PACES, Kind, priors_for
+from atalaia.methods.nowcast.troubles import Troubles, at_pace, beyond_the_last_delay
 
 _GROUPS = np.array([1, 2, 3, 5, 8, 15])  # delays are pooled from each of these to the next
-_MOST, _MOST_OLD, _YOUNG = 140, 50, 3  # for speed, only so many troubles go on
-_HALF_LIFE = 40.0
+_HALF_LIFE = 40.0  # of the deliveries that show what is usual
 _BEFORE_NEW_YEAR, _YEAR_END_DAYS, _YEAR_END_WORTH = 8, 21, 0.1  # periods that end from 24 December
 _BATCHES = np.geomspace(1, 1024, 11)
 # Of the logit of a group's growth in one delivery, beyond chance.
@@ -34,59 +25,11 @@ _LASTING = 0.45  # and the part that does not average out over deliveries
 _TAILS = 5.0  # degrees of freedom
 
 
-@dataclass(frozen=True)
-class Weighed:
-    """`share` and `final` are [trouble, period], as parts of the final count without it."""
-
-    troubles: Troubles
-    log_odds: Floats
-    share: Floats
-    final: Floats
-
-    def take(self, chosen: Ints) -> "Weighed":
-        parts = self.log_odds[chosen], self.share[chosen], self.final[chosen]
-        return Weighed(self.troubles.take(chosen), *parts)
-
-
-def weigh_troubles(feed: Feed, rows: int) -> Weighed:
-    """The likeliest troubles, for the last `rows` periods."""
-    triangle, timing = feed.triangle, _Timing(feed, rows)
-    oldest = min(triangle.deliveries, triangle.rows) - 1
-    troubles = Troubles.possible(timing.priors, feed.quiet, feed.empty, oldest)
-    log_odds = np.log(troubles.odds)
-    # A trouble is measured from a delivery that left the books square.
-    log_odds[1:] += np.log(np.maximum(feed.deliveries.square[-1 - troubles.age[1:]], 1e-9))
-    ages = np.array([age for age in timing.priors.ages if age < triangle.rows])
-    changes = np.flatnonzero(troubles.changes_delays)
-    log_odds[changes] += timing.of_newer_periods(troubles.take(changes), ages)
-    # The newer periods have had time to speak of an old change, so the worst of those go now.
-    is_old = troubles.changes_delays & (troubles.age > _YOUNG)
-    kept = best(np.where(is_old, log_odds, np.inf), int((~is_old).sum()) + _MOST_OLD)
-    troubles, log_odds = troubles.take(kept), log_odds[kept]
-
-    # A change of delays departs from the curve as it was then: today's has begun to follow it.
-    drifts = feed.drift[-1 - ages, None].astype(np.float32)
-    earlier = shares_from(feed.growth[-rows:].astype(np.float32) * drifts)
-    curves = np.concatenate([feed.foreseen_shares[None, -rows:], earlier])
-    curve = (1 + np.searchsorted(ages, troubles.age)) * troubles.changes_delays
-    before, share = troubles.shares(curves, curve)
-    log_odds += timing.of_older_periods(troubles.age, before, share)
-    kept = best(log_odds, _MOST)
-    _, final = troubles.take(kept).shares(curves, curve[kept], final=True)
-    return Weighed(troubles.take(kept), log_odds[kept], share[kept], final)
-
-
-def best(scores: Floats, most: int) -> Ints:
-    """The first case, which is that of no trouble, and the best of the others."""
-    return np.append(0, 1 + np.argsort(-scores[1:], kind="stable")[:most])
-
-
-class _Timing:
-    """Log Bayes factors against no trouble."""
+class Timing:
+    """Log Bayes factors against no trouble, from the last `rows` periods."""
 
     def __init__(self, feed: Feed, rows: int) -> None:
         triangle = feed.triangle
-        self.priors = priors_for(triangle)
         self._feed, self._rows = feed, rows
         delays = np.arange(triangle.max_delay + 1)
         group = np.searchsorted(_GROUPS, delays, side="right") - 1
@@ -138,7 +81,7 @@ class _Timing:
         """From the delays of the periods since a change, which began at one of `ages`."""
         feed, last = self._feed, ages[-1]
         usual = shares_from(feed.growth[-last:])
-        paces, lags = np.array(list(PACES)), np.array(list(self.priors.lags))
+        paces, lags = np.array(list(PACES)), np.array(list(priors_for(feed.triangle).lags))
         earlier = np.pad(usual, ((0, 0), (lags[-1], 0)))
         shifted = [earlier[:, lags[-1] - lag : -lag] for lag in lags]
         paced = at_pace(usual, 0.0, paces[:, None, None], beyond_the_last_delay(usual))

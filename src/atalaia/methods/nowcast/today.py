@@ -14,9 +14,10 @@ from atalaia.core.calendars import Calendar
 from atalaia.core.nowcasts import FeedHealth
 from atalaia.methods.nowcast.feed import Feed
 from atalaia.methods.nowcast.level import PartialCounts, rough_evidence
+from atalaia.methods.nowcast.priors import Kind, priors_for
 from atalaia.methods.nowcast.remainder import LEAD_IN, Course, Remainders, count_noise
-from atalaia.methods.nowcast.timing import Weighed, best, weigh_troubles
-from atalaia.methods.nowcast.troubles import Kind, Troubles, priors_for
+from atalaia.methods.nowcast.shortlist import Shortlist, best, shortlist
+from atalaia.methods.nowcast.troubles import Troubles
 
 _RIVALS = 12  # the troubles that the level weighs with care, after a rough look at the rest
 _TROUBLE_NOISE = 0.1  # added to a troubled share's: a part-delivered file may hold any of the rows
@@ -39,32 +40,32 @@ class Today:
     def explain(cls, feed: Feed, calendar: Calendar, effect: Floats) -> "Today":
         triangle = feed.triangle
         rows = min(max(triangle.max_delay + 1, feed.empty) + LEAD_IN, triangle.rows)
-        weighed = weigh_troubles(feed, rows)
-        noises = _timing_noise(feed, weighed)
+        rivals = shortlist(feed, rows)
+        noises = _timing_noise(feed, rivals)
 
         # The course is learnt under the trouble that the timing alone makes likeliest.
         share, noise = np.ones(triangle.rows), feed.timing_noise[triangle.horizons]
-        likeliest = weighed.log_odds.argmax()
-        share[-rows:], noise[-rows:] = np.minimum(weighed.share[likeliest], 1), noises[likeliest]
+        likeliest = rivals.log_odds.argmax()
+        share[-rows:], noise[-rows:] = np.minimum(rivals.share[likeliest], 1), noises[likeliest]
         course = Course.learn(feed, calendar, effect, share, noise)
 
         size = course.sizes(np.arange(triangle.rows), triangle.horizons)[-rows:]
         # One noise for all, or the trouble that claims the least would win by that alone.
-        blur = count_noise(noises[likeliest], share[-rows:], weighed.share[0])
-        partial = PartialCounts(feed.standing[None, -rows:, -1], weighed.share * size, blur)
-        swings = weighed.troubles.swings(rows)
+        blur = count_noise(noises[likeliest], share[-rows:], rivals.share[0])
+        partial = PartialCounts(feed.standing[None, -rows:, -1], rivals.share * size, blur)
+        swings = rivals.troubles.swings(rows)
         rough = rough_evidence(partial, course.smoothness.loosened(swings))
-        kept = best(weighed.log_odds + rough, _RIVALS)
-        weighed = weighed.take(kept)
+        kept = best(rivals.log_odds + rough, _RIVALS)
+        rivals = rivals.take(kept)
         remainders = course.remainders(
             replace(partial, exposure=partial.exposure[kept]),
-            np.minimum(divide(weighed.share, weighed.final), 1),
-            size * weighed.final,
+            np.minimum(divide(rivals.share, rivals.final), 1),
+            size * rivals.final,
             noises[kept],
             swings[kept],
         )
-        chances = softmax(weighed.log_odds + remainders.evidence)
-        return cls(feed, course, weighed.troubles, chances, remainders)
+        chances = softmax(rivals.log_odds + remainders.evidence)
+        return cls(feed, course, rivals.troubles, chances, remainders)
 
     @property
     def has_stopped(self) -> bool:
@@ -103,9 +104,9 @@ class Today:
         return np.asarray(self.chances * (self.troubles.is_notable & is_new))
 
 
-def _timing_noise(feed: Feed, weighed: Weighed) -> Floats:
+def _timing_noise(feed: Feed, rivals: Shortlist) -> Floats:
     """[trouble, period]: a period that has fallen behind is as noisy as a younger one."""
-    share, rows = weighed.share, weighed.share.shape[1]
+    share, rows = rivals.share, rivals.share.shape[1]
     behind = np.interp(share, feed.foreseen_shares[-rows:].mean(axis=0), feed.timing_noise)
-    behind += _TROUBLE_NOISE * (weighed.troubles.strength > 0)[:, None]
+    behind += _TROUBLE_NOISE * (rivals.troubles.strength > 0)[:, None]
     return np.where(share == share[0], feed.timing_noise[feed.triangle.horizons[-rows:]], behind)

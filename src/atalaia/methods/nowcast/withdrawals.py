@@ -13,8 +13,7 @@ def withdrawal_curve(triangle: Triangle, trust: Floats) -> Floats:
     """[series, delay]: the share of the count that later corrections will take away."""
     if triangle.counts.min(initial=0) >= 0:
         return np.zeros(triangle.counts.shape[::2])
-    taken, held, weights = _corrections(triangle, trust)
-    rate = divide((weights * taken).sum(axis=1), (weights * held).sum(axis=1))
+    rate = _rate(*_corrections(triangle, trust))
     kept_after = np.ones_like(rate)
     kept_after[:, -2::-1] = np.cumprod(1 - rate[:, :0:-1], axis=1)
     return np.asarray(np.minimum(1 - kept_after, 0.95))
@@ -23,12 +22,18 @@ def withdrawal_curve(triangle: Triangle, trust: Floats) -> Floats:
 def draw_withdrawals(
     means: Floats, counts: Floats, triangle: Triangle, trust: Floats, rng: np.random.Generator
 ) -> Floats:
-    """[period, draw], like `means`. They come in lumps, the size of past ones on such `counts`."""
+    """[period, draw], like `means`. They are as lumpy as past ones were, on such `counts`."""
     taken, held, weights = _corrections(triangle, trust)
-    lump = divide((weights * divide((taken - 1) * taken, held)).sum(), (weights * taken).sum())
+    beyond_chance = divide((taken - _rate(taken, held, weights)[:, None] * held) ** 2 - taken, held)
+    lump = divide((weights * beyond_chance).sum(), (weights * taken).sum())
     lumps = np.maximum(lump * counts[:, None], 0.01)
     shared = rng.gamma(1 / _SHARED_VARIANCE, _SHARED_VARIANCE, means.shape[1])
-    return rng.poisson(rng.gamma(means * shared / lumps, lumps)).astype(np.float64)
+    return rng.poisson(rng.gamma(means * shared / lumps, lumps)).astype(np.float32)
+
+
+def _rate(taken: Floats, held: Floats, weights: Floats) -> Floats:
+    """[series, delay]"""
+    return divide((weights * taken).sum(axis=1), (weights * held).sum(axis=1))
 
 
 def _corrections(triangle: Triangle, trust: Floats) -> tuple[Floats, Floats, Floats]:
