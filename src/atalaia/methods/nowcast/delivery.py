@@ -73,6 +73,13 @@ class Deliveries:
         """The chance that a delivery left nothing overdue, and nothing counted twice."""
         return np.asarray(1 - self.states[:, [State.SHORT, State.DOUBLED, State.INFLATED]].sum(1))
 
+    @property
+    def misplaced(self) -> float:
+        """How far the odd deliveries were off, in usual deliveries of their time, over all."""
+        errors = np.abs(self.received - self.expected) * (1 - self.ordinary)
+        usual = centred_sums(self.expected, 3) / 7 + 1
+        return float(np.mean(errors / usual))
+
     def trust(self, triangle: Triangle) -> Floats:
         """[period, delay]: how much each cell may teach of the usual delays."""
         by_report = np.maximum(self.ordinary, _LEAST_TRUST)

@@ -13,6 +13,7 @@ from atalaia.methods.nowcast.delay_factors import drift, load_effect, trend_effe
 from atalaia.methods.nowcast.delivery import Deliveries, check_deliveries
 
 _FEW_DELIVERIES = 7
+_WORTH_A_REFIT = 0.003  # misplaced; one missing file in a history gives more
 _NOISE_HALF_LIFE = 40.0
 _NOISE_GAIN = 2.0  # noise is measured on the rows that the curve was fitted to, so it looks small
 _NOISE_PRIOR, _NOISE_PRIOR_WEIGHT = 0.1, 20.0
@@ -41,7 +42,7 @@ class Feed:
             growth = model.fit(reports, trust * voice)
             deliveries = check_deliveries(triangle, delay.shares_from(growth))
             trust = deliveries.trust(triangle)
-            if deliveries.ordinary.min() > 0.5:
+            if deliveries.misplaced < _WORTH_A_REFIT:
                 break
         for effect in (load_effect, trend_effect):
             growth = growth * effect(triangle, reports, growth, trust)

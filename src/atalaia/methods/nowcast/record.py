@@ -9,7 +9,7 @@ from atalaia.core.periods import Period
 from atalaia.methods.nowcast.delay import shares_from
 from atalaia.methods.nowcast.feed import Feed
 from atalaia.methods.nowcast.level import PartialCounts
-from atalaia.methods.nowcast.remainder import LEAD_IN, Course, count_noise
+from atalaia.methods.nowcast.remainder import Course, count_noise, level_window
 
 _AGES = np.arange(61)
 _THINNED_FROM = 12  # days; older ones are replayed in turn, and count double
@@ -48,7 +48,7 @@ def replay(feed: Feed, course: Course) -> Record:
     oldest = max(today - max(triangle.first_report + 3, 2), 0)
     ages = np.flatnonzero(worth[: oldest + 1])[::-1]
     origins = today - ages
-    back = np.arange(last + 1 + LEAD_IN)[::-1]
+    back = np.arange(level_window(last))[::-1]
     rows, horizons = np.maximum(origins[:, None] - back, 0), np.minimum(back, last)
     exists = origins[:, None] >= back
 

@@ -12,12 +12,17 @@ from atalaia.methods.nowcast.level import PartialCounts, Smoothness, choose_smoo
 from atalaia.methods.nowcast.weekdays import unlisted_holidays, weekday_pattern
 from atalaia.methods.nowcast.withdrawals import withdrawal_curve
 
-LEAD_IN = 24  # complete periods that anchor the level
+_LEAD_IN = 24  # complete periods that anchor the level
 _LEVEL_HISTORY = 120  # periods from which its smoothness is chosen
 _CONTESTED = (5, 2)  # the last days, or longer periods, which have no say in that choice
 _UNSETTLED = 0.3  # and the noise by which those before them, if still open, have less
 _TRICKLE = 0.005  # a share that may come, or not, whatever the curve says
 _MAKING_UP = 0.4  # of reports that came early by chance, the part that later ones then lack
+
+
+def level_window(max_delay: int) -> int:
+    """The periods through which the level is fitted. Old open ones serve as complete ones."""
+    return max_delay + 1 + int(np.clip(2 * _LEAD_IN - max_delay, _LEAD_IN // 4, _LEAD_IN))
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from atalaia.core.nowcasts import FeedHealth
 from atalaia.methods.nowcast.feed import Feed
 from atalaia.methods.nowcast.level import PartialCounts, rough_evidence
 from atalaia.methods.nowcast.priors import Kind, priors_for
-from atalaia.methods.nowcast.remainder import LEAD_IN, Course, Remainders, count_noise
+from atalaia.methods.nowcast.remainder import Course, Remainders, count_noise, level_window
 from atalaia.methods.nowcast.shortlist import Shortlist, best, shortlist
 from atalaia.methods.nowcast.troubles import Troubles
 
@@ -39,19 +39,21 @@ class Today:
     @classmethod
     def explain(cls, feed: Feed, calendar: Calendar, effect: Floats) -> "Today":
         triangle = feed.triangle
-        rows = min(max(triangle.max_delay + 1, feed.empty) + LEAD_IN, triangle.rows)
+        rows = min(level_window(triangle.max_delay) + feed.empty, triangle.rows)
         rivals = shortlist(feed, rows)
-        noises = _timing_noise(feed, rivals)
 
         # The course is learnt under the trouble that the timing alone makes likeliest.
         share, noise = np.ones(triangle.rows), feed.timing_noise[triangle.horizons]
-        likeliest = rivals.log_odds.argmax()
-        share[-rows:], noise[-rows:] = np.minimum(rivals.share[likeliest], 1), noises[likeliest]
+        leader = rivals.take(np.array([0, rivals.log_odds.argmax()]))
+        share[-rows:], noise[-rows:] = (
+            np.minimum(leader.share[1], 1),
+            _timing_noise(feed, leader)[1],
+        )
         course = Course.learn(feed, calendar, effect, share, noise)
 
         size = course.sizes(np.arange(triangle.rows), triangle.horizons)[-rows:]
         # One noise for all, or the trouble that claims the least would win by that alone.
-        blur = count_noise(noises[likeliest], share[-rows:], rivals.share[0])
+        blur = count_noise(noise[-rows:], share[-rows:], rivals.share[0])
         partial = PartialCounts(feed.standing[None, -rows:, -1], rivals.share * size, blur)
         swings = rivals.troubles.swings(rows)
         rough = rough_evidence(partial, course.smoothness.loosened(swings))
@@ -61,7 +63,7 @@ class Today:
             replace(partial, exposure=partial.exposure[kept]),
             np.minimum(divide(rivals.share, rivals.final), 1),
             size * rivals.final,
-            noises[kept],
+            _timing_noise(feed, rivals),
             swings[kept],
         )
         chances = softmax(rivals.log_odds + remainders.evidence)
