@@ -113,11 +113,16 @@ def first_whole_period(view: View) -> int:
     """The first period whose reports are all in the input.
 
     A feed that starts on some day has only the stragglers of the days before it, unless its
-    first delivery held the whole past. The two are told apart by size.
+    first delivery held the whole past. That one is far larger than the next, and its periods
+    are as full as later ones.
     """
     first, start = view.timeline.first, view.first_report_period
     if start - first <= 1:
         return first
+    reports = view.row_periods + view.row_delays - start
+    sizes = np.bincount(reports, np.abs(view.row_counts))
+    if sizes[0] < 2 * sizes[1 : 8 if view.period is Period.DAY else 3].max(initial=0):
+        return start - 1
     totals = np.bincount(view.row_periods - first, view.row_counts, len(view.timeline))
     reach = 14 if view.period is Period.DAY else 4
     edge = start - first

@@ -5,12 +5,12 @@ import polars as pl
 
 from atalaia.core.arrays import Floats, Ints, divide
 from atalaia.core.calendars import Calendar
-from atalaia.core.nowcasts import FeedHealth, Nowcast
+from atalaia.core.nowcasts import RANK, FeedHealth, Nowcast, Status
 from atalaia.core.series import View
 from atalaia.core.triangle import triangle_of
 from atalaia.jobs.nowcasting import estimate
 from atalaia.methods.nowcast import auto
-from atalaia.methods.nowcast.silence import find_silences
+from atalaia.methods.nowcast.silence import silences
 
 _WORTH_EXPECTING = 5  # reports; below it, a day with none says nothing
 _SMALL = 0.6  # of the expected size
@@ -42,14 +42,17 @@ def recent_deliveries(
     )
 
 
-def silent_periods(view: View, max_delay: int) -> list[int]:
+def silent_periods(view: View, nowcast: Nowcast) -> list[int]:
     """For each series, how long it has sent nothing while the others went on; else 0.
 
     After a year, a series is taken to have ended, and the baseline to know it.
     """
     if len(view.strata) == 1:
         return [0]
-    lately = find_silences(triangle_of(view, max_delay, auto.STRATA_HISTORY + max_delay)).periods
+    max_delay = nowcast.max_delay
+    lately = silences(triangle_of(view, max_delay, auto.STRATA_HISTORY + max_delay))
+    # `auto` has judged whether it is the reports that have stopped, or the events.
+    is_healthy = (nowcast.rank < RANK[Status.LATE_FILE]).all(axis=1) & (nowcast.health is not None)
     year = round(view.period.per_year) + 1
     counts = view.counts()[:, -2 * year :]
     quiet = _leading_zeros(counts[:, ::-1])
@@ -59,7 +62,7 @@ def silent_periods(view: View, max_delay: int) -> list[int]:
     last_year = (counts * ((age >= year) & (age < year + quiet[:, None]))).sum(axis=1)
     missed = np.minimum(rate * quiet, last_year if counts.shape[1] > year else np.inf)
     is_gone = (quiet > max_delay + quiet.min()) & (quiet < year) & (missed > _SURELY_MISSED)
-    return [int(periods) for periods in np.where(lately > 0, lately, quiet * is_gone)]
+    return [int(periods) for periods in np.where(lately * ~is_healthy > 0, lately, quiet * is_gone)]
 
 
 def joined_lately(view: View) -> list[bool]:

@@ -81,7 +81,7 @@ class Block:
     def findings(self, last: dt.date, length: int, watched: int) -> list[Finding]:
         """With `length` periods each, up to the one that starts on `last`."""
         view, by = self.view, self.view.strata.by
-        silent = silent_periods(view, self.nowcast.max_delay) if self.nowcast else None
+        silent = silent_periods(view, self.nowcast) if self.nowcast else None
         since = view.period.start(view.period.number(last) - SHOWN + 1)
         recent = self.episodes.filter(pl.col("end") >= since).iter_rows(named=True)
         newest = {tuple(row[name] for name in by): row for row in recent}

@@ -56,12 +56,19 @@ def footing_of(view: View, nowcast: Nowcast, history: View | None) -> Footing:
     counts, usable = past.counts.copy(), past.usable.copy()
 
     seen_any = counts > 0
-    seen_any[:, -recent:] = nowcast.reported > 0
+    # `auto` has judged whether the last empty periods had no events, or have no reports.
     medians = nowcast.quantiles[..., MEDIAN]
+    is_sound = nowcast.estimated[:, -1] & (medians[:, -1] == 0) & (nowcast.health is not None)
+    is_ended = (
+        np.arange(counts.shape[1])[::-1] < (_trailing(view.counts() == 0) * is_sound)[:, None]
+    )
+    usable |= is_ended
+    seen_any[:, -recent:] = nowcast.reported > 0
     is_open, is_bare = nowcast.rank != RANK[Status.COMPLETE], _is_bare(nowcast, medians)
     counts[:, -recent:][is_open] = medians[is_open]
     # Chain ladder takes missing files for no events, so its estimate cannot show them.
-    is_bare |= (nowcast.reported == 0) & ~_has_faded(counts, seen_any, view.period)[:, -recent:]
+    is_doubtful = ~(is_ended | _has_faded(counts, seen_any, view.period))[:, -recent:]
+    is_bare |= (nowcast.reported == 0) & is_doubtful
     usable[:, -recent:][is_open] = ~is_bare[is_open]
     draws = np.where(
         is_open[..., None], nowcast.draws, counts[:, -recent:, None].astype(np.float32)

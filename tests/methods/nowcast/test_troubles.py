@@ -146,3 +146,44 @@ def test_the_end_of_an_influenza_season_is_no_missing_file(shared):
     for day in ("2025-02-13", "2025-04-17", "2025-07-24"):
         table = deliveries(file, day, max_delay=5).tail(4)
         assert table["expected"].to_list() == pytest.approx(table["received"].to_list(), rel=0.4)
+
+
+def beside_a_steady_region(feed, reports):
+    steady = feed(hazards=QUICK, seed=2).with_columns(region=pl.lit("steady"))
+    return pl.concat([reports.with_columns(region=pl.lit("odd")), steady])
+
+
+def test_a_region_whose_season_ends_gets_no_invented_cases(feed):
+    waning = feed(200 * np.exp(-np.maximum(np.arange(240) - 190, 0) / 4), hazards=QUICK)
+    table = atalaia.nowcast(beside_a_steady_region(feed, waning), by="region", as_of=after(38))
+    last = table.filter(region="odd").tail(7)
+    assert last["mean"].sum() < last["reported"].sum() + 1 < 4
+    assert "late-file" not in last["status"]
+
+
+def test_a_backlog_in_one_region_is_seen(feed):
+    fifth = pl.when(REPORT >= ONSET).then(COUNT // 5).otherwise(COUNT)
+    reports = beside_a_steady_region(feed, feed(hazards=QUICK).with_columns(count=fifth))
+    table = atalaia.nowcast(reports, by="region", as_of=after(3)).filter(date=after(1))
+    assert table["status"].to_list() == ["late-file", "ok"]
+    assert table["q50"].to_list() == pytest.approx([200, 200], abs=40)
+
+
+def test_a_new_slow_feed_learns_nothing_from_the_stragglers_of_older_dates(feed):
+    reports = feed(hazards=[0.06] * 60).filter(REPORT >= ONSET)
+    table = atalaia.nowcast(reports, as_of=after(7), max_delay=42)
+    assert set(table.filter(after(-1) > DATE)["status"]) == {"too-little-history"}
+    assert 80 < table["q50"][-4] < 300
+
+
+def test_the_first_few_reports_of_a_slow_outbreak_give_no_huge_number(feed):
+    level = np.where(np.arange(240) > 197, np.exp((np.arange(240) - 197) / 4), 0)
+    reports = feed(level, hazards=[0.01, 0.02, 0.03] + [0.05] * 60)
+    for day in range(10, 20):
+        table = atalaia.nowcast(reports, as_of=after(day), max_delay=63, cumulative=False)
+        assert table["q50"].max() < 10 * level[197 + day]
+
+
+def test_after_events_have_ceased_the_forecast_follows_the_nowcast(feed):
+    table = atalaia.nowcast(feed(stepped(0), hazards=QUICK), as_of=after(12), ahead=3)
+    assert table.filter(status="forecast")["q50"].to_list() == [0, 0, 0]

@@ -18,7 +18,7 @@ from atalaia.methods.nowcast.priors import priors_for
 from atalaia.methods.nowcast.record import replay
 from atalaia.methods.nowcast.rhythm import comes_in_rare_batches, has_own_rhythm
 from atalaia.methods.nowcast.safety_net import lean
-from atalaia.methods.nowcast.silence import find_silences
+from atalaia.methods.nowcast.silence import behind
 from atalaia.methods.nowcast.spread import DRAWS, calibrate, draw_factors
 from atalaia.methods.nowcast.strata import share_out
 from atalaia.methods.nowcast.today import Today
@@ -27,8 +27,9 @@ from atalaia.methods.nowcast.withdrawals import draw_withdrawals
 HISTORY = 200  # periods of the total; older ones would carry next to no weight
 STRATA_HISTORY = 70
 FEWEST_DELIVERIES = 3
+_ROUGH_CURVE, _NO_CURVE = 0.25, 2.5  # variances of the log of the share reported
 _PROJECTED_BELOW = 0.1  # the share reported
-_IMPUTED_VARIANCE = 0.05
+_MOST_APART = 30  # strata that are behind and get a model each; any more share one
 
 
 def nowcast_auto(
@@ -38,11 +39,9 @@ def nowcast_auto(
 
     `effect` is a known factor on the expected count of each period of `total`.
     """
-    apart = np.flatnonzero(has_own_rhythm(strata))
-    if not len(apart):
+    groups = _groups(strata)
+    if len(groups) == 1:
         return _together(total, strata, calendar, effect, rng)
-    rest = np.setdiff1d(np.arange(len(strata.counts)), apart)
-    groups = [*apart[:, None], *([rest] if len(rest) else [])]
     parts = []
     for group in groups:
         own = replace(strata, counts=strata.counts[group])
@@ -54,6 +53,18 @@ def nowcast_auto(
         n: np.concatenate([getattr(part, n) for part in parts])[order] for n in names
     }
     return replace(parts[0], **joined, health=FeedHealth.of_all([part.health for part in parts]))
+
+
+def _groups(strata: Triangle) -> list[Ints]:
+    """The series that share a model. The total's would misread one that is out of step."""
+    series = np.arange(len(strata.counts))
+    if len(series) == 1:
+        return [series]
+    short = behind(strata)
+    alone = np.union1d(np.flatnonzero(has_own_rhythm(strata)), short[:_MOST_APART])
+    also_short = np.setdiff1d(short, alone)
+    groups = [*alone[:, None], also_short, np.setdiff1d(series, [*alone, *also_short])]
+    return [group for group in groups if len(group)]
 
 
 def _together(
@@ -68,17 +79,6 @@ def _together(
         rank[:] = RANK[Status.TOO_LITTLE_HISTORY]
         return result
 
-    missing = np.zeros_like(reported)
-    if len(reported) > 1 and (silences := find_silences(strata)).periods.any():
-        # Left as zeros, a silent region would pass for a fall in the whole country.
-        imputed = silences.missing(strata)
-        missing = imputed.sum(axis=2)[:, -open_rows.rows :]
-        strata = replace(strata, counts=strata.counts + imputed)
-        total = replace(total, counts=total.counts.copy())
-        total.counts[0, -strata.rows :] += imputed.sum(axis=0)
-        rank[missing > 0.02 * (reported + missing)] = RANK[Status.LATE_FILE]
-        rank[silences.periods > strata.max_delay] = RANK[Status.NO_RECENT_REPORTS]
-
     today = Today.explain(Feed.learn(total, calendar), calendar, effect)
     result = replace(result, health=today.health())
     if today.has_stopped or comes_in_rare_batches(total):
@@ -87,10 +87,7 @@ def _together(
     change = _draw_change(today, rng)[None]
     if len(reported) > 1:
         change = share_out(change[0], strata, today, rng)
-    for series in np.flatnonzero(missing.any(axis=1)):
-        factors = rng.gamma(1 / _IMPUTED_VARIANCE, _IMPUTED_VARIANCE, DRAWS)
-        change[series] += rng.poisson(missing[series, :, None] * factors)
-    np.maximum(rank, _ranks(today)[-open_rows.rows :], out=rank)
+    rank[:] = _ranks(today)[-open_rows.rows :]
     change[~result.estimated] = 0
     floor = np.minimum(reported, 0)[..., None].astype(np.float32)
     np.maximum(np.add(unchanged, change, out=unchanged), floor, out=unchanged)
@@ -108,7 +105,10 @@ def _draw_change(today: Today, rng: np.random.Generator) -> Floats:
     mean, variance, withdrawn = (
         values[cases, -rows:].T for values in (means, remainders.variance, remainders.withdrawn)
     )
-    change = rng.poisson(mean * draw_factors(calibrate(record), variance, rng)).astype(np.float32)
+    to_come = 1 - today.chances @ remainders.share[:, -rows:]
+    unlearnt = feed.curve_error[-rows:] / np.maximum(to_come, 0.01) ** 2
+    factors = draw_factors(calibrate(record), variance, unlearnt, rng)
+    change = rng.poisson(mean * factors).astype(np.float32)
     if withdrawn.any():
         finals = record.counts[-1] + record.mean[-1]
         change -= draw_withdrawals(withdrawn, finals, feed.triangle, feed.trust, rng)
@@ -121,5 +121,8 @@ def _ranks(today: Today) -> Ints:
     rank = np.where(is_projected, RANK[Status.PROJECTED], RANK[Status.OK])
     if triangle.deliveries < max(triangle.max_delay, priors_for(triangle).patience):
         rank[:] = RANK[Status.SHORT_HISTORY]
+    error = today.feed.curve_error[-len(rank) :]
+    rank[error > _ROUGH_CURVE] = RANK[Status.SHORT_HISTORY]
     rank[today.overdue()] = RANK[Status.LATE_FILE]
+    rank[error > _NO_CURVE] = RANK[Status.TOO_LITTLE_HISTORY]
     return rank

@@ -84,8 +84,6 @@ class GrowthModel:
         )
         self._coefficients = fit.coefficients
         growth = np.exp(np.clip(fit.link[0], -20, 20))[self._pattern] * self._within_bin
-        # No growth is assumed at delays that nothing has reached yet.
-        growth *= np.maximum.accumulate(triangle.timed[:, :0:-1].any(axis=0))[::-1]
         # Where nothing ever came earlier, the priors would keep a trickle due.
         growth[:, ~before.any(axis=0) & arrivals[:, 1:].any(axis=0)] += arrivals.sum()
         return np.pad(growth, ((0, 0), (1, 0)))

@@ -11,6 +11,7 @@ from atalaia.methods.nowcast.delay import Reports, delay_kernel, growth_evidence
 
 # Priors are in reports' worth of belief that there is no effect.
 _LOAD_PRIOR, _TREND_PRIOR, _DRIFT_PRIOR, _OWN_DRIFT_PRIOR = 100.0, 40.0, 20.0, 60.0
+_CHANCE = 6.0  # the square of a slope, in standard errors, at which half of it is believed
 _LOAD_GAIN = 1.4  # the load is measured with error, which flattens its fitted slope
 _LOAD_HALF_LIFE = 60.0
 _DRIFT_HALF_LIFE = (10.0, 3.0)  # by days, and by longer periods
@@ -46,8 +47,11 @@ def trend_effect(triangle: Triangle, reports: Reports, growth: Floats, trust: Fl
 
 def _slope(seen: Floats, expected: Floats, cause: Floats, prior: float) -> float:
     expected = expected * divide(seen.sum(axis=0), expected.sum(axis=0))
-    slope = ((seen - expected) * cause).sum() / ((expected * cause**2).sum() + prior)
-    return float(np.clip(slope, 0, 1))
+    information = (expected * cause**2).sum() + prior
+    slope = np.clip(((seen - expected) * cause).sum() / information, 0, 1)
+    # Most feeds have no such effect, so one that may be chance is all but dropped.
+    sureness = slope**2 * information
+    return float(slope * sureness**2 / (sureness**2 + _CHANCE**2))
 
 
 def drift(triangle: Triangle, reports: Reports, growth: Floats, trust: Floats) -> Floats:

@@ -81,6 +81,14 @@ class Feed:
         return int(np.flatnonzero(np.append(True, self.deliveries.square[1:] > 0.5))[-1])
 
     @cached_property
+    def curve_error(self) -> Floats:
+        """[period]: the variance of the log of today's share, as few reports taught it."""
+        triangle, nearness = self.triangle, delay.delay_kernel(self.triangle.max_delay)
+        taught = (self.reports.new * self.trust)[:, 1:].sum(axis=0) @ nearness[1:] + 1
+        steps = self.foreseen / (1 + self.foreseen) * (triangle.report_periods >= triangle.rows)
+        return np.asarray((steps * (steps @ nearness) / taught).sum(axis=1))
+
+    @cached_property
     def timing_noise(self) -> Floats:
         """[horizon]: the variance of the logit of the share reported, beyond the binomial's."""
         triangle = self.triangle

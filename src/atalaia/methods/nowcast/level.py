@@ -16,13 +16,15 @@ _MOVES = [(0.0, sd) for sd in (0.004, 0.012, 0.03, 0.07, 0.18, 0.45)]
 _MOVES += [(0.6, sd) for sd in (0.015, 0.04, 0.1, 0.2, 0.4)]
 _MOVES += [(0.92, sd) for sd in (0.003, 0.007, 0.015, 0.035, 0.08, 0.16)]
 _SCATTERS = (0.01, 0.04, 0.08, 0.16, 0.35)
+_USUAL_SCATTER = 0.12  # preferred while the counts are too small to tell
 _CANDIDATES = np.array([(*move, scatter) for move, scatter in product(_MOVES, _SCATTERS)])
-_STEPS, _CLIMBS = np.arange(1, 8), np.array([4, 7])  # how long ago a break began
+_STEPS, _CLIMBS = np.arange(1, 11), np.array([4, 7])  # how long ago a break began
 # Kinds of break. The usual size is so much on the log scale, and so many of the level's own
 # steps. Then the chance of a rise and of a fall of that kind, in each shape.
 _BREAKS = np.array(
     [
         [0.25, 0, 0.01, 0.0015],
+        [2.0, 0, 1e-4, 1e-3],
         [0, 4, 0.01, 0.01],
     ]
 )
@@ -94,6 +96,7 @@ def choose_smoothness(partial: PartialCounts) -> Smoothness:
         )
         fitted, factor = _solve(repeated, precision, smoothness)
         score = _misfit(repeated, precision, smoothness, fitted, factor)
+        score += np.log(smoothness.scatter[:, 0] / _USUAL_SCATTER) ** 2
         scores.append(score.reshape(-1, series))
     return Smoothness(*_CANDIDATES[np.concatenate(scores).argmin(axis=0)].T[:, :, None])
 

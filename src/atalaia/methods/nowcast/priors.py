@@ -22,6 +22,7 @@ class Kind(IntEnum):
     SWING = 2  # reports are as usual, and the log of the level moves by so much in a period
     SLOW = 3  # the hazard of a report is a multiple of the usual one
     LAG = 4  # reports take so many periods more
+    STRETCH = 5  # reports take so many times as long
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ _COARSE = Priors(
     source_lost=2e-3,
     vanish=1.5e-3,
     swing=0.02,
-    swing_ages=(1, 2, 3),
+    swing_ages=(1, 2, 3, 4),
     pace=6e-3,
     lag=1e-3,
     ages=(1, 2, 3, 4, 5, 6, 8, 10, 13, 16),
@@ -74,10 +75,11 @@ def priors_for(triangle: Triangle) -> Priors:
 
 
 # Strengths, each with its share of a kind's chance.
-PACES = {0.03: 0.01, 0.12: 0.04, 0.25: 0.12, 0.38: 0.16, 0.52: 0.18, 0.7: 0.2, 1.5: 0.2, 2.2: 0.05}
-PACES |= {6.0: 0.02, 40.0: 0.02}  # offices were open on a day that the calendar has closed
+_PACES = {0.03: 0.01, 0.12: 0.04, 0.25: 0.12, 0.38: 0.16, 0.52: 0.18, 0.7: 0.2, 1.5: 0.2, 2.2: 0.05}
+_PACES |= {6.0: 0.02, 40.0: 0.02}  # offices were open on a day that the calendar has closed
 _PARTS = {0.03: 0.03, 0.08: 0.04, 0.15: 0.06, 0.22: 0.06, 0.3: 0.07, 0.4: 0.08, 0.52: 0.08}
 _PARTS |= {0.66: 0.08, 0.8: 0.05}
+_STRETCHES = {0.3: 0.15, 0.6: 0.2, 1.6: 0.35, 2.5: 0.2, 4.0: 0.1}
 _SWINGS = {0.5: 0.5, 1.5: 0.25, 6.0: 0.25}
 LASTING_PACES = 0.25, 2.2  # one outside them passes, as a late spell does
 LEAK = 1e-4  # what is left of the reports when there are none, so that a stray one is possible
@@ -116,13 +118,14 @@ def _shortfalls(priors: Priors, quiet: int) -> Iterator[Row]:
 
 
 def _changes(priors: Priors) -> Iterator[Row]:
-    changes = [(Kind.SLOW, pace, priors.pace * chance) for pace, chance in PACES.items()]
+    changes = [(Kind.SLOW, pace, priors.pace * chance) for pace, chance in _PACES.items()]
     changes += [(Kind.LAG, lag, priors.lag * chance) for lag, chance in priors.lags.items()]
+    changes += [(Kind.STRETCH, by, priors.pace * chance) for by, chance in _STRETCHES.items()]
     # Each age stands for those since the one before.
     spans = zip(priors.ages, np.diff(priors.ages, prepend=0), strict=True)
     for (kind, strength, chance), only_new, (age, span) in product(changes, (False, True), spans):
         is_passing = kind == Kind.SLOW and not LASTING_PACES[0] <= strength <= LASTING_PACES[1]
-        if age <= priors.patience or not is_passing:
+        if (age <= priors.patience or not is_passing) and (only_new or kind != Kind.STRETCH):
             scope = _ONLY_NEW if only_new else 1 - _ONLY_NEW
             lasted = priors.stays_late ** ((age - 1) * is_passing)
             yield kind, only_new, age, strength, chance * span * scope * lasted

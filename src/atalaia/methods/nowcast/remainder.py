@@ -15,7 +15,7 @@ from atalaia.methods.nowcast.withdrawals import withdrawal_curve
 _LEAD_IN = 24  # complete periods that anchor the level
 _LEVEL_HISTORY = 120  # periods from which its smoothness is chosen
 _CONTESTED = (5, 2)  # the last days, or longer periods, which have no say in that choice
-_UNSETTLED = 0.3  # and the noise by which those before them, if still open, have less
+_UNSETTLED = 0.15  # and the noise by which those before them, if still open, have less
 _TRICKLE = 0.005  # a share that may come, or not, whatever the curve says
 _MAKING_UP = 0.4  # of reports that came early by chance, the part that later ones then lack
 

@@ -61,8 +61,13 @@ def calibrate(record: Record) -> Spread:
     return Spread(factor, correlation)
 
 
-def draw_factors(spread: Spread, variance: Floats, rng: np.random.Generator) -> Floats:
-    """[period, draw], like the model's `variance`: factors on the remainder that move together."""
+def draw_factors(
+    spread: Spread, variance: Floats, unlearnt: Floats, rng: np.random.Generator
+) -> Floats:
+    """[period, draw], like the model's `variance`: factors on the remainder that move together.
+
+    `unlearnt` is the variance, by period, from the curve's own error, which no replay shows.
+    """
     periods = np.arange(len(spread.factor))
     lags = np.abs(periods[:, None] - periods)
     correlation = np.where(lags == 0, 1, spread.correlation * np.exp(-lags / _CORRELATION_REACH))
@@ -73,6 +78,7 @@ def draw_factors(spread: Spread, variance: Floats, rng: np.random.Generator) -> 
         _STRANGENESS * np.tile(rng.standard_normal(DRAWS // 2), 2) - _STRANGENESS**2 / 2
     )
     variance = spread.factor[:, None] * (variance + _LEAST_VARIANCE) * strangeness
+    variance += unlearnt[:, None]
     return lognormal(normals.astype(np.float32), variance.astype(np.float32))
 
 

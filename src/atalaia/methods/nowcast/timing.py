@@ -11,8 +11,14 @@ from atalaia.core.periods import day_of_year
 from atalaia.core.triangle import Triangle
 from atalaia.methods.nowcast.delay import shares_from
 from atalaia.methods.nowcast.feed import Feed
-from atalaia.methods.nowcast.priors import PACES, Kind, priors_for
-from atalaia.methods.nowcast.troubles import Troubles, at_pace, beyond_the_last_delay
+from atalaia.methods.nowcast.priors import Kind
+from atalaia.methods.nowcast.troubles import (
+    Troubles,
+    at_pace,
+    beyond_the_last_delay,
+    like_delays,
+    share_at,
+)
 
 _GROUPS = np.array([1, 2, 3, 5, 8, 15])  # delays are pooled from each of these to the next
 _HALF_LIFE = 40.0  # of the deliveries that show what is usual
@@ -22,6 +28,7 @@ _BATCHES = np.geomspace(1, 1024, 11)
 _LEAST_VARIANCE, _PRIOR_VARIANCE, _PRIOR_DELIVERIES = 0.015, 0.1, 2.0
 _SHARED = 0.6  # the part of that variance which a delivery's groups have in common
 _LASTING = 0.45  # and the part that does not average out over deliveries
+_PER_KIND = 100  # above any strength, so that one number names both
 _TAILS = 5.0  # degrees of freedom
 
 
@@ -81,11 +88,14 @@ class Timing:
         """From the delays of the periods since a change, which began at one of `ages`."""
         feed, last = self._feed, ages[-1]
         usual = shares_from(feed.growth[-last:])
-        paces, lags = np.array(list(PACES)), np.array(list(priors_for(feed.triangle).lags))
-        earlier = np.pad(usual, ((0, 0), (lags[-1], 0)))
-        shifted = [earlier[:, lags[-1] - lag : -lag] for lag in lags]
-        paced = at_pace(usual, 0.0, paces[:, None, None], beyond_the_last_delay(usual))
-        curves = np.concatenate([paced, shifted])
+        shapes, shape = np.unique(changes.kind * _PER_KIND + changes.strength, return_inverse=True)
+        kind, strength = np.divmod(shapes, _PER_KIND)
+        is_slow, width = kind == Kind.SLOW, usual.shape[1]
+        like = like_delays(kind[~is_slow], strength[~is_slow], np.arange(width), width - 1)
+        starts = np.arange(last)[:, None] * (width + 1) + 1
+        moved = share_at(np.pad(usual, ((0, 0), (1, 0))).ravel(), starts, like[:, None])
+        paced = at_pace(usual, 0.0, strength[is_slow, None, None], beyond_the_last_delay(usual))
+        curves = np.concatenate([paced, moved])
         steps = divide(np.diff(curves, axis=2, prepend=0), curves, 1.0)
 
         trust = feed.trust[-last:] * _outside_year_end(feed.triangle.tail(last))
@@ -102,8 +112,6 @@ class Timing:
         variance = self._jitter * (_LASTING + (1 - _LASTING) / deliveries)
         fits = _fit(new, since(cells * steps), whole, variance, drift)
         fits -= _fit(new, since(cells * self._step[-last:]), whole, variance)
-        by_pace, by_lag = (np.searchsorted(each, changes.strength) for each in (paces, lags))
-        shape = np.where(changes.kind == Kind.SLOW, by_pace, len(paces) + by_lag)
         return np.asarray(fits[shape, np.searchsorted(ages, changes.age)])
 
 

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.methods.nowcast.feed import Feed
 from atalaia.methods.nowcast.priors import LASTING_PACES, LEAK, Kind, catalogue, priors_for
 
+_FIRST_DELAY_POWER = 1.6
 _NOTABLE = 0.6  # a part or a pace below it is worth a warning
 
 
@@ -44,7 +45,8 @@ class Troubles:
 
     @property
     def is_notable(self) -> Flags:
-        is_severe = (self.strength < _NOTABLE) | (self.kind == Kind.LAG) | (self.silent > 0)
+        pace = np.where(self.kind == Kind.STRETCH, divide(1, self.strength), self.strength)
+        is_severe = (pace < _NOTABLE) | (self.kind == Kind.LAG) | (self.silent > 0)
         is_of_events = self.only_new & ~self.changes_delays
         return np.asarray(is_severe & ~is_of_events)
 
@@ -69,17 +71,33 @@ class Troubles:
         delivered = delays if final else np.clip(horizons - self.silent[:, None], -1, width - 1)
         due = table[starts + delivered]
 
-        is_slow, is_lag = self.kind == Kind.SLOW, self.kind == Kind.LAG
+        is_slow, is_moved = self.kind == Kind.SLOW, self.kind >= Kind.LAG
         part = np.where((self.kind == Kind.LATE) & final, 1, self.strength)[:, None]
-        pace = np.maximum(self.strength[is_slow, None], LASTING_PACES[0] * final)
-        earlier = np.maximum(delays - self.strength[is_lag, None].astype(np.int64), -1)
         share = before + part * (due - before)
+        pace = np.maximum(self.strength[is_slow, None], LASTING_PACES[0] * final)
         beyond = beyond_the_last_delay(curves[0])
         share[is_slow] = at_pace(due[is_slow], before[is_slow], pace, beyond)
-        share[is_lag] = np.maximum(table[starts[is_lag] + earlier], before[is_lag])
-        share[is_lag] += LEAK * (due - share)[is_lag]
+        like = like_delays(self.kind[is_moved], self.strength[is_moved], delays, width - 1)
+        moved = np.maximum(share_at(table, starts[is_moved], like), before[is_moved])
+        share[is_moved] = moved + LEAK * (due[is_moved] - moved)
         is_spared = self.only_new[:, None] & (horizons >= self.age[:, None])
         return before, np.where(is_spared | (self.kind == Kind.SWING)[:, None], due, share)
+
+
+def like_delays(kind: Ints, strength: Floats, delays: Ints, last: int) -> Floats:
+    """[trouble, delay]: the usual delay that each is like, under a lag or a stretch."""
+    by = strength[:, None]
+    like = np.where((kind == Kind.LAG)[:, None], delays - by, (delays + 1) / by - 1)
+    return np.clip(like, -1, last)
+
+
+def share_at(table: Floats, starts: Ints, delays: Floats) -> Floats:
+    """Between whole delays. Each curve in the flat `table` has a nil just before its start."""
+    whole = np.floor(delays)
+    low, high = table[starts + whole.astype(np.int64)], table[starts + np.ceil(delays).astype(int)]
+    # Few reports come at once, so the first delay fills slowly.
+    part = (delays - whole) ** np.where(whole < 0, _FIRST_DELAY_POWER, 1)
+    return np.asarray(low + (high - low) * part)
 
 
 def beyond_the_last_delay(shares: Floats) -> float:
