@@ -14,8 +14,8 @@ Labels = NDArray[np.object_]
 
 def divide(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
     """`top / bottom` where `bottom` is positive, and `otherwise` elsewhere."""
-    top, bottom = np.broadcast_arrays(top, bottom)
-    result = np.full(top.shape, otherwise)
+    top, bottom = np.asarray(top), np.asarray(bottom)
+    result = np.full(np.broadcast(top, bottom).shape, otherwise)
     np.divide(top, bottom, out=result, where=bottom > 0)
     return result
 
@@ -28,12 +28,12 @@ def mean_by(values: Floats, weights: Floats) -> Floats:
 
 def trailing_sums(values: Floats, window: int, axis: int = -1) -> Floats:
     """Sums over each position and the `window - 1` before it; shorter at the start."""
-    sums = np.moveaxis(np.cumsum(values, axis=axis), axis, 0)
+    sums = np.cumsum(values, axis=axis).swapaxes(axis, 0)
     sums[window:] = sums[window:] - sums[:-window]
-    return np.moveaxis(sums, 0, axis)
+    return sums.swapaxes(0, axis)
 
 
 def centred_sums(values: Floats, reach: int) -> Floats:
     """Sums along the last axis over each position and `reach` on either side."""
-    padding = [(0, 0)] * (values.ndim - 1) + [(0, reach)]
-    return trailing_sums(np.pad(values, padding), 2 * reach + 1)[..., reach:]
+    padding = np.zeros((*values.shape[:-1], reach), values.dtype)
+    return trailing_sums(np.concatenate([values, padding], axis=-1), 2 * reach + 1)[..., reach:]

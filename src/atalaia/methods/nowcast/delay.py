@@ -6,6 +6,7 @@ correction for truncation, and the curve that it implies can only rise.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -155,12 +156,14 @@ def size_kernel(sizes: Floats, today: Floats) -> Floats:
     return np.asarray(1 / (1 + np.log((sizes + 1) / (today + 1)) ** 2))
 
 
+@cache
 def horizon_pool(periods: int) -> Floats:
     """[period, period]: weights that average over nearby horizons. The newest period is last."""
     nearness = delay_kernel(periods - 1)[::-1, ::-1]
     return np.asarray(nearness / nearness.sum(axis=0))
 
 
+@cache
 def delay_kernel(max_delay: int) -> Floats:
     """How much one delay tells about another: more, the nearer they are in ratio."""
     logs = np.log(np.arange(max_delay + 1) + 0.5)

@@ -12,7 +12,7 @@ from atalaia.methods.nowcast.level import PartialCounts
 from atalaia.methods.nowcast.remainder import Course, count_noise, level_window
 
 _AGES = np.arange(61)
-_THINNED_FROM = 12  # days; older ones are replayed in turn, and count double
+_THINNED_FROM = 10  # days; of older ones every third is replayed, and counts for three
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def replay(feed: Feed, course: Course) -> Record:
     triangle = feed.triangle
     today, last = triangle.rows - 1, triangle.max_delay
     is_thinned = (_AGES > _THINNED_FROM) & (triangle.timeline.period is Period.DAY)
-    worth = np.where(is_thinned, 2 * (_AGES % 2), 1)
+    worth = np.where(is_thinned, 3 * (_AGES % 3 == 0), 1)
     oldest = max(today - max(triangle.first_report + 3, 2), 0)
     ages = np.flatnonzero(worth[: oldest + 1])[::-1]
     origins = today - ages

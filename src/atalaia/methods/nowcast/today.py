@@ -19,7 +19,7 @@ from atalaia.methods.nowcast.remainder import Course, Remainders, count_noise, l
 from atalaia.methods.nowcast.shortlist import Shortlist, best, shortlist
 from atalaia.methods.nowcast.troubles import Troubles
 
-_RIVALS = 12  # the troubles that the level weighs with care, after a rough look at the rest
+_RIVALS = 9  # the troubles that the level weighs with care, after a rough look at the rest
 _NEGLIGIBLE = 0.005  # a chance too small to move the range, which could still swamp the mean
 _TROUBLE_NOISE = 0.1  # added to a troubled share's: a part-delivered file may hold any of the rows
 _WORTH_A_WARNING = 0.25  # the reports expected to be overdue, in periods' worth
