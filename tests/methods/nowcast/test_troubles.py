@@ -89,6 +89,13 @@ def test_an_outage_leaves_no_mark_on_later_ranges(feed):
     assert widths[0] < 1.2 * widths[1]
 
 
+def test_nor_does_one_longer_than_the_maximum_delay(feed):
+    usual = feed(hazards=QUICK)
+    broken = moved(usual, REPORT.is_between(after(-60), after(-30)), after(-30))
+    widths = [(row := row_of(each, 0, age=0))["q97.5"] - row["q2.5"] for each in (broken, usual)]
+    assert widths[0] < 1.3 * widths[1]
+
+
 def test_an_outage_that_begins_with_a_part_of_a_file_is_no_collapse(feed):
     part = pl.when(REPORT == ONSET).then(COUNT // 7).otherwise(COUNT)
     reports = feed(hazards=[0, 0.88, 0.5, 0.5, 1]).filter(REPORT <= ONSET).with_columns(count=part)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from atalaia.core.arrays import Floats, divide
+from atalaia.core.arrays import Flags, Floats, divide
 from atalaia.core.calendars import Calendar
 from atalaia.core.triangle import Triangle
 from atalaia.methods.nowcast import delay
@@ -79,6 +79,13 @@ class Feed:
     def last_square(self) -> int:
         """The last report period that left nothing overdue, and nothing counted twice."""
         return int(np.flatnonzero(np.append(True, self.deliveries.square[1:] > 0.5))[-1])
+
+    @cached_property
+    def cut_off(self) -> Flags:
+        """[period]: those whose last delay fell in a past outage, and so lack reports for good."""
+        last = self.triangle.report_periods[:, -1]
+        is_short = self.deliveries.short[np.minimum(last, self.last_square)] > 0.5
+        return np.asarray(is_short & (last < self.last_square))
 
     @cached_property
     def curve_error(self) -> Floats:

@@ -63,8 +63,10 @@ def replay(feed: Feed, course: Course) -> Record:
     share = np.ones(rows.shape)
     share[is_open] = shares_at(horizons[is_open])
     counts, size = feed.standing[rows, horizons] * exists, course.sizes(rows, horizons)
-    noise = feed.timing_noise[horizons]
-    partial = PartialCounts(counts, share * size * exists, count_noise(noise, share, share))
+    noise, cut_off = feed.timing_noise[horizons], feed.cut_off[rows]
+    partial = PartialCounts(
+        counts, share * size * exists, count_noise(noise, share, share, cut_off)
+    )
     found = course.remainders(partial, share, size, noise, np.zeros((1, 1)))
 
     rows, horizons, share, counts = (each[is_open] for each in (rows, horizons, share, counts))

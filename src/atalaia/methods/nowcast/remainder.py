@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atalaia.core.arrays import Floats, Ints, divide
+from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.calendars import Calendar
 from atalaia.core.periods import Period
 from atalaia.methods.nowcast.feed import Feed
@@ -17,6 +17,7 @@ _LEVEL_HISTORY = 120  # periods from which its smoothness is chosen
 _CONTESTED = (5, 2)  # the last days, or longer periods, which have no say in that choice
 _UNSETTLED = 0.15  # and the noise by which those before them, if still open, have less
 _TRICKLE = 0.005  # a share that may come, or not, whatever the curve says
+_VOID = 1e4  # the variance of a count that says nothing
 _MAKING_UP = 0.4  # of reports that came early by chance, the part that later ones then lack
 
 
@@ -53,13 +54,19 @@ class Course:
         triangle = feed.triangle
         to_withdraw = withdrawal_curve(triangle, feed.trust)[0]
         counts = feed.standing[:, -1] * (1 - to_withdraw[triangle.horizons])
-        pattern = weekday_pattern(triangle, calendar, counts / effect, share)
+        pattern = weekday_pattern(
+            triangle, calendar, counts / effect * ~feed.cut_off, share * ~feed.cut_off
+        )
         pattern = effect * pattern * unlisted_holidays(feed.deliveries, pattern)
         # Fitted to a sudden fall, the level would need no trouble to explain it.
         contested = min(_CONTESTED[triangle.timeline.period is not Period.DAY], triangle.rows // 5)
         end = max(triangle.rows - max(feed.empty, contested), 3)
         past = np.s_[None, max(end - _LEVEL_HISTORY, 0) : end]
-        parts = counts, share * pattern, (noise + _UNSETTLED) * (1 - share) ** 2
+        parts = (
+            counts,
+            share * pattern,
+            (noise + _UNSETTLED) * (1 - share) ** 2 + _VOID * feed.cut_off,
+        )
         return cls(
             pattern, choose_smoothness(PartialCounts(*(p[past] for p in parts))), to_withdraw
         )
@@ -80,9 +87,10 @@ class Course:
         return Remainders(mean, variance, withdrawn, level, share, fit.evidence)
 
 
-def count_noise(noise: Floats, share: Floats, usual_share: Floats) -> Floats:
+def count_noise(noise: Floats, share: Floats, usual_share: Floats, cut_off: Flags) -> Floats:
     """The relative variance of a count, from `noise`, that of the logit of its share."""
-    return np.asarray(noise * (1 - share) ** 2 + (_TRICKLE / (usual_share + _TRICKLE / 2)) ** 2)
+    trickle = (_TRICKLE / (usual_share + _TRICKLE / 2)) ** 2
+    return np.asarray(noise * (1 - share) ** 2 + trickle + _VOID * cut_off)
 
 
 def still_to_come(

@@ -54,7 +54,7 @@ class Today:
 
         size = course.sizes(np.arange(triangle.rows), triangle.horizons)[-rows:]
         # One noise for all, or the trouble that claims the least would win by that alone.
-        blur = count_noise(noise[-rows:], share[-rows:], rivals.share[0])
+        blur = count_noise(noise[-rows:], share[-rows:], rivals.share[0], feed.cut_off[-rows:])
         partial = PartialCounts(feed.standing[None, -rows:, -1], rivals.share * size, blur)
         swings = rivals.troubles.swings(rows)
         rough = rough_evidence(partial, course.smoothness.loosened(swings))
