@@ -13,6 +13,7 @@ from atalaia.methods.nowcast.delay_factors import drift, load_effect, trend_effe
 from atalaia.methods.nowcast.delivery import Deliveries, check_deliveries
 
 _FEW_DELIVERIES = 7
+_NEARLY_ALL = 0.9
 _WORTH_A_REFIT = 0.003  # misplaced; one missing file in a history gives more
 _NOISE_HALF_LIFE = 40.0
 _NOISE_GAIN = 2.0  # noise is measured on the rows that the curve was fitted to, so it looks small
@@ -83,9 +84,11 @@ class Feed:
     @cached_property
     def cut_off(self) -> Flags:
         """[period]: those whose last delay fell in a past outage, and so lack reports for good."""
-        last = self.triangle.report_periods[:, -1]
-        is_short = self.deliveries.short[np.minimum(last, self.last_square)] > 0.5
-        return np.asarray(is_short & (last < self.last_square))
+        periods, last = np.arange(self.triangle.rows), self.triangle.report_periods[:, -1]
+        delivered = np.maximum.accumulate(periods * (self.deliveries.short <= 0.5))
+        reached = delivered[np.minimum(last, self.last_square)] - periods
+        share = self.foreseen_shares[periods, np.maximum(reached, 0)] * (reached >= 0)
+        return np.asarray((share < _NEARLY_ALL) & (last < self.last_square))
 
     @cached_property
     def curve_error(self) -> Floats:
