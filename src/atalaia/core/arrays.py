@@ -33,6 +33,11 @@ def trailing_sums(values: Floats, window: int, axis: int = -1) -> Floats:
     return sums.swapaxes(0, axis)
 
 
+def trailing_run(flags: Flags) -> Ints:
+    """How many are true in a row at the end of the last axis."""
+    return np.asarray(np.logical_and.accumulate(flags[..., ::-1], axis=-1).sum(axis=-1))
+
+
 def centred_sums(values: Floats, reach: int) -> Floats:
     """Sums along the last axis over each position and `reach` on either side."""
     padding = np.zeros((*values.shape[:-1], reach), values.dtype)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from atalaia.core.arrays import Floats, Ints, divide
+from atalaia.core.arrays import divide, trailing_run
 from atalaia.core.calendars import Calendar
 from atalaia.core.nowcasts import RANK, FeedHealth, Nowcast, Status
 from atalaia.core.series import View
@@ -55,7 +55,7 @@ def silent_periods(view: View, nowcast: Nowcast) -> list[int]:
     is_healthy = (nowcast.rank < RANK[Status.LATE_FILE]).all(axis=1) & (nowcast.health is not None)
     year = round(view.period.per_year) + 1
     counts = view.counts()[:, -2 * year :]
-    quiet = _leading_zeros(counts[:, ::-1])
+    quiet = trailing_run(counts == 0)
     age = np.arange(counts.shape[1])[::-1]
     rate = divide(counts.sum(axis=1), counts.shape[1] - quiet)
     # A seasonal series is as quiet every year, so the same weeks of last year must have had events.
@@ -68,7 +68,7 @@ def silent_periods(view: View, nowcast: Nowcast) -> list[int]:
 def joined_lately(view: View) -> list[bool]:
     """For each series, whether it began in the last year, and is large enough to lift the total."""
     counts = view.counts()
-    before = _leading_zeros(counts)
+    before = trailing_run(counts[:, ::-1] == 0)
     since = counts.shape[1] - before
     rate = divide(counts.sum(axis=1), since)
     is_new = (since <= view.period.per_year) & (rate * (before - before.min()) > _SURELY_MISSED)
@@ -78,7 +78,3 @@ def joined_lately(view: View) -> list[bool]:
         & (rate > 0.02 * rate.sum())
         & (before - before.min() > view.period.per_year / 4)
     ]
-
-
-def _leading_zeros(counts: Floats) -> Ints:
-    return np.asarray(np.logical_and.accumulate(counts == 0, axis=1).sum(axis=1))

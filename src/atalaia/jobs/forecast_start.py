@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atalaia.core.arrays import Flags, Floats, Ints, divide, trailing_sums
+from atalaia.core.arrays import Flags, Floats, Ints, divide, trailing_run, trailing_sums
 from atalaia.core.nowcasts import RANK, Nowcast, Status
 from atalaia.core.periods import Period
 from atalaia.core.scores import MEDIAN
@@ -60,7 +60,7 @@ def footing_of(view: View, nowcast: Nowcast, history: View | None) -> Footing:
     medians = nowcast.quantiles[..., MEDIAN]
     is_sound = nowcast.estimated[:, -1] & (medians[:, -1] == 0) & (nowcast.health is not None)
     is_ended = (
-        np.arange(counts.shape[1])[::-1] < (_trailing(view.counts() == 0) * is_sound)[:, None]
+        np.arange(counts.shape[1])[::-1] < (trailing_run(view.counts() == 0) * is_sound)[:, None]
     )
     usable |= is_ended
     seen_any[:, -recent:] = nowcast.reported > 0
@@ -74,7 +74,7 @@ def footing_of(view: View, nowcast: Nowcast, history: View | None) -> Footing:
         is_open[..., None], nowcast.draws, counts[:, -recent:, None].astype(np.float32)
     )
 
-    silence = _trailing(~usable)
+    silence = trailing_run(~usable)
     is_daily = view.period is Period.DAY
     stopped = silence > max(nowcast.max_delay, _PATIENCE_DAYS if is_daily else _PATIENCE_PERIODS)
     last = nowcast.rank[:, -1]
@@ -85,7 +85,7 @@ def footing_of(view: View, nowcast: Nowcast, history: View | None) -> Footing:
 
     # All series start together, from the last period that is known for most of the events.
     sizes = (np.abs(medians).mean(axis=1) + 1e-9) * ~stopped
-    gap = min(int(_trailing(sizes @ usable[:, -recent:] < sizes.sum() / 2)), recent - 1)
+    gap = min(int(trailing_run(sizes @ usable[:, -recent:] < sizes.sum() / 2)), recent - 1)
     end = len(past.timeline) - gap
     first = max(end - max(round(YEARS * view.period.per_year), _FEWEST_LEARNT), 0)
     start = Start(
@@ -135,8 +135,3 @@ def _has_faded(counts: Floats, known: Flags, period: Period) -> Flags:
     level = trailing_sums(counts * known, span) / span
     latest = np.maximum.accumulate(known * np.arange(known.shape[1]), axis=1)
     return np.take_along_axis(level, latest, axis=1) < _FEW_EVENTS
-
-
-def _trailing(flags: Flags) -> Ints:
-    """How many are true at the end of the last axis."""
-    return np.asarray(np.logical_and.accumulate(flags[..., ::-1], axis=-1).sum(axis=-1))

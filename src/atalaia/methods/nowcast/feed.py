@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from atalaia.core.arrays import Flags, Floats, divide
+from atalaia.core.arrays import Flags, Floats, divide, trailing_run
 from atalaia.core.calendars import Calendar
 from atalaia.core.triangle import Triangle
 from atalaia.methods.nowcast import delay
@@ -67,14 +67,19 @@ class Feed:
         return delay.shares_from(self.foreseen)
 
     @cached_property
+    def foreseen_steps(self) -> Floats:
+        """Each cell's part of the count that stands after it."""
+        return self.foreseen / (1 + self.foreseen)
+
+    @cached_property
     def quiet(self) -> int:
         """How many of the last deliveries had nothing."""
-        return int(np.cumprod(self.deliveries.received[::-1] == 0).sum())
+        return int(trailing_run(self.deliveries.received == 0))
 
     @cached_property
     def empty(self) -> int:
         """How many of the last periods have no event so far."""
-        return int(np.cumprod(self.reports.new.sum(axis=1)[::-1] == 0).sum())
+        return int(trailing_run(self.reports.new.sum(axis=1) == 0))
 
     @cached_property
     def last_square(self) -> int:
@@ -95,7 +100,7 @@ class Feed:
         """[period]: the variance of the log of today's share, as few reports taught it."""
         triangle, nearness = self.triangle, delay.delay_kernel(self.triangle.max_delay)
         taught = (self.reports.new * self.trust)[:, 1:].sum(axis=0) @ nearness[1:] + 1
-        steps = self.foreseen / (1 + self.foreseen) * (triangle.report_periods >= triangle.rows)
+        steps = self.foreseen_steps * (triangle.report_periods >= triangle.rows)
         return np.asarray((steps * (steps @ nearness) / taught).sum(axis=1))
 
     @cached_property

@@ -6,7 +6,7 @@ That may be a late file or the end of their season. Only a model of their own ca
 import numpy as np
 from scipy.special import xlogy
 
-from atalaia.core.arrays import Floats, Ints, divide
+from atalaia.core.arrays import Floats, Ints, divide, trailing_run
 from atalaia.core.periods import Period
 from atalaia.core.triangle import Triangle
 
@@ -19,18 +19,21 @@ _SHORT = 0.6  # of the reports expected
 
 def silences(triangle: Triangle) -> Ints:
     """[series]: for how many deliveries each has been silent beyond chance, or 0."""
-    sent = _sent(triangle)
-    quiet = np.cumprod(sent[:, ::-1] == 0, axis=1).sum(axis=1)
-    return np.asarray(quiet * (_surprise(sent, quiet, triangle) > _SURPRISE))
+    return _silences(_sent(triangle), triangle)
 
 
 def behind(triangle: Triangle) -> Ints:
     """The series that are silent or short beyond chance, the most surely so first."""
     sent = _sent(triangle)
     spells = _SPELLS[triangle.timeline.period is not Period.DAY]
-    lengths = [silences(triangle), *(np.full(len(sent), spell) for spell in spells)]
+    lengths = [_silences(sent, triangle), *(np.full(len(sent), spell) for spell in spells)]
     surprise = np.max([_surprise(sent, length, triangle) for length in lengths], axis=0)
     return np.argsort(-surprise, kind="stable")[: (surprise > _SURPRISE).sum()]
+
+
+def _silences(sent: Floats, triangle: Triangle) -> Ints:
+    quiet = trailing_run(sent == 0)
+    return np.asarray(quiet * (_surprise(sent, quiet, triangle) > _SURPRISE))
 
 
 def _sent(triangle: Triangle) -> Floats:

@@ -44,11 +44,10 @@ class Timing:
         # A correction hides how much came beside it.
         self._is_correction = triangle.counts[0] < 0
         self._whole = (feed.reports.before + feed.reports.new) * ~self._is_correction
-        self._step = feed.foreseen / (1 + feed.foreseen)
 
         new, expected, whole = (
             triangle.diagonals(cells * triangle.timed) @ self._members
-            for cells in (feed.reports.new, self._whole * self._step, self._whole)
+            for cells in (feed.reports.new, self._whole * feed.foreseen_steps, self._whole)
         )
         recency = np.exp2(np.arange(1 - triangle.rows, 1) / _HALF_LIFE) * feed.deliveries.ordinary
         usable = recency[:, None] * (whole > 0)
@@ -111,7 +110,7 @@ class Timing:
         deliveries = divide(since(cells * trust > 0), self._pool.sum(axis=0)) + 1e-3
         variance = self._jitter * (_LASTING + (1 - _LASTING) / deliveries)
         fits = _fit(new, since(cells * steps), whole, variance, drift)
-        fits -= _fit(new, since(cells * self._step[-last:]), whole, variance)
+        fits -= _fit(new, since(cells * feed.foreseen_steps[-last:]), whole, variance)
         return np.asarray(fits[shape, np.searchsorted(ages, changes.age)])
 
 
