@@ -12,8 +12,8 @@ import numpy as np
 import polars as pl
 
 import atalaia
-from atalaia.methods.completeness.projection import project
-from atalaia.methods.completeness.selection import as_published, by_forecast_error
+from atalaia.analyses.completeness.methods.projection import project
+from atalaia.analyses.completeness.methods.selection import as_published, by_forecast_error
 from atalaia.simulate.population import simulate_censuses
 
 SERIES, FITTED, AHEAD = 200, 20, 10

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from atalaia.analyses.common.edition import Edition
+from atalaia.analyses.common.inputs import load
+from atalaia.analyses.completeness.contribution import CONTRIBUTION, CoverageSection
+from atalaia.analyses.excess.compare import BaselineSettings, assess
 from atalaia.core.calendars import Calendar
-from atalaia.jobs.assessment import BaselineSettings, assess
-from atalaia.jobs.inputs import load
-from atalaia.project.coverage import CoverageSection, adjust
 
 SERIES, DEATHS = 100, 1000
 WEEKS = pl.date_range(dt.date(2015, 1, 5), dt.date(2023, 12, 25), "1w", eager=True)
@@ -35,7 +36,13 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as folder:
             yearly = pl.DataFrame({"year": YEARS, "coverage": coverage(YEARS + 0.5)})
             yearly.write_csv(Path(folder) / "coverage.csv")
-            adjusted = adjust(CoverageSection(table="coverage.csv"), Path(folder), view, {})
+            adjusted = Edition(
+                Path(folder),
+                view.as_of,
+                sections=[CoverageSection(table="coverage.csv")],
+                view=view,
+            )
+            CONTRIBUTION.adjust(adjusted)
         print(name)
         for label, each in (("without", view), ("with", adjusted.view)):
             found = assess(each, Calendar(), BaselineSettings())

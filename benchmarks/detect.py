@@ -11,12 +11,12 @@ import polars as pl
 from scipy.signal import lfilter
 
 import atalaia
+from atalaia.analyses.detect.alarms import apply_method
+from atalaia.analyses.detect.methods.watch import Watch
+from atalaia.analyses.detect.settings import DetectSettings
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
 from atalaia.core.threads import on_one_thread
-from atalaia.jobs.detect_settings import DetectSettings
-from atalaia.jobs.detection import apply_method
-from atalaia.methods.detect.watch import Watch
 from atalaia.simulate.outbreaks import LONGEST, draw_counts, simulate_endemic, simulate_outbreaks
 
 SERIES, WEEKS, YEAR = 2000, 7 * 52, 52

@@ -7,13 +7,13 @@ with no change, over all periods; after a lasting rise, from its start to the fi
 import numpy as np
 from scipy.special import expit, logit
 
+from atalaia.analyses.detect.alarms import apply_method
+from atalaia.analyses.detect.methods.beta_glr import BetaOptions, beta_glr, fit_rates
+from atalaia.analyses.detect.methods.watch import Watch
+from atalaia.analyses.detect.settings import DetectSettings
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
 from atalaia.core.threads import on_one_thread
-from atalaia.jobs.detect_settings import DetectSettings
-from atalaia.jobs.detection import apply_method
-from atalaia.methods.detect.beta_glr import BetaOptions, beta_glr, fit_rates
-from atalaia.methods.detect.watch import Watch
 
 TRAINED, WATCHED, RISES = 60, 24, (0, 1, 2, 3)
 MONTHS = np.arange(TRAINED + WATCHED)

@@ -15,11 +15,11 @@ import polars as pl
 from timing import measure, report
 
 import atalaia
+from atalaia.analyses.detect.methods.farrington import farrington
+from atalaia.analyses.detect.methods.watch import Watch
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
 from atalaia.core.threads import on_one_thread
-from atalaia.methods.detect.farrington import farrington
-from atalaia.methods.detect.watch import Watch
 from atalaia.simulate.outbreaks import draw_counts, simulate_endemic
 
 FIRST, WEEKS, JUDGED, SERIES, IN_R = 2300, 520, 156, 1000, 8

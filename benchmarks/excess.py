@@ -13,10 +13,10 @@ import numpy as np
 import polars as pl
 
 import atalaia
+from atalaia.analyses.excess.compare import BaselineSettings, assess
 from atalaia.core.calendars import Calendar
 from atalaia.core.events import Events
 from atalaia.core.series import View
-from atalaia.jobs.assessment import BaselineSettings, assess
 
 PUBLISHED_JULY_2022 = 1063
 SERIES = 300

@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 import atalaia
-from atalaia.jobs.scoring import with_row_scores
+from atalaia.analyses.nowcast.scores import with_row_scores
 
 Case = tuple[str, Any, dict[str, Any]]  # a name, a source, and the backtest's options
 

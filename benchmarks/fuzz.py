@@ -24,8 +24,8 @@ from typing import Any
 
 import atalaia
 from atalaia.core.periods import Period
-from atalaia.read import date_forms
-from atalaia.read.formats import implode
+from atalaia.read.bytes import implode
+from atalaia.read.values import date_forms
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 SLOW, STUCK = 5, 30  # seconds

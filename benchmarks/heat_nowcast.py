@@ -15,10 +15,12 @@ import numpy as np
 import polars as pl
 
 import atalaia
-from atalaia.jobs.inputs import load
-from atalaia.jobs.nowcasting import NowcastSettings
-from atalaia.jobs.replaying import replay_nowcasts
-from atalaia.project.heat import TEMPERATURES, HeatSection, watch_heat
+from atalaia.analyses.common.files import LeftOut
+from atalaia.analyses.common.inputs import load
+from atalaia.analyses.heat.chapter import TEMPERATURES
+from atalaia.analyses.heat.contribution import HeatSection
+from atalaia.analyses.nowcast.methods.task import NowcastSettings
+from atalaia.analyses.nowcast.replay import replay_nowcasts
 
 MAX_DELAY = 14
 SPANS = {
@@ -33,7 +35,8 @@ def effect_on(day: dt.date, temperatures: pl.DataFrame, folder: Path) -> dict[dt
     past = temperatures.filter(DATE.is_between(day - dt.timedelta(days=500), day, closed="left"))
     forecast = past.filter(DATE.max() == DATE).with_columns(date=day, issued=day)
     pl.concat([past, forecast], how="diagonal").write_csv(folder / TEMPERATURES / "known.csv")
-    return watch_heat(folder, HeatSection(model="model.json"), day).effect
+    section = HeatSection(model="model.json")
+    return section.read(folder, section.files(folder, LeftOut()), day, LeftOut()).effect
 
 
 def report(name: str, nowcasts: dict[str, pl.DataFrame]) -> None:

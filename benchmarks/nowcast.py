@@ -4,6 +4,7 @@ DATA is the folder of real data, ../shared/data unless given.
 """
 
 import datetime as dt
+import inspect
 import sys
 from pathlib import Path
 
@@ -12,8 +13,6 @@ import polars as pl
 
 import atalaia
 from atalaia.core.scores import QUANTILE_NAMES, covered, weighted_interval_score
-from atalaia.jobs.backtest import Backtest, Plan
-from atalaia.jobs.inputs import load
 
 # Maximum delay, first and last as-of day, days between them, horizons, and chain ladder's WIS.
 TRIANGLES = {
@@ -32,10 +31,16 @@ def verdict(met: bool) -> str:
 
 def simulated_register(data: Path) -> None:
     print("Simulated register, deaths of 2012 and 2013: median error in percent")
-    plan = Plan.of(
-        ("auto", "ratio"), "2012-01-02", "2014-01-03", 1, "1:3", 60, 1, 0, None, "2011-12-31"
+    run = inspect.unwrap(atalaia.backtest)(
+        data / "simulated_register.csv",
+        method=("auto", "ratio"),
+        start="2012-01-02",
+        end="2014-01-03",
+        horizons="1:3",
+        max_delay=60,
+        train_until="2011-12-31",
+        calendar="PT",
     )
-    run = Backtest.of(*load(data / "simulated_register.csv", {"calendar": "PT"}), plan)
     rows = run.scored.filter(pl.col("date").dt.year().is_in([2012, 2013]))
     rows = rows.with_columns(error=100 * (pl.col("q50") / pl.col("final") - 1).abs())
     for (horizon, closed), target in ERROR_TARGETS.items():
@@ -48,7 +53,7 @@ def simulated_register(data: Path) -> None:
             f"target {target}: {verdict(ours <= target)}"
         )
 
-    false = dict(run.scores.drop_nulls("false_episodes").select("method", "false_episodes").rows())
+    false = dict(run.table.drop_nulls("false_episodes").select("method", "false_episodes").rows())
     _, saved = run.truth.days_saved(run.replayed.filter(method="auto"))
     print(
         f"  {len(saved)} episodes, found sooner by {saved.mean():.1f} days on average (median "

@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 import atalaia
-from atalaia.jobs.scoring import with_row_scores
+from atalaia.analyses.nowcast.scores import with_row_scores
 
 WEEKLY = {"max_delay": 5, "start": "2024-01-04", "end": "2025-12-04"}
 COVID = {"max_delay": 6, "start": "2021-09-05", "end": "2022-06-26", "per": "week"}

@@ -104,3 +104,16 @@ def open_page(browser):
     for context in contexts:
         context.close()
     assert complaints == []
+
+
+@pytest.fixture(scope="session")
+def save(tmp_path_factory):
+    """Writes text or bytes over the last file of that name."""
+    folder = tmp_path_factory.mktemp("files")
+
+    def write(content, name="table.csv"):
+        path = folder / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

@@ -1,31 +1,36 @@
-"""Public-health surveillance: nowcasts, excess mortality and the daily bulletin.
+"""Public-health surveillance: nowcasts, excess deaths, outbreaks, heat and the daily bulletin.
 
-The names in `__all__` are the whole public interface. The subpackages are private.
+The names in `__all__` are the whole public interface, and the subpackages are private. `example`
+gives simulated tables to try them on:
+
+    >>> import atalaia
+    >>> atalaia.counts(atalaia.example("deaths"), per="year")["date"].len()
+    6
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from atalaia.core.errors import InputError
+from atalaia.core.modules import imported_on_use
 from atalaia.core.version import __version__
 
 if TYPE_CHECKING:
-    from atalaia.jobs.backtest import backtest
-    from atalaia.jobs.completeness_estimate import completeness_estimate
-    from atalaia.jobs.completeness_interpolate import completeness_interpolate
-    from atalaia.jobs.completeness_project import completeness_project
-    from atalaia.jobs.counts import counts
-    from atalaia.jobs.delays import delays
-    from atalaia.jobs.detect import detect
-    from atalaia.jobs.excess import excess
-    from atalaia.jobs.heat_fit import heat_fit
-    from atalaia.jobs.heat_index import heat_index
-    from atalaia.jobs.heat_regions import heat_regions
-    from atalaia.jobs.heat_thresholds import heat_thresholds
-    from atalaia.jobs.ingest import ingest
-    from atalaia.jobs.nowcast import nowcast
+    from atalaia.analyses.backtest import backtest
+    from atalaia.analyses.completeness import (
+        completeness_estimate,
+        completeness_interpolate,
+        completeness_project,
+    )
+    from atalaia.analyses.counts import counts
+    from atalaia.analyses.detect import detect
+    from atalaia.analyses.excess import excess
+    from atalaia.analyses.heat import heat_fit, heat_index, heat_regions, heat_thresholds
+    from atalaia.analyses.nowcast import delays, nowcast
+    from atalaia.project.ingest import ingest
     from atalaia.project.run import run
-
+    from atalaia.simulate.examples import example
+else:
+    __getattr__ = imported_on_use(__name__)
 __all__ = [
     "InputError",
     "__version__",
@@ -36,6 +41,7 @@ __all__ = [
     "counts",
     "delays",
     "detect",
+    "example",
     "excess",
     "heat_fit",
     "heat_index",
@@ -45,14 +51,6 @@ __all__ = [
     "nowcast",
     "run",
 ]
-
-
-def __getattr__(name: str) -> object:
-    # Imported on first use, so that `atalaia --help` loads no numerics.
-    if name not in __all__:
-        raise AttributeError(f"module 'atalaia' has no attribute {name!r}")
-    layer = "project" if name == "run" else "jobs"
-    return getattr(import_module(f"atalaia.{layer}.{name}"), name)
 
 
 def __dir__() -> list[str]:

@@ -13,8 +13,8 @@ from distributed import Client
 from polars.testing import assert_frame_equal
 
 import atalaia
+from atalaia.analyses.detect import alarms as detection
 from atalaia.core import parallel
-from atalaia.jobs import detection
 
 SPAN = {"start": "2024-06-01", "end": "2024-10-01", "max_delay": 10, "table": "predictions"}
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from atalaia import InputError
+from atalaia.bulletin.summary import Summary
 from atalaia.project.record import read_record
 from atalaia.project.settings import load_settings
-from atalaia.report.summary import Summary
 
 SAMPLES = Path(__file__).parent / "samples" / "v1"
 
@@ -21,7 +21,7 @@ def test_the_samples_of_version_1_open_whole():
     settings = load_settings(SAMPLES)
     assert settings.input["by"] == ("region",)
     assert settings.calendar.closed == [dt.date(2024, 12, 24)]
-    assert settings.baselines().exclude == ((dt.date(2021, 1, 1), dt.date(2021, 2, 28)),)
+    assert settings.baseline.settings().exclude == ((dt.date(2021, 1, 1), dt.date(2021, 2, 28)),)
     assert (settings.nowcast.max_delay, settings.mail.when) == (21, "working-days")
     assert read_record(SAMPLES).settings["calendar"]["holidays"] == "PT"
     assert Summary.model_validate_json((SAMPLES / "summary.json").read_bytes()).alert

@@ -9,11 +9,10 @@ import polars as pl
 import pytest
 
 import atalaia
+from atalaia.analyses.common.files import publishable
+from atalaia.analyses.heat.contribution import write_demo_heat
 from atalaia.project.diseases import write_demo_disease
-from atalaia.project.heat import write_demo_heat
-from atalaia.project.unread import publishable
 from atalaia.register import intake
-from atalaia.report.words import catalogue
 from atalaia.simulate.country import TODAY
 
 CALM_DAY = "2024-10-04"
@@ -195,18 +194,6 @@ def test_what_may_be_published_of_a_message(tmp_path, message, public):
     folder = tmp_path / "my project"
     error = atalaia.InputError(message.format(inbox=folder / "inbox"))
     assert publishable(error, folder) == public
-
-
-def test_both_languages_have_the_same_messages():
-    en, pt = (
-        {
-            (section, key): set(re.findall(r"{\w+}", text))
-            for section in ("unread", "failure")
-            for key, text in catalogue(language)[section].items()
-        }
-        for language in ("en", "pt")
-    )
-    assert en == pt
 
 
 def test_a_wide_triangle_and_a_stray_file_make_a_right_bulletin(cli, tmp_path):

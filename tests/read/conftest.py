@@ -3,21 +3,8 @@ import struct
 import pytest
 
 import atalaia
-from atalaia.read.events import read_source
+from atalaia.read.events.source import read_source
 from atalaia.read.options import ReadOptions
-
-
-@pytest.fixture(scope="session")
-def save(tmp_path_factory):
-    """Writes text or bytes over the last file of that name."""
-    folder = tmp_path_factory.mktemp("files")
-
-    def write(content, name="table.csv"):
-        path = folder / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return write
 
 
 @pytest.fixture(scope="session")

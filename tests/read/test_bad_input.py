@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from atalaia import InputError
 from atalaia.read import limits
-from atalaia.read.events import read_source
-from atalaia.read.formats.implode import BadStream, explode
+from atalaia.read.bytes.implode import BadStream, explode
+from atalaia.read.events.source import read_source
 from atalaia.read.options import ReadOptions
 
 HEADER = "name,date,report_date\n"

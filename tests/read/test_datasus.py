@@ -3,7 +3,7 @@
 import pytest
 
 from atalaia import InputError
-from atalaia.read.presets import sim_age, sinan_age, srag_age
+from atalaia.read.presets.datasus import sim_age, sinan_age, srag_age
 
 SIM = ("TIPOBITO", "DTOBITO", "DTCADASTRO", "IDADE", "SEXO", "CODMUNRES", "CAUSABAS")
 DEATHS = [

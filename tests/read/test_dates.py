@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from atalaia import InputError
-from atalaia.read.closed import read_closed_days
-from atalaia.read.date_forms import readings
+from atalaia.read.bytes.file_names import report_date_in_name, year_in_name
+from atalaia.read.events.closed_days import read_closed_days
 from atalaia.read.limits import YEARS
-from atalaia.read.names import report_date_in_name, year_in_name
+from atalaia.read.values.date_forms import readings
 
 DAYS = st.dates(dt.date(2015, 1, 1), dt.date(2023, 12, 31))
 MONTHS = ("jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez")

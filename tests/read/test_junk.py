@@ -13,7 +13,7 @@ from odf.opendocument import OpenDocumentText
 
 from atalaia import InputError
 from atalaia.read import limits
-from atalaia.read.closed import read_closed_days
+from atalaia.read.events.closed_days import read_closed_days
 
 NOISE = random.Random(0).randbytes(20_000)
 TEXT = "date,place,notes\n" + "2024-01-05,Évora,x\n" * 5

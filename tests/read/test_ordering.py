@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from atalaia.read.ordering import summed
+from atalaia.read.events.ordering import summed
 
 
 @pytest.mark.parametrize("columns", [1, 3, 16])  # sixteen overflow one whole number

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import atalaia
-from atalaia.read.formats.sources import open_table
+from atalaia.read.grid.sources import open_table
 from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from atalaia import InputError
-from atalaia.read.ages import OLDEST, band, band_label, years
-from atalaia.read.causes import cause_filter
-from atalaia.read.numbers import number
+from atalaia.read.values.ages import OLDEST, band, band_label, years
+from atalaia.read.values.causes import cause_filter
+from atalaia.read.values.numbers import number
 
 
 @given(st.integers(-(10**10), 10**10), st.sampled_from(["", ".", " ", "\xa0", "'"]))

@@ -6,7 +6,7 @@ from polars.testing import assert_frame_equal
 
 import atalaia
 from atalaia import InputError
-from atalaia.jobs.inputs import load_events
+from atalaia.analyses.common.inputs import load_events
 from atalaia.read.options import ReadOptions
 
 

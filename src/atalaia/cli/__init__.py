@@ -1,1 +1,1 @@
-"""Private. One thin module per command; numerics are imported only when a command runs."""
+"""The command line, over the public functions. It imports numerics only when a command runs."""

@@ -1,94 +1,90 @@
-"""The options that several commands share, declared once."""
+"""From declared options to those of a Typer command."""
 
-import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-Inputs = Annotated[
-    list[Path], typer.Argument(metavar="INPUT...", help="Table files, or a register folder.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Work on a Dask cluster, not on this machine.")
-]
+from atalaia.analyses.common.options import Option
+from atalaia.core.notes import warn
+
+Run = Callable[..., None]
+# Every command that reads tables takes these, so that a script can give them to all.
+COMMON_TO_ALL = ("report_date", "count", "per", "as_of", "calendar", "closed")
 
 
-def about(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
+class TableFile(Path):
+    """The kind of an option that names a table to write."""
 
 
-def option(kind: object, metavar: str, text: str) -> object:
-    return Annotated[kind, about(metavar, text)]
-
-
-# The keys are the fields of ReadOptions.
-READING = {
-    "date": option(str | None, "COL", "The column with the day of the event."),
-    "report_date": option(str | None, "COL", "The column with the day of the report."),
-    "count": option(str | None, "COL", "The column with counts. With none, a row is one event."),
-    "delay": option(str | None, "COL", "The column with the periods from the event to its report."),
-    "by": option(list[str] | None, "COL", "One series per value. Repeats."),
-    "where": option(
-        list[str] | None, "COL=VALUE", "Keep these rows; with !=, leave them out. Repeats."
-    ),
-    "cause": option(list[str] | None, "CODES", "Keep only these ICD-10 codes, such as I00-I99."),
-    "age_groups": option(str | None, "AGES", "The first age of each group, such as 0,65,75,85."),
-    "population": option(str | None, "COL", "The column with the population."),
-    "population_table": option(str | None, "FILE", "A table of populations by year and stratum."),
-    "cumulative": option(bool | None, "", "Whether the counts are running totals."),
-    "date_order": option(str | None, "ORDER", "dmy, mdy or ymd, if the dates do not show it."),
-    "year": option(int | None, "YEAR", "The year of a table that does not state it."),
-    "weeks": option(str | None, "KIND", "Numbered weeks are iso (Monday) or epi (Sunday)."),
-    "season_start": option(int | None, "WEEK", "The first week of a season such as 2018-19."),
-    "repeats": option(str | None, "HOW", "Rows with one date and labels: add, first or last."),
-    "add_up": option(list[str] | None, "COL", "Its labels do not overlap: add them all. Repeats."),
-    "join": option(list[str] | None, "COL|A=B", "Join labels that are spelt alike. Repeats."),
-    "decimal": option(str | None, "MARK", "point or comma, if the numbers do not show it."),
-    "encoding": option(str | None, "NAME", "If not UTF-8, UTF-16 or Windows-1252."),
-    "sheet": option(str | None, "NAME", "The sheet, or the file in an archive or e-mail."),
-    "max_bad_share": option(float | None, "SHARE", "Refuse a file with more bad rows (0.05)."),
+_TYPER_KINDS: dict[type, Any] = {list: list[str], TableFile: Path}
+OUTPUT = {
+    "output": Option(
+        "FILE",
+        "Write the result to a .csv, .parquet, .xlsx or .json file.",
+        TableFile,
+        "-o --output",
+    )
 }
-PER = {"per": option(str | None, "PERIOD", "day, week, epiweek, month or year.")}
-AS_OF = {"as_of": option(str | None, "DATE", "Use nothing reported after this day.")}
-CALENDAR = {
-    "calendar": option(str | None, "CODE", "Public holidays, such as PT or BR-SP."),
-    "closed": option(Path | None, "FILE", "A list of other days on which offices were closed."),
-}
-COMMON = READING | PER | AS_OF | CALENDAR
-_COMMON_TO_ALL = ("report_date", "count", "per", "as_of", "calendar", "closed")
-_IDLE = Annotated[str | None, typer.Option(hidden=True)]
 
 
-def with_options(shared: dict[str, object]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Adds shared options to a command, which gets those that were given as `**options`.
+def with_options(
+    options: Mapping[str, Option], adapt: Callable[[dict[str, Any]], None] | None = None
+) -> Callable[[Run], Run]:
+    """The command gets as keywords those that were given, so defaults are its function's."""
 
-    The common ones that it has no use for are taken too, so that a script can give them to all.
-    """
+    def decorate(command: Run) -> Run:
+        idle = [name for name in COMMON_TO_ALL if name not in options and "where" in options]
 
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        signature = inspect.signature(command)
-        taken = {*shared, *signature.parameters}
-        idle = {name: _IDLE for name in _COMMON_TO_ALL if name not in taken}
-
-        @functools.wraps(command)
-        def wrapper(**values: Any) -> None:
+        @wraps(command)
+        def run(**values: Any) -> None:
+            given = {name: value for name, value in values.items() if value is not None}
+            if adapt:
+                adapt(given)
             for name in idle:
-                if values.pop(name) is not None:
-                    typer.echo(
-                        f"--{name.replace('_', '-')} has no effect on this command.", err=True
-                    )
-            command(**{k: v for k, v in values.items() if k not in shared or v is not None})
+                if given.pop(name, None) is not None:
+                    warn("cli.no_effect", option=_flags(name, "")[0])
+            command(**given)
 
-        parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-        parameters += [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-            for name, kind in (shared | idle).items()
+        parameters = [
+            each
+            for each in inspect.signature(command).parameters.values()
+            if each.kind is each.POSITIONAL_OR_KEYWORD
         ]
-        wrapper.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-        wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
-        return wrapper
+        parameters += [_parameter(name, option) for name, option in options.items()]
+        parameters += [_parameter(name, Option("", "")) for name in idle]
+        vars(run)["__signature__"] = inspect.Signature(parameters)
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return run
 
     return decorate
+
+
+def _parameter(name: str, option: Option) -> inspect.Parameter:
+    kind = _TYPER_KINDS.get(option.kind, option.kind)
+    declared = typer.Option(
+        *_flags(name, option.flag),
+        metavar=option.value,
+        help=option.about + " Repeats." * (option.kind is list),
+        hidden=not option.about,
+        callback=_check_format if option.kind is TableFile else None,
+    )
+    default = inspect.Parameter.empty if option.is_required else None
+    hint = Annotated[kind if option.is_required else kind | None, declared]  # type: ignore[valid-type]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=hint)
+
+
+def _flags(name: str, given: str) -> list[str]:
+    return given.split() or [f"--{name.replace('_', '-')}"]
+
+
+def _check_format(path: Path | None) -> Path | None:
+    """Refuses an unknown one before the work is done."""
+    if path is not None:
+        from atalaia.display.tables import encoder_for
+
+        encoder_for(path)
+    return path

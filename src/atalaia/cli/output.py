@@ -2,9 +2,9 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+from atalaia.core.notes import tell
 
 if TYPE_CHECKING:
     import polars as pl
@@ -12,34 +12,9 @@ if TYPE_CHECKING:
 _TERMINAL_ROWS = 200
 
 
-def check_table_path(path: Path | None) -> Path | None:
-    """Refuses an unknown format before the work is done."""
-    if path is not None:
-        from atalaia.report.tables import encoder_for
-
-        encoder_for(path)
-    return path
-
-
-Output = Annotated[
-    Path | None,
-    typer.Option(
-        "-o",
-        "--output",
-        metavar="FILE",
-        callback=check_table_path,
-        help="Write the result to a .csv, .parquet, .xlsx or .json file.",
-    ),
-]
-Report = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE.html", help="Also write a page of charts, with a plain reading."),
-]
-
-
 def emit(table: "pl.DataFrame", path: Path | None = None) -> None:
     if path is not None:
-        from atalaia.report.tables import write_table
+        from atalaia.display.tables import write_table
 
         write_table(table, path)
     elif sys.stdout.isatty():
@@ -68,5 +43,4 @@ def _show(table: "pl.DataFrame") -> None:
     # A wide console, because a number cut to fit the window would read as another number.
     Console(width=1000).print(shown)
     if table.height > _TERMINAL_ROWS:
-        note = f"These are the last {_TERMINAL_ROWS} of {table.height:,} rows. -o FILE writes all."
-        typer.echo(note, err=True)
+        tell("cli.last_rows", shown=_TERMINAL_ROWS, rows=table.height)

@@ -41,9 +41,6 @@ def _holidays(code: str, year: int) -> tuple[dt.date, ...]:
     try:
         public = holidays.country_holidays(country, subdiv=subdivision or None, years=year)
     except (NotImplementedError, AttributeError, TypeError):
-        raise InputError(
-            f"--calendar {code!r} is not a known calendar. Give a country's ISO code, such as PT, "
-            "or a country and subdivision, such as BR-SP."
-        ) from None
+        raise InputError("core.unknown_calendar", code=code) from None
     customary = (easter(year) + dt.timedelta(days=days) for days in _CUSTOMARY.get(country, ()))
     return (*public, *customary)

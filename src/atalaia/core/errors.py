@@ -1,24 +1,25 @@
 """The errors that users are meant to see."""
 
-import re
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
-T = TypeVar("T")
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-
-
-def without_controls(message: str) -> str:
-    """A file's own text must not drive the terminal."""
-    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], message)
+from atalaia.core.notes import Message, as_message, template_of
 
 
 class InputError(ValueError):
-    """The input or an option is wrong. The message names the cause and the remedy."""
+    """The input or an option is wrong. Its sentence names the cause and the remedy."""
 
-    def __str__(self) -> str:
-        return without_controls(super().__str__())
+    def __init__(self, *args: object, **fields: Any) -> None:
+        """Takes a Message, or a code and its fields. Anything else is the sentence itself."""
+        match args:
+            case (Message() | str() as given,) if not isinstance(given, str) or template_of(
+                given, "en"
+            ):
+                self.message = as_message(given, **fields)
+                args = (str(self.message),)
+            case _:
+                self.message = Message("core.text", text=str(ValueError(*args)))
+        super().__init__(*args)
 
 
 class StorageError(InputError):
@@ -45,14 +46,3 @@ class NotSent(Incomplete):
 
 class FilesUnread(Incomplete):
     """A bulletin was made without some files, which it names."""
-
-
-def choose(option: str, name: str, choices: Mapping[str, T]) -> T:
-    if name not in choices:
-        raise InputError(f"{option} cannot be {name!r}. Use one of: {', '.join(choices)}.")
-    return choices[name]
-
-
-def require_between(option: str, value: int, lowest: int, highest: int) -> None:
-    if not lowest <= value <= highest:
-        raise InputError(f"{option} is {value}. Give a number from {lowest} to {highest}.")

@@ -52,10 +52,7 @@ class Events:
         """What was known on a day."""
         known = self.frame.filter(pl.col(self.known_on) <= day)
         if known.is_empty():
-            raise InputError(
-                f"Nothing was known as of {day}: the input starts on "
-                f"{self.first(self.known_on)}. Give a later day."
-            )
+            raise InputError("core.nothing_known", day=day, first=self.first(self.known_on))
         blanks = self.blanks
         if blanks is not None:
             blanks = blanks.filter(pl.col(self.known_on) <= day)

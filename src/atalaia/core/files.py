@@ -23,10 +23,7 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise StorageError(
-            f"Cannot write {path}: {error.strerror or error}. Check that the disk has room, that "
-            "you may write there, and that no other program has the file open."
-        ) from error
+        raise StorageError("core.cannot_write", path=path, cause=error.strerror or error) from error
 
 
 def write_text(path: Path, text: str) -> None:

@@ -2,8 +2,9 @@
 
 import pickle
 import signal
+import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,7 +13,6 @@ from importlib.metadata import version
 from typing import Any, TypeVar
 
 from atalaia.core.errors import InputError
-from atalaia.core.progress import tracked
 from atalaia.core.version import __version__
 
 Shared = TypeVar("Shared")
@@ -99,16 +99,11 @@ def _on_dask(
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Install it: pip install 'atalaia[dask]'"
-        ) from None
+        raise InputError("core.no_dask") from None
     try:
         client: Any = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
-            "or leave out --scheduler."
-        ) from None
+        raise InputError("core.no_scheduler", address=address, error=error) from None
     with client:
         _require_workers(client, address)
         # A task and not scattered data, so that it can be made again if its worker dies.
@@ -121,11 +116,19 @@ def _require_workers(client: Any, address: str) -> None:
     try:
         client.wait_for_workers(1, timeout=_WORKER_WAIT)
     except TimeoutError:
-        raise InputError(
-            f"{address} has no workers. Start some with `dask worker {address}`."
-        ) from None
+        raise InputError("core.no_workers", address=address) from None
     versions = client.run(version, "atalaia", on_error="return")
     if unlike := [worker for worker, found in versions.items() if found != __version__]:
-        raise InputError(
-            f"The worker {unlike[0]} does not have Atalaia {__version__}. Install it there."
-        )
+        raise InputError("core.unlike_worker", worker=unlike[0], version=__version__)
+
+
+T = TypeVar("T")
+
+
+def tracked(items: Iterable[T], label: str, total: int) -> Iterable[T]:
+    if total < 2 or not sys.stderr.isatty():
+        return items
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(items, label, total, console=Console(stderr=True), transient=True)

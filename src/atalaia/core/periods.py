@@ -6,7 +6,8 @@ from enum import StrEnum
 import numpy as np
 
 from atalaia.core.arrays import Days, Ints
-from atalaia.core.errors import InputError, choose
+from atalaia.core.checks import choose
+from atalaia.core.errors import InputError
 
 DAYS_PER_YEAR = 365.2425
 _EPOCH_WEEKDAY = 3  # 1970-01-01 was a Thursday
@@ -101,8 +102,8 @@ class Period(StrEnum):
         """The first day of a numbered week. In both conventions, week 1 holds 4 January."""
         first, next_first = (self.number(dt.date(y, 1, 4)) for y in (year, year + 1))
         if not 1 <= week <= next_first - first:
-            kind = "ISO" if self is Period.WEEK else "epidemiological"
-            raise InputError(f"{year} has {next_first - first} {kind} weeks, so no week {week}.")
+            code = "core.no_such_iso_week" if self is Period.WEEK else "core.no_such_epiweek"
+            raise InputError(code, year=year, weeks=next_first - first, week=week)
         return self.start(first + week - 1)
 
     def week_of(self, day: dt.date) -> tuple[int, int]:

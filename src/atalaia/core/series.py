@@ -1,7 +1,6 @@
 """Counts as one [series, period] array, and the view of events from which they come."""
 
 import datetime as dt
-import logging
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,10 +11,10 @@ from atalaia.core.arrays import Days, Flags, Floats, Ints
 from atalaia.core.blanks import AMOUNTS, Lack
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
+from atalaia.core.notes import tell, warn
 from atalaia.core.periods import Period
 from atalaia.core.strata import Strata
 
-_log = logging.getLogger("atalaia")
 MAX_CELLS = 200_000_000
 
 
@@ -66,21 +65,17 @@ class View:
         spacing = known.spacing
         period = spacing if per is None else Period.named(per)
         if spacing is Period.BLOCK and period.is_weekly:
-            _log.info("The weeks of this table are counted from 1 January, and stay so.")
+            tell("core.blocks_stay")
             period = spacing
         # Any few days of a line list can be grouped, whatever they look like.
         if not known.line_list and not spacing.fits_into(period):
-            raise InputError(
-                f"The counts are per {spacing}, and cannot be regrouped per {period}. "
-                "Leave out --per"
-                + ("." if spacing is Period.BLOCK else f", or use --per {spacing}.")
+            code = (
+                "core.cannot_regroup_blocks" if spacing is Period.BLOCK else "core.cannot_regroup"
             )
+            raise InputError(code, spacing=spacing, period=period)
         ends = spacing.end(spacing.number(known.last("date")))
         if not known.has_reports and not known.line_list and known.last("date") < as_of < ends:
-            _log.warning(
-                f"With no report dates, the {spacing} that ends on {ends} counts whole, though "
-                f"it was not over on {as_of}."
-            )
+            warn("core.counts_whole", spacing=spacing, ends=ends, as_of=as_of)
         return cls(known, as_of, period)
 
     @cached_property
@@ -188,10 +183,7 @@ def add_up(positions: tuple[Ints, ...], values: Floats, shape: tuple[int, ...]) 
     """An array whose first two axes are series and period, with each value added in its place."""
     size = int(np.prod(shape, dtype=float))
     if size > MAX_CELLS:
-        raise InputError(
-            f"{shape[0]:,} series of {shape[1]:,} periods need more than {MAX_CELLS:,} cells. "
-            "Use fewer --by columns, a --where filter, or a longer --per."
-        )
+        raise InputError("core.too_many_cells", series=shape[0], periods=shape[1], most=MAX_CELLS)
     sums = np.bincount(np.ravel_multi_index(positions, shape), values, size)
     return sums.astype(np.float64, copy=False).reshape(shape)
 

@@ -11,6 +11,8 @@ from atalaia.core.arrays import Ints
 from atalaia.core.errors import InputError
 from atalaia.core.events import UNKNOWN
 
+By = tuple[str, ...]  # the columns of one breakdown
+
 
 @dataclass(frozen=True)
 class Strata:
@@ -48,12 +50,15 @@ class Strata:
 
 def require_free_names(by: Sequence[str], columns: Collection[str]) -> None:
     if clashes := [name for name in by if name in columns]:
-        raise InputError(
-            f"--by cannot be {clashes[0]!r}: the result has a column of that name. Rename it."
-        )
+        raise InputError("core.name_taken", name=clashes[0])
 
 
 def natural_order(label: str) -> tuple[bool, list[tuple[int, str]], str]:
     """Sorts 5-14 before 15-24, and the unknown last."""
     parts = re.findall(r"([0-9]{1,18})|([^0-9]+)", label.casefold().lstrip("<"))
     return label == UNKNOWN, [(int(n), "") if n else (10**18, text) for n, text in parts], label
+
+
+def breakdowns(by: By) -> list[By]:
+    """The total, each column alone, and all together."""
+    return list(dict.fromkeys([(), *((name,) for name in by), by]))

@@ -132,3 +132,19 @@ def first_whole_period(view: View) -> int:
         return first
     whole = totals[:edge][::-1] >= 0.7 * max(typical, 1)
     return start - max(int(np.cumprod(whole).sum()), 1)
+
+
+# The default maximum delay, in periods: its least, its most, and what it is a multiple of.
+_DEFAULT_DELAYS = {Period.DAY: (14, 84, 7), Period.MONTH: (2, 24, 1), Period.YEAR: (1, 5, 1)}
+_WEEKLY_DELAYS = (3, 26, 1)
+
+
+def default_max_delay(view: View) -> int:
+    """The delay within which 99% of the last year's reports came, rounded up."""
+    least, most, multiple = _DEFAULT_DELAYS.get(view.period, _WEEKLY_DELAYS)
+    reports = view.period.numbers(view.row_reports)
+    since = max(reports.max() - max(int(view.period.per_year), 5), view.first_report_period)
+    weights = np.maximum(view.row_counts, 0) * (reports > since)
+    by_delay = np.cumsum(np.bincount(np.minimum(view.row_delays, most), weights))
+    delay = int(np.searchsorted(by_delay, 0.99 * by_delay[-1]))
+    return max(least, -(-delay // multiple) * multiple)

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import polars as pl
 
+from atalaia.analyses.heat import DEMO_SETTINGS, write_demo_heat
 from atalaia.core.errors import InputError
 from atalaia.core.files import write_text
 from atalaia.project.diseases import DEMO_DISEASE, write_demo_disease
 from atalaia.project.folder import INBOX
-from atalaia.project.heat import DEMO_SETTINGS, write_demo_heat
 from atalaia.project.run import run
 from atalaia.project.settings import FILE, VERSION, load_settings, settings_from
 from atalaia.project.settings_text import settings_text
@@ -32,9 +32,7 @@ def run_demo(folder: Path, language: str | None) -> Path:
     else:
         is_free = not (folder / INBOX).exists()
     if not is_free:
-        raise InputError(
-            f"{folder} may hold real data, which must not mix with the demo's. Name a new folder."
-        )
+        raise InputError("project.not_for_demo", folder=folder)
     if not (folder / FILE).exists():
         write_text(folder / FILE, settings_text(settings_from(_SETTINGS, "The demo")))
     deaths = simulate_country()

@@ -2,21 +2,20 @@
 
 import datetime as dt
 import hashlib
-import logging
 from contextlib import suppress
 from pathlib import Path
 
+from atalaia.analyses.common.files import publishable
+from atalaia.bulletin.letter import failure_letter
 from atalaia.core.errors import InputError
 from atalaia.core.files import write_text
+from atalaia.core.notes import tell, warn
 from atalaia.core.periods import Period
+from atalaia.display.words import LOCALES, Words
 from atalaia.project import mail
 from atalaia.project.settings import BulletinSection, MailSection, salvage
-from atalaia.project.unread import publishable
-from atalaia.report.letter import failure_letter
-from atalaia.report.words import LOCALES, Words
 
 _RECEIPT = "failure-sent.txt"
-_log = logging.getLogger("atalaia")
 
 
 def mail_failure(folder: Path, error: BaseException, language: str | None) -> None:
@@ -32,7 +31,7 @@ def mail_failure(folder: Path, error: BaseException, language: str | None) -> No
     with suppress(OSError, ValueError):
         sent = [line for line in receipt.read_text("ascii").splitlines() if str(today) in line]
     if mark in sent:
-        _log.info(f"This failure was mailed earlier today. To mail it again, delete {receipt}.")
+        tell("project.failure_sent_before", receipt=receipt)
         return
     if not isinstance(error, InputError):
         cause = words("failure.fault", name=cause)
@@ -40,9 +39,9 @@ def mail_failure(folder: Path, error: BaseException, language: str | None) -> No
         letter = failure_letter(page.title or words("page.title"), today, cause, words)
         mail.send_notice(letter, mail.check_mail(postage), folder)
     except (OSError, ValueError) as refusal:
-        _log.warning(f"The failure could not be mailed through {postage.host}: {refusal}")
+        warn("project.failure_not_sent", host=postage.host, refusal=refusal)
         return
-    _log.info("The failure was mailed.")
+    tell("project.failure_sent")
     # Afterwards: a full disk may be the very cause.
     with suppress(InputError):
         write_text(receipt, "\n".join([*sent, mark, ""]))

@@ -1,24 +1,20 @@
 """The older finished counts in a project's `history/` folder."""
 
-import logging
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 from atalaia.core.errors import Clash, InputError
+from atalaia.core.notes import tell
 from atalaia.core.series import View
-from atalaia.jobs.briefing import breakdowns
-from atalaia.read.combine import combine
-from atalaia.read.events import Reading, read_source
+from atalaia.core.strata import By, breakdowns
+from atalaia.read.events.combine import combine
+from atalaia.read.events.source import Reading, read_source
 from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 
-_log = logging.getLogger("atalaia")
 
-
-def read_histories(
-    files: list[Path], options: ReadOptions, by: tuple[str, ...]
-) -> dict[tuple[str, ...], View]:
+def read_histories(files: list[Path], options: ReadOptions, by: tuple[str, ...]) -> dict[By, View]:
     """For each breakdown, the files that have its columns and the fewest others."""
     found: dict[tuple[str, ...], list[tuple[int, Reading]]] = {}
     for file in files:
@@ -30,7 +26,7 @@ def read_histories(
                 again = replace(notes, facts={}, rejects=notes.rejects.clear())
                 readings[columns] = read_source(file, replace(options, by=columns), notes=again)
             except InputError:
-                _log.info(f"{file.name} is not a history by {' and '.join(columns)}.")
+                tell("project.not_a_history_by", name=file.name, columns=columns)
         for columns, reading in readings.items():
             found.setdefault(columns, []).append((max(map(len, readings)), reading))
     return {columns: _joined(readings) for columns, readings in found.items()}
@@ -43,8 +39,5 @@ def _joined(readings: list[tuple[int, Reading]]) -> View:
     spans = sorted((r.events.first("date"), r.events.last("date"), r.name) for r in chosen)
     for (_, end, name), (start, _, other) in pairwise(spans):
         if start <= end:
-            raise Clash(
-                f"The history files {name} and {other} both cover {start}, so its events could "
-                "count twice. Keep one of them, or join them into one table."
-            )
+            raise Clash("project.histories_overlap", name=name, other=other, start=start)
     return View.of(combine(chosen))

@@ -1,47 +1,49 @@
 """Starting a project from the files that its user has."""
 
 import filecmp
-import logging
 import re
 import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
 
+from atalaia.analyses.common.files import data_files
+from atalaia.analyses.heat import TEMPERATURES
 from atalaia.core.errors import InputError
 from atalaia.core.files import replacing, write_text
+from atalaia.core.notes import Message, tell, warn
 from atalaia.core.series import View
-from atalaia.project.folder import HISTORY, INBOX, data_files, reading_options
-from atalaia.project.heat import TEMPERATURES
+from atalaia.project.folder import HISTORY, INBOX, reading_options
 from atalaia.project.history import read_histories
 from atalaia.project.inbox import held_events
 from atalaia.project.settings import FILE, VERSION, Settings, settings_from
 from atalaia.project.settings_text import settings_text
 from atalaia.read.options import ReadOptions
-from atalaia.read.sinan import project_defaults
+from atalaia.read.presets.sinan import project_defaults
 from atalaia.register.intake import take_in
 
-_log = logging.getLogger("atalaia")
 _CASES = re.compile(r"case|caso|onset|sintoma|sin_pri|dt_notific|inise", re.IGNORECASE)
-_EMPTY = (
-    f"The project has no data yet. Put deaths or cases in {INBOX}/; or for heat warnings, name a "
-    f"model under [heat] and put temperatures in {TEMPERATURES}/."
-)
+# The section and key of each option that is not one of [input].
+_KEPT_AS = {
+    **{name: ("register", name) for name in ("id", "snapshot")},
+    **{name: ("bulletin", name) for name in ("per", "events", "language")},
+    "calendar": ("calendar", "holidays"),
+    "closed": ("calendar", "closed_file"),
+    "max_delay": ("nowcast", "max_delay"),
+}
+_EMPTY = Message("project.empty", inbox=INBOX, temperatures=TEMPERATURES)
 
 
 def init_project(
-    folder: Path, files: list[Path], history: list[Path], sections: dict[str, Any]
+    folder: Path, files: list[Path], history: list[Path], options: dict[str, Any]
 ) -> None:
     """Nothing is written unless the files can be read with these settings."""
     if (folder / FILE).exists():
-        raise InputError(
-            f"{folder} is a project already. Put new files in {folder / INBOX}, change its "
-            f"settings in {FILE}, or name another folder."
-        )
+        raise InputError("project.exists", folder=folder, inbox=folder / INBOX, file=FILE)
     if files and not _expanded(files):
-        raise InputError(f"{files[0]} has no files. Name some, or leave out --from.")
+        raise InputError("project.empty_folder", folder=files[0])
     files, history = _expanded(files), _expanded(history)
-    settings = settings_from({"version": VERSION} | sections, "Cannot start the project")
+    settings = settings_from(_as_settings(options), Message("project.cannot_start"))
     if files and (defaults := project_defaults(files[0], ReadOptions.of(**settings.input))):
         settings.input.update(defaults)
         _tell_of(defaults)
@@ -64,23 +66,42 @@ def init_project(
     for name in (INBOX, HISTORY) if files else (INBOX, HISTORY, TEMPERATURES):
         (folder / name).mkdir(exist_ok=True)
     found = _EMPTY if view is None else _described(view, settings)
-    _log.info(f"{found}\nThe settings are in {folder / FILE}. Next: atalaia run {folder}")
+    tell("project.started", found=found, file=folder / FILE, folder=folder)
+
+
+def _as_settings(options: dict[str, Any]) -> dict[str, Any]:
+    data: dict[str, Any] = {"version": VERSION}
+    for name, value in options.items():
+        if name == "as_of":
+            warn("project.no_fixed_day")
+        else:
+            section, key = _KEPT_AS.get(name, ("input", name))
+            data.setdefault(section, {})[key] = str(value) if isinstance(value, Path) else value
+    return data
 
 
 def _tell_of(defaults: dict[str, Any]) -> None:
-    choices = {"date": "cases are dated by onset", "where": "discarded cases are left out"}
-    said = " and ".join(f"{choices[key]} (`{key}`)" for key in defaults)
-    _log.info(f"These are SINAN records, so {said}. [input] in {FILE} can change that.")
+    said = [
+        Message("project.sinan_default", choice=Message(f"project.sinan_{key}"), key=key)
+        for key in defaults
+    ]
+    tell("project.sinan", said=said, file=FILE)
 
 
-def _described(view: View, settings: Settings) -> str:
+def _described(view: View, settings: Settings) -> Message:
     dated = (
-        "with report dates" if view.events.has_reports else "with no report dates, so no nowcast"
+        Message("project.with_report_dates")
+        if view.events.has_reports
+        else Message("project.without_report_dates")
     )
-    return (
-        f"{len(view.strata):,} series per {view.period}, from {view.events.first('date')} to "
-        f"{view.events.last('date')}, {dated}. The bulletin will call them "
-        f"{settings.bulletin.events} (--events)."
+    return Message(
+        "project.described",
+        series=len(view.strata),
+        period=view.period,
+        first=view.events.first("date"),
+        last=view.events.last("date"),
+        dated=dated,
+        events=settings.bulletin.events,
     )
 
 

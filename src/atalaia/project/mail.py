@@ -2,7 +2,6 @@
 
 import datetime as dt
 import hashlib
-import logging
 import os
 import re
 import smtplib
@@ -14,24 +13,24 @@ from pathlib import Path
 
 import numpy as np
 
+from atalaia.bulletin.assemble import Bulletin
 from atalaia.core.calendars import Calendar
 from atalaia.core.errors import InputError, NotSent
 from atalaia.core.files import write_text
+from atalaia.core.notes import Message, tell
 from atalaia.project.settings import MailSection
-from atalaia.report.bulletin import Bulletin
 
 PASSWORD = "ATALAIA_SMTP_PASSWORD"
 _RECEIPT = "sent.txt"
 _UNCONFIRMED = "Sending began, and the server did not confirm it.\n"
 _TIMEOUT = 60
-_log = logging.getLogger("atalaia")
 
 
 def check_mail(mail: MailSection | None) -> MailSection:
     if mail is None:
-        raise InputError("--send needs a [mail] section in atalaia.toml, with host, sender and to.")
+        raise InputError("project.no_mail_section")
     if mail.user is not None and not os.environ.get(PASSWORD):
-        raise InputError(f"[mail] has a user, so set the environment variable {PASSWORD}.")
+        raise InputError("project.no_password", variable=PASSWORD)
     return mail
 
 
@@ -41,21 +40,18 @@ def is_due(mail: MailSection, bulletin: Bulletin, calendar: Calendar, target: Pa
     if receipt.exists():
         text = receipt.read_text(encoding="utf-8", errors="replace")
         if text == _UNCONFIRMED:
-            raise NotSent(
-                "An earlier sending of this bulletin was cut short, and may have gone out. "
-                f"If it did not, delete {receipt} and run again."
-            )
+            raise NotSent("project.cut_short", receipt=receipt)
         # A file that comes after the morning's run can make a graver bulletin of the same day.
         # One that cannot be read leaves the day as it was, and is news all the same.
         gravity, marks = _sent_so_far(text)
         if bulletin.gravity <= gravity and _unread_marks(bulletin) <= marks:
-            _log.info(f"Not sent: it was sent before. To send it again, delete {receipt}.")
+            tell("project.sent_before", receipt=receipt)
             return False
     day = np.array([summary.as_of], "datetime64[D]")
     is_working_day = summary.as_of.weekday() < 5 and not calendar.is_holiday(day)[0]
     if summary.alert or mail.when == "always" or (mail.when == "working-days" and is_working_day):
         return True
-    _log.info(f'Not sent: there is no alert, and [mail] has when = "{mail.when}".')
+    tell("project.not_due", when=mail.when)
     return False
 
 
@@ -116,13 +112,12 @@ def send(
     except (OSError, UnicodeError) as error:
         is_untrusted = isinstance(error, ssl.SSLCertVerificationError)
         remedy = (
-            "Set ca_file in [mail] if its authority is your own"
+            Message("project.set_ca_file")
             if is_untrusted
-            else f"Check [mail] and {PASSWORD}"
+            else Message("project.check_mail", variable=PASSWORD)
         )
         raise NotSent(
-            f"The bulletin is in {target}, but sending it through {mail.host} failed: {error}. "
-            f"{remedy}, then run again."
+            "project.not_sent", target=target, host=mail.host, error=error, remedy=remedy
         ) from None
     reached = len(mail.to) - len(refused)
     gravity, marks = _sent_so_far(earlier.decode(errors="replace")) if earlier else (0, set())
@@ -133,10 +128,8 @@ def send(
         + "".join(f"Unread: {mark}\n" for mark in sorted(marks | _unread_marks(bulletin))),
     )
     if refused:
-        raise NotSent(
-            f"It was sent, but not to {', '.join(refused)}: the server refused. Check `to`."
-        )
-    _log.info(f"Sent. Recipients: {reached}.")
+        raise NotSent("project.some_refused", refused=refused)
+    tell("project.sent", reached=reached)
 
 
 def _connect(mail: MailSection, folder: Path) -> smtplib.SMTP:

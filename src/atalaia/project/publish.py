@@ -2,22 +2,21 @@
 
 import datetime as dt
 import hashlib
-import logging
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from atalaia.bulletin import summary as summaries
+from atalaia.bulletin.assemble import PAGE
+from atalaia.bulletin.summary import Summary
 from atalaia.core.errors import InputError
 from atalaia.core.files import replacing, write_text
+from atalaia.core.notes import warn
+from atalaia.display.pages import render
+from atalaia.display.words import Words
 from atalaia.project.record import FILE, Record, read_record
-from atalaia.report import summary as summaries
-from atalaia.report.bulletin import PAGE
-from atalaia.report.pages import render
-from atalaia.report.summary import Summary
-from atalaia.report.words import Words
 
-_log = logging.getLogger("atalaia")
 _DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
@@ -40,10 +39,7 @@ def publish(target: Path, files: dict[str, bytes], record: Record) -> None:
             if path.name in stale:
                 path.unlink()
     except OSError as error:
-        raise InputError(
-            f"Cannot write the bulletin in {target}: {error.strerror}. Check that you may write "
-            "there, and that no other program has its files open."
-        ) from error
+        raise InputError("project.cannot_publish", target=target, cause=error.strerror) from error
 
 
 def past_summaries(bulletins: Path, before: dt.date = dt.date.max) -> Iterator[Summary]:
@@ -53,14 +49,19 @@ def past_summaries(bulletins: Path, before: dt.date = dt.date.max) -> Iterator[S
             try:
                 yield Summary.model_validate_json(path.read_bytes())
             except (OSError, ValueError):
-                _log.warning(f"{path} cannot be read, and is left out. Run that day again.")
+                warn("project.bad_summary", path=path)
 
 
 def write_index(bulletins: Path, words: Words) -> None:
     listed = list(past_summaries(bulletins))
     title = f"{listed[0].title} ({words('index.title')})"
     page = render(
-        "index.html", words, has_charts=False, title=title, as_of=listed[0].as_of, summaries=listed
+        "bulletin/index.html",
+        words,
+        has_charts=False,
+        title=title,
+        as_of=listed[0].as_of,
+        summaries=listed,
     )
     write_text(bulletins / PAGE, page)
 

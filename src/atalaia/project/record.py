@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
+from atalaia.bulletin.summary import Summary
+from atalaia.bulletin.unread import Unread
 from atalaia.core.errors import InputError
-from atalaia.report.summary import Summary
-from atalaia.report.unread import Unread
 
 FILE = "record.json"
 VERSION = 1
@@ -41,11 +41,11 @@ def read_record(path: Path) -> Record:
             return Record.model_validate(data)
     except OSError as error:
         raise InputError(
-            f"Cannot read {path}: {error.strerror}. Name a bulletin's {FILE}."
+            "project.cannot_read_record", path=path, cause=error.strerror, file=FILE
         ) from None
     except (ValueError, KeyError, TypeError, ValidationError):
-        raise InputError(f"{path} is not a bulletin's record. Name a bulletin's {FILE}.") from None
-    raise InputError(f"{path} was written by a later release. Upgrade Atalaia.")
+        raise InputError("project.not_a_record", path=path, file=FILE) from None
+    raise InputError("project.later_record", path=path)
 
 
 def file_digest(path: Path) -> str | None:

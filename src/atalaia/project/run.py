@@ -1,18 +1,24 @@
 """The daily run: from the inbox to the bulletin, and on to its readers."""
 
+from __future__ import annotations
+
 import datetime as dt
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock
 
-from atalaia.core.culprits import FAILURES
-from atalaia.core.errors import FilesUnread, Incomplete, InputError, choose
+from atalaia.analyses.common.options import FilePath
+from atalaia.analyses.common.public import documented
+from atalaia.bulletin.assemble import PAGE
+from atalaia.bulletin.letter import letter_of
+from atalaia.core.bad_files import FAILURES
+from atalaia.core.checks import DayLike, parse_optional_day, require_one_of
+from atalaia.core.errors import FilesUnread, Incomplete, InputError
+from atalaia.core.notes import tell
 from atalaia.core.parallel import scheduled_on
-from atalaia.core.spans import DayLike, parse_optional_day
-from atalaia.jobs.inputs import FilePath
+from atalaia.display.words import LOCALES
 from atalaia.project import mail
 from atalaia.project.edition import compose
 from atalaia.project.failure import mail_failure
@@ -21,15 +27,11 @@ from atalaia.project.intake import recall, take_stock
 from atalaia.project.publish import publish, write_index
 from atalaia.project.record import Record
 from atalaia.project.settings import load_settings, settings_from
-from atalaia.read.notes import counted, listing
-from atalaia.report.bulletin import PAGE
-from atalaia.report.letter import letter_of
-from atalaia.report.words import LOCALES
 
-_log = logging.getLogger("atalaia")
 _LOCK_WAIT = 1800
 
 
+@documented(None)
 def run(
     project: FilePath = ".",
     *,
@@ -39,15 +41,29 @@ def run(
     remake: FilePath | None = None,
     scheduler: str | None = None,
 ) -> Path:
-    """Ingest a project's inbox and write its bulletin. Returns the path of the page.
-
-    `as_of` is a day, or "today"; by default, the last report date. `send` mails the bulletin, once.
-    `remake` names an earlier bulletin's record.json, and makes that bulletin again in a folder
-    beside it. `scheduler` is the address of a Dask cluster to work on.
+    """Ingest a project's inbox and write its bulletin. It is safe to repeat.
 
     A file that cannot be read stays where it is, and the bulletin names it. Once that is written
-    and mailed, an `InputError` is raised whose `page` is its path. With `send`, a run that makes
-    no bulletin mails that fact before it raises.
+    and mailed, an `InputError` is raised whose `page` is its path.
+
+    Args:
+        project: The folder with `atalaia.toml`.
+        as_of: A day, or "today". By default, the last report date.
+        language: "en" or "pt". By default, the project's.
+        send: Mail the bulletin, once; or, if there is none, that fact.
+        remake: An earlier bulletin's record.json, to make it again in a folder beside it.
+        scheduler: The address of a Dask cluster to work on.
+
+    Returns:
+        The path of the bulletin's page.
+
+    >>> import atalaia, pathlib, tempfile
+    >>> folder = pathlib.Path(tempfile.mkdtemp())
+    >>> _ = (folder / "atalaia.toml").write_text("version = 1")
+    >>> (folder / "inbox").mkdir()
+    >>> atalaia.example("cases").write_csv(folder / "inbox" / "cases.csv")
+    >>> atalaia.run(folder).relative_to(folder).as_posix()
+    'bulletins/2026-07-21/index.html'
     """
     folder = Path(project)
     try:
@@ -63,9 +79,9 @@ def _run(
     folder: Path, as_of: DayLike | None, language: str | None, send: bool, remake: FilePath | None
 ) -> Path:
     if language is not None:
-        choose("--language", language, LOCALES)
+        require_one_of("--language", language, LOCALES)
     if remake is not None and (as_of is not None or send):
-        raise InputError("--remake goes by the record alone. Leave out --as-of and --send.")
+        raise InputError("project.remake_alone")
     day = dt.date.today() if as_of == "today" else parse_optional_day("--as-of", as_of)
     current = load_settings(folder)
     postage = mail.check_mail(current.mail) if send else None
@@ -83,7 +99,7 @@ def _run(
             write_index(folder / BULLETINS, words)
         topics = [topic.text for topic in bulletin.summary.topics.values()]
         for line in (f"{bulletin.verdict.headline}.", *topics, *bulletin.verdict.cautions):
-            _log.info(line)
+            tell("core.text", text=line)
         try:
             if postage and mail.is_due(postage, bulletin, settings.closed_days(), target):
                 mail.send(letter_of(bulletin, words), bulletin, postage, folder, target)
@@ -97,10 +113,7 @@ def _run(
 
 def _require_all_read(record: Record) -> None:
     if names := [each.file for each in record.unread if each.cause != "unfinished"]:
-        raise FilesUnread(
-            f"The bulletin was made without {counted(len(names), 'file')} that could not be read: "
-            f"{listing(names)}. Correct or remove each, and run again."
-        )
+        raise FilesUnread("project.files_unread", files=len(names), names=names)
 
 
 @contextmanager
@@ -109,10 +122,7 @@ def _only_run(folder: Path) -> Iterator[None]:
     try:
         lock.acquire()
     except OSError as error:
-        raise InputError(
-            f"Cannot work in {folder}: {error}. Check that you may write there, and that no other "
-            "run is stuck."
-        ) from None
+        raise InputError("project.cannot_lock", folder=folder, error=error) from None
     try:
         yield
     finally:

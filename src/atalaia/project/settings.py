@@ -6,20 +6,19 @@ import tomllib
 from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError, create_model
 
+from atalaia.analyses import contributions
+from atalaia.analyses.common.edition import DiseaseSection, SettingsSection, setting
+from atalaia.analyses.common.files import LeftOut
 from atalaia.core.calendars import Calendar
 from atalaia.core.errors import InputError
-from atalaia.core.spans import parse_spans
-from atalaia.jobs.assessment import BaselineSettings
-from atalaia.jobs.nowcasting import NowcastSettings
-from atalaia.project.coverage import CoverageSection, coverage_files
-from atalaia.project.diseases import DiseaseSection, check_diseases
-from atalaia.project.heat import HeatSection
+from atalaia.core.notes import Message
+from atalaia.project.diseases import check_diseases
 from atalaia.project.inbox import terms_of
-from atalaia.read.closed import read_closed_days
+from atalaia.read.events.closed_days import read_closed_days
 from atalaia.read.options import ReadOptions
 from atalaia.register.delivery import Terms
 
@@ -28,41 +27,38 @@ VERSION = 1
 S = TypeVar("S", bound=BaseModel)
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+class RegisterSection(SettingsSection):
+    """By default each file has new reports. Set one of these if it does not."""
+
+    id: str | None = setting(
+        None, "Records may be sent again or corrected; this column identifies them.", "id"
+    )
+    snapshot: bool = setting(False, "Each file is the whole table, as it stood that day.")
 
 
-class RegisterSection(_Section):
-    id: str | None = None
-    snapshot: bool = False
+class CalendarSection(SettingsSection):
+    """Days on which offices close, besides weekends."""
+
+    holidays: str | None = setting(
+        None, "A country, or a country and subdivision such as BR-SP.", "PT"
+    )
+    closed: list[dt.date] = setting([], "Other closed days.")
+    closed_file: str | None = setting(None, "A file that lists more of them.", "closed.csv")
 
 
-class CalendarSection(_Section):
-    holidays: str | None = None
-    closed: list[dt.date] = []
-    closed_file: str | None = None
+class BulletinSection(SettingsSection):
+    """The page."""
 
-
-class NowcastSection(_Section):
-    method: str = "auto"
-    max_delay: int | None = None
-    preset: str | None = None
-    seed: int = 0
-
-
-class BaselineSection(_Section):
-    method: str = "auto"
-    train_until: dt.date | None = None
-    exclude: list[str] = []
-
-
-class BulletinSection(_Section):
-    per: str | None = None
-    language: Literal["en", "pt"] = "en"
-    events: Literal["deaths", "cases"] = "deaths"
-    title: str | None = None
+    language: Literal["en", "pt"] = setting("en", "en or pt.")
+    events: Literal["deaths", "cases"] = setting("deaths", "What is counted: deaths or cases.")
+    title: str | None = setting(None, "Its heading.", "Daily mortality")
+    per: str | None = setting(
+        None, "day, week, epiweek, month or year. Unset, the data's own spacing.", "week"
+    )
+    suppress_below: Annotated[int, Field(ge=2)] | None = setting(
+        None, "To publish: withhold counts below this, and round the rest.", 5
+    )
     simulated: bool = False
-    suppress_below: Annotated[int, Field(ge=2)] | None = None
 
 
 # A bare address, or a name and an address. Never more than one, and never a second line.
@@ -70,7 +66,7 @@ _MAILBOX = r"[^\s@<>,;]+@[^\s@<>,;]+"
 Address = Annotated[str, Field(pattern=rf"^({_MAILBOX}|[^\r\n@<>,;]+<{_MAILBOX}>)$")]
 
 
-class MailSection(_Section):
+class MailSection(SettingsSection):
     host: str
     sender: Address
     to: Annotated[list[Address], Field(min_length=1)]
@@ -81,43 +77,46 @@ class MailSection(_Section):
     when: Literal["always", "working-days", "alert"] = "always"
 
 
-class Settings(_Section):
-    """`input` and `history` have the fields of ReadOptions."""
+CONTRIBUTED = {part.section.heading: part.section for part in contributions() if part.section}
+if TYPE_CHECKING:
+    _Contributed = BaseModel
+else:
+    _Contributed = create_model(
+        "_Contributed", **{n: (kind, kind()) for n, kind in CONTRIBUTED.items()}
+    )
 
+
+class Settings(_Contributed):
+    """It also has each analysis's section. `input` and `history` have the fields of ReadOptions."""
+
+    model_config = SettingsSection.model_config
     version: Literal[1] = 1
-    input: dict[str, Any] = {}
+    input: dict[str, Any] = Field(default={})
     register_: RegisterSection = Field(default=RegisterSection(), alias="register")
-    history: dict[str, Any] = {}
+    history: dict[str, Any] = Field(default={})
     calendar: CalendarSection = CalendarSection()
-    nowcast: NowcastSection = NowcastSection()
-    baseline: BaselineSection = BaselineSection()
     bulletin: BulletinSection = BulletinSection()
-    heat: HeatSection = HeatSection()
-    coverage: CoverageSection = CoverageSection()
-    disease: list[DiseaseSection] = []
+    disease: list[DiseaseSection] = Field(default=[])
     mail: MailSection | None = None
 
     def as_data(self) -> dict[str, Any]:
         """For a bulletin's record. That may be published, so it has no addresses."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"mail"})
 
-    def named_files(self) -> list[str]:
+    def sections(self) -> list[SettingsSection]:
+        return [getattr(self, name) for name in CONTRIBUTED]
+
+    def other_inboxes(self) -> list[str]:
+        return [name for each in self.sections() if (name := each.inbox())]
+
+    def named_files(self, folder: Path, left_out: LeftOut) -> list[str]:
         """Those that a bulletin reads besides the registers and history, by their path."""
-        tables = [options.get("population_table") for options in (self.input, self.history)]
-        tables += [name for disease in self.disease for name in disease.files()]
-        return [name for name in tables if name] + coverage_files(self.coverage)
+        readings = self.input, self.history, *(disease.input for disease in self.disease)
+        tables = [name for each in readings if (name := each.get("population_table"))]
+        return tables + [name for each in self.sections() for name in each.files(folder, left_out)]
 
     def terms(self) -> Terms:
         return terms_of(self.input, self.register_.id, self.register_.snapshot)
-
-    def nowcasting(self) -> NowcastSettings:
-        return NowcastSettings(**self.nowcast.model_dump())
-
-    def baselines(self) -> BaselineSettings:
-        section = self.baseline
-        return BaselineSettings(
-            section.method, section.train_until, parse_spans("exclude", section.exclude)
-        )
 
     def with_closed_days_listed(self, folder: Path) -> "Settings":
         """So that a record of these settings holds the days, which the file may not keep."""
@@ -138,16 +137,11 @@ def load_settings(folder: Path) -> Settings:
     try:
         content = path.read_bytes()
     except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {error.strerror}. Name a project's folder, or make one with "
-            "`atalaia init DIR --from FILE`."
-        ) from None
+        raise InputError("project.cannot_read_settings", path=path, cause=error.strerror) from None
     try:
         return settings_from(tomllib.loads(_decoded(content)), str(path))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Put text in quotes, and write paths with /."
-        ) from None
+        raise InputError("project.bad_toml", path=path, error=error) from None
 
 
 def salvage(folder: Path, name: str, section: type[S]) -> S | None:
@@ -171,32 +165,26 @@ def _decoded(content: bytes) -> str:
         return content.decode("cp1252", "replace")
 
 
-def settings_from(data: dict[str, Any], origin: str) -> Settings:
+def settings_from(data: dict[str, Any], origin: str | Message) -> Settings:
     version = data.get("version")
     if isinstance(version, int) and version > VERSION:
-        raise InputError(
-            f"{origin} is of version {version}, and this Atalaia reads up to version {VERSION}. "
-            "Upgrade Atalaia."
-        )
+        raise InputError("project.later_settings", origin=origin, version=version, newest=VERSION)
     if version != VERSION:
-        raise InputError(f"{origin} does not give its version. Start it with: version = {VERSION}")
+        raise InputError("project.no_version", origin=origin, version=VERSION)
     try:
         settings = Settings.model_validate(data)
         for name in ("input", "history"):
             _check_reading(name, getattr(settings, name))
-        if settings.bulletin.suppress_below and settings.baseline.method == "direct":
-            raise InputError(
-                "`direct` expects last year's counts, which would undo suppress_below. "
-                "Use another baseline."
-            )
         check_diseases(settings.disease)
         for disease in settings.disease:
             _check_reading("disease", disease.input)
-        settings.terms(), settings.nowcasting(), settings.baselines(), settings.closed_days()
+        for section in settings.sections():
+            section.check(settings.bulletin.suppress_below)
+        settings.terms(), settings.closed_days()
     except ValidationError as error:
-        raise InputError(f"{origin}: {_explain(error)}") from None
+        raise InputError("core.about", subject=origin, message=_explain(error)) from None
     except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
+        raise InputError("core.about", subject=origin, message=error) from None
     return settings
 
 
@@ -204,7 +192,7 @@ def _check_reading(section: str, options: dict[str, Any]) -> None:
     known: dict[str, Any] = {field.name: field.type for field in fields(ReadOptions)}
     for key, value in options.items():
         if key not in known:
-            raise InputError(f"[{section}] has no setting {key!r}. It has: {', '.join(known)}.")
+            raise InputError("project.unknown_reading_key", section=section, key=key, known=known)
         if key not in ("age_groups", "sheet"):  # these take numbers too
             listed = [value] if known[key] == tuple[str, ...] and isinstance(value, str) else value
             try:
@@ -214,20 +202,20 @@ def _check_reading(section: str, options: dict[str, Any]) -> None:
     ReadOptions.of(**options)
 
 
-def _explain(error: ValidationError, *within: str) -> str:
+def _explain(error: ValidationError, *within: str) -> Message:
     problem = error.errors()[0]
     place = [*within, *(part for part in problem["loc"] if isinstance(part, str))]
     name = f"[{place[0]}] {place[1]}" if len(place) > 1 else place[0]
     kind = problem["type"]
     if kind == "missing":
-        return f"{name} is missing. Add it."
+        return Message("project.key_missing", name=name)
     if kind == "string_pattern_mismatch":
-        return f"{name} has {problem['input']!r}. Write one address, like name@example.org."
+        return Message("project.bad_address", name=name, value=problem["input"])
     if kind != "extra_forbidden":
-        return f"{name} is {problem['input']!r}. {problem['msg']}."
+        return Message("project.bad_value", name=name, value=problem["input"], rule=problem["msg"])
     if place[-1] == "password":
-        return f"{name} cannot be kept here. Set the environment variable ATALAIA_SMTP_PASSWORD."
-    return f"{name} is not a setting. Those that go there: {', '.join(_keys(place[:-1]))}."
+        return Message("project.password_kept", name=name)
+    return Message("project.unknown_key", name=name, known=_keys(place[:-1]))
 
 
 def _keys(place: list[str]) -> list[str]:

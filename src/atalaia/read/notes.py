@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from atalaia.core.errors import InputError, without_controls
+from atalaia.core.errors import InputError
+from atalaia.core.notes import without_controls
 
 _log = logging.getLogger("atalaia")
 _REJECTS = pl.Schema({"row": pl.Int64(), "column": pl.String(), "reason": pl.String()})

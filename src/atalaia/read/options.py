@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
-from atalaia.core.errors import InputError, choose, require_between
+from atalaia.core.checks import require_between, require_one_of
+from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
 from atalaia.read.limits import YEARS
 
@@ -64,20 +65,14 @@ class ReadOptions:
                     f"--where is {condition!r}, and knows only = and !=. Write COL=VALUE to keep "
                     "rows, like region=Norte, or COL!=VALUE to leave them out. Repeat it for more."
                 )
-        if self.repeats is not None:
-            choose("--repeats", self.repeats, dict.fromkeys(("add", "first", "last")))
-        if self.season_start is not None:
-            require_between("--season-start", self.season_start, 1, 53)
+        require_one_of("--repeats", self.repeats, ("add", "first", "last"))
+        require_between("--season-start", self.season_start, 1, 53)
         if all(name and name.casefold() != "none" for name in (self.delay, self.report_date)):
             raise InputError("--delay and --report-date both say when a report came. Give one.")
-        if self.date_order is not None:
-            choose("--date-order", self.date_order, dict.fromkeys(("dmy", "mdy", "ymd")))
-        if self.weeks is not None:
-            choose("--weeks", self.weeks, WEEK_SYSTEMS)
-        if self.decimal is not None:
-            choose("--decimal", self.decimal, dict.fromkeys(("point", "comma")))
-        if self.year is not None:
-            require_between("--year", self.year, YEARS[0], YEARS[-1])
+        require_one_of("--date-order", self.date_order, ("dmy", "mdy", "ymd"))
+        require_one_of("--weeks", self.weeks, WEEK_SYSTEMS)
+        require_one_of("--decimal", self.decimal, ("point", "comma"))
+        require_between("--year", self.year, YEARS[0], YEARS[-1])
         if not 0 <= self.max_bad_share <= 1:
             raise InputError(f"--max-bad-share is {self.max_bad_share}. Give a share from 0 to 1.")
         if self.population is not None and self.population_table is not None:

@@ -7,8 +7,8 @@ from dataclasses import replace
 import polars as pl
 
 from atalaia.core.errors import InputError
-from atalaia.read.events import Reading
-from atalaia.read.names import days_in_name
+from atalaia.read.bytes.file_names import days_in_name
+from atalaia.read.events.source import Reading
 from atalaia.register.manifest import DatedBy, Receipt
 
 log = logging.getLogger("atalaia")

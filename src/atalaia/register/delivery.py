@@ -10,13 +10,13 @@ from typing import Any, cast
 import polars as pl
 
 from atalaia.core.errors import InputError
-from atalaia.read.events import Reading
+from atalaia.read.events.source import Reading
 from atalaia.read.options import ReadOptions
-from atalaia.read.words import name_key
+from atalaia.read.vocabulary import name_key
 from atalaia.register.cells import ordered, rounded, stack, total
 from atalaia.register.dating import ORIGINS, dated
+from atalaia.register.hashes import Marks, hash_ids, mark_rows
 from atalaia.register.manifest import Batch, DatedBy, Facts, Kind, Receipt
-from atalaia.register.marks import Marks, hash_ids, mark_rows
 from atalaia.register.sources import Source
 
 log = logging.getLogger("atalaia")

@@ -11,7 +11,7 @@ from atalaia.core.errors import InputError
 from atalaia.register.cells import COUNT, difference, stack
 from atalaia.register.delivery import Delivery
 from atalaia.register.draft import Draft
-from atalaia.register.likeness import STRONG, Likeness, judge, sends_again
+from atalaia.register.duplicate_files import STRONG, Likeness, judge, sends_again
 from atalaia.register.manifest import Batch, Facts
 from atalaia.register.running import refuse_sums
 

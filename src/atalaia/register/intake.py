@@ -13,18 +13,18 @@ from typing import Any, Literal
 
 import polars as pl
 
-from atalaia.core.culprits import FAILURES, blamed, without_culprits
+from atalaia.core.bad_files import FAILURES, blamed, without_culprits
 from atalaia.core.errors import Clash, InputError
-from atalaia.core.progress import tracked
-from atalaia.read.formats.sources import OnlyHeadings
-from atalaia.read.names import report_date_in_name
+from atalaia.core.parallel import tracked
+from atalaia.read.bytes.file_names import report_date_in_name
+from atalaia.read.grid.sources import OnlyHeadings
 from atalaia.read.notes import counted
-from atalaia.read.words import name_key
+from atalaia.read.vocabulary import name_key
 from atalaia.register.delivery import Delivery, Terms, prepare, stored_options
 from atalaia.register.draft import Draft, changing
 from atalaia.register.manifest import Batch, Facts, Receipt, digest
 from atalaia.register.revision import revise
-from atalaia.register.trust import by_trust
+from atalaia.register.stray_files import by_trust
 
 log = logging.getLogger("atalaia")
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 import polars as pl
 
 from atalaia.core.errors import InputError
-from atalaia.read.columns import NoColumn
+from atalaia.read.grid.table import ROW, SAMPLE_ROWS, Table
+from atalaia.read.layout.columns import NoColumn
+from atalaia.read.layout.strata import StrataFinder, Stratum
 from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
-from atalaia.read.strata import StrataFinder, Stratum
-from atalaia.read.table import ROW, SAMPLE_ROWS, Table
-from atalaia.read.words import name_key
+from atalaia.read.vocabulary import name_key
 from atalaia.register.delivery import EXCLUDES
 from atalaia.register.manifest import Batch
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from atalaia.read.events import Reading, read_source
-from atalaia.read.formats.sources import source_name
+from atalaia.read.events.rows import NoRows
+from atalaia.read.events.source import Reading, read_source
+from atalaia.read.grid.sources import source_name
 from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
-from atalaia.read.rows import NoRows
-from atalaia.read.words import kind_of
+from atalaia.read.vocabulary import kind_of
 from atalaia.register.cells import total
 
 log = logging.getLogger("atalaia")

@@ -7,10 +7,10 @@ import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
+from atalaia.read.events.population import sum_population
 from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
-from atalaia.read.population import sum_population
-from atalaia.read.spellings import with_spellings_joined
+from atalaia.read.values.spellings import with_spellings_joined
 from atalaia.register.blanks import held_blanks
 from atalaia.register.cells import COUNT, DAYS, stack, total
 from atalaia.register.folder import Folder

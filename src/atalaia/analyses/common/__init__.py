@@ -1,0 +1,1 @@
+"""What every analysis is built on: its input, its commands, its public function, its chapter."""

@@ -1,0 +1,128 @@
+"""The charts of the completeness pages, as Vega-Lite definitions."""
+
+import polars as pl
+
+from atalaia.display.charts import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    Spec,
+    amount,
+    band,
+    chart,
+    line,
+    lines_chart,
+)
+
+_YEAR = amount(
+    "year",
+    scale={"zero": False, "nice": False, "padding": 8},
+    axis={"format": "d", "grid": False, "tickMinStep": 1},
+)
+_AXES = {
+    "brass": ("Deaths per 1,000 above each age", "Entries per 1,000"),
+    "ggb": ("Deaths per 1,000 above each age", "Entries less growth, per 1,000"),
+}
+
+
+def diagnostic_chart(points: pl.DataFrame, method: str) -> Spec:
+    """The points, filled where they were used, and the line through them."""
+    is_balance = method in _AXES
+    titles = _AXES.get(method, ("Age", "Completeness"))
+    if is_balance:
+        points = points.with_columns(pl.col("x", "y", "line") * 1000)
+    place = {
+        "x": amount("x", titles[0], scale={"zero": is_balance}, axis={"grid": False}),
+        "y": amount("y", titles[1], scale={"zero": is_balance}),
+    }
+    fill = {"condition": {"test": "datum.used", "value": INK}, "value": "white"}
+    tips = [amount("age", "Age"), amount("x", titles[0]), amount("y", titles[1])][: 2 + is_balance]
+    layers: list[Spec] = [
+        {
+            "mark": line("line", BLUE)["mark"],
+            "encoding": place | {"y": place["y"] | {"field": "line"}},
+        },
+        {
+            "mark": {"type": "point", "stroke": INK, "size": 45, "opacity": 1, "strokeWidth": 1.2},
+            "encoding": place
+            | {"fill": fill, "tooltip": tips if is_balance else [tips[0], amount("y", titles[1])]},
+        },
+    ]
+    if is_balance:
+        label = {"type": "text", "dy": -11, "fontSize": 11, "color": INK}
+        # Younger ages crowd together near the origin.
+        older = [{"filter": "datum.age >= 45"}]
+        layers.append(
+            {"transform": older, "mark": label, "encoding": place | {"text": {"field": "age"}}}
+        )
+    return chart(points.select("age", "x", "y", "line", "used"), 240, layer=layers)
+
+
+def overview_chart(estimates: pl.DataFrame) -> Spec:
+    """One line for each `name`: its `completeness` and interval."""
+    y = {
+        "field": "name",
+        "type": "nominal",
+        "sort": None,
+        "title": None,
+        "axis": {"labelLimit": 260, "labelOverlap": False},
+    }
+    title = "Completeness, with its interval"
+    fill = {"condition": {"test": "datum.status == 'ok'", "value": BLUE}, "value": "white"}
+    dots = {"type": "point", "stroke": BLUE, "size": 50, "opacity": 1, "tooltip": True}
+    layers = [
+        {
+            "mark": {"type": "rule", "color": GREY, "strokeWidth": 2},
+            "encoding": {"x": {"datum": 1}},
+        },
+        {
+            "mark": {"type": "rule", "color": BLUE},
+            "encoding": {
+                "y": y,
+                "x": amount(
+                    "lower", title, scale={"zero": False}, axis={"orient": "top", "tickCount": 8}
+                ),
+                "x2": {"field": "upper"},
+            },
+        },
+        {"mark": dots, "encoding": {"y": y, "x": amount("completeness", title), "fill": fill}},
+    ]
+    shown = estimates.select("name", "completeness", "lower", "upper", "status")
+    return chart(shown, 17 * estimates.height + 10, layer=layers)
+
+
+def yearly_chart(years: pl.DataFrame) -> Spec:
+    """`coverage` as a line, with a dot where it is `given`."""
+    return chart(
+        years, encoding={"x": _YEAR}, layer=_in_percent([line("coverage", BLUE), _given()])
+    )
+
+
+def outlook_chart(years: pl.DataFrame, target: float) -> Spec:
+    """What is `given`, the `model`'s path within `lower` and `upper`, and each `shift`."""
+    dashed = {"type": "rule", "color": RED, "strokeDash": [7, 3]}
+    layers = _in_percent([band("lower", "upper"), line("model", BLUE, width=2), _given()])
+    layers = [layer | {"encoding": layer["encoding"] | {"x": _YEAR}} for layer in layers]
+    shift: Spec = {"mark": {"type": "rule", "color": INK, "strokeDash": [2, 3]}}
+    shift |= {"encoding": {"x": _YEAR | {"field": "shift"}}}
+    goal = {"data": {"values": [{}]}, "mark": dashed, "encoding": {"y": {"datum": target}}}
+    return chart(years, 240, layer=[*layers, *[shift] * bool(years["shift"].count()), goal])
+
+
+def models_chart(paths: pl.DataFrame) -> Spec:
+    """`coverage` by `year`, for up to four values of `model`."""
+    return lines_chart(
+        paths, _YEAR, amount("coverage", "Coverage, %", scale={"zero": False}), "model"
+    )
+
+
+def _given() -> Spec:
+    dots = {"type": "circle", "color": INK, "size": 35, "opacity": 1, "tooltip": True}
+    return {"mark": dots, "encoding": {"y": amount("given")}}
+
+
+def _in_percent(layers: list[Spec]) -> list[Spec]:
+    for layer in layers:
+        layer["encoding"]["y"] |= {"title": "Coverage, %", "scale": {"zero": False}}
+    return layers

@@ -1,0 +1,102 @@
+"""The yearly series of coverage between censuses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+import polars as pl
+
+from atalaia.analyses.common.inputs import Source, each_source
+from atalaia.analyses.common.public import public
+from atalaia.analyses.completeness.commands import INTERPOLATE, TableOptions
+from atalaia.analyses.completeness.inputs import FAILED, split, tabulate, tell_failures
+from atalaia.analyses.completeness.methods.between import linear, published
+from atalaia.analyses.completeness.tables.sheet import BadSeries, Labels
+from atalaia.analyses.completeness.tables.yearly import Yearly, read_coverage, yearly_series
+from atalaia.core.checks import require_one_of
+from atalaia.read.notes import counted
+
+_METHODS = {"published": published, "linear": linear}
+_SCHEMA = {
+    "year": pl.Int64,
+    **dict.fromkeys(("coverage", "registered", "corrected"), pl.Float64),
+    **dict.fromkeys(("method", "status", "note"), pl.String),
+}
+
+
+@dataclass(frozen=True)
+class Interpolation:
+    source: str
+    by: tuple[str, ...]
+    method: str
+    table: pl.DataFrame
+
+
+@public(INTERPOLATE)
+def completeness_interpolate(
+    source: Source, *, method: str = "published", **options: Unpack[TableOptions]
+) -> Interpolation:
+    """Fill in the coverage of the years between censuses, and correct their deaths.
+
+    Args:
+        source: A file, a Polars or pandas table, or a list of them. Its columns are
+            year, registered, and coverage (in percent) in census years.
+        method: "published", which shares out the censuses' missing deaths, or "linear", which needs
+            no deaths.
+        **options
+
+    Returns:
+        A row for each series and `year`: `coverage`, the deaths `registered` and `corrected`,
+        `method`, `status` and `note`.
+
+    >>> import atalaia
+    >>> years = atalaia.completeness_interpolate(atalaia.example("registration"))
+    >>> years["status"][:3].to_list()
+    ['census', 'interpolated', 'interpolated']
+    """
+    require_one_of("--method", method, _METHODS)
+    sheet = read_coverage(each_source(source), *split(options), deaths=True)
+    if method == "published" and not sheet.has("deaths"):
+        raise sheet.notes.error(
+            "the published interpolation needs each year's deaths. Add a column 'registered', or "
+            "use --method linear."
+        )
+    rows: list[tuple[Labels, dict[str, Any]]] = []
+    for labels, series in yearly_series(sheet).items():
+        try:
+            rows += [(labels, row | {"method": method}) for row in _years(series, method)]
+        except BadSeries as error:
+            rows.append((labels, {"method": method, "status": FAILED, "note": str(error)}))
+    table = tabulate(sheet.by, rows, _SCHEMA)
+    tell_failures(sheet, table)
+    if blank := table.filter(pl.col("status").is_in(["outside", "no-deaths"])).height:
+        sheet.notes.warn(f"{counted(blank, 'year')} got no coverage. The note column says why.")
+    return Interpolation(sheet.notes.name, sheet.by, method, table)
+
+
+def _years(series: Yearly | BadSeries, method: str) -> Iterator[dict[str, Any]]:
+    if isinstance(series, BadSeries):
+        raise series
+    is_census = np.isfinite(series.coverage)
+    censuses = series.years[is_census]
+    if len(censuses) < 2:
+        raise BadSeries(f"Only {censuses[0]} has a coverage. Give it for at least two years.")
+    lacking = series.years[is_census & ~(series.registered > 0)]
+    if method == "published" and len(lacking):
+        raise BadSeries(
+            f"The census year {lacking[0]} has no registered deaths. Give them, or use "
+            "--method linear."
+        )
+    coverage = _METHODS[method](series.years, series.coverage, series.registered)
+    for year, share, registered in zip(series.years, coverage, series.registered, strict=True):
+        row: dict[str, Any] = {"year": int(year), "registered": float(registered)}
+        if share > 0:
+            row |= {"coverage": float(share), "corrected": float(100 * registered / share)}
+            yield row | {"status": "census" if year in censuses else "interpolated"}
+        elif censuses[0] < year < censuses[-1]:
+            yield row | {"status": "no-deaths", "note": "Too few deaths, or none, are given."}
+        else:
+            yield row | {"status": "outside", "note": "It is not between two censuses."}

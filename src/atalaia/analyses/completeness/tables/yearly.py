@@ -1,0 +1,107 @@
+"""Tables with one row for each year: coverage, and registered and expected deaths."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from atalaia.analyses.completeness.tables.cells import TOTAL
+from atalaia.analyses.completeness.tables.sheet import BadSeries, Labels, Row, Sheet, read_sheet
+from atalaia.core.arrays import Floats, Ints
+from atalaia.read.notes import counted, listing
+from atalaia.read.options import ReadOptions
+from atalaia.read.vocabulary import FREE_TEXT, kind_of, words
+
+_LONGEST = 200  # years
+
+
+@dataclass(frozen=True)
+class Yearly:
+    """Consecutive years. NaN is a year with no value."""
+
+    years: Ints
+    coverage: Floats  # percent
+    registered: Floats
+
+
+def read_coverage(
+    sources: Sequence[object], options: ReadOptions, as_of: dt.date | None, deaths: bool = False
+) -> Sheet:
+    roles = ("year", "coverage", "completeness", *("deaths",) * deaths)
+    sheet = read_sheet(sources, roles, options, as_of)
+    if not sheet.has("year") or not (sheet.has("coverage") or sheet.has("completeness")):
+        raise sheet.lacking(
+            "the columns needed are 'year', and 'coverage' (such as 82) or 'completeness' (0.82)."
+        )
+    rows = [row for row in sheet.rows if row.values.get("year") != TOTAL]
+    if dropped := len(sheet.rows) - len(rows):
+        sheet.notes.tell(f"set aside {counted(dropped, 'row')} with the total of all years.")
+    sheet.rows = rows
+    return sheet
+
+
+def dividing_columns(sheet: Sheet) -> list[str]:
+    """The unnamed columns of labels that tell apart the rows of one year."""
+
+    def kinds(names: list[str]) -> int:
+        keys = (*sheet.by, *names)
+        return len({(r.file, r.day("year"), *map(r.labels.get, keys)) for r in sheet.rows})
+
+    def holds_labels(name: str) -> bool:
+        """Figures, row numbers and remarks tell rows apart too, but seldom repeat."""
+        distinct = {row.labels.get(name) for row in sheet.rows}
+        return 2 * len(distinct) <= len(sheet.rows) and not FREE_TEXT.search(words(name))
+
+    found: list[str] = []
+    for name in sorted(sheet.unnamed, key=lambda name: kind_of(name) is None):
+        if (kind_of(name) or holds_labels(name)) and kinds([*found, name]) > kinds(found):
+            found.append(name)
+    return found
+
+
+def yearly_series(sheet: Sheet) -> dict[Labels, Yearly | BadSeries]:
+    """Coverage cannot be summed, so the columns that divide it are added to the sheet's `by`."""
+    if extra := dividing_columns(sheet):
+        sheet.by += tuple(extra)
+        sheet.notes.tell(f"there is one series for each {listing(extra)}.")
+    found: dict[Labels, Yearly | BadSeries] = {}
+    for labels, rows in sheet.series().items():
+        try:
+            found[labels] = yearly(rows)
+        except BadSeries as error:
+            found[labels] = error
+    return found
+
+
+def yearly(rows: list[Row]) -> Yearly:
+    cells: dict[tuple[int, int], tuple[float, Row]] = {}
+    for row in rows:
+        year = year_of(row)
+        coverage = row.amount("coverage") or row.amount("completeness")
+        for column, value in enumerate((coverage, row.amount("deaths"))):
+            if value is None:
+                continue
+            earlier, other = cells.setdefault((column, year), (value, row))
+            if earlier != value:
+                raise row.error(
+                    f"{year} has {value:g} here and {earlier:g} in row {other.number}. Keep one, "
+                    "or name the column that tells them apart with --by."
+                )
+    if not any(column == 0 for column, _ in cells):
+        raise rows[0].error("this series has no coverage in any year. Give it.")
+    first, last = (end(rows, key=year_of) for end in (min, max))
+    if year_of(last) - year_of(first) > _LONGEST:
+        raise last.error(f"the years run from {year_of(first)} to {year_of(last)}. Check them.")
+    years = np.arange(year_of(first), year_of(last) + 1)
+    values = np.full((2, len(years)), np.nan)
+    for (column, year), (value, _) in cells.items():
+        values[column, year - years[0]] = value
+    return Yearly(years, *values)
+
+
+def year_of(row: Row) -> int:
+    row.check()
+    if (day := row.day("year")) is None:
+        raise row.error("the year is blank. Give it.")
+    return day.year

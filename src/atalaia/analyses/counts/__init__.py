@@ -1,0 +1,23 @@
+"""How many events were there in each period, as known on a day?
+
+Start with `function.py`. The other analyses build on `observations.py`, which tells a zero from a
+gap; on `history.py`, which adds older counts; and on `population.py`.
+"""
+
+from typing import TYPE_CHECKING
+
+from atalaia.core.modules import imported_on_use
+
+if TYPE_CHECKING:
+    from atalaia.analyses.counts.function import counts
+    from atalaia.analyses.counts.gaps import find_gaps
+    from atalaia.analyses.counts.history import Past, aligned, lengthen, load_history
+    from atalaia.analyses.counts.observations import (
+        Observations,
+        evened,
+        finished_counts,
+        lacks_parts,
+    )
+    from atalaia.analyses.counts.population import relative_population
+else:
+    __getattr__ = imported_on_use(__name__)

@@ -1,0 +1,15 @@
+"""Is a disease breaking out, and where?
+
+Start with `function.py`, then `alarms.py`, which runs one of `methods/` on each series.
+`signals.py` ranks the alarms for the page and the bulletin.
+"""
+
+from typing import TYPE_CHECKING
+
+from atalaia.core.modules import imported_on_use
+
+if TYPE_CHECKING:
+    from atalaia.analyses.detect.contribution import disease_settings
+    from atalaia.analyses.detect.function import detect
+else:
+    __getattr__ = imported_on_use(__name__)

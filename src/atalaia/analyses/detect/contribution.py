@@ -1,0 +1,51 @@
+"""Outbreak detection's part in a project: every `[[disease]]` is watched."""
+
+from dataclasses import replace
+
+from atalaia.analyses.common.chapter import Chapter
+from atalaia.analyses.common.edition import Contribution, Disease, DiseaseSection, Edition
+from atalaia.analyses.common.files import publishable
+from atalaia.analyses.detect.alarms import DEFAULT_ROWS, Detection, run_detection
+from atalaia.analyses.detect.chapter import Outcome, detect_chapter
+from atalaia.analyses.detect.inputs import observe
+from atalaia.analyses.detect.settings import DetectSettings
+from atalaia.analyses.detect.signals import recent_periods
+from atalaia.core.errors import InputError
+from atalaia.core.notes import warn
+
+_JUDGED = 26  # periods, for the charts
+
+
+def disease_settings(section: DiseaseSection) -> DetectSettings:
+    return DetectSettings(
+        section.method, None, section.train_until, section.alpha, max_delay=section.max_delay
+    )
+
+
+def _chapter(edition: Edition) -> Chapter | None:
+    """A disease that cannot be judged is said to be so, and does not stop the others."""
+    outcomes = []
+    for disease in edition.diseases:
+        section, detection, problem = disease.section, None, ""
+        try:
+            detection = _detect(disease, edition)
+        except InputError as error:
+            warn("detect.not_judged", name=section.name, error=error)
+            problem = publishable(error, edition.folder)
+        outcomes.append(Outcome(section.name, section.slug, section.inbox_path, detection, problem))
+    return detect_chapter(outcomes, edition.language, edition.suppress_below) if outcomes else None
+
+
+def _detect(disease: Disease, edition: Edition) -> Detection | None:
+    if disease.read is None:
+        return None
+    if edition.suppress_below is not None and disease.section.method == "beta-glr":
+        raise InputError("detect.rates_suppressed")
+    view = disease.read()
+    length = min(_JUDGED, DEFAULT_ROWS // len(view.strata), len(view.timeline) // 3)
+    first = view.timeline.last - max(length, recent_periods(view.period)) + 1
+    settings = replace(disease_settings(disease.section), start=view.period.start(first))
+    return run_detection(observe(view, edition.calendar, settings), settings)
+
+
+CONTRIBUTION = Contribution(_chapter)

@@ -1,0 +1,156 @@
+"""The series that `detect` watches: counts with their gaps and delays, or rates."""
+
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from atalaia.analyses.common.inputs import Source, each_source, load_events, split_options
+from atalaia.analyses.common.options import Options
+from atalaia.analyses.counts import finished_counts
+from atalaia.analyses.detect.settings import DetectSettings
+from atalaia.analyses.nowcast import NowcastSettings, NowcastStatus, nowcast_counts, nowcast_of
+from atalaia.core.arrays import Flags, Floats
+from atalaia.core.calendars import Calendar
+from atalaia.core.errors import InputError
+from atalaia.core.events import Events
+from atalaia.core.notes import Message
+from atalaia.core.runs import latest, soonest
+from atalaia.core.series import View
+from atalaia.core.status import CountStatus
+from atalaia.core.triangle import first_whole_period
+from atalaia.read.options import ReadOptions
+
+_STEADY_SHARE = 0.7  # of periods with cases
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Arrays are [series, period] unless marked, and NaN is unknown."""
+
+    view: View
+    calendar: Calendar
+    values: Floats  # the best estimate of each final count, or a rate
+    reported: Floats
+    estimated: Flags
+    incomplete: Flags
+    covariates: Floats  # [series, period, covariate]
+    draws: Floats | None = None  # [series, period, draw], of the last periods
+    notes: tuple[Message, ...] = ()
+
+    @property
+    def population(self) -> Floats | None:
+        """The latest known by each period, and before any is known, the first."""
+        view, table = self.view, self.view.events.population
+        if table is None:
+            return None
+        table = table.filter(pl.col("population") > 0)
+        people = view.mean_of(table, "population")
+        known = np.isfinite(people)
+        source = np.maximum(latest(known), known.argmax(axis=1, keepdims=True))
+        return np.take_along_axis(people, source, 1)
+
+
+def load_observed(source: Source, options: Options, settings: DetectSettings) -> Observed:
+    reading, calendar, per, as_of = split_options(options)
+    if settings.rate is not None:
+        if reading.count or reading.population or reading.population_table:
+            raise InputError(
+                "--rate names a column that already holds rates. Give it alone, or give --count "
+                "and --population instead."
+            )
+        view = View.of(_read_column(source, reading, "--rate", settings.rate), as_of, per)
+        rates = _column(source, reading, view, "--rate", settings.rate)
+        never = np.zeros(rates.shape, dtype=bool)
+        observed = Observed(view, calendar, rates, rates, never, never, rates[..., None][..., :0])
+    else:
+        try:
+            events = load_events(source, reading)
+        except InputError as error:
+            if settings.method != "beta-glr" or "--count" not in str(error):
+                raise
+            raise InputError(f"{error} If a column holds rates, give --rate COL.") from None
+        observed = observe(View.of(events, as_of, per), calendar, settings)
+    if not settings.covariates:
+        return observed
+    columns = [
+        _column(source, reading, observed.view, "--covariate", c) for c in settings.covariates
+    ]
+    return replace(observed, covariates=np.stack(columns, axis=2))
+
+
+def observe(view: View, calendar: Calendar, settings: DetectSettings) -> Observed:
+    has_nowcast = view.events.has_reports or settings.max_delay is not None
+    nowcasting = NowcastSettings(max_delay=settings.max_delay, seed=settings.seed)
+    nowcast = nowcast_of(view, calendar, nowcasting) if has_nowcast else None
+    counts = finished_counts(view) if nowcast is None else nowcast_counts(view, nowcast)
+    missing = counts.rank == CountStatus.MISSING.rank
+    missing &= ~_may_be_quiet(view, counts.reported) | view.lack.some
+    estimated = counts.rank == CountStatus.NOWCAST.rank
+    incomplete = np.isin(counts.rank, [CountStatus.INCOMPLETE.rank, CountStatus.PARTIAL.rank])
+    if nowcast is not None:
+        # An estimate that rests on its neighbours alone would only repeat their verdict.
+        projected = nowcast.rank == NowcastStatus.PROJECTED.rank
+        incomplete[:, -projected.shape[1] :] |= projected
+    estimated &= ~incomplete
+    values = np.where(incomplete, counts.reported, counts.observed)
+    values[estimated] = np.maximum(np.round(values), counts.reported)[estimated]
+    notes = counts.notes
+    if negative := int((values < 0).sum()):
+        notes += (Message("detect.negative_counts", counts=negative),)
+    values[missing | (values < 0)] = np.nan
+    draws = None if nowcast is None else counts.draws
+    none = np.zeros((*values.shape, 0))
+    return Observed(
+        view, calendar, values, counts.reported, estimated, incomplete, none, draws, notes
+    )
+
+
+def _may_be_quiet(view: View, counts: Floats) -> Flags:
+    """The empty periods that are no gap, however many cases came just before or after them.
+
+    Unlike deaths, a disease can be absent for years and then break out. So a gap is believed
+    only in a series that has cases nearly always.
+    """
+    timeline, events, has_cases = view.timeline, view.events, counts > 0
+    if not events.has_reports and view.lists_zeros:
+        return np.zeros(counts.shape, dtype=bool)
+    before, after = latest(has_cases), soonest(has_cases)
+    span = before[:, -1:] - after[:, :1] + 1
+    is_steady = has_cases.sum(axis=1, keepdims=True) >= _STEADY_SHARE * span
+    is_lasting = span >= min(1.5 * view.period.per_year, len(timeline) / 2)
+    covered = timeline.starts <= np.datetime64(events.last(events.known_on))
+    if events.has_reports:
+        covered &= timeline.numbers >= first_whole_period(view)
+    return np.asarray(~(is_steady & is_lasting) & covered)
+
+
+def _read_column(source: Source, reading: ReadOptions, option: str, name: str) -> Events:
+    if any(isinstance(one, str | PathLike) and Path(one).is_dir() for one in each_source(source)):
+        raise InputError(f"A register keeps only counts. For {option}, give the table files.")
+    plain = replace(reading, population=None, population_table=None, report_date="none")
+    try:
+        return load_events(
+            source, replace(plain, count=name, cumulative=False, repeats=plain.repeats or "add")
+        )
+    except InputError as error:
+        raise InputError(str(error).replace("--count", option)) from None
+
+
+def _column(source: Source, reading: ReadOptions, view: View, option: str, name: str) -> Floats:
+    """A column of numbers that, unlike counts, cannot be added up."""
+    events = _read_column(source, reading, option, name)
+    rows = _read_column(source, reading, option, "none").frame
+    if (repeated := rows.filter(pl.col("count") > 1)).height:
+        raise InputError(
+            f"{option} {name}: {repeated['date'][0]} has {repeated['count'][0]:,.0f} rows, whose "
+            "values cannot be added up. Tell them apart with --by, or keep one with --where."
+        )
+    if events.spacing is not view.period:
+        raise InputError(
+            f"{option} {name} is per {events.spacing}, and cannot be added up per {view.period}. "
+            "Leave out --per."
+        )
+    return np.where(view.lack.some, np.nan, view.mean_of(events.frame, "count"))

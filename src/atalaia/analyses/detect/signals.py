@@ -1,0 +1,78 @@
+"""Where each series stands now, the strongest signals first."""
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtr
+
+from atalaia.analyses.detect.alarms import Detection
+from atalaia.analyses.detect.methods.channel import endemic_channel
+from atalaia.analyses.detect.methods.ranking import q_values
+from atalaia.analyses.detect.methods.status import AlarmStatus
+from atalaia.core.periods import Period
+from atalaia.core.runs import latest
+from atalaia.core.series import to_column
+
+STATES = ("strong", "signal", "low", "unknown", "withheld", "quiet")  # in the order of listing
+_STRONG = 0.05  # a q-value
+
+
+def recent_periods(period: Period) -> int:
+    """Those in which an alarm is still news."""
+    return {Period.DAY: 7, Period.YEAR: 2}.get(period, 3)
+
+
+def standings(detection: Detection) -> pl.DataFrame:
+    """One row for each series: its latest alarm if that is recent, or else its latest verdict.
+
+    `row` is that period's row in the detection's table.
+    """
+    found, timeline, judged = detection.found, detection.timeline, detection.has_verdict
+    length, series = len(timeline), np.arange(len(judged))
+    is_recent = np.arange(length) >= length - recent_periods(timeline.period)
+    strength, alarm = detection.strength, found.alarm & is_recent
+    has_alarm, has_verdict = alarm.any(axis=1), (judged & is_recent).any(axis=1)
+    last = np.where(has_verdict, latest(judged)[:, -1], length - 1)
+    column = np.where(has_alarm, latest(alarm)[:, -1], last)
+    cell = series, column
+
+    run_start = np.minimum(latest(~found.alarm)[cell] + 1, column)
+    began = run_start - np.nan_to_num(found.age[series, run_start]).astype(int)
+    chance = q_values(np.where(judged, ndtr(-strength), np.nan))[cell]
+    is_low = found.rank[cell] == AlarmStatus.UNDER_REPORTING.rank
+    rules = [has_alarm & (chance <= _STRONG), has_alarm, is_low, ~has_verdict]
+    since = timeline.period.starts(timeline.first + began)
+    columns = {
+        "series": series,
+        "row": series * length + column,
+        "state": np.select(rules, STATES[: len(rules)], "quiet"),
+        "since": np.where(has_alarm, since, np.datetime64("NaT")),
+        "strength": np.where(is_low, -1, 1) * strength[cell],
+    }
+    return in_order(pl.DataFrame([to_column(*each) for each in columns.items()]))
+
+
+def in_order(table: pl.DataFrame) -> pl.DataFrame:
+    keys = pl.col("state").cast(pl.Enum(STATES)), -pl.col("strength")
+    return table.sort(*keys, nulls_last=True, maintain_order=True)
+
+
+def series_periods(detection: Detection, series: int, length: int) -> pl.DataFrame:
+    """The last periods of one series, judged or not, with the endemic channel."""
+    watch, found = detection.watch, detection.found
+    positions = np.arange(len(watch.timeline))[-length:]
+    columns: dict[str, np.ndarray] = {
+        "date": watch.timeline.starts[positions],
+        "observed": watch.observed[series, positions],
+        "estimated": detection.observed.estimated[series, positions],
+    }
+    verdicts = {name: getattr(found, name) for name in ("expected", "lower", "upper", "statistic")}
+    verdicts |= {"alarm": found.alarm, "low": found.rank == AlarmStatus.UNDER_REPORTING.rank}
+    for name, values in verdicts.items():
+        before = False if values.dtype == bool else np.nan
+        columns[name] = np.pad(values[series], (watch.first, 0), constant_values=before)[positions]
+    # Part of a count would look like a fall.
+    is_part = detection.observed.incomplete[series, positions] & ~columns["alarm"]
+    columns["observed"][is_part] = np.nan
+    quartiles = endemic_channel(watch.history[series, None], positions, watch.period)[:, 0]
+    columns |= dict(zip(("first_quartile", "median", "third_quartile"), quartiles, strict=True))
+    return pl.DataFrame([to_column(*each) for each in columns.items()])

@@ -1,0 +1,26 @@
+"""The command line of excess. It imports no numerics."""
+
+from pathlib import Path
+
+from atalaia.analyses.common.commands import Command
+from atalaia.analyses.common.options import MAX_DELAY, SEED, Option, flag
+
+EXCESS = Command(
+    "excess",
+    "Compare counts with their baseline: excess, limits and episodes.",
+    "excess.function:excess",
+    "excess.page:excess_page",
+    options={
+        "method": Option("NAME", "auto (the default), serfling, momo or direct."),
+        "train_until": Option("DATE", "Fit the baseline to nothing later."),
+        "exclude": Option("A:B", "Leave these days out of the baseline.", list),
+        "history": Option("FILE", "Older finished counts, for the baseline.", Path),
+        "period": Option("A:B", "Give these days' total.", list),
+        "interval": Option("NAME", "For --period: full, silcocks or poisson-excess."),
+        "episodes": flag("Give one row for each episode."),
+        "since": Option("DATE", "Give the cumulative excess from this day."),
+        **MAX_DELAY,
+        **SEED,
+    },
+)
+COMMANDS = (EXCESS,)

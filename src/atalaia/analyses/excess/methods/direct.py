@@ -1,0 +1,55 @@
+"""The direct method: the mean of the same dates in earlier years."""
+
+from functools import partial
+
+import numpy as np
+
+from atalaia.analyses.excess.methods.baseline import Baseline, Training
+from atalaia.analyses.excess.methods.limits import count_limits, count_scores
+from atalaia.analyses.excess.methods.noise import Noise
+from atalaia.core.arrays import Ints, divide
+from atalaia.core.periods import Period
+from atalaia.core.series import Timeline
+from atalaia.core.status import CountStatus
+
+
+def fit_direct(training: Training) -> Baseline:
+    """Every earlier year in which a date is usable is a reference year for that date."""
+    timeline, exposure = training.timeline, training.exposure
+    rates = np.maximum(training.counts, 0) / exposure * training.usable
+    total, years = np.zeros(rates.shape), np.zeros(rates.shape)
+    for back in range(1, int(len(timeline) / timeline.period.per_year) + 2):
+        earlier = _same_dates(timeline, back)
+        known = earlier >= 0
+        total[:, known] += rates[:, earlier[known]]
+        years[:, known] += training.usable[:, earlier[known]]
+    expected = divide(total, years) * exposure
+    mean_variance = divide(expected, years)
+    # No deaths in a few reference days does not show that there can be none.
+    mean = np.maximum(expected, divide(0.5, years))
+    variance = mean + divide(mean, years)
+    upper95, upper99 = count_limits(mean, variance)
+    ranks = [CountStatus.TOO_LITTLE_HISTORY.rank, CountStatus.SHORT_HISTORY.rank]
+    return Baseline(
+        expected=expected,
+        upper95=upper95,
+        upper99=upper99,
+        score=partial(count_scores, mean=mean, variance=variance),
+        rank=np.select([years == 0, years == 1], ranks, CountStatus.OK.rank),
+        trained=training.usable,
+        noise=Noise.poisson(len(rates)),
+        design=np.zeros((len(timeline), 0)),
+        covariance=np.zeros((len(rates), 0, 0)),
+        slope=expected,
+        mean_variance=mean_variance,
+    )
+
+
+def _same_dates(timeline: Timeline, years_back: int) -> Ints:
+    """The position of each period's like. A week goes by its middle; 29 February by the 28th."""
+    period = timeline.period
+    days = timeline.starts + (3 if period.is_weekly else 0)
+    months = Period.MONTH.numbers(days)
+    earlier = months - 12 * years_back
+    same = Period.MONTH.starts(earlier) + (days - Period.MONTH.starts(months))
+    return period.numbers(np.minimum(same, Period.MONTH.starts(earlier + 1) - 1)) - timeline.first

@@ -1,0 +1,214 @@
+"""The bulletin's chapter on heat."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from atalaia.analyses.common.chapter import Chapter, Place, Topic
+from atalaia.analyses.excess import Briefing
+from atalaia.analyses.heat.briefing import HeatBriefing
+from atalaia.analyses.heat.charts import alert_chart, deaths_chart
+from atalaia.analyses.heat.methods.levels import DAYS_AHEAD, LEVELS, PROBABLE, UNKNOWN
+from atalaia.analyses.heat.outlook import Series
+from atalaia.core.periods import to_date
+from atalaia.core.series import View
+from atalaia.display.pages import figure, fragment, name_of
+from atalaia.display.words import NO_VALUE, Words
+
+TEMPERATURES = "temperatures"  # the folder, in a project
+_CHARTED_DAYS, _TABLED_DAYS = 22, 10
+_LATEST_PERIODS, _LARGEST_PERIODS = 5, 3
+_MOST_NAMED = 5
+_TONES = dict(zip(LEVELS, ("normal", "", "watch", "episode", "episode", "unknown"), strict=True))
+_SIGNS = dict(zip(LEVELS, "●○◇△▲?", strict=True))
+_WAYS = ("direct", "baseline", "predicted")
+_OTHER_SIZE = 1.25  # the ratio from which the model's deaths are not the bulletin's
+_FRESH_DAYS = 1
+
+
+def unknown_chapter(problem: str, words: Words) -> Chapter:
+    return _in_short(words("heat_summary.unusable"), "unknown", [problem], words)
+
+
+def _in_short(summary: str, tone: str, remarks: list[str], words: Words) -> Chapter:
+    html = fragment(
+        "heat/chapter.html", words, summary=summary, tone=tone, cautions=remarks, heat=None
+    )
+    return Chapter({Place.BODY: html}, {}, Topic("heat", summary, tone, (TEMPERATURES,)))
+
+
+def heat_chapter(
+    heat: HeatBriefing, briefing: Briefing | None, words: Words, history: View | None = None
+) -> Chapter:
+    outlook = heat.outlook
+    ahead = slice(heat.today, heat.today + DAYS_AHEAD + 1)
+    in_season = outlook.model.season.holds(outlook.days[ahead]).any()
+    if not in_season and all(np.isnan(r.effect.degrees[ahead]).all() for r in outlook.regions):
+        return _in_short(words("heat_summary.resting"), "normal", [_season(heat, words)], words)
+    named = [(words("page.total"), heat.total)]
+    if len(outlook.regions) > 1:
+        named += [(_name(each, words), each) for each in outlook.regions]
+    summary, tone = _summary(named, ahead, words)
+    days = heat.recent_days(briefing, _CHARTED_DAYS)
+    periods = heat.finished_periods(briefing, history)
+    has_deaths = days["baseline"].is_not_null().any()
+    parts = {
+        "dates": [words.short_day(to_date(day)) for day in outlook.days[ahead]],
+        "regions": [(name, _cells(series, ahead, words)) for name, series in named],
+        "alerts": figure(alert_chart(days, words), words, words("heat.alert_caption")),
+        "deaths": has_deaths
+        and figure(deaths_chart(days, words), words, words("heat.deaths_caption")),
+        "days": [_day(row, words) for row in days.tail(_TABLED_DAYS).reverse().to_dicts()],
+        "season": _season(heat, words),
+        "periods": _periods(periods, words),
+    }
+    cautions = _cautions(heat, days, ahead, words)
+    html = fragment(
+        "heat/chapter.html", words, summary=summary, tone=tone, cautions=cautions, heat=parts
+    )
+    is_recent = pl.col("date").is_between(days["date"][0], days["date"][-1])
+    tables = {
+        "heat": outlook.daily_table((), [heat.total]).filter(is_recent),
+        "heat_periods": periods,
+    }
+    if len(outlook.regions) > 1:
+        tables["heat_by_region"] = outlook.daily_table(*outlook.series(False)).filter(is_recent)
+    return Chapter({Place.BODY: html}, tables, Topic("heat", summary, tone, (TEMPERATURES,)))
+
+
+def _name(series: Series, words: Words) -> str:
+    return name_of(tuple(label for label in series.labels if label != "all"), words("page.total"))
+
+
+def _summary(named: list[tuple[str, Series]], ahead: slice, words: Words) -> tuple[str, str]:
+    """The highest level anywhere, since a mean would hide one hot region."""
+    highest = {name: int(series.least_levels[ahead].max()) for name, series in named}
+    worst, total = max(highest.values()), named[0][1].effect
+    rise = words.percent(float(total.least[ahead].max()))
+    if worst >= PROBABLE:
+        places = [name for name, _ in named[1:] if highest[name] == worst]
+        if len(places) > _MOST_NAMED:
+            places[_MOST_NAMED:] = [words("heat_summary.others", count=len(places) - _MOST_NAMED)]
+        text = words(
+            "heat_summary.at_least" if total.unknown[ahead].any() else "heat_summary.warning",
+            level=words(f"heat_level.{LEVELS[worst]}").lower(),
+            where=f" ({words.series(places)})" if places else "",
+            rise=rise,
+        )
+        return text, _TONES[LEVELS[worst]]
+    doubts = (s.effect.unknown | s.effect.starting | s.effect.floored for _, s in named)
+    if any(doubt[ahead].any() for doubt in doubts):
+        return words("heat_summary.unknown"), "unknown"
+    return words("heat_summary.slight" if worst else "heat_summary.none", rise=rise), "normal"
+
+
+def _level(level: str, least: int | None, words: Words) -> dict[str, str]:
+    text, tone = words(f"heat_level.{level}"), _TONES[level]
+    if level == LEVELS[UNKNOWN] and (least or 0) >= PROBABLE:
+        known = LEVELS[least or 0]
+        text = words("heat_level.at_least", level=words(f"heat_level.{known}").lower())
+        tone = _TONES[known]
+    return {"sign": _SIGNS[level], "text": text, "tone": tone}
+
+
+def _cells(series: Series, ahead: slice, words: Words) -> list[dict[str, str]]:
+    effect = series.effect
+    each = (a[ahead] for a in (series.levels, series.least_levels, effect.index, effect.degrees))
+    return [
+        _level(LEVELS[level], least, words)
+        | {"rise": _rise(index, words), "degrees": _degrees(degrees, words)}
+        for level, least, index, degrees in zip(*each, strict=True)
+    ]
+
+
+def _degrees(degrees: float, words: Words) -> str:
+    return "" if np.isnan(degrees) else f"{words.number(degrees, 0)}\N{NO-BREAK SPACE}°C"
+
+
+def _rise(index: float | None, words: Words) -> str:
+    if index is None or np.isnan(index):
+        return NO_VALUE
+    return "+" * (round(100 * index) > 0) + words.percent(index)
+
+
+def _day(row: dict[str, Any], words: Words) -> dict[str, Any]:
+    return row | {
+        "level": _level(row["level"], row["least_level"], words),
+        "rise": _rise(row["index"], words),
+        "real_rise": _rise(row["real_index"], words),
+    }
+
+
+def _season(heat: HeatBriefing, words: Words) -> str:
+    season = heat.season()
+    span = {"start": words.day(season.start), "end": words.day(season.end)}
+    if season.unknown_days > (season.end - season.start).days:
+        return words("heat_season.unknown", **span)
+    texts = [
+        words(
+            "heat_season.at_least" if season.unknown_days else "heat_season.whole",
+            risk=words.number(season.risk, 1),
+            excess=words.number(season.excess, 0),
+            missing=words.periods(season.unknown_days),
+            **span,
+        )
+    ]
+    if season.error > 0 and not season.unknown_days:
+        lower = words.number(max(season.excess - season.error, 0), 0)
+        upper = words.number(season.excess + season.error, 0)
+        texts.append(words("heat_season.range", lower=lower, upper=upper))
+    return " ".join(texts)
+
+
+def _periods(periods: pl.DataFrame, words: Words) -> list[dict[str, Any]]:
+    """The latest, and the largest before them, with a bar that puts them to scale."""
+    size = pl.col("predicted").fill_null(0)
+    earlier = periods.head(max(periods.height - _LATEST_PERIODS, 0))
+    shown = pl.concat([earlier.sort(size).tail(_LARGEST_PERIODS), periods.tail(_LATEST_PERIODS)])
+    largest = max([1.0, *shown["predicted"].drop_nulls()])
+    return [
+        {
+            "start": words.day(row["start"]),
+            "days": row["days"],
+            "width": round(100 * (row["predicted"] or 0) / largest),
+            "ways": [
+                (
+                    words.number(row[way], 0),
+                    words.between(row[f"{way}_lower"], row[f"{way}_upper"]),
+                )
+                for way in _WAYS
+            ],
+        }
+        for row in shown.sort("start", descending=True).to_dicts()
+    ]
+
+
+def _cautions(heat: HeatBriefing, days: pl.DataFrame, ahead: slice, words: Words) -> list[str]:
+    outlook, total = heat.outlook, heat.total
+    effects, texts = [region.effect for region in outlook.regions], []
+    if absent := outlook.absent_places():
+        texts.append(words("heat_caution.absent", places=words.series(absent)))
+    elif np.isnan(total.effect.degrees[ahead]).any():
+        texts.append(words("heat_caution.no_forecast"))
+    elif total.effect.unknown[ahead].any():
+        texts.append(words("heat_caution.gap"))
+    issued = total.issued[ahead][~np.isnat(total.issued[ahead])]
+    if len(issued) and to_date(issued.min()) < outlook.as_of - dt.timedelta(days=_FRESH_DAYS):
+        texts.append(words("heat_caution.old_forecast", day=words.day(to_date(issued.min()))))
+    for flag in ("floored", "extrapolated", "starting"):
+        if any(getattr(effect, flag)[ahead].any() for effect in effects):
+            texts.append(words(f"heat_caution.{flag}"))
+    if outlook.is_preset and outlook.unreached():
+        texts.append(words("heat_caution.preset"))
+    if not all(any(term.estimate > 0 for term in r.terms) for r in outlook.model.regions):
+        texts.append(words("heat_caution.inert"))
+    baseline, own = days["baseline"].drop_nulls(), float(total.effect.expected[heat.today])
+    in_season = outlook.model.season.holds(outlook.days[ahead]).any()
+    if not in_season:
+        texts.append(words("heat_caution.out_of_season"))
+    elif len(baseline) and not 1 / _OTHER_SIZE < baseline[-1] / own < _OTHER_SIZE:
+        sizes = {"own": words.number(own, 0), "baseline": words.number(baseline[-1], 0)}
+        texts.append(words("heat_caution.other_size", **sizes))
+    return texts

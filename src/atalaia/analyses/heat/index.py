@@ -1,0 +1,91 @@
+"""How much heat will raise mortality, day by day."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Unpack, cast
+
+import numpy as np
+import polars as pl
+
+from atalaia.analyses.common.inputs import Source, each_source, load
+from atalaia.analyses.common.options import FilePath, Options
+from atalaia.analyses.common.public import public
+from atalaia.analyses.heat.commands import INDEX, WeatherOptions
+from atalaia.analyses.heat.fit import HeatFit, warn_of_no_effect
+from atalaia.analyses.heat.inputs import final_deaths, parse_request, table_options
+from atalaia.analyses.heat.model_file import load_model
+from atalaia.analyses.heat.outlook import Outlook, Series
+from atalaia.analyses.heat.temperatures.headings import place_key
+from atalaia.core.errors import InputError
+from atalaia.core.series import to_column
+from atalaia.core.threads import on_one_thread
+
+
+@dataclass(frozen=True)
+class IndexRun:
+    outlook: Outlook
+    series: list[Series]
+    table: pl.DataFrame
+
+
+@public(INDEX)
+@on_one_thread
+def heat_index(
+    source: Source,
+    *,
+    model: HeatFit | FilePath,
+    total: bool = False,
+    periods: bool = False,
+    count: str | None = None,
+    **options: Unpack[WeatherOptions],
+) -> IndexRun:
+    """Say how much heat raises mortality on each day, observed or forecast.
+
+    Args:
+        source: Temperatures: a file, a Polars or pandas table, or a list of them.
+        model: A result of `heat_fit`, a saved model, or a preset: "icaro-1999", "icaro-lisbon",
+            "icaro-lisbon-65" or "icaro-portugal".
+        total: Give the national index, not each region's.
+        periods: Give a row for each heat period.
+        count: A column of deaths, from which to add the `real_index`.
+        **options
+
+    Returns:
+        A row for each region and day: `date`, `index` (0.2 is 20% more deaths), `alert_index`, its
+        `level`, the `warning` for the next days, `index_lower`, `index_upper`, the deaths
+        `expected` without heat, their `excess`, the `season_excess` so far, `temperature`, the day
+        on which a forecast was `issued`, and `status`. Periods have `start`, `end`, `days`, `open`,
+        `level`, `alert_index`, `excess`, `excess_lower` and `excess_upper`.
+
+    >>> import atalaia
+    >>> summers = atalaia.example("summers")
+    >>> days = atalaia.heat_index(summers, model=atalaia.heat_fit(summers))
+    >>> days.sort("index")["temperature"][-1] > 34
+    True
+    """
+    if count and periods:
+        raise InputError("--count is for the daily table. Leave it out, or leave out --periods.")
+    request, as_of = parse_request(options)
+    chosen = model._model if isinstance(model, HeatFit) else load_model(model)
+    outlook = Outlook.of(chosen, each_source(source), request, as_of)
+    by, series = outlook.series(total)
+    table = outlook.daily_table(by, series)
+    warn_of_no_effect(outlook.model)
+    outlook.tell(table["status"])
+    run = IndexRun(outlook, series, outlook.period_table(by, series) if periods else table)
+    return _with_real_index(run, by, source, {**options, "count": count}) if count else run
+
+
+def _with_real_index(
+    run: IndexRun, by: tuple[str, ...], source: Source, options: dict[str, Any]
+) -> IndexRun:
+    view, _ = load(
+        source, cast(Options, table_options(options) | {"by": by, "report_date": "none"})
+    )
+    deaths = final_deaths(view, run.outlook.days)[:, run.outlook.shown]
+    keys = (tuple(place_key(str(label)) for label in row) for row in view.strata.labels)
+    found, absent = dict(zip(keys, deaths, strict=True)), np.full(deaths.shape[1], np.nan)
+    observed = [found.get(tuple(map(place_key, each.labels)), absent) for each in run.series]
+    real = to_column("real_index", np.concatenate(observed)) / run.table["expected"] - 1
+    return replace(run, table=run.table.with_columns(real.round(6)))

@@ -1,0 +1,56 @@
+"""Heat models as files."""
+
+import json
+import re
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from atalaia.analyses.common.options import FilePath
+from atalaia.analyses.heat.methods.model import Model
+from atalaia.analyses.heat.presets import PRESETS
+from atalaia.core.errors import InputError
+from atalaia.read import limits
+from atalaia.read.bytes.text import texts
+from atalaia.read.grid.sources import open_blob
+from atalaia.read.notes import Notes
+
+FORMAT, VERSION = "atalaia-heat-model", 1
+_INNERMOST = re.compile(r"[\[{]\n[^\[\]{}]*\n *[\]}]")
+
+
+def model_text(model: Model) -> str:
+    """With a line for each term and each row of numbers."""
+    text = model.model_dump_json(indent=1)
+    return _INNERMOST.sub(lambda found: re.sub(r"\n *", " ", found[0]), text) + "\n"
+
+
+def load_model(name: FilePath) -> Model:
+    """A preset, or a file."""
+    if str(name) in PRESETS:
+        return PRESETS[str(name)]()
+    path = Path(name)
+    remedy = f"Name a file that `atalaia heat fit` wrote, or a preset: {', '.join(PRESETS)}."
+    try:
+        blob = open_blob(path)
+    except InputError:
+        raise InputError(f"There is no model {str(name)!r} to read. {remedy}") from None
+    try:
+        text = "".join(texts(blob, None, Notes(str(path)), limits.WHOLE_FILE_BYTES))
+        data = json.loads(text.lstrip("\ufeff"))
+        is_model, is_later = data["format"] == FORMAT, data["version"] > VERSION
+    except (ValueError, KeyError, TypeError, RecursionError):
+        is_model = False
+    if not is_model:
+        raise InputError(f"{path} is not a heat model, or is damaged. {remedy}")
+    if is_later:
+        raise InputError(
+            f"{path} is a heat model of version {data['version']}, and this Atalaia reads up to "
+            f"version {VERSION}. Upgrade Atalaia."
+        )
+    try:
+        return Model.model_validate(data)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        field = ".".join(map(str, problem["loc"])) or "the model"
+        raise InputError(f"{path} is damaged at {field}: {problem['msg']}. {remedy}") from None

@@ -1,0 +1,212 @@
+"""From one file or table to a temperature for each place, day and issue date."""
+
+import datetime as dt
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from atalaia.analyses.heat.temperatures.headings import Heading, place_in_name, place_key
+from atalaia.analyses.heat.temperatures.hours import KEYS, daily, is_hourly, minute_of
+from atalaia.analyses.heat.temperatures.layout import Layout, find_layout, says_forecast
+from atalaia.analyses.heat.temperatures.open_meteo import read_open_meteo
+from atalaia.analyses.heat.temperatures.request import Measure, Request
+from atalaia.analyses.heat.temperatures.units import in_celsius
+from atalaia.analyses.heat.temperatures.values import tell_unknown, without_cold_codes
+from atalaia.core.periods import Period
+from atalaia.read.bytes.blobs import unwrap
+from atalaia.read.bytes.file_names import report_date_in_name
+from atalaia.read.grid.sources import open_blob, open_table, source_name
+from atalaia.read.grid.table import FAULT, ROW, Table
+from atalaia.read.layout.columns import find
+from atalaia.read.layout.measures import count_by_name
+from atalaia.read.notes import Notes, counted
+from atalaia.read.options import is_none
+from atalaia.read.values.dates import Conventions, DateColumn, read_dates
+from atalaia.read.values.numbers import is_blank
+from atalaia.read.vocabulary import meant, words
+
+_LONGEST_FORECAST = 16  # days
+_DATE, _ISSUED, _DEGREES = pl.col("date"), pl.col("issued"), pl.col("degrees")
+
+
+@dataclass(frozen=True)
+class FileReading:
+    """`frame` has `place`, `date`, `issued` and `degrees`. An observation may have no `issued`."""
+
+    name: str
+    frame: pl.DataFrame
+    column: str | None  # None if there is one for each place
+    measure: Measure
+
+
+def read_file(source: object, request: Request) -> FileReading:
+    notes = Notes(source_name(source))
+    table = open_temperatures(source, request, notes)
+    layout = find_layout(table, request, notes)
+    rows = _dated(_wanted(table, layout, request, notes), layout, request, notes)
+    frame = _by_place(rows, layout, request, notes)
+    frame = _with_issue_dates(frame, request, notes)
+    frame = in_celsius(frame.sort("place", "date", "minute", ROW), request.unit, notes)
+    hourly = is_hourly(frame)
+    frame = frame if hourly else without_cold_codes(frame)
+    tell_unknown(frame, notes)
+    if hourly:
+        frame = without_cold_codes(daily(frame, layout.measure, notes).sort("place", "date"))
+    else:
+        _refuse_conflicts(frame.drop_nulls("degrees"), notes)
+    days = frame.group_by(KEYS).agg(_DEGREES.max()).sort(KEYS)
+    column = next(iter(layout.values)) if len(layout.values) == 1 else None
+    if request.measure not in (None, layout.measure):
+        notes.warn(
+            f"the model is for the daily {request.measure}, and this is the {layout.measure}. Its "
+            "thresholds do not fit that, so the levels cannot be trusted."
+        )
+    return FileReading(notes.name, days, column, layout.measure)
+
+
+def open_temperatures(source: object, request: Request, notes: Notes) -> Table:
+    if isinstance(source, str | os.PathLike):
+        file = open_blob(Path(source))
+        blob = unwrap(file, request.reading.sheet, notes)
+        if (table := read_open_meteo(blob, request, notes)) is not None:
+            return table
+        if blob is file and blob.start.startswith(b"PAR1"):
+            open_table(source, request.reading, notes)  # refuses a damaged one
+            source = pl.scan_parquet(Path(source).absolute(), glob=False, hive_partitioning=False)
+    if isinstance(source, pl.DataFrame | pl.LazyFrame):
+        # As text, since the reader of events drops the time of day.
+        source = source.with_columns(pl.selectors.datetime().dt.strftime("%Y-%m-%dT%H:%M"))
+    return open_table(source, request.reading, notes)
+
+
+def columns_held(source: object, request: Request) -> tuple[bool, bool]:
+    """Whether a table has counts, and whether it has a column named as a temperature."""
+    table = open_temperatures(source, request, Notes(source_name(source)))
+    count, column = request.reading.count, request.column
+    counts = meant(count, table.columns) if count else count_by_name(table)
+    named = any(Heading.of(name).is_temperature for name in table.columns)
+    return bool(counts), named or bool(column and meant(column, table.columns))
+
+
+def _wanted(table: Table, layout: Layout, request: Request, notes: Notes) -> pl.DataFrame:
+    rows = table.whole(notes.name)
+    for each in request.reading.filters:
+        name, keys = each.column, set(map(place_key, each.values))
+        names_headings = keys & set(map(place_key, layout.values.values()))
+        if not meant(name, table.columns) and (request.shares_options or names_headings):
+            continue
+        column = find(name, "--where", table, notes)
+        cells = rows[column].fill_null("")
+        kept = [cell for cell in cells.unique() if (place_key(cell) in keys) == each.keeps]
+        if not kept:
+            raise notes.error(f"no row has {each.terms[0]}. Check the value in --where.")
+        rows = rows.filter(cells.is_in(kept) | pl.col(FAULT).is_not_null())
+    return rows
+
+
+def _dated(rows: pl.DataFrame, layout: Layout, request: Request, notes: Notes) -> pl.DataFrame:
+    """The sound rows, with `\\0date` and `\\0issued`. The others are counted."""
+    texts = {"\0date": pl.concat_str(layout.date, separator="-")}
+    texts["\0issued"] = pl.col(layout.issued) if layout.issued else pl.lit(None, pl.String)
+    cells = rows.select(text.fill_null("").str.strip_chars().alias(n) for n, text in texts.items())
+    # Without the time of day, hourly rows have few distinct cells to read.
+    bare = cells.select(pl.all().str.replace(r"[T ,]+[0-9]{1,2}[:h][0-9]{2}.*$", ""))
+    distinct = [column.unique(maintain_order=True).to_list() for column in bare]
+    names = (layout.date[-1], layout.issued or "")
+    columns = [DateColumn(n, d, [1] * len(d)) for n, d in zip(names, distinct, strict=True)]
+    found = read_dates(columns, Conventions(request.reading.date_order), notes)
+    for column, each, moments in zip(bare, distinct, found, strict=True):
+        days = [m.start if m and m.period is Period.DAY else None for m in moments]
+        rows = rows.with_columns(column.replace_strict(each, pl.Series(days, dtype=pl.Date)))
+    has_issue = ~cells["\0issued"].is_in([cell for cell in distinct[1] if is_blank(cell)])
+    nameless = pl.col(layout.place).fill_null("").str.strip_chars() == "" if layout.place else False
+    fault = pl.coalesce(
+        FAULT,
+        pl.when(pl.col("\0date").is_null()).then("'" + pl.lit(cells["\0date"]) + "' is not a day"),
+        pl.when(pl.col("\0issued").is_null() & has_issue).then(
+            "the issue date '" + pl.lit(cells["\0issued"]) + "' is not a day"
+        ),
+        pl.when(nameless).then(pl.lit("the place is blank")),
+    )
+    rows = rows.with_columns(fault.alias(FAULT))
+    bad = rows.filter(pl.col(FAULT).is_not_null())
+    if bad.height:
+        summary = f"{bad.height:,} of {counted(rows.height, 'row')}"
+        example = f"Row {bad[ROW][0]}: {''.join(filter(str.isprintable, bad[FAULT][0][:80]))}."
+        most = request.reading.max_bad_share
+        if bad.height == rows.height or bad.height > max(most * rows.height, bool(most)):
+            raise notes.error(
+                f"{summary} cannot be used. {example} Correct the file, check --date, or raise "
+                "--max-bad-share."
+            )
+        notes.warn(f"set aside {summary}, whose days are unknown. {example}")
+    return rows.filter(pl.col(FAULT).is_null())
+
+
+def _by_place(rows: pl.DataFrame, layout: Layout, request: Request, notes: Notes) -> pl.DataFrame:
+    kinds = rows[layout.kind].drop_nulls().unique().to_list() if layout.kind else []
+    yes = ("true", "1", "yes", "sim") if says_forecast(layout.kind or "") else ()
+    forecasts = [kind for kind in kinds if says_forecast(kind) or words(kind) in yes]
+    common = {
+        "date": pl.col("\0date"),
+        "issued": pl.col("\0issued"),
+        "minute": minute_of(pl.col(layout.hour or layout.date[-1]), layout.hour is not None),
+        "forecast": pl.col(layout.kind).is_in(forecasts) if layout.kind else pl.lit(False),
+    }
+    own = place_in_name(Path(notes.name).stem, request.known_places) or ""
+    asked = {place_key(v) for values in request.reading.conditions.values() for v in values}
+    barred = {place_key(v) for f in request.reading.filters if not f.keeps for v in f.values}
+    offered = {c: place for c, place in layout.values.items() if place_key(place) not in barred}
+    if not offered:
+        raise notes.error("--where leaves out every place. Check its values.")
+    picked = {c: place for c, place in offered.items() if place_key(place) in asked}
+    return pl.concat(
+        rows.select(
+            ROW,
+            **common,
+            place=pl.col(layout.place).str.strip_chars() if layout.place else pl.lit(place or own),
+            column=pl.lit(column),
+            cell=pl.col(column),
+        )
+        for column, place in (picked or offered).items()
+    )
+
+
+def _with_issue_dates(frame: pl.DataFrame, request: Request, notes: Notes) -> pl.DataFrame:
+    """Where no column gives it, a forecast's issue date is the one in its file's name."""
+    if is_none(request.reading.report_date or "", ()):
+        return frame
+    name = Path(notes.name).name
+    issued = report_date_in_name(name)
+    undated = frame.filter(pl.col("forecast"), _ISSUED.is_null())
+    if frame["issued"].null_count() == frame.height and issued is not None:
+        ahead = frame.select(_DATE.max()).item() - issued
+        if says_forecast(name) or undated.height:
+            return frame.with_columns(issued=issued)
+        if ahead.days <= 0:  # observations: the day in the name was over
+            return frame.with_columns(issued=issued + dt.timedelta(days=not ahead.days))
+        # A longer file is an archive, named by its first day.
+        if ahead.days <= _LONGEST_FORECAST and not re.search(r"\bobs", words(name)):
+            notes.tell(f"by its name, the days from {issued} on are a forecast issued that day.")
+            return frame.with_columns(issued=issued)
+    if undated.height:
+        first = undated.select(_DATE.min()).item()
+        notes.warn(f"the forecast has no issue date, and was taken as issued on {first}.")
+        return frame.with_columns(issued=pl.coalesce(_ISSUED, pl.when("forecast").then(first)))
+    return frame
+
+
+def _refuse_conflicts(frame: pl.DataFrame, notes: Notes) -> None:
+    clashes = frame.filter(_DEGREES.first().over(KEYS) != _DEGREES)
+    if clashes.height:
+        other = clashes.row(0, named=True)
+        one = frame.join(clashes.head(1), KEYS, "semi", nulls_equal=True).row(0, named=True)
+        where = f" in {one['place']}" if one["place"] else ""
+        raise notes.error(
+            f"rows {one[ROW]} and {other[ROW]} give {one['cell']!r} and {other['cell']!r} for "
+            f"{one['date']}{where}. Name the column of places with --by, that of issue dates with "
+            "--report-date, or remove one row."
+        )

@@ -1,0 +1,1 @@
+"""The parts of the `auto` nowcast. `../auto.py` says how they fit together."""

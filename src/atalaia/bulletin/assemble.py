@@ -1,0 +1,111 @@
+"""The bulletin: one page, and the files beside it."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from markupsafe import Markup
+
+from atalaia.analyses.common.chapter import CALM, Chapter, Lead, Place, Topic, Verdict
+from atalaia.bulletin import summary as summaries
+from atalaia.bulletin.files import address_of, table_files
+from atalaia.bulletin.summary import Summary, TopicSummary
+from atalaia.bulletin.unread import MOST_NAMED, Unread
+from atalaia.bulletin.verdict import gravity, with_topics, with_unread
+from atalaia.display.pages import Figure, render
+from atalaia.display.words import Words
+
+PAGE = "index.html"
+
+
+@dataclass(frozen=True)
+class Masthead:
+    as_of: dt.date
+    title: str
+    simulated: bool
+    suppress_below: int | None
+
+
+@dataclass(frozen=True)
+class Bulletin:
+    verdict: Verdict
+    summary: Summary
+    changes: list[str]
+    figures: list[Figure]  # the total's, then the most pressing
+    files: dict[str, bytes]  # the page last
+    gravity: int  # of what was read
+
+
+def make_bulletin(
+    masthead: Masthead,
+    chapters: Sequence[Chapter],
+    previous: Summary | None,
+    words: Words,
+    unread: Sequence[Unread] = (),
+) -> Bulletin:
+    """The chapter that leads comes first. Any chapter may be absent."""
+    chapters = sorted(chapters, key=lambda each: each.lead is None)
+    lead = next((each.lead for each in chapters), None)
+    topics = [each.topic for each in chapters if each.topic]
+    verdict = with_topics(lead.verdict if lead else None, topics, words)
+    how_grave = gravity(verdict, topics)
+    if unread:
+        verdict = with_unread(lead.verdict if lead else None, topics, unread, words)
+        topics = [_doubted(each, unread, words) for each in topics]
+    summary = Summary(
+        **vars(masthead),
+        alert=verdict.tone not in CALM,
+        tone=verdict.tone,
+        headline=verdict.headline,
+        cautions=verdict.cautions,
+        latest=lead.latest if lead else None,
+        series=lead.series if lead else [],
+        topics={each.anchor: TopicSummary(tone=each.tone, text=each.summary) for each in topics},
+        unread=list(unread),
+    )
+    changes = _changes(previous, summary, lead, words) if previous else []
+    tables = {name: table for each in chapters for name, table in each.tables.items()}
+    files = table_files(tables, masthead.as_of)
+    page = render(
+        "bulletin/bulletin.html",
+        words,
+        **vars(masthead),
+        verdict=verdict,
+        topics=topics,
+        previous=previous,
+        changes=changes,
+        parts=_joined(chapters, *(place for place in Place if place is not Place.ABOUT)),
+        about=_joined(chapters, Place.ABOUT),
+        unread=unread if len(unread) > MOST_NAMED else (),
+        downloads={name: address_of(name, content) for name, content in files.items()},
+    )
+    files[summaries.FILE] = (summary.model_dump_json(indent=1) + "\n").encode()
+    files[PAGE] = page.encode()
+    return Bulletin(verdict, summary, changes, lead.figures if lead else [], files, how_grave)
+
+
+def _joined(chapters: Sequence[Chapter], *places: Place) -> Markup:
+    return Markup("\n").join(
+        Markup('<div id="{}">{}</div>').format(each.topic.anchor, html)
+        if each.topic and place is Place.BODY
+        else html
+        for place in places
+        for each in chapters
+        if (html := each.parts.get(place))
+    )
+
+
+def _doubted(topic: Topic, unread: Sequence[Unread], words: Words) -> Topic:
+    if not any(Path(each.file).is_relative_to(own) for each in unread for own in topic.folders):
+        return topic
+    tone = "unknown" if topic.tone in CALM else topic.tone
+    return replace(topic, tone=tone, summary=f"{topic.summary} {words('unread.chapter')}")
+
+
+def _changes(before: Summary, after: Summary, lead: Lead | None, words: Words) -> list[str]:
+    changes = lead.changes(before.series, before.latest, bool(after.unread)) if lead else []
+    for name, topic in after.topics.items():
+        if name in before.topics and before.topics[name].tone != topic.tone:
+            changes.append(topic.text)
+    return changes or [words("change.none")] * (not after.unread)

@@ -1,0 +1,72 @@
+"""The commands of a project: demo, init and run."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import atalaia
+from atalaia.analyses.common.options import MAX_DELAY, SCHEDULER, Option, Options, flag, options_in
+from atalaia.cli.files import DELIVERY
+from atalaia.cli.options import Run, with_options
+from atalaia.core.notes import tell
+
+_LANGUAGE = {"language": Option("en|pt", "The bulletin's language.")}
+
+
+@with_options(_LANGUAGE)
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path("demo"),
+    *,
+    language: str | None = None,
+) -> None:
+    """Write a project of simulated deaths, and make its bulletin."""
+    from atalaia.project.demo import run_demo
+
+    page = run_demo(folder, language)
+    tell("cli.demo_ready")
+    typer.echo(page)
+
+
+@with_options(
+    {
+        "first": Option("FILE...", "Files to copy to its inbox, if any yet.", list, "--from"),
+        "history": Option("FILE", "Older finished counts, for the baseline.", list),
+        **DELIVERY,
+        **MAX_DELAY,
+        "events": Option("deaths|cases", "What the bulletin calls them."),
+        **_LANGUAGE,
+        **options_in(Options),
+    }
+)
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The new project's folder.")],
+    # An option takes one value, so the files after the first arrive as arguments.
+    others: Annotated[list[Path] | None, typer.Argument(metavar="", hidden=True)] = None,
+    **given: Any,
+) -> None:
+    """Start a project: a folder with an inbox and a commented atalaia.toml."""
+    from atalaia.project.init import init_project
+
+    first, history = (list(map(Path, given.pop(name, ()))) for name in ("first", "history"))
+    init_project(folder, first + (others or []), history, given)
+
+
+@with_options(
+    {
+        "as_of": Option("DATE", "A day, or today. Default: the last report date."),
+        **_LANGUAGE,
+        "send": flag("Mail it, as [mail] says."),
+        "remake": Option("RECORD", "Make an earlier bulletin again, from its record.json.", Path),
+        **SCHEDULER,
+    }
+)
+def run(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="The project.")] = Path(),
+    **given: Any,
+) -> None:
+    """Ingest a project's inbox and write its bulletin. Safe to repeat."""
+    typer.echo(atalaia.run(folder, **given))
+
+
+COMMANDS: tuple[Run, ...] = demo, init, run

@@ -1,0 +1,114 @@
+"""Notes and errors as values. Each becomes a sentence only where a person reads it.
+
+The code `heat.no_model` is the key `no_model` in `heat/messages/notes.LANGUAGE.toml`. Its template
+is a format string, with these formats besides Python's:
+
+    {names:quoted}       'a', 'b' and 3 more
+    {names:commas}       a, b
+    {names:and}          a and b; likewise `or`
+    {parts:spaced}       a b
+    {rows:# row|# rows}  1 row, or 1,200 rows
+"""
+
+import logging
+import re
+import string
+import tomllib
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from atalaia.core.modules import folder_named
+
+LOG = logging.getLogger("atalaia")
+_CODE = re.compile(r"([a-z]+)\.(\w+)")
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_SEPARATORS = {"commas": ", ", "spaced": " "}
+_CONJUNCTIONS = {"and": "core.and", "or": "core.or"}
+
+
+class Message:
+    """Fields are plain values or other messages, never pieces of a sentence."""
+
+    def __init__(self, code: str, /, **fields: Any) -> None:
+        self.code, self.fields = code, fields
+
+    def sentence(self, language: str = "en") -> str:
+        """In English where `language` lacks it."""
+        template = template_of(self.code, language) or template_of(self.code, "en")
+        if template is None:
+            raise KeyError(f"no message has the code {self.code}")
+        return without_controls(_Formatter(language).vformat(template, (), self.fields))
+
+    def __str__(self) -> str:
+        return self.sentence()
+
+    def __repr__(self) -> str:
+        return f"<{self.code}: {self}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Message) and repr(self) == repr(other)
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+
+def as_message(message: Message | str, /, **fields: Any) -> Message:
+    return message if isinstance(message, Message) else Message(message, **fields)
+
+
+def tell(message: Message | str, /, **fields: Any) -> None:
+    """Logs a message, or a code and its fields. The record's `msg` is the Message."""
+    LOG.info(as_message(message, **fields))
+
+
+def warn(message: Message | str, /, **fields: Any) -> None:
+    LOG.warning(as_message(message, **fields))
+
+
+def template_of(code: str, language: str) -> str | None:
+    found = _CODE.fullmatch(code)
+    return found and _templates(found[1], language).get(found[2])
+
+
+def without_controls(text: str) -> str:
+    """A file's own text must not drive the terminal."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def quoted(names: Sequence[str], most: int = 12) -> Message:
+    shown = [repr(name[:60]) for name in names[:most]]
+    if len(names) > most:
+        return Message("core.list_and_more", items=shown, more=len(names) - most)
+    return Message("core.list", items=shown)
+
+
+def from_to(low: object, high: object) -> object:
+    return low if low == high else Message("core.from_to", low=low, high=high)
+
+
+@cache
+def _templates(folder: str, language: str) -> dict[str, str]:
+    path = folder_named(folder) / "messages" / f"notes.{language}.toml"
+    return tomllib.loads(path.read_text(encoding="utf-8")) if path.is_file() else {}
+
+
+class _Formatter(string.Formatter):
+    def __init__(self, language: str) -> None:
+        self.language = language
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec == "quoted":
+            value = quoted(value)
+        elif format_spec in _SEPARATORS:
+            return _SEPARATORS[format_spec].join(self.format_field(each, "") for each in value)
+        elif format_spec in _CONJUNCTIONS:
+            word = Message(_CONJUNCTIONS[format_spec]).sentence(self.language)
+            return f" {word} ".join(self.format_field(each, "") for each in value)
+        elif "|" in format_spec:
+            return format_spec.split("|")[int(value != 1)].replace("#", f"{value:,.15g}")
+        if isinstance(value, Exception):
+            value = getattr(value, "message", value)
+        if isinstance(value, Message):
+            return value.sentence(self.language)
+        return format(value, format_spec)

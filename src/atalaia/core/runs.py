@@ -1,0 +1,37 @@
+"""Runs of flagged periods. Time is the last axis."""
+
+import numpy as np
+
+from atalaia.core.arrays import Flags, Ints
+
+
+def latest(flags: Flags) -> Ints:
+    """The position of the last flag at or before each position, or -1."""
+    positions = np.arange(flags.shape[-1], dtype=np.int32)
+    return np.maximum.accumulate(np.where(flags, positions, np.int32(-1)), axis=-1)
+
+
+def soonest(flags: Flags) -> Ints:
+    """The position of the first flag at or after each position, or the length of the axis."""
+    return np.asarray(flags.shape[-1] - 1 - latest(flags[..., ::-1])[..., ::-1])
+
+
+def runs(flags: Flags) -> tuple[Ints, Ints, Ints]:
+    """The series, first position and last position of each run of [series, period] flags."""
+    series, first = np.nonzero(flags & ~shifted(flags, 1))
+    return series, first, np.nonzero(flags & ~shifted(flags, -1))[1]
+
+
+def runs_holding(seeds: Flags, flags: Flags) -> Flags:
+    """The runs of [series, period] flags that hold a seed."""
+    held = np.zeros(seeds.shape, dtype=bool)
+    rows = seeds.any(axis=1)
+    seeds, stops = seeds[rows], ~flags[rows]
+    held[rows] = (latest(seeds) > latest(stops)) | (soonest(seeds) < soonest(stops))
+    return held
+
+
+def shifted(flags: Flags, step: int) -> Flags:
+    moved = np.roll(flags, step, axis=-1)
+    moved[..., slice(None, step) if step > 0 else slice(step, None)] = False
+    return moved

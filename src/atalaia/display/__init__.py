@@ -1,0 +1,1 @@
+"""What every page shares: charts, tables, templates and languages. No statistics."""

@@ -1,0 +1,109 @@
+"""Self-contained pages: one file each, which needs no network and shows users' text as text."""
+
+import base64
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from functools import cache
+
+import jinja2
+import vl_convert
+from markupsafe import Markup
+
+from atalaia.core.modules import folder_named
+from atalaia.core.version import __version__
+from atalaia.display.charts import INK, Spec
+from atalaia.display.words import Words
+
+MOST_CHARTED_SERIES = 40
+# Each state has a shape, so that none relies on its colour.
+SIGNS = {
+    "episode": "▲",
+    "provisional": "△",
+    "possible": "◇",
+    "watch": "◇",
+    "unknown": "?",
+    "ended": "○",
+    "normal": "●",
+    "withheld": "□",
+}
+_STILL_WIDTH = 680
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A still picture, which a browser that runs scripts redraws to fit and to answer a pointer."""
+
+    still: Markup
+    spec: str
+    description: str
+
+    def png(self) -> bytes:
+        spec = json.loads(self.spec) | {"width": _STILL_WIDTH}
+        return vl_convert.vegalite_to_png(spec, scale=1.5, allowed_base_urls=[])
+
+
+def figure(spec: Spec, words: Words, description: str, *, still: bool = True) -> Figure:
+    config = {
+        "font": "sans-serif",
+        "locale": words.chart_locale(),
+        "view": {"stroke": None},
+        "axis": {"labelFontSize": 12, "titleFontSize": 12, "titleFontWeight": "normal"}
+        | {"labelColor": INK, "gridColor": "#e8ebee", "labelOverlap": True},
+        "axisY": {"tickCount": 5},
+        "legend": {"labelFontSize": 12},
+    }
+    spec = spec | {"config": config, "autosize": {"type": "fit-x", "contains": "padding"}}
+    drawn = _still(spec) if still else Markup()
+    return Figure(drawn, json.dumps(spec, separators=(",", ":")), description)
+
+
+def _still(spec: Spec) -> Markup:
+    svg = vl_convert.vegalite_to_svg(spec | {"width": _STILL_WIDTH}, allowed_base_urls=[])
+    # Names of its own, or the redrawn chart would take its gradients from a hidden one.
+    mark = hashlib.sha256(svg.encode()).hexdigest()[:8]
+    return Markup(re.sub(r'(id="|url\(#)(?=gradient_|clip)', rf"\1s{mark}-", svg))
+
+
+def render(template: str, words: Words, *, has_charts: bool = True, **context: object) -> str:
+    script = _script() if has_charts else ""
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    page = _environment().get_template(template)
+    return page.render(
+        words=words, version=__version__, script=Markup(script), script_digest=digest, **context
+    )
+
+
+def fragment(template: str, words: Words, **context: object) -> Markup:
+    return Markup(_environment().get_template(template).render(words=words, **context))
+
+
+def name_of(labels: tuple[str | None, ...], total: str = "Total") -> str:
+    return " · ".join(map(str, labels)) or total
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_template),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals["signs"] = SIGNS
+    return environment
+
+
+@cache
+def _script() -> str:
+    own = _template("page.js")
+    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    return f"{bundle}\n{own}".replace("</script", "<\\/script").replace("\r", "")
+
+
+def _template(name: str) -> str:
+    """`heat/chapter.html` is among heat's templates, and a bare name among the shared ones."""
+    folder, _, file = name.rpartition("/")
+    return (folder_named(folder or "display") / "templates" / file).read_text(encoding="utf-8")

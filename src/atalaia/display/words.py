@@ -1,0 +1,112 @@
+"""Sentences, numbers and dates in the reader's language."""
+
+import datetime as dt
+import tomllib
+from functools import cache
+from typing import Any
+
+from babel import dates, lists, numbers, units
+
+from atalaia.core.checks import choose
+from atalaia.core.modules import PACKAGE
+from atalaia.core.periods import Period
+
+LOCALES = {"en": "en_GB", "pt": "pt_PT"}
+NO_VALUE = "\N{EN DASH}"
+
+
+@cache
+def catalogue(language: str) -> dict[str, dict[str, str]]:
+    """The sections of every folder's messages/pages.LANGUAGE.toml."""
+    sections: dict[str, dict[str, str]] = {}
+    name = f"messages/pages.{language}.toml"
+    for path in (*PACKAGE.glob(f"*/{name}"), *PACKAGE.glob(f"analyses/*/{name}")):
+        for section, texts in tomllib.loads(path.read_text(encoding="utf-8")).items():
+            sections.setdefault(section, {}).update(texts)
+    return sections
+
+
+class Words:
+    """`words("section.key", name=value)` is plain text, which the page then escapes."""
+
+    def __init__(self, period: Period, language: str = "en", events: str = "events") -> None:
+        self.language, self.period = language, period
+        self._locale = choose("--language", language, LOCALES)
+        self._messages = catalogue(language)
+        self._decimal = numbers.get_decimal_symbol(self._locale)
+        self._thousands = numbers.get_group_symbol(self._locale)
+        marks = {".": self._decimal, ",": self._thousands, "-": "\N{MINUS SIGN}"}
+        self._marks = str.maketrans(marks)
+        self._unit = "week" if period.is_weekly else period.value
+        self._nouns = {
+            "events": self._messages["events"][events],
+            "period": self._messages["period"][self._unit],
+        }
+
+    def __call__(self, key: str, **values: object) -> str:
+        section, name = key.split(".")
+        template = self._messages[section][name]
+        text = template.format(**self._nouns, **values)
+        starts_with_noun = template.startswith(("{events}", "{period}"))
+        return text[0].upper() + text[1:] if starts_with_noun else text
+
+    def term(self, name: str) -> str:
+        """A column's name. Those that Atalaia itself gives are translated."""
+        return self._messages["terms"].get(name, name.replace("_", " "))
+
+    def label(self, label: str) -> str:
+        return self._messages["labels"].get(label, label)
+
+    def has(self, key: str) -> bool:
+        section, name = key.split(".")
+        return name in self._messages[section]
+
+    def number(self, value: float | None, decimals: int | None = None) -> str:
+        """By default, a decimal only where a small number has one."""
+        if value is None or value != value:
+            return NO_VALUE
+        if decimals is None:
+            decimals = int(abs(value) < 10 and value != round(value))
+        return f"{round(value, decimals) + 0.0:,.{decimals}f}".translate(self._marks)
+
+    def percent(self, share: float | None, decimals: int = 0) -> str:
+        return NO_VALUE if share is None else f"{self.number(100 * share, decimals)}%"
+
+    def between(self, lower: float | None, upper: float | None) -> str:
+        if lower is None:
+            return ""
+        return self("table.between", lower=self.number(lower, 0), upper=self.number(upper, 0))
+
+    def chance(self, share: float | None) -> str:
+        """An estimate is never given as certain."""
+        if share is not None and not 0.01 <= share <= 0.99:
+            return "<1%" if share < 0.01 else ">99%"
+        return self.percent(share)
+
+    def day(self, day: dt.date) -> str:
+        return dates.format_date(day, "long", self._locale)
+
+    def short_day(self, day: dt.date) -> str:
+        """The name of a period, for a table's row."""
+        if self.period is Period.DAY:
+            weekday = dates.format_date(day, "EEE", self._locale)[:3]
+            return f"{weekday} {dates.format_date(day, 'd MMM', self._locale).rstrip('.')}"
+        pattern = {Period.MONTH: "MMM y", Period.YEAR: "y"}.get(self.period, "d MMM y")
+        return dates.format_date(day, pattern, self._locale)
+
+    def periods(self, count: int) -> str:
+        return units.format_unit(count, f"duration-{self._unit}", "long", locale=self._locale)
+
+    def series(self, items: list[str]) -> str:
+        return lists.format_list(items, locale=self._locale)
+
+    def chart_locale(self) -> dict[str, Any]:
+        """In the form that D3 takes."""
+        months = dates.get_month_names("abbreviated", locale=self._locale)
+        short = [months[month].rstrip(".") for month in range(1, 13)]
+        days = dates.get_day_names("abbreviated", locale=self._locale)
+        weekdays = [days[(day - 1) % 7] for day in range(7)]
+        formats = {"dateTime": "%x %X", "date": "%Y-%m-%d", "time": "%H:%M", "periods": ["", ""]}
+        names = {"days": weekdays, "shortDays": weekdays, "months": short, "shortMonths": short}
+        marks = {"decimal": self._decimal, "thousands": self._thousands}
+        return {"time": formats | names, "number": marks | {"grouping": [3], "currency": ["", ""]}}

@@ -1,1 +1,0 @@
-"""Private. The public functions: read the input, hand one method's result to the next."""

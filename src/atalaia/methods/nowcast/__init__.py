@@ -1,1 +1,0 @@
-"""Estimates of the events that have occurred but are not yet reported."""

@@ -1,0 +1,1 @@
+"""From a file, an archive or an e-mail to its bytes and its text."""

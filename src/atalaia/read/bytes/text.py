@@ -1,0 +1,91 @@
+"""From bytes to lines of text."""
+
+import codecs
+from collections.abc import Iterator
+
+import polars as pl
+
+from atalaia.read import limits
+from atalaia.read.bytes.blobs import Blob
+from atalaia.read.bytes.signatures import junk_kind, marked_encoding, not_a_table
+from atalaia.read.notes import Notes
+
+# Windows itself reads the five bytes that its code page leaves out as Latin-1.
+_WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return _WINDOWS[error.object[error.start]], error.start + 1
+
+
+codecs.register_error("atalaia-windows", _as_windows)
+
+
+def decode(data: bytes, notes: Notes) -> str:
+    """UTF-8 where it is valid and Windows-1252 elsewhere, so that one old byte spoils nothing."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        notes.facts["Encoding"] = "Windows-1252"
+        notes.tell("text that is not UTF-8 was read as Windows-1252. --encoding says otherwise.")
+    if data.decode(errors="ignore").isascii():
+        return codecs.charmap_decode(data, "strict", _WINDOWS)[0]
+    notes.facts["Encoding"] = "UTF-8 mixed with Windows-1252"
+    return data.decode(errors="atalaia-windows")
+
+
+def texts(
+    blob: Blob, encoding: str | None, notes: Notes, limit: int = limits.FILE_BYTES
+) -> Iterator[str]:
+    if kind := junk_kind(blob.start, encoding):
+        raise not_a_table(kind, notes)
+    encoding = encoding or marked_encoding(blob.start)
+    notes.facts.setdefault("Encoding", (encoding or "utf-8").upper())
+    if encoding is None:
+        held = b""
+        for piece in blob.pieces(limit):
+            data = held + piece
+            cut = _character_boundary(data)
+            held = data[cut:]
+            yield decode(data[:cut], notes)
+        yield decode(held, notes)
+        return
+    decoder = codecs.getincrementaldecoder(encoding)()
+    try:
+        for piece in blob.pieces(limit):
+            yield decoder.decode(piece).encode(errors="replace").decode()
+        yield decoder.decode(b"", final=True)
+    except UnicodeError:
+        raise notes.error(f"the text is not valid {encoding}. Give the right --encoding.") from None
+
+
+def _character_boundary(data: bytes) -> int:
+    for position in range(len(data) - 1, max(len(data) - 4, -1), -1):
+        if data[position] >= 0xC0:
+            return position
+    return len(data)
+
+
+def line_batches(blob: Blob, encoding: str | None, notes: Notes) -> Iterator[pl.Series]:
+    """Whole lines, without their endings."""
+    held = ""
+    for piece in texts(blob, encoding, notes):
+        text = held + piece
+        held = "\r" if text.endswith("\r") else ""  # its line feed may be in the next piece
+        text = text.removesuffix("\r")
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        whole, ending, rest = text.rpartition("\n")
+        limits.require_at_most(
+            f"A line of {blob.name}", len(rest), limits.LINE_BYTES, "bytes", "Is it a table?"
+        )
+        held = rest + held
+        if ending:
+            yield _lines(whole)
+    if held.strip("\r\x1a\0"):
+        yield _lines(held.rstrip("\r\x1a"))
+
+
+def _lines(text: str) -> pl.Series:
+    return pl.Series([text.replace("\ufeff", "")]).str.split("\n")[0]  # type: ignore[no-any-return]

@@ -1,0 +1,1 @@
+"""From typed rows to `Events`, with nothing counted twice."""

@@ -1,0 +1,57 @@
+"""The list of days on which offices were closed."""
+
+import datetime as dt
+import re
+from pathlib import Path
+
+from atalaia.core.periods import Period
+from atalaia.read.bytes.text import line_batches
+from atalaia.read.grid.sources import open_blob
+from atalaia.read.grid.workbook import is_workbook_start, workbook_rows
+from atalaia.read.notes import Notes
+from atalaia.read.values.date_forms import readings
+from atalaia.read.values.dates import Conventions, DateColumn, read_dates
+
+
+def read_closed_days(path: str | Path, date_order: str | None = None) -> frozenset[dt.date]:
+    """One day to a line. A header, `#` comments and words beside the day are passed over."""
+    notes = Notes(str(path))
+    cells: dict[int, str] = {}
+    rows = [(n, row) for n, row in enumerate(_rows(Path(path), notes), start=1) if _has_text(row)]
+    for number, row in rows:
+        found = [cell for cell in map(_day_in, row) if cell]
+        if len(found) == 1:
+            cells[number] = found[0]
+        elif found or number > rows[0][0] or re.match(r"\W*[0-9]", row[0]):
+            raise _not_a_day(number, " ".join(row), notes)
+    column = DateColumn("closed days", list(cells.values()), [1] * len(cells), Period.DAY)
+    (moments,) = read_dates([column], Conventions(date_order), notes)
+    for (number, cell), moment in zip(cells.items(), moments, strict=True):
+        if moment is None or moment.period is not Period.DAY:
+            raise _not_a_day(number, cell, notes)
+    return frozenset(moment.start for moment in moments if moment)
+
+
+def _rows(path: Path, notes: Notes) -> list[list[str]]:
+    blob = open_blob(path)
+    if is_workbook_start(blob.start):
+        return workbook_rows(blob, notes)
+    lines = (line for batch in line_batches(blob, None, notes) for line in batch)
+    return [[cell.strip(' "') for cell in re.split("[,;\t]", line)] for line in lines]
+
+
+def _has_text(row: list[str]) -> bool:
+    return any(row) and not row[0].startswith(("#", "sep="))
+
+
+def _day_in(cell: str) -> str | None:
+    for text in (cell, *cell.partition("#")[0].split()[:1]):
+        if any(moment.period is Period.DAY for moment in readings(text).values()):
+            return text
+    return None
+
+
+def _not_a_day(number: int, text: str, notes: Notes) -> Exception:
+    return notes.error(
+        f"line {number}, {text[:40]!r}, is not one day. Write one day to a line, as YYYY-MM-DD."
+    )

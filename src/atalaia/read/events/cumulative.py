@@ -1,0 +1,108 @@
+"""Running totals: recognised or asked about, and turned into the new events of each step."""
+
+import re
+
+import polars as pl
+
+from atalaia.read.events.ordering import in_order
+from atalaia.read.notes import Notes
+from atalaia.read.vocabulary import POPULATION, words
+
+_SAYS_SO = re.compile(r"\b(cum|cumul\w*|acum\w*|accum\w*|running|ytd|to date)\b|^cum(?=cas|dea)")
+_COUNT, _BEFORE = pl.col("count"), pl.col("\x01before")
+_STEPS_OVER_DATES = 9  # fewer rise together too often by chance
+_RECENT_DATES, _STEEP = 5, 5  # no running total grows fivefold in four steps
+LEAST_SHARE_CARRIED = 0.8  # corrections lower a running total a little; a restart, a lot
+_SKIPPING = 0.25  # of unchanged values; a few reports may lack some rows
+_SMALL_FALL = 0.02  # corrections, as a share of the level
+
+
+def as_increments(
+    frame: pl.DataFrame,
+    keys: list[str],
+    column: str,
+    stated: bool | None,
+    yearly: bool,
+    notes: Notes,
+    is_dated: bool = False,
+) -> pl.DataFrame:
+    """`frame` has one row per date, report date and keys, and no blank counts.
+
+    `is_dated` says that a file with no report dates is known to be of one day.
+    """
+    if stated is False or (stated is None and POPULATION.search(words(column))):
+        return frame
+    steps = in_order(frame, [*keys, *(name for name in ("date", "report_date") if name in frame)])
+    same_date = pl.all_horizontal(
+        pl.col(name).eq_missing(pl.col(name).shift()) for name in (*keys, "date")
+    )
+    over_reports = "report_date" in frame and steps.select(same_date.any()).item()
+    series, axis = (["date", *keys], "report_date") if over_reports else (keys, "date")
+    follows = pl.all_horizontal(True, *(pl.col(name) == pl.col(name).shift() for name in series))
+    if not over_reports:
+        year = (pl.col("date") + pl.duration(days=3)).dt.year()  # week 1 may start in December
+        follows &= (year == year.shift()) | (_COUNT.shift() <= 2 * _COUNT)
+    steps = steps.with_columns(pl.when(follows).then(_COUNT.shift()).alias("\x01before"))
+    said = stated or bool(_SAYS_SO.search(words(column)))
+    if not said:
+        if over_reports or not (yearly or _is_one_days_reports(frame, is_dated)):
+            _ask_if_rising(steps, over_reports, column, notes)
+        return frame
+    if not stated and _falls_much(steps.drop_nulls("\x01before")):
+        raise notes.error(
+            f"column {column!r} is named as a running total, but often falls. "
+            "Give --cumulative or --no-cumulative."
+        )
+    notes.facts["Cumulative"] = f"over {axis.replace('_', ' ')}s"
+    notes.tell(
+        f"column {column!r} is a running total over {axis.replace('_', ' ')}s, so its differences "
+        "were taken. Its first value counts in full."
+    )
+    return steps.with_columns((_COUNT - _BEFORE.fill_null(0)).round(9)).drop("\x01before")
+
+
+def _is_one_days_reports(frame: pl.DataFrame, is_dated: bool) -> bool:
+    """They rise towards the report day, more steeply than a running total does."""
+    is_of_one_day = frame["report_date"].n_unique() == 1 if "report_date" in frame else is_dated
+    sums = frame.group_by("date").agg(_COUNT.sum()).sort("date")["count"].tail(_RECENT_DATES)
+    return is_of_one_day and bool(sums[-1] >= _STEEP * sums[0])
+
+
+def _falls_much(steps: pl.DataFrame) -> bool:
+    change = steps["count"] - steps["\x01before"]
+    falls = -float(change.clip(upper_bound=0).sum())
+    rises = float(change.clip(lower_bound=0).sum())
+    return falls > 0.25 * rises or falls > _SMALL_FALL * float(steps["\x01before"].abs().sum())
+
+
+def _repeats_are_new(rows: pl.DataFrame) -> bool:
+    """A total that stands still is in every report or in none. Rare events repeat a 1 at times."""
+    skips_a_report = pl.col("report_date").rank("dense").diff() > 1
+    share = rows.select(skips_a_report.filter(_COUNT == _BEFORE).mean()).item()
+    return bool((share or 0) > _SKIPPING)
+
+
+def _ask_if_rising(rows: pl.DataFrame, over_reports: bool, column: str, notes: Notes) -> None:
+    steps = rows.drop_nulls("\x01before")
+    change = steps["count"] - steps["\x01before"]
+    rises, falls = int((change > 0).sum()), int((change < 0).sum())
+    if rises < 3 or (rows["count"] < 0).any() or _falls_much(steps):
+        return
+    if over_reports:
+        is_third = rows.select((_BEFORE.is_not_null() & _BEFORE.shift().is_not_null()).any()).item()
+        # With two reports of each date, a second larger than the first is common enough.
+        barely_grows = 2 * change.sum() < steps["\x01before"].sum()
+        if (not is_third and not (barely_grows and rises >= 5)) or _repeats_are_new(rows):
+            return
+    elif steps.height < _STEPS_OVER_DATES or rises < 5 or falls > 0.05 * steps.height:
+        return
+    finding = (
+        f"the counts in column {column!r} hardly ever fall from one "
+        f"{'report of a date' if over_reports else 'date'} to the next, as in a running total"
+    )
+    remedy = "Give --cumulative to take their differences, or --no-cumulative to add them up."
+    # Real events never arrive at so even a pace: this is a trend made by a formula.
+    if not over_reports and change.n_unique() <= 2 and change.max() - change.min() <= 1:  # type: ignore[operator]
+        notes.warn(f"{finding}. They were read as new events. {remedy}")
+    else:
+        raise notes.error(f"{finding}. {remedy}")

@@ -1,0 +1,370 @@
+"""Which labels of one column contain others, and which may."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+
+from atalaia.read.events.overlap import naming, search
+from atalaia.read.events.overlap.columns import Column
+from atalaia.read.events.overlap.evidence import LARGEST_GAP, Basis, Forest, Match, Relation, Sample
+from atalaia.read.notes import listing
+
+# In bits, beyond the cost of the search. Chance passes `_SURE` in one table of 16,000.
+_SURE, _DOUBTFUL, _SUSPECT = 14, 9, 7
+_NAME = 8  # what a telling name or code adds
+_HINT = 4  # or other containers in the same column
+_CLOSE = 0.05  # the share by which a total that is never below the sum of the rest may exceed it
+_FEW_LABELS = 12
+_TELLING = 20  # smaller counts are too often equal by chance
+
+
+@dataclass(frozen=True)
+class Doubt:
+    finding: str
+    label: str | None = None  # that may be the total
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    relations: list[Relation] = field(default_factory=list)  # the inner ones first
+    doubt: Doubt | None = None
+    is_closed: bool = False  # all its labels add up to one of them
+
+
+def find_hierarchy(column: Column, sample: Sample, is_named: bool) -> Hierarchy:
+    return _Finder(column, Forest(sample), is_named).find()
+
+
+class _Finder:
+    def __init__(self, column: Column, forest: Forest, is_named: bool) -> None:
+        self.column, self.forest, self.is_named = column, forest, is_named
+        self.labels, self.sample = column.labels, forest.sample
+        self.spellings = {name.lstrip("\x01"): each for name, each in column.spellings.items()}
+        self.totals = self._named_totals()
+        self.asides = self._asides()
+        self.placed = naming.placed(column.title, self.labels)
+        forest.tops = [top for top in forest.tops if top not in self.totals + self.asides]
+        self.doubt: Doubt | None = None
+        # With no noise to go by, small counts can show nothing.
+        self.is_telling = self.sample.noise > 0 or self.sample.values.max(initial=0) >= 2**_NAME
+
+    def find(self) -> Hierarchy:
+        if not self.forest.tops:
+            return Hierarchy()
+        self._add_codes()
+        if self.is_telling and not self._is_closed(self.forest):
+            self._search()
+            self._add_only_children()
+        is_closed = self._is_closed(self.forest) or self._close_by_any_means()
+        if not self.totals:
+            is_closed = self._add_unnamed_total()
+        doubt = self.doubt or self._doubt_of_labels(is_closed) or self._doubt_of_rest(is_closed)
+        tops = self.forest.tops
+        for label in self.asides:
+            self.forest.add([label], tops, Basis.ASIDE)
+        for label in self.totals:
+            self.forest.add([label], tops, Basis.TOTAL)
+            tops = [label]
+        return Hierarchy(self.forest.relations, doubt, is_closed)
+
+    def _named_totals(self) -> list[int]:
+        """The smallest first. A total may be marked in a column that follows from this one."""
+        found = {at for title, each in self.spellings.items() for at in naming.totals(title, each)}
+        for name, cells in self.column.followers.items():
+            values = list(dict.fromkeys(cells)) if name not in self.column.spellings else []
+            marks = [values[at] for at in naming.totals(name.lstrip("\x01"), values)]
+            found |= {cells.index(mark) for mark in marks if cells.count(mark) == 1}
+        return sorted(found, key=self.sample.values.sum(axis=0).__getitem__)
+
+    def _asides(self) -> list[int]:
+        found = [at for at, label in enumerate(self.labels) if naming.is_aside(label)]
+        # Several totals in one cell, of different sizes, are subtotals.
+        present, values = self.sample.present, self.sample.values
+        for label in self.totals[:-1]:
+            both = present[:, label] & present[:, self.totals[-1]]
+            if (values[both, label] != values[both, self.totals[-1]]).any():
+                self.totals.remove(label)
+                found.append(label)
+        sizes = values.sum(axis=0)
+        others = np.delete(sizes, [*found, *self.totals])
+        # A grade called 'Média' is told from a spreadsheet's row of means by its counts.
+        return [
+            at
+            for at in found
+            if not naming.is_mean(self.labels[at])
+            or (len(others) > 1 and math.isclose(sizes[at], others.mean(), rel_tol=0.01))
+        ]
+
+    def _add_codes(self) -> None:
+        """Codes of no known scheme count only if the counts bear out most of what they suggest."""
+        for title, labels in self.spellings.items():
+            nests, is_sure = naming.nests(title, labels)
+            before, free, failures = self.forest, set(self.forest.tops), 0
+            self.forest = before.fork() if nests else before
+            for whole, inside in sorted(nests.items(), key=lambda nest: len(nest[1])):
+                if whole in free and (parts := [part for part in inside if part in free]):
+                    match, parts = self._completed([whole], parts)
+                    if is_sure or self._bears_out(match):
+                        self.forest.add([whole], parts, Basis.CODE)
+                    elif (failures := failures + 1) > min(len(nests) / 2, _FEW_LABELS):
+                        self.forest = before
+                        break
+
+    def _bears_out(self, match: Match) -> bool:
+        """Whether the counts show a code to be above the longer ones, as R1 is not above R10."""
+        if match.is_exact and match.bits > 2 and (match.terms > 1 or self.forest.relations):
+            return True
+        is_telling = match.terms > 1 or self.sample.noise > 0
+        return is_telling and match.is_above and match.bits + _NAME >= _SURE
+
+    def _is_closed(self, forest: Forest) -> bool:
+        """Whether the labels that are within no other add up to a total."""
+        if self.totals:
+            match = forest.match(self.totals[-1:], forest.tops)
+            return match.is_exact or not match.cells or (match.fits and abs(match.ratio - 1) < 0.01)
+        largest, rest = _largest(forest)
+        if len(rest) < 2:
+            return not rest and bool(forest.relations)
+        match = forest.match([largest], rest)
+        return match.is_exact and match.bits >= _SURE
+
+    def _search(self) -> None:
+        """Sums that fit come before those with a gap, and each that is found hints at more."""
+        forest, suspects, allows_gaps = self.forest, dict[int, list[int]](), False
+        gapped: list[int] = []
+
+        def accept(wholes: list[int], parts: list[int], cost: float) -> bool:
+            if (len(wholes) == 1 and wholes[0] in forest.dropped) or self._are_apart(wholes, parts):
+                return False
+            match, parts = self._completed(wholes, parts)
+            is_hinted = self._is_hinted(wholes[0])
+            bits = match.bits - cost + _HINT * is_hinted
+            # Two equal series, with nothing else to go by, may be two measures or a copy.
+            is_shown = bits >= _SURE + _HINT * (not match.is_exact) and match.is_above
+            if is_shown and (match.terms > 1 or (is_hinted and match.fits)):
+                if match.fits or allows_gaps:
+                    forest.add(wholes, parts, Basis.ARITHMETIC)
+                    return True
+                gapped.append(wholes[0])
+            elif (self.sample.noise and bits >= _SUSPECT) or (
+                cost < _SUSPECT and self._may_hold(match, parts)
+            ):
+                suspects[wholes[0]] = parts
+            return False
+
+        while True:
+            known = len(forest.relations)
+            self._try_searches(forest, accept)
+            if len(forest.relations) == known:
+                if allows_gaps or not gapped:
+                    break
+                allows_gaps = True
+        # Under a named total, the books will tell.
+        for label, parts in () if self.totals else suspects.items():
+            if label in forest.tops and label not in forest.dropped:
+                named = listing([self.labels[part] for part in parts], 4)
+                finding = f"{self.labels[label]!r} seems to repeat the events of {named}"
+                self.doubt = Doubt(finding, self.labels[label])
+
+    def _add_only_children(self) -> None:
+        """Beside a hierarchy, a label that always equals one within it is a level with one part."""
+        forest, values = self.forest, self.sample.values
+        if not forest.relations or self._is_closed(forest):
+            return
+        inner = {
+            values[:, at].tobytes(): at for at in {*forest.within(forest.tops)} - {*forest.tops}
+        }
+        for top in [top for top in forest.tops if top not in forest.dropped]:
+            twin = inner.get(values[:, top].tobytes())
+            if twin is not None and values[:, top].min() >= _TELLING and np.ptp(values[:, top]):
+                forest.add([top], [twin], Basis.ARITHMETIC)
+                forest.tops.remove(top)
+
+    def _are_apart(self, wholes: list[int], parts: list[int]) -> bool:
+        """Whether their names have already said all that there is to say."""
+        return {*wholes} <= self.placed and bool({*parts} & self.placed)
+
+    def _may_hold(self, match: Match, parts: list[int]) -> bool:
+        """Too few or too blurred counts to be sure, but the whole keeps just above the parts."""
+        if match.cells < 3 or match.terms < 2 or not match.is_above or not self.sample.noise:
+            return False
+        sizes = self.forest.columns(self.forest.within(parts)).sum(axis=0)
+        # Town and country, beside a few unknown, may well be that close.
+        return match.fits or (0 <= 1 - match.ratio <= _CLOSE and sizes.max() < 0.9 * sizes.sum())
+
+    def _completed(self, wholes: list[int], parts: list[int]) -> tuple[Match, list[int]]:
+        """With the small labels, such as the unknown, that fill what the parts fall short by."""
+        forest, match = self.forest, self.forest.match(wholes, parts)
+        if (
+            match.is_exact
+            or match.cells < 2
+            or not match.is_above
+            or not 1 - LARGEST_GAP < match.ratio < 1
+        ):
+            return match, parts
+        others = sorted({*forest.tops} - {*forest.within(wholes + parts)})
+        gap = (1 - match.ratio) * forest.columns(wholes).sum()
+        sizes = forest.columns(others).sum(axis=0)
+        if 0 < sizes.sum() < 2 * gap and (fullest := forest.match(wholes, parts + others)).is_above:
+            return fullest, parts + others
+        given, cost = len(parts), math.log2(len(others) + 1)
+        for at in np.argsort(np.abs(sizes - gap))[:_FEW_LABELS]:
+            if 0 < sizes[at] < 2 * gap:
+                fuller = forest.match(wholes, [*parts, others[at]])
+                fuller = replace(fuller, bits=fuller.bits - (len(parts) + 1 - given) * cost)
+                if fuller.is_above and fuller.bits > match.bits:
+                    match, parts = fuller, [*parts, others[at]]
+        return match, parts
+
+    def _is_hinted(self, label: int) -> bool:
+        is_named_so = naming.mentions_total(self.labels[label])
+        return bool(self.forest.relations or self.totals) or is_named_so
+
+    def _try_searches(self, forest: Forest, accept: search.Accept) -> None:
+        for name, cells in self.column.followers.items():
+            groups = defaultdict(list)
+            for top in forest.tops if name not in self.column.spellings else ():
+                groups[cells[top]].append(top)
+            if 1 < len(groups) <= _FEW_LABELS:  # it may name the levels
+                search.among_groups(forest, list(groups.values()), accept, math.log2(len(groups)))
+        search.by_regression(forest, accept)
+        search.in_runs(forest, forest.tops[::-1], accept)
+        search.in_runs(forest, forest.tops, accept)
+        if self.sample.noise:
+            search.by_combination(forest, accept)
+        search.in_levels(forest, forest.tops, accept)
+
+    def _close_by_any_means(self) -> bool:
+        """Equalities that are each too likely by chance, but that together balance the books."""
+        tops = self.forest.tops
+        if self.totals:
+            if self.forest.match(self.totals[-1:], tops).ratio <= 1:
+                return False
+        elif not self.is_telling or len(tops) > 5 * _FEW_LABELS:
+            return False
+        elif self.sample.noise and len(self.sample.values) > 2 * _FEW_LABELS:
+            return False  # with so many cells, each equality could stand alone
+        for order in (tops[::-1], tops, None):
+            forest, gains = self.forest.fork(), list[tuple[float, float]]()
+            accept = partial(_accept_fitting, forest, gains)
+            if order is not None:
+                search.in_runs(forest, order, accept)
+            elif self.totals or (len(tops) <= _FEW_LABELS and not self.sample.noise):
+                search.by_combination(forest, accept)
+            # Of a list that is all in runs, only the choice of their heads was free.
+            is_covered = order is not None and {*forest.tops} <= forest.dropped
+            net = sum(bits for bits, _ in gains) - len(tops) if is_covered else -math.inf
+            net = max(net, sum(bits - cost for bits, cost in gains), *(b - c for b, c in gains))
+            is_shown = bool(self.totals) or (len(gains) > 1 and net >= _SURE - _NAME)
+            if is_shown and self._is_closed(forest) and len(forest.tops) < len(tops):
+                self.forest, self.doubt = forest, None
+                return True
+            is_blurred_list = is_covered and gains and self.sample.blur and len(forest.tops) > 1
+            is_likely = net >= _SURE - _NAME or (is_blurred_list and net + len(tops) > 0)
+            if not self.totals and is_likely and len(forest.tops) > 1:
+                label = self.labels[forest.relations[-1].wholes[0]]
+                self.doubt = Doubt(f"{label!r} is the sum of some of the others", label)
+        return False
+
+    def _add_unnamed_total(self) -> bool:
+        forest = self.forest
+        largest, rest = _largest(forest)
+        if not rest or self._are_apart([largest], rest):
+            return not rest
+        label, match = self.labels[largest], forest.match([largest], rest)
+        is_near = match.ratio < 1 + LARGEST_GAP  # a nation may be listed beside its territories
+        is_wide = (match.is_above or is_near) and self._is_wide(largest, rest)
+        bits = match.bits + max(_NAME * is_wide, _HINT * self._is_hinted(largest))
+        # Counts by a formula show little, and those that never vary, such as 1, 2 and 3, nothing.
+        whole = self.sample.values[:, largest]
+        is_sum = match.is_exact and match.terms > 1 and whole.sum() >= 50 and not self.is_named
+        is_long_sum = is_sum and match.cells >= 5
+        is_varied_sum = is_sum and match.cells >= 3 and bool(np.ptp(whole))
+        is_shown = bits >= _SURE and match.is_above and (match.terms > 1 or is_wide)
+        # Among many withheld cells, one region can seem to keep just above another.
+        is_shown &= match.fits or largest not in forest.dropped or not self.sample.slack.any()
+        if is_shown or (match.is_exact and is_wide) or (is_long_sum and is_varied_sum):
+            if len(forest.within([largest])) > len(forest.within(rest)):
+                forest.add(rest, [largest], Basis.ARITHMETIC)
+            else:
+                forest.add([largest], rest, Basis.ARITHMETIC)
+            self.doubt = None
+            return True
+        times = round(match.ratio)
+        is_likely = match.terms > 1 and bits >= _DOUBTFUL
+        if is_wide or is_likely or is_long_sum or is_varied_sum or self._may_hold(match, rest):
+            self.doubt = Doubt(f"{label!r} may include the others", label)
+        elif 1 < times <= min(len(rest) / 2, search.MOST_LEVELS):
+            several = forest.match([largest], rest, times)
+            if several.bits >= _SURE or self._may_hold(several, rest):
+                self.doubt = Doubt(f"the others add up to {times} times {label!r}", label)
+        return False
+
+    def _is_wide(self, label: int, rest: list[int]) -> bool:
+        return any(
+            naming.is_above_places(title, labels[label], [labels[other] for other in rest[:20]])
+            for title, labels in self.spellings.items()
+        )
+
+    def _doubt_of_rest(self, is_closed: bool) -> Doubt | None:
+        """A gap, rounding or withheld cells can hide that the largest label holds the rest too."""
+        forest = self.forest
+        largest, rest = _largest(forest)
+        blur = self.sample.blur + forest.gap(largest) if largest in forest.dropped else 0
+        if is_closed or self.totals or blur <= 0:
+            return None
+        rest = sorted({*forest.within(rest)} - {*forest.within([largest])} - forest.dropped) or rest
+        whole, *sizes = forest.columns([largest, *rest]).mean(axis=0)
+        is_small = sum(sizes) < LARGEST_GAP * whole and 0 < min(sizes) <= blur * (1 + _CLOSE)
+        inner = sorted(forest.inside.get(largest, set()) - forest.dropped)[: 5 * _FEW_LABELS]
+        if is_small or any(forest.match([label], rest).fits for label in inner):
+            label, left = self.labels[largest], listing([self.labels[at] for at in rest], 3)
+            return Doubt(f"{label!r} includes some of the others, and may include {left}", label)
+        return None
+
+    def _doubt_of_labels(self, is_closed: bool) -> Doubt | None:
+        labels, present = self.labels, self.sample.present
+        leaves = [at for at in range(len(labels)) if at not in self.forest.dropped]
+        leaves = [at for at in leaves if at not in self.totals + self.asides]
+        bands = naming.age_bands(self.column.title, labels)
+        for (one, a), (other, b) in combinations(sorted(bands.items(), key=lambda x: x[1]), 2):
+            if a[0] < b[0] < a[1] < b[1] and (present[:, one] & present[:, other]).any():
+                return Doubt(f"the ages {labels[one]!r} and {labels[other]!r} overlap")
+        if is_closed or self.totals or len(leaves) < 2:
+            return None
+        open_ended = naming.open_within_ranges(labels) - bands.keys()
+        for at in leaves:
+            names = [each[at] for each in self.spellings.values()]
+            if at in open_ended or any(
+                naming.mentions_total(name) or naming.is_bloc(name) for name in names
+            ):
+                return Doubt(f"{labels[at]!r} may include others", labels[at])
+        if (
+            naming.are_measures(self.column.title, labels)
+            and present.sum(axis=1).max(initial=0) > 1
+        ):
+            return Doubt(f"{listing(labels, 4)} may be different measures", labels[0])
+        return None
+
+
+def _accept_fitting(
+    forest: Forest,
+    gains: list[tuple[float, float]],
+    wholes: list[int],
+    parts: list[int],
+    cost: float,
+) -> bool:
+    match = forest.match(wholes, parts)
+    if is_new := match.fits and not forest.dropped & {*wholes}:
+        forest.add(wholes, parts, Basis.ARITHMETIC)
+        gains += [(match.bits, cost)] * (len(parts) > 1)
+    return is_new
+
+
+def _largest(forest: Forest) -> tuple[int, list[int]]:
+    largest = forest.tops[int(forest.columns(forest.tops).sum(axis=0).argmax())]
+    return largest, [top for top in forest.tops if top != largest]

@@ -1,0 +1,94 @@
+"""Tables of weeks, months or years whose dates would pass for scattered days."""
+
+import numpy as np
+import polars as pl
+
+from atalaia.core.periods import Period, spacing_of, weekday
+from atalaia.read.events.bad_rows import Sieve
+from atalaia.read.events.overlap.columns import PIECE
+from atalaia.read.notes import Notes, counted
+
+_DATE, _WEEKDAY = pl.col("date"), pl.col("date").dt.weekday()
+_WEEKDAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_DATES_TO_SHOW_A_PATTERN = 8
+_REGULAR_SHARE = 0.85
+
+
+def evenly_spaced(
+    frame: pl.DataFrame, keys: list[str], column: str, is_closing: bool, sieve: Sieve, notes: Notes
+) -> tuple[pl.DataFrame, Period]:
+    """The kept rows of a table of counts, and the period that their days stand for."""
+    days = frame["date"].unique().sort()
+    if len(days) < 3:
+        return frame, _days_or_closed_weeks(frame, is_closing and len(days) > 1)
+    if days.dt.day().n_unique() == 1:  # such as mid-month, or mid-year
+        period = Period.YEAR if days.dt.month().n_unique() == 1 else Period.MONTH
+        _warn_of_skipped_periods(days, period, notes)
+        return frame, period
+    if days.dt.weekday().n_unique() > 1:
+        # Blocks go by their first day or by their last.
+        back = 6 * bool((days.dt.ordinal_day() % 7 == 0).all())
+        if spacing_of(days.to_numpy() - back) is Period.BLOCK:
+            notes.tell("the weeks are blocks of 7 days, counted from 1 January.")
+            return frame.with_columns(_DATE - pl.duration(days=back)), Period.BLOCK
+    _warn_of_skipped_periods(days, spacing_of(days.to_numpy()), notes)
+    commonest = np.bincount(weekday(days.to_numpy())).max()
+    if 0.3 * len(days) < commonest < len(days):
+        frame = _on_one_weekday(frame, keys, column, sieve, notes)
+    return frame, _days_or_closed_weeks(frame, is_closing)
+
+
+def _days_or_closed_weeks(frame: pl.DataFrame, is_closing: bool) -> Period:
+    """Days, but a Sunday that closes its week would be taken for one that opens it."""
+    return Period.WEEK if is_closing and (frame["date"].dt.weekday() == 7).all() else Period.DAY
+
+
+def _warn_of_skipped_periods(days: pl.Series, period: Period, notes: Notes) -> None:
+    steps = np.unique(np.diff(period.numbers(days.to_numpy())))
+    if len(days) > 3 and len(steps) == 1 and steps[0] > 1:
+        notes.warn(f"there is a row every {steps[0]} {period}s, and those between count as zero.")
+
+
+def _on_one_weekday(
+    frame: pl.DataFrame, keys: list[str], column: str, sieve: Sieve, notes: Notes
+) -> pl.DataFrame:
+    """Moves the odd dates of a weekly table to the nearest week that their series lacks."""
+    cell = [*keys, "date"]
+    cells = frame.select(cell).unique().with_columns(_WEEKDAY.alias("\x01"))
+    tally = cells.group_by(*keys, "\x01").len()
+    usual = tally.group_by(keys or pl.lit(0)).agg(pl.col("len").max())["len"]
+    is_regular = usual.sum() >= _REGULAR_SHARE * cells.height or set(cells["\x01"]) == {1, 7}
+    is_daily = (tally["len"] >= _DATES_TO_SHOW_A_PATTERN).sum() > 2 * len(usual)  # for a while
+    if not is_regular or is_daily or usual.sum() < _DATES_TO_SHOW_A_PATTERN * len(usual):
+        return frame
+    main = int(cells["\x01"].mode().sort()[0])
+    past = (_WEEKDAY - main) % 7
+    before, after = _DATE - pl.duration(days=past), _DATE + pl.duration(days=7 - past)
+    taken = cells.select(pl.struct(cell)).to_series().implode()
+    has_before, has_after = (pl.struct(*keys, date=day).is_in(taken) for day in (before, after))
+
+    # One odd row is the rest of a week that New Year splits. A run of them is a second series.
+    doubled = (past > 0) & pl.when(past > 3).then(has_after).otherwise(has_before)
+    is_run = doubled.sum().over(*keys, _WEEKDAY) >= _DATES_TO_SHOW_A_PATTERN
+    twice = frame.select(doubled & is_run).to_series()
+    flags = np.zeros(len(sieve.kept), dtype=bool)
+    flags[sieve.kept] = twice.to_numpy()
+    name = _WEEKDAY_NAMES[main - 1]
+    reason = f"its week is also given from {name}, and would count twice"
+    sieve.set_aside(flags, column, reason, is_fault=False)
+    frame = frame.filter(~twice)
+
+    forward = (past > 0) & ~has_after & (has_before | (past > 3))
+    if "report_date" in frame:
+        forward &= after <= pl.col("report_date")
+    piece = 7 * pl.col(PIECE) + past if PIECE in frame else past
+    moved = frame.with_columns(
+        pl.when(forward).then(after).otherwise(before).alias("date"), piece.alias(PIECE)
+    )
+    if (odd := frame["date"] != moved["date"]).any():
+        notes.warn(
+            f"the table is weekly, but column {column!r} is not a {name} in "
+            f"{counted(int(odd.sum()), 'row')}. Each went to a week beside it, as "
+            f"{frame['date'].filter(odd)[0]} to that of {moved['date'].filter(odd)[0]}."
+        )
+    return moved

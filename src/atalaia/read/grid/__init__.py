@@ -1,0 +1,1 @@
+"""From bytes to a `Table` of text cells, with one module for each format."""

@@ -1,0 +1,144 @@
+"""dBASE tables, plain (`.dbf`) or packed as DATASUS does (`.dbc`)."""
+
+import struct
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from atalaia.read import limits
+from atalaia.read.bytes.blobs import Blob
+from atalaia.read.bytes.implode import BadStream, explode
+from atalaia.read.bytes.text import decode
+from atalaia.read.grid.table import FAULT, ROW, SAMPLE_ROWS, Table, column_names, unmistakable
+from atalaia.read.notes import Notes, counted
+
+_CODE_PAGES = {1: "cp437", 2: "cp850", 0x24: "cp860"}
+_CHECKSUM_BYTES = 4
+_BATCH_BYTES = 16 * limits.MIB
+
+
+@dataclass(frozen=True)
+class _Field:
+    kind: str
+    start: int
+    width: int
+
+
+def read_dbf(blob: Blob, encoding: str | None, notes: Notes) -> Table:
+    records, header_size, record_size = struct.unpack_from("<IHH", blob.start, 4)
+    with blob.opened() as stream:
+        header = stream.read(header_size + _CHECKSUM_BYTES + 2)
+    fields = _fields(header[:header_size])
+    if (
+        len(header) < header_size
+        or not fields
+        or sum(f.width for f in fields.values()) >= record_size
+    ):
+        raise notes.error("the header of this DBF file is damaged. Get the file again.")
+    limits.require_at_most(blob.name, records, limits.ROWS, "rows", "Is it damaged?")
+    packed = header[header_size + _CHECKSUM_BYTES :] in (
+        b"\0\4",
+        b"\0\5",
+        b"\0\6",
+        b"\1\4",
+        b"\1\5",
+        b"\1\6",
+    )
+    encoding = encoding or _CODE_PAGES.get(header[29])
+    notes.facts["Format"] = "DBC (packed DBF)" if packed else "DBF"
+    notes.facts["Encoding"] = encoding.upper() if encoding else "ASCII or UTF-8"
+
+    def batches(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
+        done = deleted = 0
+        for block in _blocks(_body(blob, header_size, packed, notes), record_size, records, notes):
+            frame = pl.DataFrame(
+                [pl.Series(ROW, np.arange(done + 1, done + 1 + len(block)), pl.Int64)]
+                + [_column(block, fields[name], encoding, notes).alias(name) for name in wanted]
+            )
+            live = block[:, 0] != ord("*")
+            done, deleted = done + len(block), deleted + int((~live).sum())
+            yield frame.filter(live).select(ROW, pl.lit(None, pl.String).alias(FAULT), *wanted)
+        if deleted:
+            notes.tell(f"left out {counted(deleted, 'record')} marked as deleted.")
+
+    return Table(tuple(fields), batches)
+
+
+def _fields(header: bytes) -> dict[str, _Field]:
+    names, fields, start = [], [], 1  # the first byte of a record marks it as deleted
+    for at in range(32, len(header) - 31, 32):
+        if header[at] in b"\r\0":
+            break
+        names.append(header[at : at + 11].partition(b"\0")[0].decode("latin-1"))
+        fields.append(_Field(chr(header[at + 11]), start, header[at + 16]))
+        start += header[at + 16]
+    return dict(zip(column_names(names), fields, strict=True))
+
+
+def _body(blob: Blob, header_size: int, packed: bool, notes: Notes) -> Iterator[bytes]:
+    if not packed:
+        for piece in blob.pieces():
+            yield piece[header_size:]
+            header_size = max(header_size - len(piece), 0)
+        return
+    size = 0
+    try:
+        for piece in explode(blob.whole()[header_size + _CHECKSUM_BYTES :]):
+            size += len(piece)
+            blob.require_size(size, limits.FILE_BYTES)
+            yield piece
+    except BadStream:
+        raise notes.error("this DBC file is damaged or cut short. Get it again.") from None
+
+
+def _blocks(
+    pieces: Iterator[bytes], record_size: int, records: int, notes: Notes
+) -> Iterator[NDArray[np.uint8]]:
+    """Arrays of [record, byte], which together hold just the records that the header states."""
+    held, left = bytearray(), records
+    enough = min(SAMPLE_ROWS * record_size, _BATCH_BYTES)
+    for piece in pieces:
+        held += piece
+        if left and len(held) >= min(enough, left * record_size):
+            taken = min(len(held) // record_size, left)
+            yield np.frombuffer(held[: taken * record_size], np.uint8).reshape(taken, record_size)
+            del held[: taken * record_size]
+            left, enough = left - taken, _BATCH_BYTES
+        if not left and len(held) >= record_size and held[0] in b" *" and held.strip(b" \0\x1a"):
+            raise notes.error(
+                f"the file has more than the {records:,} records that its header states. "
+                "It was not closed properly: export it again."
+            )
+        if not left:
+            del held[record_size:]
+    if left:
+        found = records - left + len(held) // record_size
+        raise notes.error(
+            f"the file is cut short: it has {found:,} of its {records:,} records. Get it again."
+        )
+
+
+def _column(
+    block: NDArray[np.uint8], field: _Field, encoding: str | None, notes: Notes
+) -> pl.Series:
+    raw = np.ascontiguousarray(block[:, field.start : field.start + field.width])
+    if field.kind == "I" and field.width == 4:
+        return pl.Series(raw.view("<i4").ravel()).cast(pl.String)
+    if not field.width:
+        return pl.repeat(None, len(block), dtype=pl.String, eager=True)
+    cells = pl.Series(raw.view(f"S{field.width}").ravel(), dtype=pl.Binary)
+    if raw.max() < 128:
+        text = cells.cast(pl.String)
+    else:
+        distinct = cells.unique()
+        decoded = [
+            c.decode(encoding, "replace") if encoding else decode(c, notes) for c in distinct
+        ]
+        text = cells.replace_strict(distinct, decoded, return_dtype=pl.String)
+    text = text.str.strip_chars(" \0")
+    if field.kind in "NF" and (raw == ord(".")).any():
+        return pl.select(unmistakable(pl.lit(text))).to_series()
+    return text

@@ -1,0 +1,221 @@
+"""CSV and its kin, read in pieces so that neither its size nor one broken row matters.
+
+Polars splits the well-formed lines. It would fail on a stray quote, or silently join the rows
+between two of them, so the other lines are taken one by one.
+"""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from atalaia.read import limits
+from atalaia.read.bytes.blobs import Blob
+from atalaia.read.bytes.text import line_batches
+from atalaia.read.grid.header import HEAD_ROWS, TAIL_ROWS, find_header, footer_rows, is_value
+from atalaia.read.grid.table import FAULT, ROW, Table, text_frame
+from atalaia.read.notes import Notes
+
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_LINES_IN_A_ROW = 100  # a quoted cell may hold line breaks
+_WIDEST_PATTERN = 600
+_QUOTED = r'"(?:[^"]|"")*"'
+
+
+def read_delimited(blob: Blob, encoding: str | None, notes: Notes) -> Table:
+    head: list[str] = []
+    for lines in line_batches(blob, encoding, notes):
+        head += lines.head(HEAD_ROWS - len(head)).to_list()
+        if len(head) == HEAD_ROWS:
+            break
+    if sum(line.count("\0") for line in head) > len(head):
+        raise notes.error("the text is damaged: zero bytes stand in for part of it. Get it again.")
+    if head and (stated := re.fullmatch(r'"?sep=([ -~\t])"?[,;]*', head[0])):
+        separator, head[0] = stated[1], ""
+    else:
+        separator = _separator(head)
+    notes.facts["Format"] = f"text separated by {_SEPARATORS.get(separator, repr(separator))}"
+    rows = [split(line, separator) for line in head]
+    _join_broken_header(head, rows, separator)
+    header = find_header(rows, notes)
+    body = [row for row in rows[header.end :] if any(map(is_value, row))]
+    short = sum(len(row) < len(header.names) for row in body)
+    ragged = short > max(1, len(body) / 10)  # the writer leaves out blank cells at the end
+    splitter = _Splitter(header.names, separator, ragged)
+
+    def batches(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
+        held, first = pl.Series(dtype=pl.String), 1
+        for lines in line_batches(blob, encoding, notes):
+            held = pl.concat([held, lines])
+            skipped = min(max(header.end + 1 - first, 0), len(held))
+            held, first = held[skipped:], first + skipped
+            if len(held) > 2 * TAIL_ROWS:
+                frame, used = splitter.split(held, len(held) - TAIL_ROWS, first, wanted)
+                held, first = held[used:], first + used
+                yield frame
+        tail = [split(line, separator) for line in held.tail(TAIL_ROWS)]
+        if held.str.count_matches('"', literal=True).tail(TAIL_ROWS).sum():
+            tail = splitter.without_open_quotes(held.tail(TAIL_ROWS).to_list(), tail)
+        held = held.head(len(held) - footer_rows(tail, len(header.names), notes))
+        yield splitter.split(held, len(held), first, wanted)[0]
+
+    return Table(header.names, batches, header.titles, separator)
+
+
+def split(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(separator, limits.COLUMNS + 1)]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except (csv.Error, ValueError):
+        return [line]
+    if len(cells) == 1 and separator in cells[0] and '"' in cells[0] and len(cells[0]) < len(line):
+        return split(cells[0], separator)  # a spreadsheet took the whole line for one cell
+    return [cell.strip() for cell in cells]
+
+
+def _separator(lines: list[str]) -> str:
+    def score(separator: str) -> float:
+        rows = [split(line, separator) for line in lines[:60] if line.strip()]
+        data = [p for p, row in enumerate(rows) if len(row) > 1 and any(map(is_value, row))]
+        # Decimal commas split the rows too, but not the header above them.
+        headed = any(len(row) > 1 for row in rows[max(data[0] - 1, 0) : data[0]]) if data else False
+        return len(data) + 0.5 * headed + 0.1 * (bool(rows) and len(rows[0]) > 1)
+
+    used = [separator for separator in _SEPARATORS if any(separator in line for line in lines)]
+    return max(used, key=score) if len(used) > 1 else (*used, ",")[0]
+
+
+def _join_broken_header(lines: list[str], rows: list[list[str]], separator: str) -> None:
+    """Puts a header with line breaks in its cells on its last line."""
+    for start, line in enumerate(lines):
+        if any(map(is_value, rows[start])):
+            return
+        if line.count('"') % 2:
+            ends = [p for p in range(start + 1, len(lines)) if lines[p].count('"') % 2]
+            if ends and not any(is_value(c) for row in rows[start : ends[0]] for c in row):
+                joined = split(" ".join(lines[start : ends[0] + 1]), separator)
+                rows[start : ends[0] + 1] = [[""]] * (ends[0] - start) + [joined]
+            return
+
+
+@dataclass(frozen=True)
+class _Splitter:
+    names: tuple[str, ...]
+    separator: str
+    ragged: bool
+
+    @cached_property
+    def _mark(self) -> str:
+        return rf"\x{ord(self.separator):02x}"
+
+    @cached_property
+    def _cell(self) -> str:
+        return rf'(?:{_QUOTED}|[^"{self._mark}]*)'
+
+    @cached_property
+    def _well_quoted(self) -> re.Pattern[str]:
+        return re.compile(rf"{self._cell}(?:{self._mark}{self._cell})*")
+
+    def split(
+        self, lines: pl.Series, stop: int, first: int, wanted: Sequence[str]
+    ) -> tuple[pl.DataFrame, int]:
+        """The rows that start in `lines[:stop]`, and the number of lines that they take."""
+        line = pl.col("line")
+        frame = (
+            lines.head(stop)
+            .to_frame("line")
+            .with_row_index("at")
+            .lazy()
+            .filter(line.str.contains(rf'[^\s"\x00\x1a{self._mark}]'))
+            .with_columns(regular=self._is_regular(line))
+            .collect()
+        )
+        odd, joined, used = self._odd_rows(
+            lines, frame.filter(~pl.col("regular"))["at"], first, wanted
+        )
+        frame = frame.filter("regular", ~pl.col("at").is_in(joined))
+        if frame.is_empty():
+            return odd, max(stop, used)
+        cells = pl.scan_csv(
+            ("\n" + frame["line"].str.join("\n").item() + "\n").encode(),
+            has_header=False,
+            skip_lines=1,  # so that no cell is taken for the mark of a compressed file
+            separator=self.separator,
+            schema=dict.fromkeys(self.names, pl.String),
+            truncate_ragged_lines=True,
+            missing_columns="insert",
+            extra_columns="ignore",
+        )
+        regular = frame.select(
+            (pl.col("at").cast(pl.Int64) + first).alias(ROW), pl.lit(None, pl.String).alias(FAULT)
+        ).hstack(cells.select(wanted).collect().get_columns())
+        return pl.concat([regular, odd]).sort(ROW) if odd.height else regular, max(stop, used)
+
+    def without_open_quotes(self, lines: list[str], rows: list[list[str]]) -> list[list[str]]:
+        """`rows`, with a row that spans lines repeated on each, lest they look like notes."""
+        for start in range(len(lines)):
+            if (spanning := self._spanning(lines[start : start + _LINES_IN_A_ROW])) is not None:
+                cells, length = spanning
+                rows[start : start + length] = [cells] * length
+        return rows
+
+    def _is_regular(self, line: pl.Expr) -> pl.Expr:
+        others = len(self.names) - 1
+        if others > _WIDEST_PATTERN:
+            marks = line.str.count_matches(self.separator, literal=True)
+            return (marks == others) & ~line.str.contains('"', literal=True)
+        repeats = f"{{{0 if self.ragged else others},{others}}}"
+        return line.str.contains(
+            rf'^{self._cell}(?:{self._mark}{self._cell}){repeats}(?:{self._mark}(?:"")?)*$'
+        )
+
+    def _odd_rows(
+        self, lines: pl.Series, positions: pl.Series, first: int, wanted: Sequence[str]
+    ) -> tuple[pl.DataFrame, list[int], int]:
+        """The rows that start on some lines, the further lines that they take, and their end."""
+        texts = lines.to_list() if len(positions) else []
+        places = [self.names.index(name) for name in wanted]
+        columns: dict[str, list[str | None]] = {name: [] for name in wanted}
+        joined: list[int] = []
+        numbers, faults, end = [], [], 0
+        for at in positions:
+            if at < end:
+                continue
+            spanning = self._spanning(texts[at : at + _LINES_IN_A_ROW])
+            cells, length = spanning or (split(texts[at], self.separator), 1)
+            end = at + length
+            joined += range(at + 1, end)
+            numbers.append(first + at)
+            faults.append(self._fault(cells))
+            for column, place in zip(columns.values(), places, strict=True):
+                column.append(cells[place] if place < len(cells) else None)
+        return text_frame(numbers, columns, faults), joined, end
+
+    def _spanning(self, lines: list[str]) -> tuple[list[str], int] | None:
+        """The cells of a row that goes on over several lines, and how many."""
+        if not lines[0].count('"') % 2:
+            return None
+        last = next((p for p in range(1, len(lines)) if lines[p].count('"') % 2), None)
+        if last is None or not self._well_quoted.fullmatch(text := " ".join(lines[: last + 1])):
+            return None
+        # Whole rows between the quotes show that they are two slips and not one cell.
+        if any(self._looks_whole(line) for line in lines[1 : last + 1]) and self._looks_whole(
+            lines[0]
+        ):
+            return None
+        cells = split(text, self.separator)
+        return None if self._fault(cells) else (cells, last + 1)
+
+    def _looks_whole(self, line: str) -> bool:
+        cells = split(line.replace('"', ""), self.separator)
+        return len(cells) == len(self.names) and any(map(is_value, cells))
+
+    def _fault(self, cells: list[str]) -> str | None:
+        width = len(self.names)
+        if any(cells[width:]) or (len(cells) < width and not self.ragged):
+            return f"the header has {width} cells and this row has {len(cells)}"
+        return None

@@ -1,0 +1,77 @@
+"""Opens a source as a table. A file's format is told by its content, not by its name."""
+
+import os
+import re
+from pathlib import Path
+
+import polars as pl
+
+from atalaia.core.errors import InputError
+from atalaia.read import limits
+from atalaia.read.bytes.blobs import Blob, unwrap
+from atalaia.read.bytes.signatures import is_dbf, marked_encoding
+from atalaia.read.grid.dbf import read_dbf
+from atalaia.read.grid.delimited import read_delimited
+from atalaia.read.grid.records import read_json, read_xml
+from atalaia.read.grid.table import Table
+from atalaia.read.grid.typed import read_pandas, read_parquet, read_polars
+from atalaia.read.grid.workbook import is_workbook_start, read_workbook
+from atalaia.read.notes import Notes
+from atalaia.read.options import ReadOptions
+
+
+class OnlyHeadings(InputError):
+    """What an export gives on a day with no events, and also when it fails."""
+
+
+def source_name(source: object) -> str:
+    return str(source) if isinstance(source, str | os.PathLike) else "the table"
+
+
+def open_table(source: object, options: ReadOptions, notes: Notes) -> Table:
+    if isinstance(source, str | os.PathLike):
+        table = _open_file(Path(source), options, notes)
+    elif isinstance(source, pl.DataFrame | pl.LazyFrame):
+        table = read_polars(source.lazy(), notes)
+    elif hasattr(source, "iloc") and hasattr(source, "columns"):
+        table = read_pandas(source, notes)
+    else:
+        raise TypeError(f"expected a path or a Polars or pandas table, not {type(source).__name__}")
+    if not table.columns or table.head.is_empty():
+        kind = OnlyHeadings if len(table.columns) > 1 else InputError
+        raise kind(
+            f"{notes.name}: the table is empty: it has no rows of data. Check how it was exported."
+        )
+    return table
+
+
+def open_blob(path: Path) -> Blob:
+    try:
+        if not path.is_file():
+            problem = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"{path} {problem}. Check the path.")
+        size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    limits.require_at_most(str(path), size, limits.FILE_BYTES, "bytes", "Split it.")
+    return Blob(str(path), path.name, lambda: path.open("rb"), size)
+
+
+def _open_file(path: Path, options: ReadOptions, notes: Notes) -> Table:
+    file = open_blob(path)
+    blob = unwrap(file, options.sheet, notes)
+    if blob.start.startswith(b"PAR1"):
+        return read_parquet(path if blob is file else blob, notes)
+    if is_workbook_start(blob.start):
+        return read_workbook(blob, options.sheet, notes)
+    if is_dbf(blob.start):
+        return read_dbf(blob, options.encoding, notes)
+    start = blob.start.decode(marked_encoding(blob.start) or "utf-8", "ignore").lstrip(
+        "\ufeff \t\r\n"
+    )
+    if re.match(r"<[?!A-Za-z_]", start):
+        return read_xml(blob, options.encoding, start, notes)
+    # Broken JSON must not pass for CSV, whose header would then be someone's record.
+    if re.match(r'((#|//|```).*\n)*(\{\s*["}]|\[\s*[\[{\]])', start):
+        return read_json(blob, options.encoding, start, notes)
+    return read_delimited(blob, options.encoding, notes)

@@ -1,0 +1,148 @@
+"""Excel and OpenDocument workbooks."""
+
+import io
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import polars as pl
+
+from atalaia.core.errors import InputError
+from atalaia.read.bytes.blobs import Blob
+from atalaia.read.bytes.signatures import DOCUMENT, not_a_table
+from atalaia.read.grid.header import HEAD_ROWS, TAIL_ROWS, find_header, footer_rows, is_value
+from atalaia.read.grid.merges import xls_merges, zipped_merges
+from atalaia.read.grid.sheet_xml import Merge
+from atalaia.read.grid.table import ROW, Table
+from atalaia.read.layout.columns import unit_of
+from atalaia.read.layout.measures import is_label
+from atalaia.read.notes import Notes, listing
+from atalaia.read.values.numbers import is_number
+from atalaia.read.vocabulary import named
+
+if TYPE_CHECKING:
+    from fastexcel import ExcelReader
+
+_OTHER_STREAMS = ("WordDocument", "PowerPoint Document")  # these start as `.xls` does
+
+
+def is_workbook_start(start: bytes) -> bool:
+    return start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def workbook_rows(blob: Blob, notes: Notes) -> list[list[str]]:
+    """The cells of the first sheet."""
+    book, _ = _open(blob, notes)
+    grids = [_sheet(book, name, notes).grid for name in book.sheet_names[:1]]
+    return [list(row) for grid in grids for row in grid.rows()]
+
+
+def read_workbook(blob: Blob, sheet: str | None, notes: Notes) -> Table:
+    book, merges = _open(blob, notes)
+    names = book.sheet_names
+    # One option names both a file in an archive and a sheet.
+    if sheet is not None and not named(sheet, [blob.own_name.rpartition("/")[2], blob.own_name]):
+        names = named(sheet, names)
+        if not names:
+            raise notes.error(f"there is no sheet {sheet!r}. It has {listing(book.sheet_names)}.")
+    sheets = {name: _sheet(book, name, notes) for name in names}
+    shown = [name for name in names if sheets[name].is_visible] or names
+    tables = [name for name in shown if _holds_data(sheets[name].grid)] or shown[:1]
+    if len(tables) != 1:
+        raise notes.error(f"several sheets hold data: {listing(tables)}. Choose one with --sheet.")
+    notes.facts["Sheet"] = tables[0]
+    if len(names) > 1:
+        notes.tell(f"read sheet {tables[0]!r}; the others are hidden or hold no table.")
+    return _table(sheets[tables[0]].grid, merges(tables[0]), notes)
+
+
+def _open(blob: Blob, notes: Notes) -> tuple["ExcelReader", Callable[[str], set[Merge]]]:
+    """The workbook, and what gives the merged cells of a sheet."""
+    import fastexcel
+
+    content = blob.whole()
+    is_zipped = content.startswith(b"PK")
+    found = zipped_merges(replace(blob, open=lambda: io.BytesIO(content))) if is_zipped else {}
+
+    def merges(sheet: str) -> set[Merge]:
+        with _refusing_damage(notes):
+            return found.get(sheet, set()) if is_zipped else xls_merges(content, sheet)
+
+    notes.facts["Format"] = "workbook"
+    try:
+        with _refusing_damage(notes):
+            return fastexcel.read_excel(content), merges
+    except InputError:
+        if any(name.encode("utf-16-le") in content for name in _OTHER_STREAMS):
+            raise not_a_table(DOCUMENT, notes) from None
+        raise
+
+
+@contextmanager
+def _refusing_damage(notes: Notes) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit, MemoryError, ImportError):
+        raise
+    except BaseException:  # a panic in the Rust reader is not an Exception
+        raise notes.error(
+            "the workbook is damaged or has a password. Open it and save it as .xlsx or CSV."
+        ) from None
+
+
+class _Sheet(NamedTuple):
+    grid: pl.DataFrame  # the columns that hold something, each named by its number in the sheet
+    is_visible: bool
+
+
+def _sheet(book: "ExcelReader", name: str, notes: Notes) -> _Sheet:
+    with _refusing_damage(notes):
+        sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+        grid = sheet.to_polars()
+        grid.columns = [str(column.absolute_index + 1) for column in sheet.selected_columns]
+    grid = grid.select(pl.all().str.strip_chars().fill_null(""))
+    filled = grid.select(column for column in grid if (column != "").any())
+    return _Sheet(filled, sheet.visible == "visible")
+
+
+def _holds_data(grid: pl.DataFrame) -> bool:
+    """Whether some column has a run of numbers or dates under a header, as notes do not."""
+    head = grid.head(HEAD_ROWS)
+    try:
+        header = find_header(head.rows(), Notes(""))
+    except InputError:
+        return False
+    body = [row for row in head.rows()[header.end :] if any(row)][:20]
+    return any(sum(map(is_value, column)) > len(body) / 2 for column in zip(*body, strict=True))
+
+
+def _table(grid: pl.DataFrame, merges: set[Merge], notes: Notes) -> Table:
+    header = find_header(grid.head(HEAD_ROWS).rows(), notes)
+    width = len(header.names)
+    footer = footer_rows(grid[header.end :].tail(TAIL_ROWS).rows(), width, notes)
+    names = dict(zip(grid.columns, header.names, strict=False))
+    body = grid.with_row_index(ROW, offset=1).cast({ROW: pl.Int64})
+    body = body[header.end : grid.height - footer].filter(pl.any_horizontal(pl.exclude(ROW) != ""))
+    cells = []
+    for place, (number, name) in enumerate(names.items()):
+        spans = sorted(m for m in merges if m.column == int(number) and m.top > header.end)
+        is_amount = place > 0 and not (unit_of(name) or is_label(name))
+        cells.append(_filled_down(body[number], body[ROW], spans, is_amount).alias(name))
+    return Table.of(body.select(ROW, *cells), header.titles)
+
+
+def _filled_down(
+    cells: pl.Series, rows: pl.Series, spans: list[Merge], is_amount: bool
+) -> pl.Series:
+    """A merged date or label is that of each of its rows. A merged count must count once."""
+    if not spans:
+        return cells
+    texts, numbers, done = cells.to_list(), rows.to_list(), 0
+    for _, top, bottom in spans:
+        start, end = bisect_left(numbers, top), bisect_right(numbers, bottom)
+        if done <= start < end and not (is_amount and is_number(texts[start])):
+            texts[start:end] = [texts[start]] * (end - start)
+        done = max(done, end)
+    return pl.Series(texts, dtype=pl.String)

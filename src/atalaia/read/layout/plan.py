@@ -1,0 +1,123 @@
+"""What each column of a table is for."""
+
+from dataclasses import dataclass
+
+from atalaia.core.events import UNKNOWN
+from atalaia.read.grid.distinct_cells import Field
+from atalaia.read.grid.table import Table
+from atalaia.read.layout.columns import find
+from atalaia.read.layout.date_columns import Timing, choose_timing, for_counts
+from atalaia.read.layout.measures import choose_count
+from atalaia.read.layout.strata import Condition, StrataFinder, Stratum
+from atalaia.read.notes import Notes
+from atalaia.read.options import ReadOptions
+from atalaia.read.presets.datasus import Preset, recognise
+from atalaia.read.presets.sinan import is_of_dengue
+from atalaia.read.values.ages import AgeGroups
+from atalaia.read.vocabulary import FREE_TEXT, is_total, name_key, words
+
+_RESERVED = ("date", "reportdate", "count", "population", "id")
+
+
+@dataclass(frozen=True)
+class Plan:
+    preset: Preset | None
+    timing: Timing
+    count: Field | None
+    population: Field | None
+    id_column: str | None
+    strata: dict[str, Stratum]  # by their names in the result
+    keys: tuple[Field, ...]  # all that tells apart the rows of a table of counts
+    conditions: list[Condition]
+    fetal: Field | None
+    age_groups: AgeGroups
+    verdict: Field | None  # marks discarded cases
+    total_marks: Field | None  # says "Total" beside a blank date
+
+    @property
+    def fields(self) -> list[Field]:
+        strata = [*self.strata.values(), *(condition.stratum for condition in self.conditions)]
+        marks = self.fetal, self.verdict, self.total_marks
+        fields = *self.timing.fields, self.count, self.population, *marks
+        return [*filter(None, fields), *self.keys, *(stratum.field for stratum in strata)]
+
+
+def make_plan(
+    table: Table, options: ReadOptions, keep_strata: bool, id_column: str | None, notes: Notes
+) -> Plan:
+    preset = recognise(table)
+    if preset is not None:
+        notes.facts["Preset"] = preset.name
+    timing = choose_timing(table, options, preset, notes)
+    notes.facts["Date"] = timing.date.name or timing.date.template
+    notes.facts["Report date"] = timing.report.name if timing.report else "none"
+    if id_column is not None:
+        id_column = find(id_column, "--id", table, notes)
+    count = choose_count(table, options, timing.columns, bool(preset or id_column), notes)
+    notes.facts["Count"] = count or "each row is one event"
+    if count is not None and id_column is None:
+        timing = for_counts(timing, table, options, notes)
+    population = options.population and find(options.population, "--population", table, notes)
+
+    finder = StrataFinder(table, options, preset, notes)
+    strata = {name: finder.named(name, "--by") for name in options.by}
+    conditions = finder.conditions()
+    taken = {*timing.columns, *filter(None, (count, population, id_column))}
+    if keep_strata:
+        _refuse_personal(strata, finder, id_column, notes)
+        names = {*map(name_key, strata), *_RESERVED}
+        others = finder.worth_keeping(taken, count is None)
+        strata |= {name: one for name, one in others.items() if name_key(name) not in names}
+    keys: list[Field] = []
+    if count is not None and id_column is None:
+        keys = [Field((column,)) for column in finder.label_columns(taken)]
+        for key in keys:
+            _warn_of_labels_given_once(table, key.name, notes)
+        named = [*strata.values(), *(each.stratum for each in conditions if not each.keeps)]
+        keys += [stratum.field for stratum in named if not stratum.field.is_date]
+    filtered = {column for condition in conditions for column in condition.stratum.field.columns}
+    fetal = preset.fetal if preset and not filtered & set(preset.fetal) else ()
+    verdict = preset.verdict if preset and count is None and is_of_dengue(table, preset) else ()
+    return Plan(
+        preset,
+        timing,
+        count=None if count is None else Field((count,)),
+        population=Field((population,)) if population else None,
+        id_column=id_column,
+        strata=strata,
+        keys=tuple(dict.fromkeys(keys)),
+        conditions=conditions,
+        fetal=Field(fetal) if fetal else None,
+        age_groups=finder.age_groups,
+        verdict=Field(verdict) if verdict and not filtered & set(verdict) else None,
+        total_marks=_total_marks(table) if count is not None else None,
+    )
+
+
+def _total_marks(table: Table) -> Field | None:
+    notes = (column for column in table.columns if FREE_TEXT.search(words(column)))
+    marks = [column for column in notes if any(map(is_total, table.sample(column)))]
+    return Field((marks[0],)) if marks else None
+
+
+def _warn_of_labels_given_once(table: Table, column: str, notes: Notes) -> None:
+    """As a pivot table writes them, or a sheet that has lost its merged cells."""
+    cells = table.head[column].fill_null("")
+    given = cells.filter(cells != "")
+    if cells[0] and 1 < given.n_unique() == len(given) <= len(cells) / 2:
+        notes.warn(
+            f"column {column!r} is blank in most rows, which count as {UNKNOWN!r}. If they belong "
+            "to the label above them, fill it down."
+        )
+
+
+def _refuse_personal(
+    strata: dict[str, Stratum], finder: StrataFinder, id_column: str | None, notes: Notes
+) -> None:
+    for name, stratum in strata.items():
+        column = stratum.field.columns[0]
+        if not stratum.field.is_date and (column == id_column or finder.is_of_people(column)):
+            raise notes.error(
+                f"--by {name} would store names, birth dates or identifiers, which a register "
+                "never keeps. Leave it out, or rename the column if it holds none."
+            )

@@ -1,0 +1,193 @@
+"""Reporting triangles: a column for each delay, or a column of delays."""
+
+import re
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.core.periods import Period, spacing_of
+from atalaia.read.events.bad_rows import Sieve
+from atalaia.read.events.days import DayNumbers
+from atalaia.read.grid.distinct_cells import Cells
+from atalaia.read.grid.table import Table
+from atalaia.read.layout.columns import (
+    holds_counts,
+    holds_numbers,
+    holds_time,
+    period_held,
+    unit_of,
+)
+from atalaia.read.notes import Notes, counted, listing
+from atalaia.read.values.numbers import is_blank
+from atalaia.read.vocabulary import is_total, unaccented, words
+
+_DELAY = re.compile(
+    r"(?P<name>[a-z]*?(?:[_ .][a-z]+?)*?)[_ .]?"
+    r"(?P<sign>-|m|minus|neg|>=|\u2265|ge|>|gt|over|\+|(?<=[_.])\.)?[_ ]?"
+    r"(?P<number>[0-9]{1,3})(?:\.0)?"
+    r"(?P<before>\+)?[_ ]?(?P<unit>d|days?|dias?|w|wk|weeks?|semanas?|m|months?|mes|meses)?"
+    r"[_ ]?(?P<more>\+|plus|or[_ ]more|ou[_ ]mais|o[_ ]mas)?"
+)
+_SAYS_DELAY = re.compile(r"\b(d|delay|delays|lag|atraso|retraso|verzug|dev)\b")
+_UNITS = {"d": Period.DAY, "w": Period.WEEK, "s": Period.WEEK, "m": Period.MONTH}
+_PLURALS = re.compile(r"(?<=day|eek|nth|dia|ana)s\b")
+
+
+class Delay(NamedTuple):
+    name: str
+    periods: int
+    unit: Period | None
+    is_open: bool  # it has all the later reports too
+
+
+def delay_in(text: str) -> Delay | None:
+    """From 'value_3w', 'delay3', 'd_-1', '>10' or '10+'."""
+    found = _DELAY.fullmatch(unaccented(text[:60]).strip().lower().replace("\u2212", "-"))
+    if found is None:
+        return None
+    sign, number = found["sign"] or "", int(found["number"])
+    # R turns both '-' and '>' into a dot.
+    is_negative = sign in ("-", "m", "minus", "neg") or (sign == "." and number == 1)
+    is_beyond = sign in (">", "gt", "over") or (sign == "." and number > 1)
+    is_open = is_beyond or sign in (">=", "\u2265", "ge") or bool(found["more"] or found["before"])
+    unit = _UNITS[found["unit"][0]] if found["unit"] else None
+    return Delay(found["name"], -number if is_negative else number + is_beyond, unit, is_open)
+
+
+def delay_columns(table: Table, notes: Notes) -> dict[str, str]:
+    """The columns of a triangle, each with its delay as `delay_in` reads it; else nothing."""
+    families: defaultdict[str, dict[str, Delay]] = defaultdict(dict)
+    for column in table.columns:
+        if (delay := delay_in(column)) and holds_counts(table, column):
+            families[words(delay.name)][column] = delay
+    found = {
+        name: each for name, each in families.items() if _is_triangle(table, name, each, notes)
+    }
+    if not found:
+        return {}
+    if len(found) > 1:
+        raise notes.error(
+            f"there are delay columns of several kinds: {listing(list(found))}. Keep one kind."
+        )
+    ((name, delays),) = found.items()
+    if all(each.periods <= 0 for each in delays.values()):  # in 'delay-3' the dash is no sign
+        delays = {c: each._replace(periods=-each.periods) for c, each in delays.items()}
+    _check_other_columns(table, name, list(delays), notes)
+    if len({each.periods for each in delays.values()}) < len(delays):
+        raise notes.error(f"two of {listing(list(delays))} are of one delay. Keep one of them.")
+    return {
+        column: f"delay {each.periods}{each.unit.value[0] if each.unit else ''}{'+' * each.is_open}"
+        for column, each in delays.items()
+    }
+
+
+def _check_other_columns(table: Table, name: str, delays: list[str], notes: Notes) -> None:
+    for at, column in enumerate(table.columns):
+        if column in delays or is_total(column) or holds_time(table, column):
+            continue
+        is_kin = bool(name) and re.match(rf"{name}(?![a-z])", words(column))
+        if is_kin and holds_counts(table, column):
+            raise notes.error(
+                f"column {column!r} seems to be one of the delays, but its heading does not say "
+                f"which. Name it like {delays[-1]!r}, or remove it."
+            )
+        if at > table.columns.index(delays[0]) and holds_numbers(table, column):
+            notes.warn(f"column {column!r} has numbers, and was not read as a delay.")
+
+
+def _is_triangle(table: Table, name: str, delays: dict[str, Delay], notes: Notes) -> bool:
+    """Its headings say so, or else its shape does: the longer the delay, the more blanks."""
+    numbers = [abs(each.periods) for each in delays.values()]
+    periods = {period_held(table, column) for column in table.columns if column not in delays}
+    if (
+        len(delays) < 2
+        or min(numbers) > 1
+        or (not any(periods) and not any(map(unit_of, table.columns)))
+    ):
+        return False
+    if min(numbers) == 1 and max(numbers) in (28, 29, 30, 31, 52, 53) and Period.DAY not in periods:
+        return False  # the days of a month, or the weeks of a year
+    if _SAYS_DELAY.search(name) or all(each.unit for each in delays.values() if not each.is_open):
+        return True
+    if len(delays) < 3 or periods <= {None, Period.YEAR}:
+        return False
+    cells = table.whole(notes.name).select(pl.col(list(delays)).fill_null("").str.strip_chars())
+    blanks = [sum(map(is_blank, column)) for column in cells]
+    return bool((np.diff(blanks) >= 0).all() and (np.diff(blanks) > 0).mean() > 0.6)
+
+
+def report_days(
+    cells: Cells,
+    column: str,
+    days: DayNumbers,
+    period: Period,
+    counts: Floats | None,
+    sieve: Sieve,
+    notes: Notes,
+) -> tuple[DayNumbers, Ints]:
+    """Each row's report date, and its delay as written. Cells of the future are left out."""
+    found = list(map(delay_in, cells.texts))
+    has_count = np.ones(len(days), dtype=bool) if counts is None else ~np.isnan(counts)
+    sieve.set_aside_cells(cells, column, [None if each else "not a delay" for each in found])
+    written = cells.spread([each.periods if each else 0 for each in found], np.int64)
+    is_open = cells.where(each and each.is_open for each in found)
+    if not sieve.kept.any():
+        return days, written
+    dates = np.where(sieve.kept, days, days[sieve.kept][0]).astype("datetime64[D]")
+    own = spacing_of(np.unique(dates)) if period is Period.DAY else period
+    stated = [each.unit for each in found if each and each.unit]
+    unit = stated[0] if stated else unit_of(_PLURALS.sub("", words(column))) or own
+    unit = own if unit.is_weekly and own.is_weekly else unit
+    notes.facts["Report date"] = f"{column}, in {unit}s"
+    delays = _from_zero(written, dates, sieve.kept & has_count, notes)
+    numbers = unit.numbers(dates)
+    within = dates - unit.starts(numbers)
+    later = np.minimum(
+        unit.starts(numbers + delays) + within, unit.starts(numbers + delays + 1) - 1
+    )
+    reports = later.astype(np.int32)
+    if counts is not None:
+        _leave_out_future(reports, days, counts, is_open, sieve, notes)
+    if (is_open & sieve.kept).any():
+        notes.tell(
+            f"the last delay is open-ended. Its counts were put at {delays[is_open].min()} "
+            f"{unit}s, though they may have come later."
+        )
+    return reports, written
+
+
+def _from_zero(delays: Ints, dates: np.ndarray, filled: Flags, notes: Notes) -> Ints:
+    """A report cannot come before its event, so a negative delay is of a period still under way."""
+    if not (delays[filled] < 0).any():
+        return np.maximum(delays, 0)
+    if delays[filled & (dates == dates[filled].max())].max() < 0:
+        shift = -int(delays[filled].min())
+        notes.tell(f"the first delay is {-shift}, and was taken as 0, so each is {shift} longer.")
+        return np.maximum(delays + shift, 0)
+    notes.tell("the counts at a negative delay were added to those at delay 0.")
+    return np.maximum(delays, 0)
+
+
+def _leave_out_future(
+    reports: DayNumbers,
+    days: DayNumbers,
+    counts: Floats,
+    is_open: Flags,
+    sieve: Sieve,
+    notes: Notes,
+) -> None:
+    """The future starts after the last count, whether its cells are blank or zero."""
+    filled = sieve.kept & ~np.isnan(counts)
+    if not filled.any():
+        return
+    telling = filled & (counts != 0) & ~is_open
+    last = reports[telling].max(initial=days[filled].max())
+    if (filled & (reports > last) & ~is_open).any() and reports[filled].max() < reports.max():
+        last = reports[filled & ~is_open].max()  # blanks follow them, so these zeros were seen
+    reports[is_open & filled & (counts != 0) & (reports > last)] = last
+    if zeros := int((filled & (reports > last) & ~is_open).sum()):
+        notes.tell(f"{counted(zeros, 'zero')} after the last report were taken as not known yet.")
+    sieve.leave_out(reports > last)

@@ -1,0 +1,58 @@
+"""Weeks or months that are given with a season, such as 2018-19, in place of a year."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from atalaia.core.periods import Period
+from atalaia.read.notes import Notes
+from atalaia.read.values.date_forms import readings, season_year
+
+SEASON_MARK = "\x01"  # between a season and its week or month
+_SHORTEST_BREAK = 4  # weeks or months; a shorter gap in a season is a missing row
+
+
+def with_years(texts: Sequence[str], unit: Period, start: int | None, notes: Notes) -> list[str]:
+    """`texts` are distinct, in file order. Each gets the calendar year in place of its season."""
+    pairs = [text.partition(SEASON_MARK)[::2] for text in texts]
+    numbers = [_number(part, unit) for _, part in pairs]
+    known = [(s, n) for (s, _), n in zip(pairs, numbers, strict=True) if n and season_year(s)]
+    start = start or _first_of_season(known, unit, notes)
+    notes.facts["Seasons"] = f"from {unit} {start}"
+    years = [season_year(season) for season, _ in pairs]
+    return [
+        f"{year + (number < start)} {part.strip()}" if year and number else f"{season}: {part}"
+        for (season, part), year, number in zip(pairs, years, numbers, strict=True)
+    ]
+
+
+def _number(part: str, unit: Period) -> int | None:
+    if unit is Period.MONTH:
+        return next((each.start.month for each in readings(f"2000 {part}", unit).values()), None)
+    found = re.search(r"[0-9]{1,2}", part)
+    return int(found[0]) if found else None
+
+
+def _first_of_season(known: list[tuple[str, int]], unit: Period, notes: Notes) -> int:
+    """The number after the longest break, or else the first that the seasons list."""
+    numbers = sorted({number for _, number in known})
+    whole = 52 if unit is Period.WEEK else 12
+    breaks = {b: (b - a) % whole for a, b in zip(numbers[-1:] + numbers, numbers, strict=False)}
+    start = max(breaks, key=breaks.__getitem__, default=0)
+    if start > 1 and breaks[start] >= _SHORTEST_BREAK and numbers[0] < start:
+        return start
+    seasons: dict[str, list[int]] = {}
+    for season, number in known:
+        seasons.setdefault(season, []).append(number)
+    listed = max(seasons.values(), key=len, default=[])
+    steps = [b - a for a, b in pairwise(listed)]
+    if sum(step < 0 for step in steps) > len(steps) / 2:
+        listed, steps = listed[::-1], [-step for step in steps]
+    if sum(step < 0 for step in steps) == 1 and listed[-1] < listed[0]:
+        return listed[0]
+    if numbers and numbers[0] > whole / 2:  # a season that has not reached New Year
+        return numbers[0]
+    raise notes.error(
+        f"the {unit}s go with seasons such as 2018-19, and the file does not show where a season "
+        f"starts. Give the number of its first {unit} with --season-start."
+    )

@@ -1,0 +1,84 @@
+"""Dates that a spreadsheet or a program read in the wrong order, wherever that was possible.
+
+Only days 1 to 12 can pass for months. So those are swapped, and the others are kept as text,
+read rightly, or lost.
+"""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+
+from atalaia.core.periods import Period
+from atalaia.read.notes import Notes
+from atalaia.read.values.date_forms import CERTAIN, SERIAL, Moment, Readings
+
+_MONTHS = 12
+_FEWEST_STRAYS = 3
+_DAYS_TO_SHOW_A_LOSS = 20  # as many fall before the 13th once in a hundred million times
+
+
+def unswapped(
+    column: str,
+    moments: list[Moment | None],
+    found: Sequence[Readings],
+    order: str | None,
+    notes: Notes,
+) -> list[Moment | None]:
+    """`moments` are a column's distinct cells, in file order. A stated `order` repairs them."""
+    places = [at for at, each in enumerate(moments) if each and each.period is Period.DAY]
+    days = [each.start for each in moments if each and each.period is Period.DAY]
+    if not days or order == "ymd":
+        return moments
+    if max(day.day for day in days) <= _MONTHS:
+        _check_loss(column, days, order, notes)
+        return moments
+    is_typed = [bool(found[at].keys() & {CERTAIN, SERIAL}) for at in places]
+    turned = [
+        day.replace(month=day.day, day=day.month) if typed and day.day <= _MONTHS else day
+        for day, typed in zip(days, is_typed, strict=True)
+    ]
+    if turned == days or not _fit_better(turned, days, is_typed):
+        return moments
+    if order is None:
+        raise notes.error(
+            f"day and month seem to be swapped in column {column!r} wherever the day is 1 to 12, "
+            "as a spreadsheet does when it expects the other order. Give --date-order dmy (or mdy, "
+            "if that is how they were first written) to swap them back. If they are right, give "
+            "--date-order ymd."
+        )
+    notes.warn(
+        f"day and month were swapped back in column {column!r}, wherever the day is 1 to 12. "
+        "--date-order ymd leaves them."
+    )
+    mended = dict(zip(places, turned, strict=True))
+    return [Moment(mended[at], Period.DAY) if at in mended else m for at, m in enumerate(moments)]
+
+
+def _fit_better(turned: list[dt.date], days: list[dt.date], is_typed: list[bool]) -> bool:
+    written, swapped = (np.array([day.toordinal() for day in each]) for each in (days, turned))
+    is_sure = np.array([day.day > _MONTHS for day in days])
+    changed = int((written != swapped).sum())
+    if (is_sure != np.array(is_typed)).all():  # just the days that could be misread became dates
+        return bool(np.ptp(swapped) < np.ptp(written)) or changed > 2 * _MONTHS
+    if min(changed, int(is_sure.sum())) < 2 * _FEWEST_STRAYS:
+        return False
+    first, last = written[is_sure].min() - 31, written[is_sure].max() + 31
+    strays = [int(((each < first) | (each > last)).sum()) for each in (written, swapped)]
+    # In a file that was in order of date, swapping back removes nearly all jumps.
+    jumps = [np.abs(np.diff(each)).sum() for each in (written, swapped)]
+    is_gathered = strays[0] >= max(_FEWEST_STRAYS, 0.02 * changed) and not strays[1]
+    return is_gathered or bool(5 * jumps[1] < jumps[0])
+
+
+def _check_loss(column: str, days: list[dt.date], order: str | None, notes: Notes) -> None:
+    months = {(day.year, day.month) for day in days}
+    if len(months) < 2 or len(set(days)) < max(_DAYS_TO_SHOW_A_LOSS, 2 * len(months)):
+        return
+    finding = (
+        f"no date in column {column!r} is past the 12th of its month. The others seem to have been "
+        "lost, and these may have day and month swapped, as when dates are read in the wrong order"
+    )
+    if order is None:
+        raise notes.error(f"{finding}. Export it again. If it is whole, give --date-order ymd.")
+    notes.warn(f"{finding}. Check the file.")

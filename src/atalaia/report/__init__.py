@@ -1,1 +1,0 @@
-"""Private. Charts, pages and translations. Computes no statistics."""

@@ -1,0 +1,64 @@
+"""What `help()` shows of each public function is complete, and its example is true."""
+
+import doctest
+import inspect
+import re
+import tempfile
+
+import polars as pl
+import pytest
+
+import atalaia
+from atalaia.analyses import commands
+from atalaia.analyses.common.commands import resolved
+from atalaia.analyses.common.options import options_in
+
+FUNCTIONS = [name for name in atalaia.__all__ if name not in ("InputError", "__version__")]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_the_docstring_has_every_keyword_and_short_types(name):
+    function = getattr(atalaia, name)
+    signature, arguments = (
+        inspect.signature(function),
+        inspect.getdoc(function).split("Returns:")[0],
+    )
+    assert re.findall(r"(?m)^    (\w+): ", arguments) == list(signature.parameters)
+    assert not re.search(r"\w\.\w+\.\w", str(signature))
+
+
+@pytest.mark.parametrize("name", ["__doc__", *FUNCTIONS])
+def test_the_example_runs_and_the_columns_are_described(name, monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    text, results = atalaia.__doc__, []
+    if name != "__doc__":
+        function = getattr(atalaia, name)
+        text = inspect.getdoc(function)
+
+        def watched(*arguments, **keywords):
+            results.append(function(*arguments, **keywords))
+            return results[-1]
+
+        monkeypatch.setitem(vars(atalaia), name, watched)
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    outcome = doctest.DocTestRunner().run(example)
+    assert (outcome.attempted > 1, outcome.failed) == (True, 0)
+    columns = {c for table in results if isinstance(table, pl.DataFrame) for c in table.columns}
+    assert columns - {"region", "town"} <= set(re.findall(r"`([\w.]+)`", text))
+
+
+@pytest.mark.parametrize(
+    "command", [each for each in commands() if each.function], ids=lambda c: c.name
+)
+def test_a_command_and_its_function_have_the_same_options(command):
+    function = resolved(command.function)
+    assert function is getattr(atalaia, command.name.replace(" ", "_"))
+    own = set(inspect.signature(function).parameters) - {"source", *options_in(command.shared)}
+    assert own - {"table"} == set(command.options) - {"output", "evaluate"}
+
+
+def test_the_examples_replace_no_file(cli, tmp_path):
+    assert [cli("examples", tmp_path).code for _ in range(2)] == [0, 0]
+    (tmp_path / "deaths.csv").write_text("mine")
+    assert "is not the example" in cli("examples", tmp_path).err
+    assert (tmp_path / "deaths.csv").read_text() == "mine"
