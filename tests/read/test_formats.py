@@ -96,7 +96,7 @@ SAVINGS = {
         '"' + line.replace('"', '""') + '"\n'
         for line in FRAME.write_csv(separator=";", quote_style="always").splitlines()
     ),
-    "titled sheet": workbook(Notes=[["Read this first"]], Data=[["Deaths"], [], NAMES, *ROWS]),
+    "titled sheet": workbook(FileNotes=[["Read this first"]], Data=[["Deaths"], [], NAMES, *ROWS]),
 }
 
 

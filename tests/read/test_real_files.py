@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 import atalaia
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.sources import open_table
-from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 
 
@@ -114,7 +114,7 @@ def test_ages_as_columns_equal_the_tidy_table(shared, name, tidy):
 
 
 def cells(path):
-    return open_table(path, ReadOptions(), Notes(path.name)).whole(path.name)
+    return open_table(path, ReadOptions(), FileNotes(path.name)).whole(path.name)
 
 
 def test_a_packed_file_equals_its_content(shared):

@@ -10,7 +10,7 @@ from atalaia.core.series import View
 from atalaia.core.strata import By, breakdowns
 from atalaia.read.events.combine import combine
 from atalaia.read.events.source import Reading, read_source
-from atalaia.read.notes import Notes
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import ReadOptions
 
 
@@ -18,7 +18,7 @@ def read_histories(files: list[Path], options: ReadOptions, by: tuple[str, ...])
     """For each breakdown, the files that have its columns and the fewest others."""
     found: dict[tuple[str, ...], list[tuple[int, Reading]]] = {}
     for file in files:
-        notes = Notes(file.name)
+        notes = FileNotes(file.name)
         readings: dict[tuple[str, ...], Reading] = {}
         readings[()] = read_source(file, replace(options, by=()), notes=notes)
         for columns in breakdowns(by)[1:]:

@@ -7,7 +7,7 @@ import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.read.events.source import Reading, read_source
-from atalaia.read.notes import Notes, listing
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.options import ReadOptions
 
 
@@ -19,7 +19,7 @@ class Inspection:
 
 
 def inspect(path: Path, options: ReadOptions) -> Inspection:
-    notes = Notes(str(path))
+    notes = FileNotes(str(path))
     try:
         summary, refusal = _summary(read_source(path, options, notes=notes)), None
     except InputError as error:

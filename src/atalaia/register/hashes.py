@@ -9,8 +9,8 @@ import polars as pl
 
 from atalaia.core.arrays import Ints
 from atalaia.read.events.source import Reading
+from atalaia.read.file_notes import Unsaid
 from atalaia.read.grid.sources import open_table
-from atalaia.read.notes import Unsaid
 from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import is_personal, name_key
 

@@ -17,8 +17,8 @@ from atalaia.core.bad_files import FAILURES, blamed, without_culprits
 from atalaia.core.errors import Clash, InputError
 from atalaia.core.parallel import tracked
 from atalaia.read.bytes.file_names import report_date_in_name
+from atalaia.read.file_notes import counted
 from atalaia.read.grid.sources import OnlyHeadings
-from atalaia.read.notes import counted
 from atalaia.read.vocabulary import name_key
 from atalaia.register.delivery import Delivery, Terms, prepare, stored_options
 from atalaia.register.draft import Draft, changing

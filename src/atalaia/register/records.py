@@ -6,7 +6,7 @@ from itertools import groupby
 
 import polars as pl
 
-from atalaia.read.notes import counted
+from atalaia.read.file_notes import counted
 from atalaia.register.cells import COUNT, negated, reaching, stack, total
 from atalaia.register.delivery import FEW_RECORDS, ID, Delivery
 from atalaia.register.draft import Draft

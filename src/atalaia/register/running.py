@@ -7,7 +7,7 @@ import polars as pl
 from atalaia.core.errors import InputError, JointFault
 from atalaia.core.periods import Period
 from atalaia.read.events.cumulative import LEAST_SHARE_CARRIED, as_increments
-from atalaia.read.notes import Unsaid
+from atalaia.read.file_notes import Unsaid
 from atalaia.register.cells import stack, total
 from atalaia.register.delivery import Delivery
 from atalaia.register.draft import Draft

@@ -7,10 +7,10 @@ from dataclasses import replace
 import polars as pl
 
 from atalaia.core.errors import InputError
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import ROW, SAMPLE_ROWS, Table
 from atalaia.read.layout.columns import NoColumn
 from atalaia.read.layout.strata import StrataFinder, Stratum
-from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import name_key
 from atalaia.register.delivery import EXCLUDES
@@ -38,7 +38,9 @@ class Selection:
         self._batch = batch
         sample = rows.select(*batch.columns, pl.col("date").alias(ROW)).head(SAMPLE_ROWS)
         remaining = _without_applied_filters(options, batch)
-        self._finder = StrataFinder(Table.of(sample.collect()), remaining, None, Notes(batch.name))
+        self._finder = StrataFinder(
+            Table.of(sample.collect()), remaining, None, FileNotes(batch.name)
+        )
         self._strata = {name: self._find(name) for name in options.by}
         for name in [*remaining.named_columns, *(["cause"] if remaining.cause else [])]:
             self._find(name)

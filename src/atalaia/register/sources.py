@@ -8,8 +8,8 @@ import polars as pl
 
 from atalaia.read.events.rows import NoRows
 from atalaia.read.events.source import Reading, read_source
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.sources import source_name
-from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import kind_of
 from atalaia.register.cells import total
@@ -27,11 +27,11 @@ class Source:
     id_column: str | None
     is_dated: bool  # by --received
     sums_strata: bool
-    notes: Notes
+    notes: FileNotes
 
     @classmethod
     def of(cls, content: Any, id_column: str | None, is_dated: bool, sums_strata: bool) -> "Source":
-        return cls(content, id_column, is_dated, sums_strata, Notes(source_name(content)))
+        return cls(content, id_column, is_dated, sums_strata, FileNotes(source_name(content)))
 
     def read(self, options: ReadOptions, snapshot: bool) -> tuple[Reading, NoRows | None]:
         """Also gives the complaint of a filter that left nothing; the counts are then zeros."""

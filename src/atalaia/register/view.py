@@ -8,7 +8,7 @@ import polars as pl
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
 from atalaia.read.events.population import sum_population
-from atalaia.read.notes import Notes
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.spellings import with_spellings_joined
 from atalaia.register.blanks import held_blanks
@@ -107,4 +107,4 @@ def _population(folder: Folder, chosen: list[Batch], options: ReadOptions) -> pl
     stored = {f"\x01{column}": pl.col(column) for column in columns}
     selection = Selection(people.lazy(), holders[0], options)
     people = selection.apply(people.with_columns(**stored), ["date", "population", *stored])
-    return sum_population(people, options.by, Notes(str(folder.path)))
+    return sum_population(people, options.by, FileNotes(str(folder.path)))

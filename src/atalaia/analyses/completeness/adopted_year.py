@@ -12,7 +12,7 @@ from atalaia.analyses.completeness.methods.selection import WIDELY_APART, as_pub
 from atalaia.analyses.completeness.tables.sheet import Labels, read_sheet
 from atalaia.core.checks import require_between
 from atalaia.core.errors import InputError
-from atalaia.read.notes import listing
+from atalaia.read.file_notes import listing
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.labels import match_key
 from atalaia.read.vocabulary import kind_of

@@ -17,7 +17,7 @@ from atalaia.analyses.completeness.methods.between import linear, published
 from atalaia.analyses.completeness.tables.sheet import BadSeries, Labels
 from atalaia.analyses.completeness.tables.yearly import Yearly, read_coverage, yearly_series
 from atalaia.core.checks import require_one_of
-from atalaia.read.notes import counted
+from atalaia.read.file_notes import counted
 
 _METHODS = {"published": published, "linear": linear}
 _SCHEMA = {

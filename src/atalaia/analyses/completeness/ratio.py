@@ -9,7 +9,7 @@ from atalaia.analyses.completeness.inputs import FAILED
 from atalaia.analyses.completeness.tables.cells import TOTAL
 from atalaia.analyses.completeness.tables.sheet import BadSeries, Labels, Row, Sheet
 from atalaia.analyses.completeness.tables.yearly import year_of
-from atalaia.read.notes import counted
+from atalaia.read.file_notes import counted
 from atalaia.read.vocabulary import is_total
 
 _ABOVE_ONE = "Well more deaths are registered than expected. Check the expected deaths."

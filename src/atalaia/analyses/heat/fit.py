@@ -29,7 +29,7 @@ from atalaia.core.errors import InputError
 from atalaia.core.files import write_text
 from atalaia.core.periods import to_date
 from atalaia.core.threads import on_one_thread
-from atalaia.read.notes import listing
+from atalaia.read.file_notes import listing
 
 _log = logging.getLogger("atalaia")
 _Fitter = Callable[[Sequence[Sample]], list[Region]]

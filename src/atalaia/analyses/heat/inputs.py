@@ -19,7 +19,7 @@ from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.core.status import CountStatus
 from atalaia.core.triangle import default_max_delay, first_whole_period
-from atalaia.read.notes import counted
+from atalaia.read.file_notes import counted
 from atalaia.read.options import ReadOptions
 
 _log = logging.getLogger("atalaia")

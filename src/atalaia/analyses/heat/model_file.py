@@ -12,8 +12,8 @@ from atalaia.analyses.heat.presets import PRESETS
 from atalaia.core.errors import InputError
 from atalaia.read import limits
 from atalaia.read.bytes.text import texts
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.sources import open_blob
-from atalaia.read.notes import Notes
 
 FORMAT, VERSION = "atalaia-heat-model", 1
 _INNERMOST = re.compile(r"[\[{]\n[^\[\]{}]*\n *[\]}]")
@@ -36,7 +36,7 @@ def load_model(name: FilePath) -> Model:
     except InputError:
         raise InputError(f"There is no model {str(name)!r} to read. {remedy}") from None
     try:
-        text = "".join(texts(blob, None, Notes(str(path)), limits.WHOLE_FILE_BYTES))
+        text = "".join(texts(blob, None, FileNotes(str(path)), limits.WHOLE_FILE_BYTES))
         data = json.loads(text.lstrip("\ufeff"))
         is_model, is_later = data["format"] == FORMAT, data["version"] > VERSION
     except (ValueError, KeyError, TypeError, RecursionError):

@@ -26,7 +26,7 @@ from atalaia.analyses.heat.temperatures.record import Temperatures, read_tempera
 from atalaia.analyses.heat.temperatures.request import Request
 from atalaia.core.arrays import Days, Flags, Floats, Ints
 from atalaia.core.errors import InputError
-from atalaia.read.notes import counted, listing
+from atalaia.read.file_notes import counted, listing
 
 _log = logging.getLogger("atalaia")
 _LEVELS = np.array(LEVELS, dtype=object)

@@ -24,8 +24,8 @@ from atalaia.analyses.heat.temperatures.regions import read_regions
 from atalaia.analyses.heat.temperatures.request import Request
 from atalaia.core.errors import InputError
 from atalaia.core.series import View
+from atalaia.read.file_notes import listing
 from atalaia.read.grid.sources import source_name
-from atalaia.read.notes import listing
 from atalaia.read.vocabulary import kind_of
 
 _log = logging.getLogger("atalaia")

@@ -19,7 +19,7 @@ from typing import Any
 from atalaia.core.errors import InputError
 from atalaia.read import limits
 from atalaia.read.bytes.signatures import DOCUMENT, is_dbf, junk_kind, not_a_table
-from atalaia.read.notes import Notes, listing
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.vocabulary import named
 
 _FIRST_PIECE = limits.MIB // 4
@@ -97,7 +97,7 @@ class Blob:
             )
 
 
-def unwrap(blob: Blob, wanted: str | None, notes: Notes) -> Blob:
+def unwrap(blob: Blob, wanted: str | None, notes: FileNotes) -> Blob:
     """The table inside any compression, archive or e-mail."""
     wrappers: list[str] = []
     while (found := _inside(blob, wanted, notes)) is not None:
@@ -115,7 +115,7 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()))
 
 
-def _inside(blob: Blob, wanted: str | None, notes: Notes) -> tuple[str, Blob] | None:
+def _inside(blob: Blob, wanted: str | None, notes: FileNotes) -> tuple[str, Blob] | None:
     for magic, (wrapper, unpack) in _STREAMS.items():
         if blob.start.startswith(magic):
             inner = _through(blob, PurePosixPath(blob.own_name).stem, unpack)
@@ -160,7 +160,7 @@ def _through(outer: Blob, name: str, unpack: Callable[[Any], Any]) -> Blob:
     return Blob(outer.name, name, open_inner, outer.size_on_disk)
 
 
-def _zip_member(blob: Blob, wanted: str | None, notes: Notes) -> tuple[str, Blob] | None:
+def _zip_member(blob: Blob, wanted: str | None, notes: FileNotes) -> tuple[str, Blob] | None:
     with blob.opened() as stream, zipfile.ZipFile(stream) as archive:
         names = archive.namelist()
         if _DOCUMENT_PARTS & set(names) or _OPEN_DOCUMENT.match(blob.start, 30):
@@ -178,7 +178,7 @@ def _zip_member(blob: Blob, wanted: str | None, notes: Notes) -> tuple[str, Blob
     return "zip", inner
 
 
-def _attachment(blob: Blob, wanted: str | None, notes: Notes) -> Blob:
+def _attachment(blob: Blob, wanted: str | None, notes: FileNotes) -> Blob:
     try:
         message = email.message_from_bytes(blob.whole(), policy=email.policy.default)
         parts = [part for part in message.walk() if not part.is_multipart()]
@@ -208,7 +208,7 @@ def _without_greetings(body: bytes) -> bytes:
     return body
 
 
-def _choose(names: list[str], wanted: str | None, wrapper: str, notes: Notes) -> int:
+def _choose(names: list[str], wanted: str | None, wrapper: str, notes: FileNotes) -> int:
     tables = [name for name in names if not _NOT_TABLES.search(name)]
     if wanted is not None:
         chosen = [name for name in names if named(wanted, [name, PurePosixPath(name).name])]

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from atalaia.core.errors import InputError
-from atalaia.read.notes import Notes
+from atalaia.read.file_notes import FileNotes
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -77,7 +77,7 @@ def junk_kind(start: bytes, encoding: str | None = None) -> tuple[str, str] | No
     return ("binary data", _TABLES) if is_binary else None
 
 
-def not_a_table(kind: tuple[str, str], notes: Notes) -> InputError:
+def not_a_table(kind: tuple[str, str], notes: FileNotes) -> InputError:
     return notes.error(
         f"this is not a table in a known format: it seems to be {kind[0]}. {kind[1]}"
     )

@@ -8,7 +8,7 @@ import polars as pl
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.signatures import junk_kind, marked_encoding, not_a_table
-from atalaia.read.notes import Notes
+from atalaia.read.file_notes import FileNotes
 
 # Windows itself reads the five bytes that its code page leaves out as Latin-1.
 _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
@@ -22,7 +22,7 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("atalaia-windows", _as_windows)
 
 
-def decode(data: bytes, notes: Notes) -> str:
+def decode(data: bytes, notes: FileNotes) -> str:
     """UTF-8 where it is valid and Windows-1252 elsewhere, so that one old byte spoils nothing."""
     try:
         return data.decode()
@@ -36,7 +36,7 @@ def decode(data: bytes, notes: Notes) -> str:
 
 
 def texts(
-    blob: Blob, encoding: str | None, notes: Notes, limit: int = limits.FILE_BYTES
+    blob: Blob, encoding: str | None, notes: FileNotes, limit: int = limits.FILE_BYTES
 ) -> Iterator[str]:
     if kind := junk_kind(blob.start, encoding):
         raise not_a_table(kind, notes)
@@ -67,7 +67,7 @@ def _character_boundary(data: bytes) -> int:
     return len(data)
 
 
-def line_batches(blob: Blob, encoding: str | None, notes: Notes) -> Iterator[pl.Series]:
+def line_batches(blob: Blob, encoding: str | None, notes: FileNotes) -> Iterator[pl.Series]:
     """Whole lines, without their endings."""
     held = ""
     for piece in texts(blob, encoding, notes):

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.distinct_cells import Cells
-from atalaia.read.notes import Notes, counted
 
 _LONGEST_QUOTE = 40
 # Where cells have slipped into another column: a name, an e-mail address or a document's number.
@@ -27,7 +27,9 @@ class _Finding:
 
 
 class Sieve:
-    def __init__(self, rows: Ints, origins: Cells | None, is_of_people: bool, notes: Notes) -> None:
+    def __init__(
+        self, rows: Ints, origins: Cells | None, is_of_people: bool, notes: FileNotes
+    ) -> None:
         """`origins` names the column that each cell of an unfolded cross-table came from."""
         self.kept: Flags = np.ones(len(rows), dtype=bool)
         self._rows, self._origins, self._notes = rows, origins, notes

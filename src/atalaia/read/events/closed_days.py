@@ -6,16 +6,16 @@ from pathlib import Path
 
 from atalaia.core.periods import Period
 from atalaia.read.bytes.text import line_batches
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.sources import open_blob
 from atalaia.read.grid.workbook import is_workbook_start, workbook_rows
-from atalaia.read.notes import Notes
 from atalaia.read.values.date_forms import readings
 from atalaia.read.values.dates import Conventions, DateColumn, read_dates
 
 
 def read_closed_days(path: str | Path, date_order: str | None = None) -> frozenset[dt.date]:
     """One day to a line. A header, `#` comments and words beside the day are passed over."""
-    notes = Notes(str(path))
+    notes = FileNotes(str(path))
     cells: dict[int, str] = {}
     rows = [(n, row) for n, row in enumerate(_rows(Path(path), notes), start=1) if _has_text(row)]
     for number, row in rows:
@@ -32,7 +32,7 @@ def read_closed_days(path: str | Path, date_order: str | None = None) -> frozens
     return frozenset(moment.start for moment in moments if moment)
 
 
-def _rows(path: Path, notes: Notes) -> list[list[str]]:
+def _rows(path: Path, notes: FileNotes) -> list[list[str]]:
     blob = open_blob(path)
     if is_workbook_start(blob.start):
         return workbook_rows(blob, notes)
@@ -51,7 +51,7 @@ def _day_in(cell: str) -> str | None:
     return None
 
 
-def _not_a_day(number: int, text: str, notes: Notes) -> Exception:
+def _not_a_day(number: int, text: str, notes: FileNotes) -> Exception:
     return notes.error(
         f"line {number}, {text[:40]!r}, is not one day. Write one day to a line, as YYYY-MM-DD."
     )

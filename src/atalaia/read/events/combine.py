@@ -13,7 +13,7 @@ from atalaia.core.periods import Period
 from atalaia.read.events.cumulative import LEAST_SHARE_CARRIED, as_increments
 from atalaia.read.events.rows import NoRows
 from atalaia.read.events.source import Reading, read_source
-from atalaia.read.notes import Notes
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import ReadOptions
 
 _log = logging.getLogger("atalaia")
@@ -62,7 +62,7 @@ def _refuse_running_totals(readings: list[Reading], options: ReadOptions) -> Non
         by, yearly = list(options.by), single[0].events.stated_spacing is Period.YEAR
         frame = pl.concat(r.events.frame.select("date", *by, "count") for r in single)
         frame = frame.group_by("date", *by).agg(_COUNT.sum())
-        notes = Notes(f"{single[0].name} to {single[-1].name}")
+        notes = FileNotes(f"{single[0].name} to {single[-1].name}")
         as_increments(frame, by, "count", None, yearly, notes)
 
 

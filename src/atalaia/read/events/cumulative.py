@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from atalaia.read.events.ordering import in_order
-from atalaia.read.notes import Notes
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.vocabulary import POPULATION, words
 
 _SAYS_SO = re.compile(r"\b(cum|cumul\w*|acum\w*|accum\w*|running|ytd|to date)\b|^cum(?=cas|dea)")
@@ -23,7 +23,7 @@ def as_increments(
     column: str,
     stated: bool | None,
     yearly: bool,
-    notes: Notes,
+    notes: FileNotes,
     is_dated: bool = False,
 ) -> pl.DataFrame:
     """`frame` has one row per date, report date and keys, and no blank counts.
@@ -82,7 +82,7 @@ def _repeats_are_new(rows: pl.DataFrame) -> bool:
     return bool((share or 0) > _SKIPPING)
 
 
-def _ask_if_rising(rows: pl.DataFrame, over_reports: bool, column: str, notes: Notes) -> None:
+def _ask_if_rising(rows: pl.DataFrame, over_reports: bool, column: str, notes: FileNotes) -> None:
     steps = rows.drop_nulls("\x01before")
     change = steps["count"] - steps["\x01before"]
     rises, falls = int((change > 0).sum()), int((change < 0).sum())

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from atalaia.core.arrays import Flags
 from atalaia.core.periods import Period
 from atalaia.read.events.bad_rows import Sieve
+from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.distinct_cells import Cells, Field, Loaded
 from atalaia.read.layout.plan import Plan
-from atalaia.read.notes import Notes, counted
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.date_forms import Moment
 from atalaia.read.values.dates import Conventions, DateColumn, main_period, read_dates, why_unread
@@ -49,7 +49,7 @@ class DatedCells:
 
 
 def read_together(
-    fields: list[Field], loaded: Loaded, known: Conventions, notes: Notes
+    fields: list[Field], loaded: Loaded, known: Conventions, notes: FileNotes
 ) -> list[DatedCells]:
     cells = [loaded.cells[field] for field in fields]
     for at, field in enumerate(fields):
@@ -67,12 +67,14 @@ def read_together(
     return [DatedCells(*pair, found) for pair, found in zip(pairs, moments, strict=True)]
 
 
-def read_births(field: Field, plan: Plan, loaded: Loaded, notes: Notes) -> DayNumbers:
+def read_births(field: Field, plan: Plan, loaded: Loaded, notes: FileNotes) -> DayNumbers:
     known = replace(plan.timing.conventions, quote=False)
     return read_together([plan.timing.date, field], loaded, known, notes)[1].days()
 
 
-def spacing_and_totals(event: DatedCells, line_list: bool, notes: Notes) -> tuple[Period, Flags]:
+def spacing_and_totals(
+    event: DatedCells, line_list: bool, notes: FileNotes
+) -> tuple[Period, Flags]:
     """The period that the rows are of, and the rows that add up other periods."""
     period = main_period(event.moments, event.cells.weights)
     is_total = [bool(_TOTAL.search(text)) for text in event.cells.texts]
@@ -94,7 +96,7 @@ def spacing_and_totals(event: DatedCells, line_list: bool, notes: Notes) -> tupl
     return period, event.cells.where(is_total)
 
 
-def sift_events(event: DatedCells, period: Period, sieve: Sieve, notes: Notes) -> DayNumbers:
+def sift_events(event: DatedCells, period: Period, sieve: Sieve, notes: FileNotes) -> DayNumbers:
     days, column = event.days(), event.field.name
     sieve.set_aside_cells(event.cells, column, event.faults())
     sieve.set_aside(_far_ahead(days, sieve.kept), column, "the date is in the future", event.cells)
@@ -116,7 +118,7 @@ def sift_reports(
     plan: Plan,
     options: ReadOptions,
     sieve: Sieve,
-    notes: Notes,
+    notes: FileNotes,
 ) -> DayNumbers | None:
     days, column = report.days(at_end=True), report.field.name
     ahead, early = _far_ahead(days, sieve.kept), days < events
@@ -140,7 +142,7 @@ def _mended(
     column: str,
     options: ReadOptions,
     sieve: Sieve,
-    notes: Notes,
+    notes: FileNotes,
 ) -> DayNumbers | None:
     """In official records the entry date is often missing, and the event is no less real."""
     lacking, rows = int((unusable & sieve.kept).sum()), int(sieve.kept.sum())

@@ -7,8 +7,8 @@ import polars as pl
 
 from atalaia.core.events import UNKNOWN, Events
 from atalaia.read.events.source import read_source
+from atalaia.read.file_notes import FileNotes, counted, listing
 from atalaia.read.layout.columns import NoColumn
-from atalaia.read.notes import Notes, counted, listing
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.ages import OLDEST, band
 from atalaia.read.values.labels import match_key
@@ -20,7 +20,7 @@ _YEARS_CARRIED = 1  # this year's estimate is seldom out yet
 
 def with_population_table(events: Events, path: str, options: ReadOptions) -> Events:
     """Gives each date and series the population of its year, or of the nearest year listed."""
-    notes = Notes(path)
+    notes = FileNotes(path)
     wanted = {name: events.frame[name].unique().to_list() for name in events.by}
     barred = {each.column: each.values for each in options.filters if not each.keeps}
     people = _read(path, barred | options.conditions | wanted, options, notes)
@@ -43,7 +43,9 @@ def with_population_table(events: Events, path: str, options: ReadOptions) -> Ev
     return replace(events, population=population)
 
 
-def _read(path: str, labels: dict[str, list[str]], options: ReadOptions, notes: Notes) -> Events:
+def _read(
+    path: str, labels: dict[str, list[str]], options: ReadOptions, notes: FileNotes
+) -> Events:
     """The table by those strata that divide it. A disease shares the whole population."""
     names = list(labels)
     ages = [b for n in names if _kind(n) == "age_group" for x in labels[n] if (b := band(x))]
@@ -77,7 +79,9 @@ def _kind(name: str) -> str | None:
     return "age_group" if kind == "age" else kind
 
 
-def _relabelled(frame: pl.DataFrame, name: str, labels: list[str], notes: Notes) -> pl.DataFrame:
+def _relabelled(
+    frame: pl.DataFrame, name: str, labels: list[str], notes: FileNotes
+) -> pl.DataFrame:
     """The rows of the events' labels, spelt as the events spell them."""
     listed = frame[name].unique().sort().to_list()
     known = sorted(x for x in labels if x != UNKNOWN and not UNKNOWN_WORD.search(words(x)))
@@ -108,7 +112,7 @@ def _keys(label: str, name: str) -> list[str]:
     return list(dict.fromkeys(match_key(spelling, _kind(name)) for spelling in spellings))
 
 
-def _matched_dates(events: Events, people: Events, notes: Notes) -> pl.DataFrame:
+def _matched_dates(events: Events, people: Events, notes: FileNotes) -> pl.DataFrame:
     """Each date of the events, and the date in the table of populations that stands for it."""
     period = people.spacing
     listed = people.frame["date"].unique().sort()

@@ -9,13 +9,13 @@ from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.periods import BLOCKS_PER_YEAR, Period, day_of_year, weekday
 from atalaia.read.events.bad_rows import Sieve
 from atalaia.read.events.days import NO_DAY, DatedCells, DayNumbers
-from atalaia.read.notes import Notes, counted
+from atalaia.read.file_notes import FileNotes, counted
 
 _WEEK_ZERO = re.compile(r"(?:19|20)[0-9]{2}(?:\.0)?[^0-9.]+0+(?:\.0)?(?: ?\(.*)?")
 _WEEK = 7
 
 
-def split_weeks(event: DatedCells, sizes: Floats | None, sieve: Sieve, notes: Notes) -> Flags:
+def split_weeks(event: DatedCells, sizes: Floats | None, sieve: Sieve, notes: FileNotes) -> Flags:
     """The rows that are a piece of New Year's week. Any other false week 53 is set aside."""
     cells, column = event.cells, event.field.name
     is_piece = np.array([bool(each and each.piece) for each in event.moments])
@@ -49,7 +49,7 @@ def split_weeks(event: DatedCells, sizes: Floats | None, sieve: Sieve, notes: No
 
 
 def within_spans(
-    starts: DayNumbers, end: DatedCells, sieve: Sieve, notes: Notes
+    starts: DayNumbers, end: DatedCells, sieve: Sieve, notes: FileNotes
 ) -> tuple[DayNumbers, Ints, Period]:
     """From each row's first and last day: its date, the days that it lacks, and the period."""
     ends, column = end.days(), end.field.name
@@ -77,7 +77,7 @@ def within_spans(
     return _in_weeks(starts, np.where(known, lengths, _WEEK), spans)
 
 
-def _refuse_overlaps(spans: Ints, usual: int, column: str, notes: Notes) -> None:
+def _refuse_overlaps(spans: Ints, usual: int, column: str, notes: FileNotes) -> None:
     firsts = np.unique(spans[0])
     if len(firsts) < spans.shape[1] / 2 or (
         len(firsts) > 2 and 3 * np.median(np.diff(firsts)) < usual

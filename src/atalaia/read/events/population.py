@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from atalaia.read.notes import Notes
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.vocabulary import DEMOGRAPHIC, kind_of
 
 _PEOPLE = pl.col("population")
 
 
-def sum_population(frame: pl.DataFrame, by: Sequence[str], notes: Notes) -> pl.DataFrame:
+def sum_population(frame: pl.DataFrame, by: Sequence[str], notes: FileNotes) -> pl.DataFrame:
     """`frame` has `date`, `population` and columns of labels, among them `by`.
 
     Regions divide a population among them; diseases each repeat the whole of it. A date on which

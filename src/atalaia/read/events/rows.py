@@ -20,12 +20,12 @@ from atalaia.read.events.overlap.books import check_total
 from atalaia.read.events.overlap.columns import BARRED, PIECE, WRITTEN
 from atalaia.read.events.periods import split_weeks, within_spans
 from atalaia.read.events.spacing import evenly_spaced
+from atalaia.read.file_notes import FileNotes, counted, listing
 from atalaia.read.grid.distinct_cells import FAULTS, Cells, Field, Loaded, load
 from atalaia.read.grid.table import ORIGIN, ROW, Table
 from atalaia.read.layout.plan import Plan
 from atalaia.read.layout.strata import Condition, Stratum
 from atalaia.read.layout.triangles import report_days
-from atalaia.read.notes import Notes, counted, listing
 from atalaia.read.options import ReadOptions
 from atalaia.read.presets.sinan import tell_of_discarded
 from atalaia.read.values.ages import OLDEST
@@ -63,7 +63,7 @@ def key_name(field: Field) -> str:
     return f"\x01\x01{field.name}"
 
 
-def read_rows(table: Table, plan: Plan, options: ReadOptions, notes: Notes) -> Rows:
+def read_rows(table: Table, plan: Plan, options: ReadOptions, notes: FileNotes) -> Rows:
     fields = [*plan.fields, *([_ORIGINS] if table.unfolded else [])]
     loaded = load(table, fields, plan.id_column, notes.name)
     notes.facts["Cells" if table.unfolded else "Rows"] = f"{len(loaded.rows):,}"
@@ -76,7 +76,7 @@ class _Reader:
     table: Table
     plan: Plan
     options: ReadOptions
-    notes: Notes
+    notes: FileNotes
     loaded: Loaded
     sieve: Sieve
 

@@ -14,13 +14,13 @@ from atalaia.read.events.ordering import coded, summed
 from atalaia.read.events.overlap.resolve import Labels, without_overlaps
 from atalaia.read.events.population import sum_population
 from atalaia.read.events.rows import BLANK, PLACE, Rows, key_name, read_rows
+from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.distinct_cells import Field, load
 from atalaia.read.grid.sources import open_table, source_name
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.crosstab import unfold
 from atalaia.read.layout.measures import is_label
 from atalaia.read.layout.plan import Plan, make_plan
-from atalaia.read.notes import Notes, counted
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.blanks import IS_WITHHELD, blanks_in, with_amounts
 from atalaia.read.values.labels import plain
@@ -46,7 +46,7 @@ def read_source(
     *,
     keep_strata: bool = False,
     id_column: str | None = None,
-    notes: Notes | None = None,
+    notes: FileNotes | None = None,
     is_dated: bool = False,
     sums_strata: bool = True,
 ) -> Reading:
@@ -56,7 +56,7 @@ def read_source(
     stay apart and in order, with that column as `id`. `is_dated` says that its report day is known.
     Unless `sums_strata`, the series of `by` that are kept will never be added up.
     """
-    notes = notes or Notes(source_name(source))
+    notes = notes or FileNotes(source_name(source))
     table = open_table(source, options, notes)
     notes.columns = table.columns
     table = unfold(table, options, notes)
@@ -137,7 +137,12 @@ def _labelled(frame: pl.DataFrame, plan: Plan) -> pl.DataFrame:
 
 
 def _new_events(
-    frame: pl.DataFrame, rows: Rows, plan: Plan, options: ReadOptions, notes: Notes, is_dated: bool
+    frame: pl.DataFrame,
+    rows: Rows,
+    plan: Plan,
+    options: ReadOptions,
+    notes: FileNotes,
+    is_dated: bool,
 ) -> pl.DataFrame:
     if plan.count is None or plan.id_column is not None:
         return frame.drop_nulls("count")
@@ -163,7 +168,7 @@ def _new_events(
     return pl.concat([cells, zeros.select(cells.columns)])
 
 
-def _warn_of_closing_zeros(frame: pl.DataFrame, notes: Notes) -> None:
+def _warn_of_closing_zeros(frame: pl.DataFrame, notes: FileNotes) -> None:
     """TABNET fills the months yet to come with the dash that also means zero."""
     sums = frame.group_by("date").agg(_COUNT.sum()).sort("date")
     some = sums.filter(_COUNT != 0)
@@ -176,7 +181,7 @@ def _warn_of_closing_zeros(frame: pl.DataFrame, notes: Notes) -> None:
             )
 
 
-def _population(frame: pl.DataFrame, plan: Plan, notes: Notes) -> pl.DataFrame:
+def _population(frame: pl.DataFrame, plan: Plan, notes: FileNotes) -> pl.DataFrame:
     by = list(plan.strata)
     if "report_date" in frame:
         frame = frame.sort("report_date", maintain_order=True)

@@ -6,7 +6,7 @@ import polars as pl
 from atalaia.core.periods import Period, spacing_of, weekday
 from atalaia.read.events.bad_rows import Sieve
 from atalaia.read.events.overlap.columns import PIECE
-from atalaia.read.notes import Notes, counted
+from atalaia.read.file_notes import FileNotes, counted
 
 _DATE, _WEEKDAY = pl.col("date"), pl.col("date").dt.weekday()
 _WEEKDAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -15,7 +15,12 @@ _REGULAR_SHARE = 0.85
 
 
 def evenly_spaced(
-    frame: pl.DataFrame, keys: list[str], column: str, is_closing: bool, sieve: Sieve, notes: Notes
+    frame: pl.DataFrame,
+    keys: list[str],
+    column: str,
+    is_closing: bool,
+    sieve: Sieve,
+    notes: FileNotes,
 ) -> tuple[pl.DataFrame, Period]:
     """The kept rows of a table of counts, and the period that their days stand for."""
     days = frame["date"].unique().sort()
@@ -43,14 +48,14 @@ def _days_or_closed_weeks(frame: pl.DataFrame, is_closing: bool) -> Period:
     return Period.WEEK if is_closing and (frame["date"].dt.weekday() == 7).all() else Period.DAY
 
 
-def _warn_of_skipped_periods(days: pl.Series, period: Period, notes: Notes) -> None:
+def _warn_of_skipped_periods(days: pl.Series, period: Period, notes: FileNotes) -> None:
     steps = np.unique(np.diff(period.numbers(days.to_numpy())))
     if len(days) > 3 and len(steps) == 1 and steps[0] > 1:
         notes.warn(f"there is a row every {steps[0]} {period}s, and those between count as zero.")
 
 
 def _on_one_weekday(
-    frame: pl.DataFrame, keys: list[str], column: str, sieve: Sieve, notes: Notes
+    frame: pl.DataFrame, keys: list[str], column: str, sieve: Sieve, notes: FileNotes
 ) -> pl.DataFrame:
     """Moves the odd dates of a weekly table to the nearest week that their series lacks."""
     cell = [*keys, "date"]

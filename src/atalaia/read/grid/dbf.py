@@ -12,8 +12,8 @@ from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.implode import BadStream, explode
 from atalaia.read.bytes.text import decode
+from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.table import FAULT, ROW, SAMPLE_ROWS, Table, column_names, unmistakable
-from atalaia.read.notes import Notes, counted
 
 _CODE_PAGES = {1: "cp437", 2: "cp850", 0x24: "cp860"}
 _CHECKSUM_BYTES = 4
@@ -27,7 +27,7 @@ class _Field:
     width: int
 
 
-def read_dbf(blob: Blob, encoding: str | None, notes: Notes) -> Table:
+def read_dbf(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
     records, header_size, record_size = struct.unpack_from("<IHH", blob.start, 4)
     with blob.opened() as stream:
         header = stream.read(header_size + _CHECKSUM_BYTES + 2)
@@ -78,7 +78,7 @@ def _fields(header: bytes) -> dict[str, _Field]:
     return dict(zip(column_names(names), fields, strict=True))
 
 
-def _body(blob: Blob, header_size: int, packed: bool, notes: Notes) -> Iterator[bytes]:
+def _body(blob: Blob, header_size: int, packed: bool, notes: FileNotes) -> Iterator[bytes]:
     if not packed:
         for piece in blob.pieces():
             yield piece[header_size:]
@@ -95,7 +95,7 @@ def _body(blob: Blob, header_size: int, packed: bool, notes: Notes) -> Iterator[
 
 
 def _blocks(
-    pieces: Iterator[bytes], record_size: int, records: int, notes: Notes
+    pieces: Iterator[bytes], record_size: int, records: int, notes: FileNotes
 ) -> Iterator[NDArray[np.uint8]]:
     """Arrays of [record, byte], which together hold just the records that the header states."""
     held, left = bytearray(), records
@@ -122,7 +122,7 @@ def _blocks(
 
 
 def _column(
-    block: NDArray[np.uint8], field: _Field, encoding: str | None, notes: Notes
+    block: NDArray[np.uint8], field: _Field, encoding: str | None, notes: FileNotes
 ) -> pl.Series:
     raw = np.ascontiguousarray(block[:, field.start : field.start + field.width])
     if field.kind == "I" and field.width == 4:

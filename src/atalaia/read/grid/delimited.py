@@ -15,9 +15,9 @@ import polars as pl
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.text import line_batches
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.header import HEAD_ROWS, TAIL_ROWS, find_header, footer_rows, is_value
 from atalaia.read.grid.table import FAULT, ROW, Table, text_frame
-from atalaia.read.notes import Notes
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _LINES_IN_A_ROW = 100  # a quoted cell may hold line breaks
@@ -25,7 +25,7 @@ _WIDEST_PATTERN = 600
 _QUOTED = r'"(?:[^"]|"")*"'
 
 
-def read_delimited(blob: Blob, encoding: str | None, notes: Notes) -> Table:
+def read_delimited(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
     head: list[str] = []
     for lines in line_batches(blob, encoding, notes):
         head += lines.head(HEAD_ROWS - len(head)).to_list()

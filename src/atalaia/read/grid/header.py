@@ -9,8 +9,8 @@ from statistics import median_low
 
 from atalaia.core.periods import Period
 from atalaia.read import limits
+from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.table import column_names
-from atalaia.read.notes import Notes, counted
 from atalaia.read.values.date_forms import readings, yearless
 from atalaia.read.values.numbers import is_blank, is_number
 from atalaia.read.vocabulary import words
@@ -38,7 +38,7 @@ def is_value(cell: str) -> bool:
     return any(map(str.isdigit, cell[:40])) and (is_number(cell) or bool(readings(cell)))
 
 
-def find_header(rows: Sequence[Row], notes: Notes) -> Header:
+def find_header(rows: Sequence[Row], notes: FileNotes) -> Header:
     filled = [sum(map(bool, row)) for row in rows]
     if not any(filled):
         raise notes.error("the file is empty. Give a table with a header and rows.")
@@ -154,7 +154,7 @@ def _merge(upper: Row, lower: Row) -> list[str]:
     return names
 
 
-def footer_rows(tail: Sequence[Row], width: int, notes: Notes) -> int:
+def footer_rows(tail: Sequence[Row], width: int, notes: FileNotes) -> int:
     """How many of the last rows are notes, and not data."""
     length = 0
     for distance, row in enumerate(reversed(tail), start=1):

@@ -14,8 +14,8 @@ from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.signatures import marked_encoding
 from atalaia.read.bytes.text import line_batches, texts
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import Table, column_names, text_frame
-from atalaia.read.notes import Notes, listing
 
 Record = dict[str, str | None]
 _Numbered = list[tuple[int, Record | None]]  # None for a record that cannot be read
@@ -31,7 +31,7 @@ def _number_text(text: str) -> str:
 _JSON = json.JSONDecoder(parse_float=_number_text, parse_int=str, parse_constant=str)
 
 
-def read_json(blob: Blob, encoding: str | None, start: str, notes: Notes) -> Table:
+def read_json(blob: Blob, encoding: str | None, start: str, notes: FileNotes) -> Table:
     lines = [line for line in start.splitlines()[:50] if line.strip()]
     records = [record for line in lines if line[0] == "{" and (record := _json_line(line))]
     is_named_so = blob.own_name.endswith((".jsonl", ".ndjson")) and not start.startswith("[")
@@ -50,7 +50,7 @@ def read_json(blob: Blob, encoding: str | None, start: str, notes: Notes) -> Tab
     return _whole_table(found, notes)
 
 
-def _json_records(document: object, notes: Notes) -> list[object]:
+def _json_records(document: object, notes: FileNotes) -> list[object]:
     if not isinstance(document, dict):
         return document if isinstance(document, list) else []
     lists = {
@@ -61,7 +61,7 @@ def _json_records(document: object, notes: Notes) -> list[object]:
     return next(iter(lists.values()), [document])
 
 
-def _json_lines(blob: Blob, encoding: str | None, notes: Notes) -> Table:
+def _json_lines(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
     notes.facts["Format"] = "JSON Lines"
 
     def numbered() -> Iterator[_Numbered]:
@@ -102,7 +102,7 @@ def _flat(item: object, depth: int = 0) -> Record | None:
     return record
 
 
-def read_xml(blob: Blob, encoding: str | None, start: str, notes: Notes) -> Table:
+def read_xml(blob: Blob, encoding: str | None, start: str, notes: FileNotes) -> Table:
     notes.facts["Format"] = "XML"
     declared = re.match(r"""<\?xml[^>]*encoding=["']([\w-]+)""", start)
     # A declared UTF-8 or Latin-1 is so often the other that those are detected instead.
@@ -124,7 +124,7 @@ def read_xml(blob: Blob, encoding: str | None, start: str, notes: Notes) -> Tabl
     return _whole_table(list(zip(numbers, map(_xml_fields, records), strict=True)), notes)
 
 
-def _parse_xml(text: str, notes: Notes) -> tuple[Element, dict[Element, int]]:
+def _parse_xml(text: str, notes: FileNotes) -> tuple[Element, dict[Element, int]]:
     parser, builder = expat.ParserCreate(), TreeBuilder()
     lines: dict[Element, int] = {}
     depth = 0
@@ -160,7 +160,7 @@ def _parse_xml(text: str, notes: Notes) -> tuple[Element, dict[Element, int]]:
     return builder.close(), lines
 
 
-def _xml_records(root: Element, notes: Notes) -> list[Element]:
+def _xml_records(root: Element, notes: FileNotes) -> list[Element]:
     """The outermost elements that repeat and hold fields, or else the one with most fields."""
     level = [root]
     while level:
@@ -207,17 +207,17 @@ def _xml_fields(record: Element) -> Record:
     return fields
 
 
-def _whole_text(blob: Blob, encoding: str | None, notes: Notes) -> str:
+def _whole_text(blob: Blob, encoding: str | None, notes: FileNotes) -> str:
     return "".join(texts(blob, encoding, notes, limits.WHOLE_FILE_BYTES)).lstrip("\ufeff")
 
 
-def _keys(records: Iterable[tuple[int, Record | None]], notes: Notes) -> dict[str, str]:
+def _keys(records: Iterable[tuple[int, Record | None]], notes: FileNotes) -> dict[str, str]:
     keys = list({key: None for _, record in records for key in record or ()})
     limits.require_at_most(notes.name, len(keys), limits.COLUMNS, "columns", "Give flat records.")
     return dict(zip(column_names(keys), keys, strict=True))
 
 
-def _whole_table(records: _Numbered, notes: Notes) -> Table:
+def _whole_table(records: _Numbered, notes: FileNotes) -> Table:
     keys = _keys(records, notes)
     cells = len(keys) * len(records)
     limits.require_at_most(notes.name, cells, limits.GRID_CELLS, "cells", "Save it as CSV.")

@@ -10,13 +10,13 @@ from atalaia.core.errors import InputError
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob, unwrap
 from atalaia.read.bytes.signatures import is_dbf, marked_encoding
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.dbf import read_dbf
 from atalaia.read.grid.delimited import read_delimited
 from atalaia.read.grid.records import read_json, read_xml
 from atalaia.read.grid.table import Table
 from atalaia.read.grid.typed import read_pandas, read_parquet, read_polars
 from atalaia.read.grid.workbook import is_workbook_start, read_workbook
-from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 
 
@@ -28,7 +28,7 @@ def source_name(source: object) -> str:
     return str(source) if isinstance(source, str | os.PathLike) else "the table"
 
 
-def open_table(source: object, options: ReadOptions, notes: Notes) -> Table:
+def open_table(source: object, options: ReadOptions, notes: FileNotes) -> Table:
     if isinstance(source, str | os.PathLike):
         table = _open_file(Path(source), options, notes)
     elif isinstance(source, pl.DataFrame | pl.LazyFrame):
@@ -57,7 +57,7 @@ def open_blob(path: Path) -> Blob:
     return Blob(str(path), path.name, lambda: path.open("rb"), size)
 
 
-def _open_file(path: Path, options: ReadOptions, notes: Notes) -> Table:
+def _open_file(path: Path, options: ReadOptions, notes: FileNotes) -> Table:
     file = open_blob(path)
     blob = unwrap(file, options.sheet, notes)
     if blob.start.startswith(b"PAR1"):

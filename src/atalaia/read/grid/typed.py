@@ -10,19 +10,19 @@ import polars as pl
 
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import FAULT, ROW, SAMPLE_ROWS, Table, column_names, unmistakable
-from atalaia.read.notes import Notes
 
 _BATCH_ROWS = 1_000_000
 
 
-def read_parquet(source: Path | Blob, notes: Notes) -> Table:
+def read_parquet(source: Path | Blob, notes: FileNotes) -> Table:
     notes.facts["Format"] = "Parquet"
     content = source.absolute() if isinstance(source, Path) else io.BytesIO(source.whole())
     return read_polars(pl.scan_parquet(content, glob=False, hive_partitioning=False), notes)
 
 
-def read_polars(frame: pl.LazyFrame, notes: Notes) -> Table:
+def read_polars(frame: pl.LazyFrame, notes: FileNotes) -> Table:
     notes.facts.setdefault("Format", "a table in memory")
     with _refusing_damage(notes):
         kinds = frame.collect_schema().dtypes()
@@ -44,7 +44,7 @@ def read_polars(frame: pl.LazyFrame, notes: Notes) -> Table:
     return Table(names, batches)
 
 
-def read_pandas(table: Any, notes: Notes) -> Table:
+def read_pandas(table: Any, notes: FileNotes) -> Table:
     """Goes through plain lists, because the direct way needs pyarrow."""
     if any(name is not None for name in table.index.names) or table.index.dtype.kind == "M":
         clashes = any(name in table.columns for name in table.index.names)
@@ -81,7 +81,7 @@ def _as_text(column: pl.Expr, kind: pl.DataType) -> pl.Expr:
 
 
 @contextmanager
-def _refusing_damage(notes: Notes) -> Iterator[None]:
+def _refusing_damage(notes: FileNotes) -> Iterator[None]:
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:

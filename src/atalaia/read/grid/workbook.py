@@ -12,13 +12,13 @@ import polars as pl
 from atalaia.core.errors import InputError
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.signatures import DOCUMENT, not_a_table
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.header import HEAD_ROWS, TAIL_ROWS, find_header, footer_rows, is_value
 from atalaia.read.grid.merges import xls_merges, zipped_merges
 from atalaia.read.grid.sheet_xml import Merge
 from atalaia.read.grid.table import ROW, Table
 from atalaia.read.layout.columns import unit_of
 from atalaia.read.layout.measures import is_label
-from atalaia.read.notes import Notes, listing
 from atalaia.read.values.numbers import is_number
 from atalaia.read.vocabulary import named
 
@@ -32,14 +32,14 @@ def is_workbook_start(start: bytes) -> bool:
     return start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def workbook_rows(blob: Blob, notes: Notes) -> list[list[str]]:
+def workbook_rows(blob: Blob, notes: FileNotes) -> list[list[str]]:
     """The cells of the first sheet."""
     book, _ = _open(blob, notes)
     grids = [_sheet(book, name, notes).grid for name in book.sheet_names[:1]]
     return [list(row) for grid in grids for row in grid.rows()]
 
 
-def read_workbook(blob: Blob, sheet: str | None, notes: Notes) -> Table:
+def read_workbook(blob: Blob, sheet: str | None, notes: FileNotes) -> Table:
     book, merges = _open(blob, notes)
     names = book.sheet_names
     # One option names both a file in an archive and a sheet.
@@ -58,7 +58,7 @@ def read_workbook(blob: Blob, sheet: str | None, notes: Notes) -> Table:
     return _table(sheets[tables[0]].grid, merges(tables[0]), notes)
 
 
-def _open(blob: Blob, notes: Notes) -> tuple["ExcelReader", Callable[[str], set[Merge]]]:
+def _open(blob: Blob, notes: FileNotes) -> tuple["ExcelReader", Callable[[str], set[Merge]]]:
     """The workbook, and what gives the merged cells of a sheet."""
     import fastexcel
 
@@ -81,7 +81,7 @@ def _open(blob: Blob, notes: Notes) -> tuple["ExcelReader", Callable[[str], set[
 
 
 @contextmanager
-def _refusing_damage(notes: Notes) -> Iterator[None]:
+def _refusing_damage(notes: FileNotes) -> Iterator[None]:
     try:
         yield
     except (KeyboardInterrupt, SystemExit, MemoryError, ImportError):
@@ -97,7 +97,7 @@ class _Sheet(NamedTuple):
     is_visible: bool
 
 
-def _sheet(book: "ExcelReader", name: str, notes: Notes) -> _Sheet:
+def _sheet(book: "ExcelReader", name: str, notes: FileNotes) -> _Sheet:
     with _refusing_damage(notes):
         sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
         grid = sheet.to_polars()
@@ -111,14 +111,14 @@ def _holds_data(grid: pl.DataFrame) -> bool:
     """Whether some column has a run of numbers or dates under a header, as notes do not."""
     head = grid.head(HEAD_ROWS)
     try:
-        header = find_header(head.rows(), Notes(""))
+        header = find_header(head.rows(), FileNotes(""))
     except InputError:
         return False
     body = [row for row in head.rows()[header.end :] if any(row)][:20]
     return any(sum(map(is_value, column)) > len(body) / 2 for column in zip(*body, strict=True))
 
 
-def _table(grid: pl.DataFrame, merges: set[Merge], notes: Notes) -> Table:
+def _table(grid: pl.DataFrame, merges: set[Merge], notes: FileNotes) -> Table:
     header = find_header(grid.head(HEAD_ROWS).rows(), notes)
     width = len(header.names)
     footer = footer_rows(grid[header.end :].tail(TAIL_ROWS).rows(), width, notes)

@@ -7,8 +7,8 @@ from typing import TypeVar, cast
 
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import Table
-from atalaia.read.notes import Notes, listing
 from atalaia.read.values.date_forms import readings, season_year, with_full_years, yearless
 from atalaia.read.values.numbers import is_blank, is_number, withheld
 from atalaia.read.vocabulary import EVENTS, MISSING, SEASON, UNKNOWN_WORD, is_total, meant, words
@@ -38,7 +38,7 @@ class NoColumn(InputError):
         self.name = name
 
 
-def find(name: str, option: str, table: Table, notes: Notes) -> str:
+def find(name: str, option: str, table: Table, notes: FileNotes) -> str:
     """The one column that an option names."""
     found = meant(name, table.columns)
     if not found:
@@ -50,7 +50,7 @@ def find(name: str, option: str, table: Table, notes: Notes) -> str:
     return only(found, option, notes)
 
 
-def only(candidates: list[str], option: str, notes: Notes) -> str:
+def only(candidates: list[str], option: str, notes: FileNotes) -> str:
     if len(candidates) > 1:
         raise notes.error(
             f"several columns could be meant: {listing(candidates)}. Name one with {option}."

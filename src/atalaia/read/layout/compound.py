@@ -6,10 +6,10 @@ from collections import defaultdict
 import polars as pl
 
 from atalaia.core.periods import Period
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import FAULT, ROW, Table, column_names
 from atalaia.read.layout.columns import holds_numbers, period_held
 from atalaia.read.layout.measures import may_be_counts
-from atalaia.read.notes import Notes, listing
 from atalaia.read.values.date_forms import readings
 from atalaia.read.values.labels import kind_of_labels
 from atalaia.read.vocabulary import is_total, named
@@ -18,12 +18,12 @@ _WITH_YEAR = re.compile(r"(\D*?)[ _.]?((?:19|20)[0-9]{2})(?:[ _.](.+))?")
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
-def taken_apart(table: Table, measure: str | None, notes: Notes) -> Table:
+def taken_apart(table: Table, measure: str | None, notes: FileNotes) -> Table:
     """`measure` chooses among the columns that each year has."""
     return _plain_years(_named_months(_split_labels(table, notes), notes), measure, notes)
 
 
-def _split_labels(table: Table, notes: Notes) -> Table:
+def _split_labels(table: Table, notes: FileNotes) -> Table:
     """Eurostat's tab-separated files have all their labels in the first column."""
     first = table.columns[0]
     if not (found := re.fullmatch(r"(\w+(?:,\w+)+)\\\w+", first)):
@@ -34,7 +34,7 @@ def _split_labels(table: Table, notes: Notes) -> Table:
     return _like(table, table.whole(notes.name).select(ROW, FAULT, *labels, *table.columns[1:]))
 
 
-def _named_months(table: Table, notes: Notes) -> Table:
+def _named_months(table: Table, notes: FileNotes) -> Table:
     """Beside a column of years, the columns 1 to 12 are months."""
     numbered = [column for column in table.columns if column.isdecimal()]
     are_months = list(map(int, numbered)) == list(range(1, 13)) and "Jan" not in table.columns
@@ -47,7 +47,7 @@ def _named_months(table: Table, notes: Notes) -> Table:
     return _like(table, frame)
 
 
-def _plain_years(table: Table, measure: str | None, notes: Notes) -> Table:
+def _plain_years(table: Table, measure: str | None, notes: FileNotes) -> Table:
     """From columns such as `deaths_2019` or `2019 Male` to a column per year."""
     groups: defaultdict[str, dict[str, str]] = defaultdict(dict)
     for column in table.columns:

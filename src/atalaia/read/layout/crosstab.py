@@ -10,6 +10,7 @@ import polars as pl
 from atalaia.core.arrays import Flags
 from atalaia.core.periods import Period
 from atalaia.read.events.overlap.books import check_total
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import DELAYS, FAULT, ORIGIN, ROW, Table, column_names
 from atalaia.read.layout.columns import (
     holds_counts,
@@ -24,7 +25,6 @@ from atalaia.read.layout.headings import strata_in_columns, titled_stratum
 from atalaia.read.layout.measures import count_by_name, is_label
 from atalaia.read.layout.nesting import with_levels
 from atalaia.read.layout.triangles import delay_columns
-from atalaia.read.notes import Notes, listing
 from atalaia.read.options import ReadOptions, is_none
 from atalaia.read.presets.datasus import recognise
 from atalaia.read.values.date_forms import readings, season_year, with_full_years, yearless
@@ -34,7 +34,7 @@ from atalaia.read.vocabulary import UNKNOWN_WORD, is_total, meant, words
 _HEADING_COLUMNS = {Period.DAY: "date", Period.MONTH: "month", Period.YEAR: "year"}
 
 
-def unfold(table: Table, options: ReadOptions, notes: Notes) -> Table:
+def unfold(table: Table, options: ReadOptions, notes: FileNotes) -> Table:
     """The table as it is, unless it is a cross-table."""
     if recognise(table):
         return table
@@ -71,7 +71,7 @@ def _amounts(table: Table, columns: Iterable[str]) -> list[str]:
 
 
 def _unfold_delays(
-    table: Table, delays: dict[str, str], options: ReadOptions, notes: Notes
+    table: Table, delays: dict[str, str], options: ReadOptions, notes: FileNotes
 ) -> Table:
     if options.count is not None or options.delay is not None:
         notes.warn(f"the columns {listing(list(delays), 3)} were not read as delays, as asked.")
@@ -109,7 +109,11 @@ def _periods_in_columns(table: Table, amounts: list[str]) -> dict[str, Period]:
 
 
 def _unfold_periods(
-    table: Table, periods: dict[str, Period], amounts: list[str], options: ReadOptions, notes: Notes
+    table: Table,
+    periods: dict[str, Period],
+    amounts: list[str],
+    options: ReadOptions,
+    notes: FileNotes,
 ) -> Table:
     subtotals = _years_among_months(periods)
     amounts = [column for column in amounts if column not in subtotals]
@@ -165,7 +169,7 @@ def _has_total(frame: pl.DataFrame, labels: list[str]) -> Flags:
     return flags
 
 
-def _check(parts: np.ndarray, stated: np.ndarray, options: ReadOptions, notes: Notes) -> None:
+def _check(parts: np.ndarray, stated: np.ndarray, options: ReadOptions, notes: FileNotes) -> None:
     ours, theirs = float(np.nansum(parts)), float(np.nansum(stated))
     check_total(ours, theirs, parts.size, options, notes, lacks_some=bool(np.isnan(parts).any()))
 

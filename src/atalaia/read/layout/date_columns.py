@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
 from atalaia.read.bytes.file_names import year_in_name
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.distinct_cells import Field
 from atalaia.read.grid.table import DELAYS, Table
 from atalaia.read.layout.columns import (
@@ -18,7 +19,6 @@ from atalaia.read.layout.columns import (
     period_held,
     unit_of,
 )
-from atalaia.read.notes import Notes, listing
 from atalaia.read.options import ReadOptions, is_none
 from atalaia.read.presets.datasus import Preset
 from atalaia.read.values.date_forms import CERTAIN, readings
@@ -59,7 +59,7 @@ class Timing:
 
 
 def choose_timing(
-    table: Table, options: ReadOptions, preset: Preset | None, notes: Notes
+    table: Table, options: ReadOptions, preset: Preset | None, notes: FileNotes
 ) -> Timing:
     whole = {c: period for c in table.columns if (period := period_held(table, c))}
     parts = {c: period for c in table.columns if (period := part_held(table, c))}
@@ -88,7 +88,7 @@ def choose_timing(
     return Timing(*fields, conventions, columns, delay=Field((delay,)) if delay else None)
 
 
-def for_counts(timing: Timing, table: Table, options: ReadOptions, notes: Notes) -> Timing:
+def for_counts(timing: Timing, table: Table, options: ReadOptions, notes: FileNotes) -> Timing:
     """A table of counts may also say where each period ends, and have delays under that name."""
     date, others = timing.date, sorted(timing.columns - set(timing.date.columns))
     ends = [c for c in others if END.search(words(c)) and period_held(table, c) is Period.DAY]
@@ -129,7 +129,7 @@ def _closes_iso_weeks(table: Table, date: Field, others: list[str]) -> bool:
 class _Chooser:
     table: Table
     options: ReadOptions
-    notes: Notes
+    notes: FileNotes
     whole: dict[str, Period]
     parts: dict[str, Period]
 

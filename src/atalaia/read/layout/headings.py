@@ -7,10 +7,10 @@ import numpy as np
 
 from atalaia.core.events import UNKNOWN
 from atalaia.core.periods import Period
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import holds_numbers, holds_time, part_held
 from atalaia.read.layout.measures import is_label, may_be_counts, without_codes
-from atalaia.read.notes import Notes, listing
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.labels import age_group, kind_of_labels, sex, state
 from atalaia.read.values.numbers import grid_of
@@ -23,7 +23,7 @@ _TABNET_TITLE = re.compile(r".* por (?:(.+) segundo .+|.+ e (.+))")
 
 
 def strata_in_columns(
-    table: Table, amounts: list[str], options: ReadOptions, notes: Notes
+    table: Table, amounts: list[str], options: ReadOptions, notes: FileNotes
 ) -> tuple[str, dict[str, str], list[str]] | None:
     """The stratum's name, the label of each of its columns, and the columns of other strata."""
     if any(is_personal(column) and words(column) != "name" for column in table.columns):
@@ -98,7 +98,9 @@ def _name(
 
 
 def _adds_up(table: Table, parts: list[str], total: str, options: ReadOptions) -> bool:
-    grid = grid_of(table.head.select(*parts, total), options.decimal, table.separator, Notes(""))
+    grid = grid_of(
+        table.head.select(*parts, total), options.decimal, table.separator, FileNotes("")
+    )
     return bool(np.isclose(np.nansum(grid[:, :-1], axis=1), grid[:, -1]).mean() > 0.5)
 
 
@@ -126,7 +128,7 @@ def _is_age_or_sex(label: str) -> bool:
 
 
 def _family_asked(
-    families: dict[str, dict[str, str]], asked: list[str], has_total: bool, notes: Notes
+    families: dict[str, dict[str, str]], asked: list[str], has_total: bool, notes: FileNotes
 ) -> str | None:
     """Each family divides the same events, so only one can be read. None stands for the total."""
     chosen = {family for name in asked for family in meant(name, list(families))}

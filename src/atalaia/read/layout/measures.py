@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import polars as pl
 
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import find, holds_counts, holds_numbers, only, values_of
-from atalaia.read.notes import Notes, listing
 from atalaia.read.options import ReadOptions, is_none
 from atalaia.read.values.ages import OLDEST
 from atalaia.read.values.numbers import number
@@ -60,7 +60,7 @@ def is_label(column: str) -> bool:
 
 
 def choose_count(
-    table: Table, options: ReadOptions, times: frozenset[str], of_people: bool, notes: Notes
+    table: Table, options: ReadOptions, times: frozenset[str], of_people: bool, notes: FileNotes
 ) -> str | None:
     """None for a line list. `of_people` says that the layout is known to be one."""
     if options.count is not None:
@@ -118,7 +118,7 @@ def choose_count(
     return chosen
 
 
-def _warn_of(doubtful: list[str], notes: Notes) -> None:
+def _warn_of(doubtful: list[str], notes: FileNotes) -> None:
     if doubtful:
         notes.warn(f"each row is one event. If {listing(doubtful)} has counts, give --count.")
 

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Floats
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import FAULT, ROW, SAMPLE_ROWS, Table, column_names
 from atalaia.read.layout.columns import holds_numbers, holds_time
-from atalaia.read.notes import Notes
 from atalaia.read.values.numbers import number
 from atalaia.read.vocabulary import is_total
 
@@ -17,7 +17,7 @@ _INDENT = re.compile(r"([.\u2026][.\u2026 ]*)([^\W\d].*|[0-9][0-9.-]* .*)")
 _TOTAL = "Total"
 
 
-def with_levels(table: Table, notes: Notes) -> Table:
+def with_levels(table: Table, notes: FileNotes) -> Table:
     """Gives each level a column of its own, in which a subtotal's lower levels say 'Total'."""
     column = table.columns[0]
     first = table.head[column].fill_null("").str.strip_chars()

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from atalaia.core.events import UNKNOWN
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Field
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import find
 from atalaia.read.layout.date_columns import Timing, choose_timing, for_counts
 from atalaia.read.layout.measures import choose_count
 from atalaia.read.layout.strata import Condition, StrataFinder, Stratum
-from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 from atalaia.read.presets.datasus import Preset, recognise
 from atalaia.read.presets.sinan import is_of_dengue
@@ -43,7 +43,7 @@ class Plan:
 
 
 def make_plan(
-    table: Table, options: ReadOptions, keep_strata: bool, id_column: str | None, notes: Notes
+    table: Table, options: ReadOptions, keep_strata: bool, id_column: str | None, notes: FileNotes
 ) -> Plan:
     preset = recognise(table)
     if preset is not None:
@@ -100,7 +100,7 @@ def _total_marks(table: Table) -> Field | None:
     return Field((marks[0],)) if marks else None
 
 
-def _warn_of_labels_given_once(table: Table, column: str, notes: Notes) -> None:
+def _warn_of_labels_given_once(table: Table, column: str, notes: FileNotes) -> None:
     """As a pivot table writes them, or a sheet that has lost its merged cells."""
     cells = table.head[column].fill_null("")
     given = cells.filter(cells != "")
@@ -112,7 +112,7 @@ def _warn_of_labels_given_once(table: Table, column: str, notes: Notes) -> None:
 
 
 def _refuse_personal(
-    strata: dict[str, Stratum], finder: StrataFinder, id_column: str | None, notes: Notes
+    strata: dict[str, Stratum], finder: StrataFinder, id_column: str | None, notes: FileNotes
 ) -> None:
     for name, stratum in strata.items():
         column = stratum.field.columns[0]

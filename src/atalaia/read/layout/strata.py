@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 from atalaia.core.errors import InputError
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Field
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import find, holds_numbers, mostly, only
 from atalaia.read.layout.measures import is_label
-from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 from atalaia.read.presets.datasus import Preset
 from atalaia.read.values import labels
@@ -63,7 +63,7 @@ class StrataFinder:
     table: Table
     options: ReadOptions
     preset: Preset | None
-    notes: Notes
+    notes: FileNotes
 
     @cached_property
     def age_groups(self) -> AgeGroups:

@@ -11,6 +11,7 @@ from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.periods import Period, spacing_of
 from atalaia.read.events.bad_rows import Sieve
 from atalaia.read.events.days import DayNumbers
+from atalaia.read.file_notes import FileNotes, counted, listing
 from atalaia.read.grid.distinct_cells import Cells
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import (
@@ -20,7 +21,6 @@ from atalaia.read.layout.columns import (
     period_held,
     unit_of,
 )
-from atalaia.read.notes import Notes, counted, listing
 from atalaia.read.values.numbers import is_blank
 from atalaia.read.vocabulary import is_total, unaccented, words
 
@@ -57,7 +57,7 @@ def delay_in(text: str) -> Delay | None:
     return Delay(found["name"], -number if is_negative else number + is_beyond, unit, is_open)
 
 
-def delay_columns(table: Table, notes: Notes) -> dict[str, str]:
+def delay_columns(table: Table, notes: FileNotes) -> dict[str, str]:
     """The columns of a triangle, each with its delay as `delay_in` reads it; else nothing."""
     families: defaultdict[str, dict[str, Delay]] = defaultdict(dict)
     for column in table.columns:
@@ -84,7 +84,7 @@ def delay_columns(table: Table, notes: Notes) -> dict[str, str]:
     }
 
 
-def _check_other_columns(table: Table, name: str, delays: list[str], notes: Notes) -> None:
+def _check_other_columns(table: Table, name: str, delays: list[str], notes: FileNotes) -> None:
     for at, column in enumerate(table.columns):
         if column in delays or is_total(column) or holds_time(table, column):
             continue
@@ -98,7 +98,7 @@ def _check_other_columns(table: Table, name: str, delays: list[str], notes: Note
             notes.warn(f"column {column!r} has numbers, and was not read as a delay.")
 
 
-def _is_triangle(table: Table, name: str, delays: dict[str, Delay], notes: Notes) -> bool:
+def _is_triangle(table: Table, name: str, delays: dict[str, Delay], notes: FileNotes) -> bool:
     """Its headings say so, or else its shape does: the longer the delay, the more blanks."""
     numbers = [abs(each.periods) for each in delays.values()]
     periods = {period_held(table, column) for column in table.columns if column not in delays}
@@ -126,7 +126,7 @@ def report_days(
     period: Period,
     counts: Floats | None,
     sieve: Sieve,
-    notes: Notes,
+    notes: FileNotes,
 ) -> tuple[DayNumbers, Ints]:
     """Each row's report date, and its delay as written. Cells of the future are left out."""
     found = list(map(delay_in, cells.texts))
@@ -159,7 +159,7 @@ def report_days(
     return reports, written
 
 
-def _from_zero(delays: Ints, dates: np.ndarray, filled: Flags, notes: Notes) -> Ints:
+def _from_zero(delays: Ints, dates: np.ndarray, filled: Flags, notes: FileNotes) -> Ints:
     """A report cannot come before its event, so a negative delay is of a period still under way."""
     if not (delays[filled] < 0).any():
         return np.maximum(delays, 0)
@@ -177,7 +177,7 @@ def _leave_out_future(
     counts: Floats,
     is_open: Flags,
     sieve: Sieve,
-    notes: Notes,
+    notes: FileNotes,
 ) -> None:
     """The future starts after the last count, whether its cells are blank or zero."""
     filled = sieve.kept & ~np.isnan(counts)

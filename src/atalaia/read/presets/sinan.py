@@ -5,10 +5,10 @@ from typing import Any
 import polars as pl
 
 from atalaia.core.arrays import Flags
+from atalaia.read.file_notes import FileNotes, Unsaid, counted
 from atalaia.read.grid.distinct_cells import Cells
 from atalaia.read.grid.sources import open_table
 from atalaia.read.grid.table import Table
-from atalaia.read.notes import Notes, Unsaid, counted
 from atalaia.read.options import ReadOptions
 from atalaia.read.presets.datasus import Preset, recognise
 from atalaia.read.vocabulary import meant, named
@@ -28,7 +28,7 @@ def is_of_dengue(table: Table, preset: Preset) -> bool:
     return bool(verdicts & set(_CONFIRMED))
 
 
-def tell_of_discarded(verdicts: Cells, column: str, kept: Flags, notes: Notes) -> None:
+def tell_of_discarded(verdicts: Cells, column: str, kept: Flags, notes: FileNotes) -> None:
     is_discarded = kept & verdicts.where(text.lower() in _DISCARDED for text in verdicts.texts)
     if number := int(is_discarded.sum()):
         notes.facts["Discarded cases"] = f"{number:,}"

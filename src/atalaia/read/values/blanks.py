@@ -3,7 +3,7 @@
 import polars as pl
 
 from atalaia.core.blanks import AMOUNTS, CELLS, LEAST, LIKELY, MOST, UNBOUNDED
-from atalaia.read.notes import Notes, counted
+from atalaia.read.file_notes import FileNotes, counted
 
 IS_WITHHELD = "\x01withheld"
 _COUNT = pl.col("count")
@@ -32,7 +32,7 @@ def with_amounts(frame: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
 
 
 def blanks_in(
-    frame: pl.DataFrame, unread: pl.DataFrame, cell: list[str], notes: Notes
+    frame: pl.DataFrame, unread: pl.DataFrame, cell: list[str], notes: FileNotes
 ) -> pl.DataFrame | None:
     """What each `cell` lacks. `unread` are the rows that were set aside for their count."""
     found = []
@@ -47,7 +47,7 @@ def blanks_in(
     return pl.concat(found).group_by(cell).sum().sort(cell) if found else None
 
 
-def _tell(frame: pl.DataFrame, notes: Notes) -> None:
+def _tell(frame: pl.DataFrame, notes: FileNotes) -> None:
     unknown = frame.filter(_COUNT.is_null())
     withheld = int(unknown[IS_WITHHELD].sum())
     if blank := unknown.height - withheld:

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
-from atalaia.read.notes import Notes
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import WEEK_SYSTEMS
 from atalaia.read.values.date_forms import CERTAIN, ORDERS, SERIAL, Moment, Readings, readings
 from atalaia.read.values.swaps import unswapped
@@ -44,7 +44,7 @@ class Conventions:
 
 
 def read_dates(
-    columns: Sequence[DateColumn], known: Conventions, notes: Notes
+    columns: Sequence[DateColumn], known: Conventions, notes: FileNotes
 ) -> list[list[Moment | None]]:
     """The moment of each cell of each column. The columns of one file share their conventions."""
     found = [[readings(cell.strip(), c.unit) for cell in c.cells] for c in columns]
@@ -110,7 +110,7 @@ def _pick(found: list[Readings], keys: list[str]) -> list[Moment | None]:
 _Open = list[tuple[str, str, Readings]]
 
 
-def _order(cells: _Open, certain: int, known: Conventions, notes: Notes) -> str | None:
+def _order(cells: _Open, certain: int, known: Conventions, notes: FileNotes) -> str | None:
     fits = {order: sum(order in options for *_, options in cells) for order in ORDERS}
     best = [order for order in ORDERS if fits[order] == max(fits.values())]
     if "ymd" in best and len(best) > 1 and all("/" in cell for _, cell, _ in cells):
@@ -139,7 +139,7 @@ def _order(cells: _Open, certain: int, known: Conventions, notes: Notes) -> str 
     )
 
 
-def _refuse_mixed_orders(cells: _Open, order: str, known: Conventions, notes: Notes) -> None:
+def _refuse_mixed_orders(cells: _Open, order: str, known: Conventions, notes: FileNotes) -> None:
     if order == "ymd":
         return
     other = "mdy" if order == "dmy" else "dmy"
@@ -160,7 +160,7 @@ def _is_monthly(moments: list[Moment | None]) -> bool:
     return len(days) >= _MONTHS_TO_SHOW_ORDER and all(b - a == 1 for a, b in pairwise(months))
 
 
-def _week_system(cells: _Open, certain: int, known: Conventions, notes: Notes) -> str | None:
+def _week_system(cells: _Open, certain: int, known: Conventions, notes: FileNotes) -> str | None:
     if len(cells) < _CONTRARY_SHARE * certain:
         return None
     if known.usual_weeks is not None:

@@ -8,7 +8,7 @@ import polars as pl
 
 from atalaia.core.arrays import Floats
 from atalaia.core.blanks import UNBOUNDED
-from atalaia.read.notes import Notes
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.vocabulary import MISSING, unaccented
 
 _NOT_AVAILABLE = frozenset({".", "...", "\u2026", ":", "//", "nd", "n.d.", "None"})
@@ -74,7 +74,7 @@ def is_number(cell: str) -> bool:
 
 
 def read_numbers(
-    cells: Sequence[str], column: str, decimal: str | None, separator: str | None, notes: Notes
+    cells: Sequence[str], column: str, decimal: str | None, separator: str | None, notes: FileNotes
 ) -> list[float | None]:
     """The value of each distinct cell of a column of counts."""
     if decimal is not None:
@@ -92,7 +92,7 @@ def _decimal_mark(
     values: list[tuple[str, float | None, float | None]],
     column: str,
     separator: str | None,
-    notes: Notes,
+    notes: FileNotes,
 ) -> str:
     only_point = sum(p is not None and c is None for _, p, c in values)
     only_comma = sum(p is None and c is not None for _, p, c in values)
@@ -118,7 +118,7 @@ def _decimal_mark(
 
 
 def grid_of(
-    cells: pl.DataFrame, decimal: str | None, separator: str | None, notes: Notes
+    cells: pl.DataFrame, decimal: str | None, separator: str | None, notes: FileNotes
 ) -> Floats:
     """[row, column] of a table whose columns share their decimal mark. NaN is not a number."""
     flat = pl.concat([column.alias("") for column in cells]).fill_null("").str.strip_chars()

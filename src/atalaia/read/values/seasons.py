@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from atalaia.core.periods import Period
-from atalaia.read.notes import Notes
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.values.date_forms import readings, season_year
 
 SEASON_MARK = "\x01"  # between a season and its week or month
 _SHORTEST_BREAK = 4  # weeks or months; a shorter gap in a season is a missing row
 
 
-def with_years(texts: Sequence[str], unit: Period, start: int | None, notes: Notes) -> list[str]:
+def with_years(
+    texts: Sequence[str], unit: Period, start: int | None, notes: FileNotes
+) -> list[str]:
     """`texts` are distinct, in file order. Each gets the calendar year in place of its season."""
     pairs = [text.partition(SEASON_MARK)[::2] for text in texts]
     numbers = [_number(part, unit) for _, part in pairs]
@@ -33,7 +35,7 @@ def _number(part: str, unit: Period) -> int | None:
     return int(found[0]) if found else None
 
 
-def _first_of_season(known: list[tuple[str, int]], unit: Period, notes: Notes) -> int:
+def _first_of_season(known: list[tuple[str, int]], unit: Period, notes: FileNotes) -> int:
     """The number after the longest break, or else the first that the seasons list."""
     numbers = sorted({number for _, number in known})
     whole = 52 if unit is Period.WEEK else 12

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from atalaia.core.periods import Period
-from atalaia.read.notes import Notes
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.values.date_forms import CERTAIN, SERIAL, Moment, Readings
 
 _MONTHS = 12
@@ -23,7 +23,7 @@ def unswapped(
     moments: list[Moment | None],
     found: Sequence[Readings],
     order: str | None,
-    notes: Notes,
+    notes: FileNotes,
 ) -> list[Moment | None]:
     """`moments` are a column's distinct cells, in file order. A stated `order` repairs them."""
     places = [at for at, each in enumerate(moments) if each and each.period is Period.DAY]
@@ -71,7 +71,7 @@ def _fit_better(turned: list[dt.date], days: list[dt.date], is_typed: list[bool]
     return is_gathered or bool(5 * jumps[1] < jumps[0])
 
 
-def _check_loss(column: str, days: list[dt.date], order: str | None, notes: Notes) -> None:
+def _check_loss(column: str, days: list[dt.date], order: str | None, notes: FileNotes) -> None:
     months = {(day.year, day.month) for day in days}
     if len(months) < 2 or len(set(days)) < max(_DAYS_TO_SHOW_A_LOSS, 2 * len(months)):
         return

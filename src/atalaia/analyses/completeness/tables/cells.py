@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from atalaia.core.periods import Period
-from atalaia.read.notes import Notes
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.dates import Conventions, DateColumn, read_dates
 from atalaia.read.values.numbers import is_blank, number, read_numbers
@@ -24,7 +24,7 @@ def read_values(
     columns: Mapping[str, str],
     options: ReadOptions,
     separator: str | None,
-    notes: Notes,
+    notes: FileNotes,
 ) -> tuple[dict[str, list[Value]], dict[int, str]]:
     """Values by role, with coverage in percent, and the fault of each row that has one."""
     distinct = {role: list(dict.fromkeys(cells[name])) for role, name in columns.items()}
@@ -62,7 +62,10 @@ def read_values(
 
 
 def _days(
-    distinct: dict[str, list[str]], columns: Mapping[str, str], options: ReadOptions, notes: Notes
+    distinct: dict[str, list[str]],
+    columns: Mapping[str, str],
+    options: ReadOptions,
+    notes: FileNotes,
 ) -> dict[str, dict[str, Value]]:
     """A year stands for its first day."""
     found: dict[str, dict[str, Value]] = {}
@@ -85,7 +88,7 @@ def _days(
     return found
 
 
-def _percents(cells: list[str], column: str, notes: Notes) -> dict[str, Value]:
+def _percents(cells: list[str], column: str, notes: FileNotes) -> dict[str, Value]:
     """No coverage runs to thousands, so either mark is a decimal mark."""
     read = {cell: number(cell.removesuffix("%").strip().replace(",", ".")) for cell in cells}
     sizes = {cell: size for cell, size in read.items() if size is not None and size > 0}

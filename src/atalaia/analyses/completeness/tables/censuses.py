@@ -12,7 +12,7 @@ from atalaia.analyses.completeness.tables.profiles import Profile, profile_of
 from atalaia.analyses.completeness.tables.sheet import BadSeries, Labels, Row, Sheet
 from atalaia.core.arrays import Floats, Ints
 from atalaia.core.periods import DAYS_PER_YEAR
-from atalaia.read.notes import counted, listing
+from atalaia.read.file_notes import counted, listing
 
 _YOUNGEST_OPEN, _FEWEST_GROUPS = 55, 8
 _MANY_UNKNOWN = 0.1

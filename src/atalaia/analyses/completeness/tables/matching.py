@@ -12,7 +12,7 @@ from atalaia.analyses.completeness.tables.yearly import (
     yearly_series,
 )
 from atalaia.core.strata import Strata
-from atalaia.read.notes import listing
+from atalaia.read.file_notes import listing
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.labels import match_key
 from atalaia.read.vocabulary import is_total, kind_of, meant

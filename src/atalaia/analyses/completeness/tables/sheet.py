@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from atalaia.analyses.completeness.tables.cells import Value, read_values
 from atalaia.core.errors import InputError
 from atalaia.core.strata import natural_order
+from atalaia.read.file_notes import FileNotes, counted, listing
 from atalaia.read.grid.sources import open_table, source_name
 from atalaia.read.grid.table import FAULT, ROW, Table
 from atalaia.read.layout.columns import find
-from atalaia.read.notes import Notes, counted, listing
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.labels import in_commonest_case, matcher, plain
 from atalaia.read.vocabulary import is_total, kind_of, words
@@ -75,7 +75,7 @@ class Row:
 
 @dataclass
 class Sheet:
-    notes: Notes
+    notes: FileNotes
     by: tuple[str, ...]
     rows: list[Row] = field(default_factory=list)
     columns: dict[str, str] = field(default_factory=dict)  # by role
@@ -128,7 +128,7 @@ def read_sheet(
 ) -> Sheet:
     """The rows of all the sources. --by may name the year, which every result has anyway."""
     by = tuple(name for name in options.by if not is_year(name))
-    sheet = Sheet(Notes(", ".join(dict.fromkeys(map(source_name, sources)))), by)
+    sheet = Sheet(FileNotes(", ".join(dict.fromkeys(map(source_name, sources)))), by)
     for source in sources:
         _add(sheet, source, roles, options)
     if as_of is not None:
@@ -143,7 +143,7 @@ def is_year(column: str) -> bool:
 
 
 def _add(sheet: Sheet, source: object, roles: Sequence[str], options: ReadOptions) -> None:
-    notes = Notes(source_name(source))
+    notes = FileNotes(source_name(source))
     table = open_table(source, options, notes)
     frame = table.whole(notes.name)
     columns = _roles(table, roles, options, notes)
@@ -188,7 +188,7 @@ def _labels(cells: list[str]) -> list[str]:
 
 
 def _roles(
-    table: Table, roles: Sequence[str], options: ReadOptions, notes: Notes
+    table: Table, roles: Sequence[str], options: ReadOptions, notes: FileNotes
 ) -> dict[str, str]:
     given = {"year": "date", "deaths": "count", "population": "population"}
     columns = {}

@@ -9,7 +9,7 @@ import numpy as np
 from atalaia.analyses.completeness.tables.cells import TOTAL
 from atalaia.analyses.completeness.tables.sheet import BadSeries, Labels, Row, Sheet, read_sheet
 from atalaia.core.arrays import Floats, Ints
-from atalaia.read.notes import counted, listing
+from atalaia.read.file_notes import counted, listing
 from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import FREE_TEXT, kind_of, words
 

@@ -4,14 +4,14 @@ import polars as pl
 
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.text import line_batches
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.delimited import split
 from atalaia.read.grid.workbook import is_workbook_start, workbook_rows
-from atalaia.read.notes import Notes
 
 _LINES_JUDGED = 12
 
 
-def bare_rows(blob: Blob, encoding: str | None, notes: Notes) -> list[list[str]]:
+def bare_rows(blob: Blob, encoding: str | None, notes: FileNotes) -> list[list[str]]:
     if is_workbook_start(blob.start):
         return [row for row in workbook_rows(blob, notes) if any(row)]
     lines = [line for batch in line_batches(blob, encoding, notes) for line in batch]

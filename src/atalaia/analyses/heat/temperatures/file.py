@@ -18,11 +18,11 @@ from atalaia.analyses.heat.temperatures.values import tell_unknown, without_cold
 from atalaia.core.periods import Period
 from atalaia.read.bytes.blobs import unwrap
 from atalaia.read.bytes.file_names import report_date_in_name
+from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.sources import open_blob, open_table, source_name
 from atalaia.read.grid.table import FAULT, ROW, Table
 from atalaia.read.layout.columns import find
 from atalaia.read.layout.measures import count_by_name
-from atalaia.read.notes import Notes, counted
 from atalaia.read.options import is_none
 from atalaia.read.values.dates import Conventions, DateColumn, read_dates
 from atalaia.read.values.numbers import is_blank
@@ -43,7 +43,7 @@ class FileReading:
 
 
 def read_file(source: object, request: Request) -> FileReading:
-    notes = Notes(source_name(source))
+    notes = FileNotes(source_name(source))
     table = open_temperatures(source, request, notes)
     layout = find_layout(table, request, notes)
     rows = _dated(_wanted(table, layout, request, notes), layout, request, notes)
@@ -67,7 +67,7 @@ def read_file(source: object, request: Request) -> FileReading:
     return FileReading(notes.name, days, column, layout.measure)
 
 
-def open_temperatures(source: object, request: Request, notes: Notes) -> Table:
+def open_temperatures(source: object, request: Request, notes: FileNotes) -> Table:
     if isinstance(source, str | os.PathLike):
         file = open_blob(Path(source))
         blob = unwrap(file, request.reading.sheet, notes)
@@ -84,14 +84,14 @@ def open_temperatures(source: object, request: Request, notes: Notes) -> Table:
 
 def columns_held(source: object, request: Request) -> tuple[bool, bool]:
     """Whether a table has counts, and whether it has a column named as a temperature."""
-    table = open_temperatures(source, request, Notes(source_name(source)))
+    table = open_temperatures(source, request, FileNotes(source_name(source)))
     count, column = request.reading.count, request.column
     counts = meant(count, table.columns) if count else count_by_name(table)
     named = any(Heading.of(name).is_temperature for name in table.columns)
     return bool(counts), named or bool(column and meant(column, table.columns))
 
 
-def _wanted(table: Table, layout: Layout, request: Request, notes: Notes) -> pl.DataFrame:
+def _wanted(table: Table, layout: Layout, request: Request, notes: FileNotes) -> pl.DataFrame:
     rows = table.whole(notes.name)
     for each in request.reading.filters:
         name, keys = each.column, set(map(place_key, each.values))
@@ -107,7 +107,7 @@ def _wanted(table: Table, layout: Layout, request: Request, notes: Notes) -> pl.
     return rows
 
 
-def _dated(rows: pl.DataFrame, layout: Layout, request: Request, notes: Notes) -> pl.DataFrame:
+def _dated(rows: pl.DataFrame, layout: Layout, request: Request, notes: FileNotes) -> pl.DataFrame:
     """The sound rows, with `\\0date` and `\\0issued`. The others are counted."""
     texts = {"\0date": pl.concat_str(layout.date, separator="-")}
     texts["\0issued"] = pl.col(layout.issued) if layout.issued else pl.lit(None, pl.String)
@@ -146,7 +146,9 @@ def _dated(rows: pl.DataFrame, layout: Layout, request: Request, notes: Notes) -
     return rows.filter(pl.col(FAULT).is_null())
 
 
-def _by_place(rows: pl.DataFrame, layout: Layout, request: Request, notes: Notes) -> pl.DataFrame:
+def _by_place(
+    rows: pl.DataFrame, layout: Layout, request: Request, notes: FileNotes
+) -> pl.DataFrame:
     kinds = rows[layout.kind].drop_nulls().unique().to_list() if layout.kind else []
     yes = ("true", "1", "yes", "sim") if says_forecast(layout.kind or "") else ()
     forecasts = [kind for kind in kinds if says_forecast(kind) or words(kind) in yes]
@@ -175,7 +177,7 @@ def _by_place(rows: pl.DataFrame, layout: Layout, request: Request, notes: Notes
     )
 
 
-def _with_issue_dates(frame: pl.DataFrame, request: Request, notes: Notes) -> pl.DataFrame:
+def _with_issue_dates(frame: pl.DataFrame, request: Request, notes: FileNotes) -> pl.DataFrame:
     """Where no column gives it, a forecast's issue date is the one in its file's name."""
     if is_none(request.reading.report_date or "", ()):
         return frame
@@ -199,7 +201,7 @@ def _with_issue_dates(frame: pl.DataFrame, request: Request, notes: Notes) -> pl
     return frame
 
 
-def _refuse_conflicts(frame: pl.DataFrame, notes: Notes) -> None:
+def _refuse_conflicts(frame: pl.DataFrame, notes: FileNotes) -> None:
     clashes = frame.filter(_DEGREES.first().over(KEYS) != _DEGREES)
     if clashes.height:
         other = clashes.row(0, named=True)

@@ -3,8 +3,8 @@
 import polars as pl
 
 from atalaia.analyses.heat.temperatures.request import Measure
+from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.table import ROW
-from atalaia.read.notes import Notes, counted
 
 KEYS = ("place", "date", "issued")
 _LONGEST_GAP = 3 * 60  # minutes
@@ -30,7 +30,7 @@ def is_hourly(frame: pl.DataFrame) -> bool:
     return bool(frame.select((_MINUTE.drop_nulls().n_unique().over(KEYS) > 1).any()).item())
 
 
-def daily(frame: pl.DataFrame, measure: Measure, notes: Notes) -> pl.DataFrame:
+def daily(frame: pl.DataFrame, measure: Measure, notes: FileNotes) -> pl.DataFrame:
     """A day with a gap of over three hours is unknown: its peak may be in the gap."""
     read = _MINUTE.fill_null(0).filter(_DEGREES.is_not_null()).sort()
     gap = pl.max_horizontal(read.diff().max(), read.first(), _DAY - read.last())

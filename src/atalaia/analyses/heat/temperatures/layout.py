@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from atalaia.analyses.heat.temperatures.headings import Heading, place_key
 from atalaia.analyses.heat.temperatures.request import Measure, Request
 from atalaia.core.periods import Period
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import (
     find,
@@ -18,7 +19,6 @@ from atalaia.read.layout.columns import (
     values_of,
 )
 from atalaia.read.layout.measures import count_by_name, is_label
-from atalaia.read.notes import Notes, listing
 from atalaia.read.options import is_none
 from atalaia.read.values.date_forms import readings
 from atalaia.read.vocabulary import POPULATION, kind_of, meant, named, words
@@ -50,7 +50,7 @@ def says_forecast(text: str) -> bool:
     return bool(_FORECAST.search(words(text)))
 
 
-def find_layout(table: Table, request: Request, notes: Notes) -> Layout:
+def find_layout(table: Table, request: Request, notes: FileNotes) -> Layout:
     date, issued = _dates(table, request, notes)
     free = [column for column in table.columns if column not in (*date, issued)]
     hour = next((column for column in free if _HOUR.fullmatch(words(column))), None)
@@ -63,7 +63,7 @@ def find_layout(table: Table, request: Request, notes: Notes) -> Layout:
     return Layout(date, hour, issued, kind, place, values, measure)
 
 
-def _dates(table: Table, request: Request, notes: Notes) -> tuple[tuple[str, ...], str | None]:
+def _dates(table: Table, request: Request, notes: FileNotes) -> tuple[tuple[str, ...], str | None]:
     options = request.reading
     date = options.date and find(options.date, "--date", table, notes)
     days = [c for c in table.columns if c != date and period_held(table, c) is Period.DAY]
@@ -94,7 +94,7 @@ def _dates(table: Table, request: Request, notes: Notes) -> tuple[tuple[str, ...
 
 
 def _values(
-    table: Table, free: list[str], request: Request, notes: Notes
+    table: Table, free: list[str], request: Request, notes: FileNotes
 ) -> tuple[dict[str, str], Measure]:
     asked = Heading.of(request.column or "")
     measure = asked.measure or request.measure or "max"

@@ -15,9 +15,9 @@ from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.signatures import marked_encoding
 from atalaia.read.bytes.text import texts
+from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.table import Table, column_names, text_frame
 from atalaia.read.grid.workbook import is_workbook_start
-from atalaia.read.notes import Notes, counted
 from atalaia.read.vocabulary import name_key, named
 
 PLACE = "place"
@@ -36,7 +36,7 @@ class _Section:
     rows: list[tuple[int, int, list[str | None]]] = field(default_factory=list)
 
 
-def read_open_meteo(blob: Blob, request: Request, notes: Notes) -> Table | None:
+def read_open_meteo(blob: Blob, request: Request, notes: FileNotes) -> Table | None:
     """None for any other file."""
     start = blob.start.decode(marked_encoding(blob.start) or "utf-8", "ignore")
     start = start.lstrip("\ufeff \t\r\n")
@@ -58,7 +58,7 @@ def read_open_meteo(blob: Blob, request: Request, notes: Notes) -> Table | None:
     return _table(section, locations, request, notes)
 
 
-def _is_sheet(blob: Blob, request: Request, notes: Notes) -> bool:
+def _is_sheet(blob: Blob, request: Request, notes: FileNotes) -> bool:
     if not is_workbook_start(blob.start) or request.reading.sheet:
         return False
     with suppress(InputError):  # the reader of any workbook will say what is wrong
@@ -66,7 +66,9 @@ def _is_sheet(blob: Blob, request: Request, notes: Notes) -> bool:
     return False
 
 
-def _from_rows(rows: list[list[str]], notes: Notes) -> tuple[list[dict[str, Any]], list[_Section]]:
+def _from_rows(
+    rows: list[list[str]], notes: FileNotes
+) -> tuple[list[dict[str, Any]], list[_Section]]:
     keys = [list(map(name_key, row)) for row in rows[:_TITLE_ROWS]]
     top = next((n for n, row in enumerate(keys) if set(row) >= _ABOUT), len(rows))
     locations: list[dict[str, Any]] = []
@@ -90,7 +92,7 @@ def _from_rows(rows: list[list[str]], notes: Notes) -> tuple[list[dict[str, Any]
     return locations, sections
 
 
-def _from_json(text: str, notes: Notes) -> tuple[list[dict[str, Any]], list[_Section]]:
+def _from_json(text: str, notes: FileNotes) -> tuple[list[dict[str, Any]], list[_Section]]:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError):
@@ -130,7 +132,7 @@ def _merit(section: _Section, request: Request) -> tuple[bool, bool, bool, int]:
 
 
 def _table(
-    section: _Section, locations: list[dict[str, Any]], request: Request, notes: Notes
+    section: _Section, locations: list[dict[str, Any]], request: Request, notes: FileNotes
 ) -> Table:
     numbers, positions, rows = zip(*section.rows, strict=True)
     names = column_names(

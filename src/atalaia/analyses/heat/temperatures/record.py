@@ -16,7 +16,7 @@ from atalaia.core.arrays import Days, Floats
 from atalaia.core.errors import InputError
 from atalaia.core.strata import natural_order
 from atalaia.read import limits
-from atalaia.read.notes import Notes, listing
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.vocabulary import unaccented
 
 _DATE, _ISSUED, _DEGREES = pl.col("date"), pl.col("issued"), pl.col("degrees")
@@ -126,7 +126,7 @@ def _with_station_named(frame: pl.DataFrame, request: Request, name: str) -> pl.
         return frame
     if not _STATION_CODE.fullmatch(codes[0]) or _STATION_CODE.fullmatch(wanted[0]):
         return frame
-    Notes(name).warn(f"station {codes[0]} was taken to be in {wanted[0]}.")
+    FileNotes(name).warn(f"station {codes[0]} was taken to be in {wanted[0]}.")
     return frame.with_columns(place=pl.lit(wanted[0]))
 
 

@@ -5,15 +5,15 @@ from pathlib import Path
 
 from atalaia.analyses.heat.temperatures.bare import bare_rows, cell_texts
 from atalaia.analyses.heat.temperatures.headings import place_key
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.sources import open_blob, open_table, source_name
-from atalaia.read.notes import Notes
 from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import kind_of
 
 
 def read_regions(source: object) -> dict[str, str]:
     """The region of each place."""
-    notes = Notes(source_name(source))
+    notes = FileNotes(source_name(source))
     rows = _rows(source, notes)
     header, columns = _header(rows, notes)
     found: dict[str, tuple[str, str]] = {}
@@ -31,7 +31,7 @@ def read_regions(source: object) -> dict[str, str]:
     return dict(found.values())
 
 
-def _header(rows: list[list[str]], notes: Notes) -> tuple[int, tuple[int, int]]:
+def _header(rows: list[list[str]], notes: FileNotes) -> tuple[int, tuple[int, int]]:
     """Its row, and the columns of the place and the region."""
     for number, row in enumerate(rows):
         kinds = {column: kind_of(cell) for column, cell in enumerate(row) if cell}
@@ -46,7 +46,7 @@ def _header(rows: list[list[str]], notes: Notes) -> tuple[int, tuple[int, int]]:
     )
 
 
-def _rows(source: object, notes: Notes) -> list[list[str]]:
+def _rows(source: object, notes: FileNotes) -> list[list[str]]:
     """With the header. The reader of events finds one by the dates below it, and here are none."""
     if isinstance(source, str | os.PathLike):
         blob = open_blob(Path(source))

@@ -4,8 +4,8 @@ import polars as pl
 
 from atalaia.analyses.heat.temperatures.headings import Heading
 from atalaia.analyses.heat.temperatures.request import UNITS
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import ROW
-from atalaia.read.notes import Notes
 
 _DEGREES, _WRITTEN, _UNIT = pl.col("degrees"), pl.col("written"), pl.col("unit")
 _COLDEST, _HOTTEST = -70, 57  # °C, beyond any town's record
@@ -18,7 +18,7 @@ _NEAR_A_HUNDRED = 85  # °F
 _SUFFIX = r"\s*[°o]?\s*[CcFf]?$"  # º is o, once normalised
 
 
-def in_celsius(cells: pl.DataFrame, asked: str | None, notes: Notes) -> pl.DataFrame:
+def in_celsius(cells: pl.DataFrame, asked: str | None, notes: FileNotes) -> pl.DataFrame:
     """Adds `degrees`, null where unknown, to rows in order of time. `asked` is --unit.
 
     A unit that the file states comes first, so that one run can take files in several units.
@@ -57,7 +57,7 @@ def _is_reading() -> pl.Expr:
     return is_plain | is_hot
 
 
-def _refuse_too_hot(frame: pl.DataFrame, notes: Notes) -> None:
+def _refuse_too_hot(frame: pl.DataFrame, notes: FileNotes) -> None:
     """Place by place, since one station may differ from the rest."""
     is_high = (_DEGREES > _HOTTEST) & (_DEGREES != 99)
     # A code is always the same number; another unit gives many.
@@ -78,7 +78,7 @@ def _refuse_too_hot(frame: pl.DataFrame, notes: Notes) -> None:
         )
 
 
-def _check_asked(frame: pl.DataFrame, asked: str, notes: Notes) -> None:
+def _check_asked(frame: pl.DataFrame, asked: str, notes: FileNotes) -> None:
     """A wrong --unit turns a heat wave into a cold spell, and so into an all clear."""
     for column, unit in frame.filter(asked != _UNIT).select("column", "unit").head(1).rows():
         notes.warn(

@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.table import ROW
-from atalaia.read.notes import Notes, counted
 from atalaia.read.values.numbers import is_blank
 
 _DEGREES = pl.col("degrees")
@@ -32,7 +32,7 @@ def _is_dip() -> pl.Expr:
     return pl.all_horizontal(sides).over("place", "issued").fill_null(False)
 
 
-def tell_unknown(frame: pl.DataFrame, notes: Notes) -> None:
+def tell_unknown(frame: pl.DataFrame, notes: FileNotes) -> None:
     unknown = frame.filter(_DEGREES.is_null()).with_columns(pl.col("cell").fill_null("")).sort(ROW)
     blanks = [cell for cell in unknown["cell"].unique() if is_blank(cell.strip())]
     odd = unknown.filter(~pl.col("cell").is_in(blanks))

@@ -17,8 +17,8 @@ from atalaia.read.events.overlap.columns import (
     period_in,
 )
 from atalaia.read.events.overlap.evidence import LARGEST_GAP, Basis, Relation
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import ROW
-from atalaia.read.notes import Notes, listing
 from atalaia.read.options import ReadOptions
 
 _FEW_EVENTS = 2  # by which one cell's parts may pass their total, as a slip
@@ -30,7 +30,7 @@ def check_total(
     theirs: float,
     parts: int,
     options: ReadOptions,
-    notes: Notes,
+    notes: FileNotes,
     lacks_some: bool = False,
 ) -> None:
     """For a total over time. If our sum is far from it, the file is refused."""
@@ -71,7 +71,7 @@ class Balancer:
     is_shown: bool  # its labels reach the result or the register
     books_gaps: bool
     options: ReadOptions
-    notes: Notes
+    notes: FileNotes
 
     def balanced(self, books: Books, cells: Ints, relations: list[Relation]) -> Books:
         frame, codes = books.frame, books.codes[self.column.name]

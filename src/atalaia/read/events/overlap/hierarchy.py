@@ -11,7 +11,7 @@ import numpy as np
 from atalaia.read.events.overlap import naming, search
 from atalaia.read.events.overlap.columns import Column
 from atalaia.read.events.overlap.evidence import LARGEST_GAP, Basis, Forest, Match, Relation, Sample
-from atalaia.read.notes import listing
+from atalaia.read.file_notes import listing
 
 # In bits, beyond the cost of the search. Chance passes `_SURE` in one table of 16,000.
 _SURE, _DOUBTFUL, _SUSPECT = 14, 9, 7

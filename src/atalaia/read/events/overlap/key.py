@@ -19,8 +19,8 @@ from atalaia.read.events.overlap.columns import (
     numbered,
     period_in,
 )
+from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.table import ROW
-from atalaia.read.notes import Notes, counted
 from atalaia.read.vocabulary import HOUSEKEEPING, words
 
 PLACE_AMONG_REPEATS = "\x01the order of repeated rows"
@@ -42,7 +42,7 @@ def find_key(
     spare: Callable[[], list[pl.Series]],
     repeats: str | None,
     has_deliveries: bool,
-    notes: Notes,
+    notes: FileNotes,
 ) -> Key:
     """`spare` gives the columns that did not look like labels, in case `names` are not enough."""
     times = combined([*day_codes(frame), *_piece_codes(frame)], frame.height)
@@ -120,7 +120,7 @@ class _Repeats:
     columns: list[Column]
     key: Ints
     has_deliveries: bool
-    notes: Notes
+    notes: FileNotes
 
     def settled(self, asked: str | None) -> Key:
         frame, key = self.frame, self.key

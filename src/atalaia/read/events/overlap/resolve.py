@@ -16,7 +16,7 @@ from atalaia.read.events.overlap.columns import BARRED, Column, Overlap
 from atalaia.read.events.overlap.evidence import Basis, Relation, Sample
 from atalaia.read.events.overlap.hierarchy import Hierarchy, find_hierarchy
 from atalaia.read.events.overlap.key import PLACE_AMONG_REPEATS, Key, find_key
-from atalaia.read.notes import Held, Notes
+from atalaia.read.file_notes import FileNotes, Held
 from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import meant
 
@@ -36,7 +36,7 @@ class Labels:
 
 
 def without_overlaps(
-    frame: pl.DataFrame, labels: Labels, options: ReadOptions, notes: Notes
+    frame: pl.DataFrame, labels: Labels, options: ReadOptions, notes: FileNotes
 ) -> pl.DataFrame:
     books_gaps = True
     if BARRED in frame:
@@ -55,7 +55,7 @@ def without_overlaps(
 class _Resolver:
     labels: Labels
     options: ReadOptions
-    notes: Notes
+    notes: FileNotes
     books_gaps: bool
 
     def resolved(self, frame: pl.DataFrame, done: frozenset[str] = frozenset()) -> pl.DataFrame:
@@ -91,7 +91,7 @@ class _Resolver:
         return frame
 
     def _in_some_order(
-        self, key: Key, nested: _Nested, done: frozenset[str], notes: Notes
+        self, key: Key, nested: _Nested, done: frozenset[str], notes: FileNotes
     ) -> pl.DataFrame:
         """The columns that come first keep their detail, where the table does not cross them."""
         columns = sorted(nested, key=lambda column: len(column.labels))
@@ -150,7 +150,7 @@ class _Resolver:
         raise Overlap(f"{self.notes.name}: {finding}. {remedy}")
 
     def _balanced(
-        self, key: Key, nested: _Nested, done: frozenset[str], notes: Notes
+        self, key: Key, nested: _Nested, done: frozenset[str], notes: FileNotes
     ) -> pl.DataFrame:
         """From the last column to the first, so that each compares sums that are already sound."""
         books = Books(key.frame, {column.name: column.codes for column in key.columns})
