@@ -1,6 +1,7 @@
 """The checks of options, each with its one error: choices, limits, days and ranges."""
 
 import datetime as dt
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import TypeVar
 
@@ -62,3 +63,10 @@ def require_between(
         raise InputError(
             "core.out_of_range", option=option, value=value, lowest=lowest, highest=highest
         )
+
+
+def parse_range(value: str | Sequence[int]) -> tuple[int, int] | None:
+    """Two whole numbers, from "1:7" or (1, 7). Otherwise None: the caller knows the remedy."""
+    text = value if isinstance(value, str) else ":".join(map(str, value))
+    found = re.fullmatch(r"\s*(-?[0-9]{1,3})\s*:\s*(-?[0-9]{1,3})\s*", text)
+    return found and (int(found[1]), int(found[2]))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -32,7 +31,7 @@ from atalaia.analyses.nowcast import (
     with_row_scores,
 )
 from atalaia.core.calendars import Calendar
-from atalaia.core.checks import DayLike, parse_optional_day, require_between
+from atalaia.core.checks import DayLike, parse_optional_day, parse_range, require_between
 from atalaia.core.errors import InputError
 from atalaia.core.modules import methods_in
 from atalaia.core.notes import Message, from_to, tell
@@ -169,10 +168,10 @@ class Plan:
 
 def _parse_horizons(value: str | tuple[int, int]) -> tuple[int, int]:
     text = value if isinstance(value, str) else ":".join(map(str, value))
-    found = re.fullmatch(r"\s*(-?[0-9]{1,3})\s*(?::\s*(-?[0-9]{1,3})\s*)?", text)
-    if found is None or int(found[1]) > int(found[2] or found[1]):
+    ends = parse_range(text if ":" in text else f"{text}:{text}")
+    if ends is None or ends[0] > ends[1]:
         raise InputError("backtest.bad_horizons", text=text)
-    return int(found[1]), int(found[2] or found[1])
+    return ends
 
 
 @dataclass(frozen=True)
