@@ -253,7 +253,7 @@ def is_read(target: str, path: Path, options: dict[str, Any]) -> bool:
     if target == "dates":
         for line in path.read_bytes().decode().splitlines():
             for unit in (None, *Period):
-                date_forms.readings(line.rpartition(",")[0], unit)
+                date_forms.possible_dates(line.rpartition(",")[0], unit)
     try:
         atalaia.counts(path, **options)
     except atalaia.InputError as error:

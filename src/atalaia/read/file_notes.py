@@ -20,7 +20,8 @@ class FileNotes:
     facts: dict[str, str] = field(default_factory=dict)
     rejects: pl.DataFrame = field(default_factory=_REJECTS.to_frame)
     columns: tuple[str, ...] = ()
-    _said: set[Message] = field(default_factory=set)
+    silent: bool = False  # for a second look at a file, or a way of reading that may be given up
+    _levels: dict[Message, int] = field(default_factory=dict)  # of each note so far
 
     def tell(self, message: Message | str, /, **fields: Any) -> None:
         self._say(logging.INFO, _typed(message, **fields))
@@ -35,38 +36,21 @@ class FileNotes:
     def error(self, message: Message | str, /, **fields: Any) -> InputError:
         return InputError("core.about", subject=self.name, message=_typed(message, **fields))
 
+    def adopt(self, silent: "FileNotes") -> None:
+        """Takes over what a silent attempt found, and tells what it had to say."""
+        self.facts |= silent.facts
+        self.rejects = pl.concat([self.rejects, silent.rejects]).sort("row")
+        for message, level in silent._levels.items():
+            self._say(level, message)
+
     def _say(self, level: int, message: Message) -> None:
-        if message not in self._said:
-            self._said.add(message)
+        if not self.silent and message not in self._levels:
             LOG.log(level, Message("core.about", subject=self.name, message=message))
+        self._levels.setdefault(message, level)
 
 
 def _typed(message: Message | str, /, **fields: Any) -> Message:
     return InputError(message, **fields).message
-
-
-class Unsaid(FileNotes):
-    """For a second look at a file, of which the user was told at the first."""
-
-    def _say(self, level: int, message: Message) -> None:
-        self._said.add(message)
-
-
-class Held(FileNotes):
-    """For a way of reading that may be given up. `pass_on` tells what it had to say."""
-
-    def __init__(self, notes: FileNotes) -> None:
-        super().__init__(notes.name)
-        self._notes, self._held = notes, list[tuple[int, Message]]()
-
-    def _say(self, level: int, message: Message) -> None:
-        self._held.append((level, message))
-
-    def pass_on(self) -> None:
-        self._notes.facts |= self.facts
-        self._notes.rejects = pl.concat([self._notes.rejects, self.rejects]).sort("row")
-        for level, message in self._held:
-            self._notes._say(level, message)
 
 
 def listing(names: list[str] | tuple[str, ...], most: int = 12) -> str:

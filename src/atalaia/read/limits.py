@@ -1,6 +1,7 @@
 """Limits on input, well above real use. docs/input.md lists them."""
 
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message
 
 MIB = 2**20
 FILE_BYTES = 16_384 * MIB  # of a format that is read in pieces, packed or unpacked
@@ -22,6 +23,7 @@ SERIES = 200_000
 YEARS = range(1900, 2100)
 
 
-def require_at_most(name: str, found: int, limit: int, unit: str, remedy: str) -> None:
+def require_at_most(subject: str | Message, found: int, limit: int, code: str) -> None:
+    """`code` is that of the error, whose fields are `subject` and `limit`."""
     if found > limit:
-        raise InputError(f"{name} is over the limit of {limit:,} {unit}. {remedy}")
+        raise InputError(code, subject=subject, limit=limit)

@@ -8,6 +8,8 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
+from atalaia.core.periods import Period
+
 _LINKS = frozenset({"de", "do", "da", "dos", "das", "del", "of", "the"})
 _WHERE = r"( ?(code|name|id|codigo|nome|res\w*|ocor\w*|notif\w*|registo|obito|death|ibge))*"
 _KINDS = {
@@ -123,3 +125,28 @@ def meant(name: str, columns: Sequence[str]) -> list[str]:
     """The columns of that name, or else of that meaning: `sex` finds 'Sexo'."""
     kind = kind_of(name)
     return named(name, columns) or [c for c in columns if kind and kind_of(c) == kind]
+
+
+_UNITS = {
+    Period.DAY: re.compile(r"\b(date|data|dt|fecha|datum|day|dia)\b|^(dt|dat[ae])|date$"),
+    Period.WEEK: re.compile(
+        r"week\b|woche\b|\b(wk|semana|se|sem|semepi|ew|kw|semaine|settimana)\b"
+    ),
+    Period.MONTH: re.compile(r"month\b|\b(mes|anomes|competencia|monat|mois)\b"),
+    Period.YEAR: re.compile(r"year\b|jahr\b|\b(yr|anos?|anio|anyo|annee|anno|jaar)\b"),
+}
+_COUNTS_PER = re.compile(
+    rf"\b({EVENTS})( (per|por|no|na))? (dia|day|semana|week|mes|month|ano|year)$"
+)
+
+
+def unit_of(column: str) -> Period | None:
+    """The finest period that a column's name mentions."""
+    name = _COUNTS_PER.sub("", words(column))
+    return next((unit for unit, pattern in _UNITS.items() if pattern.search(name)), None)
+
+
+def is_label(column: str) -> bool:
+    """Whether a column's name says that its numbers are codes or ages, and not amounts."""
+    name = words(column)
+    return kind_of(column) is not None or bool(CODE.search(name))

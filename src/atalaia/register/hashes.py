@@ -9,7 +9,7 @@ import polars as pl
 
 from atalaia.core.arrays import Ints
 from atalaia.read.events.source import Reading
-from atalaia.read.file_notes import Unsaid
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.sources import open_table
 from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import is_personal, name_key
@@ -62,7 +62,7 @@ def hash_ids(ids: pl.Series, key: bytes) -> pl.Series:
 def mark_rows(source: Any, reading: Reading, options: ReadOptions, key: bytes) -> Marks:
     if reading.rows > _MOST_ROWS:
         return Marks()
-    table = open_table(source, options, Unsaid(reading.name))
+    table = open_table(source, options, FileNotes(reading.name, silent=True))
     if reading.rows * len(table.columns) > _MOST_CELLS:
         return Marks()
     names = sorted(table.columns, key=name_key)

@@ -7,7 +7,7 @@ import polars as pl
 from atalaia.core.errors import InputError, JointFault
 from atalaia.core.periods import Period
 from atalaia.read.events.cumulative import LEAST_SHARE_CARRIED, as_increments
-from atalaia.read.file_notes import Unsaid
+from atalaia.read.file_notes import FileNotes
 from atalaia.register.cells import stack, total
 from atalaia.register.delivery import Delivery
 from atalaia.register.draft import Draft
@@ -62,7 +62,14 @@ def _ask_if_rising(draft: Draft, files: list[Delivery], judged: list[Delivery]) 
     counts = total(stack(_frame(draft, file) for file in latest), ["date", *new.columns])
     yearly = new.spacing is Period.YEAR
     try:
-        as_increments(counts.drop_nulls(), list(new.columns), "count", None, yearly, Unsaid(""))
+        as_increments(
+            counts.drop_nulls(),
+            list(new.columns),
+            "count",
+            None,
+            yearly,
+            FileNotes("", silent=True),
+        )
     except InputError:
         raise JointFault(
             f"The counts hardly ever fall from {latest[0].facts.name} to {latest[-1].facts.name}, "

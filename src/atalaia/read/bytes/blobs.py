@@ -87,7 +87,7 @@ class Blob:
         return b"".join(self.pieces(limits.WHOLE_FILE_BYTES))
 
     def require_size(self, size: int, limit: int) -> None:
-        limits.require_at_most(self.name, size, limit, "bytes", "Split it, or save it as CSV.")
+        limits.require_at_most(self.name, size, limit, "read.too_large_to_read")
         is_large = size > limits.LARGE_UNPACKED_BYTES
         ratio = limits.LARGE_PACKING_RATIO if is_large else limits.PACKING_RATIO
         if size > max(limits.FREELY_PACKED_BYTES, ratio * self.size_on_disk):
@@ -103,9 +103,7 @@ def unwrap(blob: Blob, wanted: str | None, notes: FileNotes) -> Blob:
     while (found := _inside(blob, wanted, notes)) is not None:
         wrapper, blob = found
         wrappers.append(wrapper)
-        limits.require_at_most(
-            blob.name, len(wrappers), limits.WRAPPERS, "nested archives", "Unpack it first."
-        )
+        limits.require_at_most(blob.name, len(wrappers), limits.WRAPPERS, "read.too_many_wrappers")
         name = "".join(filter(str.isprintable, blob.own_name))
         notes.facts["Inside"] = f"{', '.join(wrappers)}: {name}"
     return blob

@@ -77,9 +77,7 @@ def line_batches(blob: Blob, encoding: str | None, notes: FileNotes) -> Iterator
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         whole, ending, rest = text.rpartition("\n")
-        limits.require_at_most(
-            f"A line of {blob.name}", len(rest), limits.LINE_BYTES, "bytes", "Is it a table?"
-        )
+        limits.require_at_most(blob.name, len(rest), limits.LINE_BYTES, "read.line_too_long")
         held = rest + held
         if ending:
             yield _lines(whole)

@@ -9,7 +9,7 @@ from atalaia.read.bytes.text import line_batches
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.sources import open_blob
 from atalaia.read.grid.workbook import is_workbook_start, workbook_rows
-from atalaia.read.values.date_forms import readings
+from atalaia.read.values.date_forms import possible_dates
 from atalaia.read.values.dates import Conventions, DateColumn, read_dates
 
 
@@ -46,7 +46,7 @@ def _has_text(row: list[str]) -> bool:
 
 def _day_in(cell: str) -> str | None:
     for text in (cell, *cell.partition("#")[0].split()[:1]):
-        if any(moment.period is Period.DAY for moment in readings(text).values()):
+        if any(moment.period is Period.DAY for moment in possible_dates(text).values()):
             return text
     return None
 

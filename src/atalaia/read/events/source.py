@@ -19,11 +19,11 @@ from atalaia.read.grid.distinct_cells import Field, load
 from atalaia.read.grid.sources import open_table, source_name
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.crosstab import unfold
-from atalaia.read.layout.measures import is_label
 from atalaia.read.layout.plan import Plan, make_plan
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.blanks import IS_WITHHELD, blanks_in, with_amounts
 from atalaia.read.values.labels import plain
+from atalaia.read.vocabulary import is_label
 
 _COUNT = pl.col("count")
 _NEVER_ZERO_BY_CHANCE = 10
@@ -95,7 +95,7 @@ def read_source(
         _warn_of_closing_zeros(frame, notes)
     if options.by:
         series = frame.n_unique(list(options.by))
-        limits.require_at_most(notes.name, series, limits.SERIES, "series", "Give fewer --by.")
+        limits.require_at_most(notes.name, series, limits.SERIES, "read.too_many_series")
     events = Events(
         _as_text(frame, by),
         tuple(by),

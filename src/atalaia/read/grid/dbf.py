@@ -38,7 +38,7 @@ def read_dbf(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
         or sum(f.width for f in fields.values()) >= record_size
     ):
         raise notes.error("the header of this DBF file is damaged. Get the file again.")
-    limits.require_at_most(blob.name, records, limits.ROWS, "rows", "Is it damaged?")
+    limits.require_at_most(blob.name, records, limits.ROWS, "read.too_many_records")
     packed = header[header_size + _CHECKSUM_BYTES :] in (
         b"\0\4",
         b"\0\5",

@@ -79,7 +79,7 @@ def load(table: Table, fields: Iterable[Field], id_column: str | None, name: str
     numbers, identifiers, height = [], [], 0
     for batch in table.batches(wanted_in_order):
         height += batch.height
-        limits.require_at_most(name, height, limits.ROWS, "rows", "Split it.")
+        limits.require_at_most(name, height, limits.ROWS, "read.too_many_rows")
         numbers.append(batch[ROW].to_numpy())
         for field, coder in coders.items():
             coder.add(field.text(batch))
@@ -102,7 +102,7 @@ class _Coder:
             new = cells.filter(coded.is_null()).unique(maintain_order=True)
             self._known = pl.concat([self._known, new.alias("")])
             limits.require_at_most(
-                self._name, len(self._known), self._limit, "distinct values", "Is it the right one?"
+                self._name, len(self._known), self._limit, "read.too_many_values"
             )
             coded = cells.cast(pl.Enum(self._known))
         self._codes.append(coded.to_physical().to_numpy())

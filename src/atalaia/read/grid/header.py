@@ -11,7 +11,7 @@ from atalaia.core.periods import Period
 from atalaia.read import limits
 from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.table import column_names
-from atalaia.read.values.date_forms import readings, yearless
+from atalaia.read.values.date_forms import possible_dates, yearless
 from atalaia.read.values.numbers import is_blank, is_number
 from atalaia.read.vocabulary import words
 
@@ -35,7 +35,7 @@ class Header:
 
 @lru_cache(maxsize=8192)
 def is_value(cell: str) -> bool:
-    return any(map(str.isdigit, cell[:40])) and (is_number(cell) or bool(readings(cell)))
+    return any(map(str.isdigit, cell[:40])) and (is_number(cell) or bool(possible_dates(cell)))
 
 
 def find_header(rows: Sequence[Row], notes: FileNotes) -> Header:
@@ -66,7 +66,7 @@ def find_header(rows: Sequence[Row], notes: FileNotes) -> Header:
         last += 1
     while not cells[-1]:
         cells.pop()
-    limits.require_at_most(notes.name, len(cells), limits.COLUMNS, "columns", "Is it a table?")
+    limits.require_at_most(notes.name, len(cells), limits.COLUMNS, "read.too_many_columns")
     notes.facts["Header"] = f"row {position + 1}"
     titles = (" ".join(filter(None, row)) for row in rows[: max(first + 1, position)])
     return Header(column_names(cells), tuple(filter(None, titles))[: position or 0], last + 1)
@@ -111,10 +111,10 @@ def _is_axis(row: Row) -> bool:
         numbers = [int(cell) for cell in values if cell.isdecimal()]
         steps = all(b - a == 1 for a, b in pairwise(numbers))
         return not numbers or (numbers[0] < 2 and steps and len(cells) > 3)
-    if not all(readings(cell) or yearless(cell) for cell in values):
+    if not all(possible_dates(cell) or yearless(cell) for cell in values):
         return False
     # A record has a date or two as well; it is a header only with a word for what its rows are.
-    periods = {moment.period for cell in values for moment in readings(cell).values()}
+    periods = {moment.period for cell in values for moment in possible_dates(cell).values()}
     are_short = Period.DAY not in periods or all(len(cell) < 9 for cell in values)
     return len(values) > 3 or are_short or words(cells[-1]) == "total"
 

@@ -132,8 +132,8 @@ def _parse_xml(text: str, notes: FileNotes) -> tuple[Element, dict[Element, int]
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
         depth += 1
-        limits.require_at_most(notes.name, depth, limits.NESTING, "levels", "Give flat records.")
-        limits.require_at_most(notes.name, len(lines), _MOST_ELEMENTS, "elements", "Split it.")
+        limits.require_at_most(notes.name, depth, limits.NESTING, "read.too_many_levels")
+        limits.require_at_most(notes.name, len(lines), _MOST_ELEMENTS, "read.too_many_elements")
         own = {k: v for k, v in attributes.items() if not k.startswith(("xmlns", "xsi:"))}
         lines[builder.start(tag.rpartition(":")[2], own)] = parser.CurrentLineNumber
 
@@ -213,14 +213,14 @@ def _whole_text(blob: Blob, encoding: str | None, notes: FileNotes) -> str:
 
 def _keys(records: Iterable[tuple[int, Record | None]], notes: FileNotes) -> dict[str, str]:
     keys = list({key: None for _, record in records for key in record or ()})
-    limits.require_at_most(notes.name, len(keys), limits.COLUMNS, "columns", "Give flat records.")
+    limits.require_at_most(notes.name, len(keys), limits.COLUMNS, "read.too_many_keys")
     return dict(zip(column_names(keys), keys, strict=True))
 
 
 def _whole_table(records: _Numbered, notes: FileNotes) -> Table:
     keys = _keys(records, notes)
     cells = len(keys) * len(records)
-    limits.require_at_most(notes.name, cells, limits.GRID_CELLS, "cells", "Save it as CSV.")
+    limits.require_at_most(notes.name, cells, limits.GRID_CELLS, "read.too_many_cells")
     return Table.of(_frame(records, keys))
 
 

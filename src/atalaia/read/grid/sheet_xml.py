@@ -45,7 +45,7 @@ def linked_parts(archive: zipfile.ZipFile, book: str) -> dict[str | None, str]:
 def require_room(name: str, rectangle: int, merges: set[Merge]) -> None:
     """The reader allocates the whole rectangle up to the farthest cell, however empty."""
     cells = max(rectangle, 10 * len(merges))
-    limits.require_at_most(name, cells, limits.GRID_CELLS, "cells", "Save it as CSV.")
+    limits.require_at_most(name, cells, limits.GRID_CELLS, "read.too_many_cells")
 
 
 def _scan(archive: zipfile.ZipFile, part: zipfile.ZipInfo, name: str) -> set[Merge]:

@@ -53,7 +53,7 @@ def open_blob(path: Path) -> Blob:
         size = path.stat().st_size
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    limits.require_at_most(str(path), size, limits.FILE_BYTES, "bytes", "Split it.")
+    limits.require_at_most(str(path), size, limits.FILE_BYTES, "read.too_large")
     return Blob(str(path), path.name, lambda: path.open("rb"), size)
 
 

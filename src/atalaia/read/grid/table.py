@@ -87,9 +87,7 @@ class Table:
         for batch in self.batches(self.columns):
             frames.append(batch)
             cells += batch.height * len(self.columns)
-            limits.require_at_most(
-                name, cells, limits.GRID_CELLS, "cells", "Give it as one row per date and stratum."
-            )
+            limits.require_at_most(name, cells, limits.GRID_CELLS, "read.too_many_to_unfold")
         return pl.concat(frames)
 
 

@@ -28,7 +28,7 @@ def read_polars(frame: pl.LazyFrame, notes: FileNotes) -> Table:
         kinds = frame.collect_schema().dtypes()
         names = column_names(frame.collect_schema().names())
         height = frame.select(pl.len()).collect().item()
-    limits.require_at_most(notes.name, height, limits.ROWS, "rows", "Split it.")
+    limits.require_at_most(notes.name, height, limits.ROWS, "read.too_many_rows")
     texts = {name: _as_text(pl.nth(at), kinds[at]).alias(name) for at, name in enumerate(names)}
 
     def batches(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:

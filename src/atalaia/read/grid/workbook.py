@@ -17,10 +17,8 @@ from atalaia.read.grid.header import HEAD_ROWS, TAIL_ROWS, find_header, footer_r
 from atalaia.read.grid.merges import xls_merges, zipped_merges
 from atalaia.read.grid.sheet_xml import Merge
 from atalaia.read.grid.table import ROW, Table
-from atalaia.read.layout.columns import unit_of
-from atalaia.read.layout.measures import is_label
 from atalaia.read.values.numbers import is_number
-from atalaia.read.vocabulary import named
+from atalaia.read.vocabulary import is_label, named, unit_of
 
 if TYPE_CHECKING:
     from fastexcel import ExcelReader

@@ -9,23 +9,12 @@ from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
 from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import Table
-from atalaia.read.values.date_forms import readings, season_year, with_full_years, yearless
+from atalaia.read.values.date_forms import possible_dates, season_year, with_full_years, yearless
 from atalaia.read.values.numbers import is_blank, is_number, withheld
-from atalaia.read.vocabulary import EVENTS, MISSING, SEASON, UNKNOWN_WORD, is_total, meant, words
+from atalaia.read.vocabulary import MISSING, SEASON, UNKNOWN_WORD, is_total, meant, unit_of, words
 
 T = TypeVar("T")
 _CELLS_JUDGED = 24
-_UNITS = {
-    Period.DAY: re.compile(r"\b(date|data|dt|fecha|datum|day|dia)\b|^(dt|dat[ae])|date$"),
-    Period.WEEK: re.compile(
-        r"week\b|woche\b|\b(wk|semana|se|sem|semepi|ew|kw|semaine|settimana)\b"
-    ),
-    Period.MONTH: re.compile(r"month\b|\b(mes|anomes|competencia|monat|mois)\b"),
-    Period.YEAR: re.compile(r"year\b|jahr\b|\b(yr|anos?|anio|anyo|annee|anno|jaar)\b"),
-}
-_COUNTS_PER = re.compile(
-    rf"\b({EVENTS})( (per|por|no|na))? (dia|day|semana|week|mes|month|ano|year)$"
-)
 _DAY_AND_MONTH = re.compile(r"[0-3]?[0-9][-/][0-3]?[0-9]")
 _TIME = re.compile(r"\b(time|timestamp|datetime|period|periodo|onset|reported|received)\b")
 
@@ -56,12 +45,6 @@ def only(candidates: list[str], option: str, notes: FileNotes) -> str:
             f"several columns could be meant: {listing(candidates)}. Name one with {option}."
         )
     return candidates[0]
-
-
-def unit_of(column: str) -> Period | None:
-    """The finest period that a column's name mentions."""
-    name = _COUNTS_PER.sub("", words(column))
-    return next((unit for unit, pattern in _UNITS.items() if pattern.search(name)), None)
 
 
 def _remembered(judge: Callable[[Table, str], T]) -> Callable[[Table, str], T]:
@@ -110,7 +93,7 @@ def holds_seasons(table: Table, column: str) -> bool:
     cells = values_of(table, column)
     if not cells or not all(map(season_year, cells)):
         return False
-    return bool(SEASON.search(words(column))) or not all(map(readings, cells))
+    return bool(SEASON.search(words(column))) or not all(map(possible_dates, cells))
 
 
 def holds_days_and_months(table: Table, column: str) -> bool:
@@ -127,7 +110,9 @@ def period_held(table: Table, column: str) -> Period | None:
     if part_held(table, column) is not None or holds_seasons(table, column):
         return None
     cells = values_of(table, column)
-    found = [next(iter(each.values())).period for cell in cells if (each := readings(cell, unit))]
+    found = [
+        next(iter(each.values())).period for cell in cells if (each := possible_dates(cell, unit))
+    ]
     if not found or 2 * len(found) < len(cells):
         return None
     period = max(Period, key=found.count)

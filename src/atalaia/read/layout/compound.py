@@ -10,7 +10,7 @@ from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import FAULT, ROW, Table, column_names
 from atalaia.read.layout.columns import holds_numbers, period_held
 from atalaia.read.layout.measures import may_be_counts
-from atalaia.read.values.date_forms import readings
+from atalaia.read.values.date_forms import possible_dates
 from atalaia.read.values.labels import kind_of_labels
 from atalaia.read.vocabulary import is_total, named
 
@@ -56,7 +56,7 @@ def _plain_years(table: Table, measure: str | None, notes: FileNotes) -> Table:
     headings = [column for years in groups.values() for column in years.values()]
     chosen = named(measure, list(groups)) if measure else []
     is_grid = bool(chosen) or len(headings) > len(groups)
-    periods = {moment.period for column in headings for moment in readings(column).values()}
+    periods = {moment.period for column in headings for moment in possible_dates(column).values()}
     if not is_grid or "" in groups or periods - {Period.YEAR}:
         return table
     labels = [column for column in table.columns if column not in headings]

@@ -18,18 +18,17 @@ from atalaia.read.layout.columns import (
     holds_time,
     part_held,
     period_held,
-    unit_of,
 )
 from atalaia.read.layout.compound import taken_apart
 from atalaia.read.layout.headings import strata_in_columns, titled_stratum
-from atalaia.read.layout.measures import count_by_name, is_label
+from atalaia.read.layout.measures import count_by_name
 from atalaia.read.layout.nesting import with_levels
 from atalaia.read.layout.triangles import delay_columns
 from atalaia.read.options import ReadOptions, is_none
 from atalaia.read.presets.datasus import recognise
-from atalaia.read.values.date_forms import readings, season_year, with_full_years, yearless
+from atalaia.read.values.date_forms import possible_dates, season_year, with_full_years, yearless
 from atalaia.read.values.numbers import grid_of
-from atalaia.read.vocabulary import UNKNOWN_WORD, is_total, meant, words
+from atalaia.read.vocabulary import UNKNOWN_WORD, is_label, is_total, meant, unit_of, words
 
 _HEADING_COLUMNS = {Period.DAY: "date", Period.MONTH: "month", Period.YEAR: "year"}
 
@@ -99,7 +98,7 @@ def _periods_in_columns(table: Table, amounts: list[str]) -> dict[str, Period]:
     for column in amounts:
         if (part := yearless(column)) and not months_of_years:
             found[column] = part
-        elif not re.fullmatch("[0-9]{6,7}", column) and (moments := readings(column)):
+        elif not re.fullmatch("[0-9]{6,7}", column) and (moments := possible_dates(column)):
             found[column] = next(iter(moments.values())).period
     others = [c for c in amounts if c not in found and not is_total(c) and table.sample(c)]
     if len(found) == 1 and any(period_held(table, column) for column in table.columns[:1]):

@@ -17,15 +17,24 @@ from atalaia.read.layout.columns import (
     only,
     part_held,
     period_held,
-    unit_of,
 )
 from atalaia.read.options import ReadOptions, is_none
 from atalaia.read.presets.datasus import Preset
-from atalaia.read.values.date_forms import CERTAIN, readings
+from atalaia.read.values.date_forms import CERTAIN, possible_dates
 from atalaia.read.values.dates import Conventions
 from atalaia.read.values.numbers import number
 from atalaia.read.values.seasons import SEASON_MARK
-from atalaia.read.vocabulary import BIRTH, CODE, END, HOUSEKEEPING, START, named, unaccented, words
+from atalaia.read.vocabulary import (
+    BIRTH,
+    CODE,
+    END,
+    HOUSEKEEPING,
+    START,
+    named,
+    unaccented,
+    unit_of,
+    words,
+)
 
 _FINEST_FIRST = (Period.DAY, Period.WEEK, Period.MONTH, Period.YEAR)
 _REPORT = re.compile(
@@ -119,7 +128,7 @@ def _closes_iso_weeks(table: Table, date: Field, others: list[str]) -> bool:
         return False
     agree = dict.fromkeys((Period.WEEK, Period.EPIWEEK), True)
     for cell, week in table.head.select(date.name, weeks[0]).drop_nulls().unique().head(60).rows():
-        if day := readings(cell.strip()).get(CERTAIN):
+        if day := possible_dates(cell.strip()).get(CERTAIN):
             for system in agree:
                 agree[system] &= system.week_of(day.start)[1] == number(week.strip())
     return agree[Period.WEEK] and not agree[Period.EPIWEEK]
@@ -253,7 +262,7 @@ class _Chooser:
     def _one_period(self) -> Field:
         """A table with no dates is of the one period that its title or `--year` gives."""
         stated = str(self.options.year or _stated_period(self.table.titles))
-        if CERTAIN not in readings(stated):
+        if CERTAIN not in possible_dates(stated):
             if re.search("[0-9]{4}", stated):
                 raise self._several_periods(stated)
             raise self.notes.error(

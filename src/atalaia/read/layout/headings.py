@@ -10,11 +10,19 @@ from atalaia.core.periods import Period
 from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import holds_numbers, holds_time, part_held
-from atalaia.read.layout.measures import is_label, may_be_counts, without_codes
+from atalaia.read.layout.measures import may_be_counts, without_codes
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.labels import age_group, kind_of_labels, sex, state
 from atalaia.read.values.numbers import grid_of
-from atalaia.read.vocabulary import UNKNOWN_WORD, is_personal, is_total, kind_of, meant, words
+from atalaia.read.vocabulary import (
+    UNKNOWN_WORD,
+    is_label,
+    is_personal,
+    is_total,
+    kind_of,
+    meant,
+    words,
+)
 
 _TOTAL = "Total"
 _UNNAMED = "stratum"

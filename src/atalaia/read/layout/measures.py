@@ -12,9 +12,9 @@ from atalaia.read.options import ReadOptions, is_none
 from atalaia.read.values.ages import OLDEST
 from atalaia.read.values.numbers import number
 from atalaia.read.vocabulary import (
-    CODE,
     EVENTS,
     POPULATION,
+    is_label,
     is_personal,
     is_total,
     kind_of,
@@ -51,12 +51,6 @@ def count_by_name(table: Table) -> list[str]:
 def may_be_counts(column: str) -> bool:
     name = words(column)
     return not (_NOT_A_COUNT.search(name) or POPULATION.search(name) or is_personal(column))
-
-
-def is_label(column: str) -> bool:
-    """Whether a column's name says that its numbers are codes or ages, and not amounts."""
-    name = words(column)
-    return kind_of(column) is not None or bool(CODE.search(name))
 
 
 def choose_count(

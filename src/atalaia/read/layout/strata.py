@@ -10,7 +10,6 @@ from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Field
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import find, holds_numbers, mostly, only
-from atalaia.read.layout.measures import is_label
 from atalaia.read.options import ReadOptions
 from atalaia.read.presets.datasus import Preset
 from atalaia.read.values import labels
@@ -20,6 +19,7 @@ from atalaia.read.vocabulary import (
     BIRTH,
     FREE_TEXT,
     is_birth_date,
+    is_label,
     is_personal,
     is_total,
     kind_of,

@@ -14,15 +14,9 @@ from atalaia.read.events.days import DayNumbers
 from atalaia.read.file_notes import FileNotes, counted, listing
 from atalaia.read.grid.distinct_cells import Cells
 from atalaia.read.grid.table import Table
-from atalaia.read.layout.columns import (
-    holds_counts,
-    holds_numbers,
-    holds_time,
-    period_held,
-    unit_of,
-)
+from atalaia.read.layout.columns import holds_counts, holds_numbers, holds_time, period_held
 from atalaia.read.values.numbers import is_blank
-from atalaia.read.vocabulary import is_total, unaccented, words
+from atalaia.read.vocabulary import is_total, unaccented, unit_of, words
 
 _DELAY = re.compile(
     r"(?P<name>[a-z]*?(?:[_ .][a-z]+?)*?)[_ .]?"

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from atalaia.core.arrays import Flags
-from atalaia.read.file_notes import FileNotes, Unsaid, counted
+from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.distinct_cells import Cells
 from atalaia.read.grid.sources import open_table
 from atalaia.read.grid.table import Table
@@ -41,7 +41,7 @@ def tell_of_discarded(verdicts: Cells, column: str, kept: Flags, notes: FileNote
 
 def project_defaults(source: object, options: ReadOptions) -> dict[str, Any]:
     """The reading options that a new project adds for a SINAN file: onset, and no discards."""
-    table = open_table(source, options, Unsaid(str(source)))
+    table = open_table(source, options, FileNotes(str(source), silent=True))
     preset = recognise(table)
     if preset is None or preset.name != "SINAN":
         return {}

@@ -56,10 +56,10 @@ class _Parts(NamedTuple):
     says_week: bool
 
 
-Readings = dict[str, Moment]
+PossibleDates = dict[str, Moment]
 
 
-def readings(cell: str, unit: Period | None = None) -> Readings:
+def possible_dates(cell: str, unit: Period | None = None) -> PossibleDates:
     """Each reading of a cell, keyed by the convention that it needs: an order or a week system.
 
     `unit` is what the column's name says that it holds.

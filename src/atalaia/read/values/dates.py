@@ -11,7 +11,14 @@ from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import WEEK_SYSTEMS
-from atalaia.read.values.date_forms import CERTAIN, ORDERS, SERIAL, Moment, Readings, readings
+from atalaia.read.values.date_forms import (
+    CERTAIN,
+    ORDERS,
+    SERIAL,
+    Moment,
+    PossibleDates,
+    possible_dates,
+)
 from atalaia.read.values.swaps import unswapped
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -47,7 +54,7 @@ def read_dates(
     columns: Sequence[DateColumn], known: Conventions, notes: FileNotes
 ) -> list[list[Moment | None]]:
     """The moment of each cell of each column. The columns of one file share their conventions."""
-    found = [[readings(cell.strip(), c.unit) for cell in c.cells] for c in columns]
+    found = [[possible_dates(cell.strip(), c.unit) for cell in c.cells] for c in columns]
     open_cells = [
         (column.name, cell, options)
         for column, each in zip(columns, found, strict=True)
@@ -94,7 +101,7 @@ def why_unread(cell: str, unit: Period | None) -> str:
     return "not a date from 1900 to 2099"
 
 
-def _pick(found: list[Readings], keys: list[str]) -> list[Moment | None]:
+def _pick(found: list[PossibleDates], keys: list[str]) -> list[Moment | None]:
     moments = [next((options[k] for k in keys if k in options), None) for options in found]
     serials = [position for position, options in enumerate(found) if SERIAL in options]
     written = [moment.start for moment in moments if moment is not None]
@@ -107,7 +114,7 @@ def _pick(found: list[Readings], keys: list[str]) -> list[Moment | None]:
     return moments
 
 
-_Open = list[tuple[str, str, Readings]]
+_Open = list[tuple[str, str, PossibleDates]]
 
 
 def _order(cells: _Open, certain: int, known: Conventions, notes: FileNotes) -> str | None:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from atalaia.core.periods import Period
 from atalaia.read.file_notes import FileNotes
-from atalaia.read.values.date_forms import readings, season_year
+from atalaia.read.values.date_forms import possible_dates, season_year
 
 SEASON_MARK = "\x01"  # between a season and its week or month
 _SHORTEST_BREAK = 4  # weeks or months; a shorter gap in a season is a missing row
@@ -30,7 +30,9 @@ def with_years(
 
 def _number(part: str, unit: Period) -> int | None:
     if unit is Period.MONTH:
-        return next((each.start.month for each in readings(f"2000 {part}", unit).values()), None)
+        return next(
+            (each.start.month for each in possible_dates(f"2000 {part}", unit).values()), None
+        )
     found = re.search(r"[0-9]{1,2}", part)
     return int(found[0]) if found else None
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from atalaia.core.periods import Period
 from atalaia.read.file_notes import FileNotes
-from atalaia.read.values.date_forms import CERTAIN, SERIAL, Moment, Readings
+from atalaia.read.values.date_forms import CERTAIN, SERIAL, Moment, PossibleDates
 
 _MONTHS = 12
 _FEWEST_STRAYS = 3
@@ -21,7 +21,7 @@ _DAYS_TO_SHOW_A_LOSS = 20  # as many fall before the 13th once in a hundred mill
 def unswapped(
     column: str,
     moments: list[Moment | None],
-    found: Sequence[Readings],
+    found: Sequence[PossibleDates],
     order: str | None,
     notes: FileNotes,
 ) -> list[Moment | None]:

@@ -15,13 +15,12 @@ from atalaia.read.layout.columns import (
     mostly,
     only,
     period_held,
-    unit_of,
     values_of,
 )
-from atalaia.read.layout.measures import count_by_name, is_label
+from atalaia.read.layout.measures import count_by_name
 from atalaia.read.options import is_none
-from atalaia.read.values.date_forms import readings
-from atalaia.read.vocabulary import POPULATION, kind_of, meant, named, words
+from atalaia.read.values.date_forms import possible_dates
+from atalaia.read.vocabulary import POPULATION, is_label, kind_of, meant, named, unit_of, words
 
 _ISSUED = re.compile(r"\b(issued?|emiss\w+|emitid[ao]|report\w*|run|init\w*|made|as of)\b")
 _FORECAST = re.compile(r"\b(forecasts?|previs\w+)\b")
@@ -71,7 +70,9 @@ def _dates(table: Table, request: Request, notes: FileNotes) -> tuple[tuple[str,
     if options.report_date is None:
         # It may be blank in all the first rows, which are observations.
         others = [column for column in table.columns if column != date]
-        possible = [c for c in others if not values_of(table, c) or mostly(table, c, readings)]
+        possible = [
+            c for c in others if not values_of(table, c) or mostly(table, c, possible_dates)
+        ]
         found = [c for c in possible if _ISSUED.search(words(c))]
         if not found:
             # Alone, `forecast_date` is the day that is forecast; beside another, the issue date.

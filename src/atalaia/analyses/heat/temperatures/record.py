@@ -15,7 +15,6 @@ from atalaia.analyses.heat.temperatures.request import Measure, Request
 from atalaia.core.arrays import Days, Floats
 from atalaia.core.errors import InputError
 from atalaia.core.strata import natural_order
-from atalaia.read import limits
 from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.vocabulary import unaccented
 
@@ -70,8 +69,8 @@ class Record:
         end = max(last, day + dt.timedelta(days=ahead))
         days = np.arange(np.datetime64(first), np.datetime64(end) + 1)
         places = self.places
-        remedy = "Check the dates, or give fewer places."
-        limits.require_at_most("The input", len(places) * len(days), _MOST_CELLS, "cells", remedy)
+        if len(places) * len(days) > _MOST_CELLS:
+            raise InputError("heat.too_many_cells", limit=_MOST_CELLS)
         degrees = np.full((len(places), len(days)), np.nan)
         issued = np.full(degrees.shape, np.datetime64("NaT", "D"))
         cells = (

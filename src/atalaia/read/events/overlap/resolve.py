@@ -16,7 +16,7 @@ from atalaia.read.events.overlap.columns import BARRED, Column, Overlap
 from atalaia.read.events.overlap.evidence import Basis, Relation, Sample
 from atalaia.read.events.overlap.hierarchy import Hierarchy, find_hierarchy
 from atalaia.read.events.overlap.key import PLACE_AMONG_REPEATS, Key, find_key
-from atalaia.read.file_notes import FileNotes, Held
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import meant
 
@@ -42,10 +42,10 @@ def without_overlaps(
     if BARRED in frame:
         # The rows that are left out show what their totals hold. They may also be the fault.
         with suppress(Overlap):
-            held = Held(notes)
+            held = FileNotes(notes.name, silent=True)
             kept = _Resolver(labels, options, held, True).resolved(frame).filter(~pl.col(BARRED))
             if kept["count"].abs().sum():
-                held.pass_on()
+                notes.adopt(held)
                 return kept
         frame, books_gaps = frame.filter(~pl.col(BARRED)), False
     return _Resolver(labels, options, notes, books_gaps).resolved(frame)
@@ -75,7 +75,7 @@ class _Resolver:
             for column, each in found.items()
         }
         nested = {column: relations for column, relations in nested.items() if relations}
-        held = Held(self.notes)
+        held = FileNotes(self.notes.name, silent=True)
         frame = self._in_some_order(key, nested, done, held) if nested else key.frame
         # Where the table does not cross all its labels, one round can uncover more for the next.
         if not is_crossed and frame.height < key.frame.height:
@@ -87,7 +87,7 @@ class _Resolver:
             }
         for column, hierarchy in found.items():
             self._settle_doubt(column, hierarchy)
-        held.pass_on()
+        self.notes.adopt(held)
         return frame
 
     def _in_some_order(
@@ -100,13 +100,13 @@ class _Resolver:
         first += [c for c in columns if c not in first and self._is_in(filtered, c)]
         refusals = []
         for others in islice(permutations(c for c in columns if c not in first), _MOST_ORDERS):
-            held = Held(notes)
+            held = FileNotes(notes.name, silent=True)
             try:
                 frame = self._balanced(key, {c: nested[c] for c in (*first, *others)}, done, held)
             except Overlap as refusal:
                 refusals.append(refusal)
             else:
-                held.pass_on()
+                notes.adopt(held)
                 return frame
         raise refusals[0]
 

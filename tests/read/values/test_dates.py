@@ -9,7 +9,7 @@ from atalaia import InputError
 from atalaia.read.bytes.file_names import report_date_in_name, year_in_name
 from atalaia.read.events.closed_days import read_closed_days
 from atalaia.read.limits import YEARS
-from atalaia.read.values.date_forms import readings
+from atalaia.read.values.date_forms import possible_dates
 
 DAYS = st.dates(dt.date(2015, 1, 1), dt.date(2023, 12, 31))
 MONTHS = ("jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez")
@@ -42,7 +42,9 @@ def test_one_telling_cell_settles_the_whole_column(read, days, form):
 
 @given(st.text("0123456789-/. :TWSejanv٣²", max_size=24) | st.text(max_size=12))
 def test_any_cell_has_only_readings_within_the_limits(cell):
-    assert all(YEARS[0] - 1 <= moment.start.year <= YEARS[-1] for moment in readings(cell).values())
+    assert all(
+        YEARS[0] - 1 <= moment.start.year <= YEARS[-1] for moment in possible_dates(cell).values()
+    )
 
 
 def test_an_ambiguous_order_is_asked_about(tally):
