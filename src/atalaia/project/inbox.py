@@ -9,7 +9,7 @@ from atalaia.analyses.common.files import LeftOut, data_files
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
 from atalaia.core.notes import Message, tell
-from atalaia.read.events.denominators import with_population_table
+from atalaia.read.events.population_table import with_population_table
 from atalaia.read.options import ReadOptions
 from atalaia.register.delivery import Terms
 from atalaia.register.folder import is_unused

@@ -18,7 +18,7 @@ from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.read.events.closed_days import read_closed_days
 from atalaia.read.events.combine import combine, read_each
-from atalaia.read.events.denominators import with_population_table
+from atalaia.read.events.population_table import with_population_table
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.spellings import with_spellings_joined
 

@@ -26,7 +26,7 @@ class _Finding:
     is_fault: bool
 
 
-class Sieve:
+class Exclusions:
     def __init__(
         self, rows: Ints, origins: Cells | None, is_of_people: bool, notes: FileNotes
     ) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from atalaia.core.arrays import Flags
 from atalaia.core.periods import Period
-from atalaia.read.events.bad_rows import Sieve
+from atalaia.read.events.bad_rows import Exclusions
 from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.distinct_cells import Cells, Field, Loaded
 from atalaia.read.layout.plan import Plan
@@ -96,14 +96,18 @@ def spacing_and_totals(
     return period, event.cells.where(is_total)
 
 
-def sift_events(event: DatedCells, period: Period, sieve: Sieve, notes: FileNotes) -> DayNumbers:
+def event_days(
+    event: DatedCells, period: Period, exclusions: Exclusions, notes: FileNotes
+) -> DayNumbers:
     days, column = event.days(), event.field.name
-    sieve.set_aside_cells(event.cells, column, event.faults())
-    sieve.set_aside(_far_ahead(days, sieve.kept), column, "the date is in the future", event.cells)
+    exclusions.set_aside_cells(event.cells, column, event.faults())
+    exclusions.set_aside(
+        _far_ahead(days, exclusions.kept), column, "the date is in the future", event.cells
+    )
     if period is Period.DAY:
         reason = "the date is over ten years before the rest"
-        sieve.set_aside(_far_behind(days, sieve.kept), column, reason, event.cells)
-    distinct = np.unique(days[sieve.kept][:: max(len(days) // 1_000_000, 1)])
+        exclusions.set_aside(_far_behind(days, exclusions.kept), column, reason, event.cells)
+    distinct = np.unique(days[exclusions.kept][:: max(len(days) // 1_000_000, 1)])
     if period is not Period.YEAR and len(distinct) > 1 and np.diff(distinct).max() > _LONG_GAP_DAYS:
         before = _EPOCH + dt.timedelta(int(distinct[np.diff(distinct).argmax()]))
         notes.warn(
@@ -112,40 +116,40 @@ def sift_events(event: DatedCells, period: Period, sieve: Sieve, notes: FileNote
     return days
 
 
-def sift_reports(
+def report_days(
     report: DatedCells,
     events: DayNumbers,
     plan: Plan,
     options: ReadOptions,
-    sieve: Sieve,
+    exclusions: Exclusions,
     notes: FileNotes,
 ) -> DayNumbers | None:
     days, column = report.days(at_end=True), report.field.name
-    ahead, early = _far_ahead(days, sieve.kept), days < events
+    ahead, early = _far_ahead(days, exclusions.kept), days < events
     if options.report_date is None:
         if all(text in MISSING for text in report.cells.texts):
             notes.facts["Report date"] = f"none ({column} is blank)"
             return None
         if plan.preset is not None:
-            return _mended(days, events, ahead | early, column, options, sieve, notes)
+            return _filled_in(days, events, ahead | early, column, options, exclusions, notes)
     faults = [fault and fault.replace("the date", "the report date") for fault in report.faults()]
-    sieve.set_aside_cells(report.cells, column, faults)
-    sieve.set_aside(ahead, column, "the report date is in the future", report.cells)
-    sieve.set_aside(early, column, "the report comes before the event", report.cells)
+    exclusions.set_aside_cells(report.cells, column, faults)
+    exclusions.set_aside(ahead, column, "the report date is in the future", report.cells)
+    exclusions.set_aside(early, column, "the report comes before the event", report.cells)
     return days
 
 
-def _mended(
+def _filled_in(
     days: DayNumbers,
     events: DayNumbers,
     unusable: Flags,
     column: str,
     options: ReadOptions,
-    sieve: Sieve,
+    exclusions: Exclusions,
     notes: FileNotes,
 ) -> DayNumbers | None:
     """In official records the entry date is often missing, and the event is no less real."""
-    lacking, rows = int((unusable & sieve.kept).sum()), int(sieve.kept.sum())
+    lacking, rows = int((unusable & exclusions.kept).sum()), int(exclusions.kept.sum())
     if not lacking:
         return days
     finding = f"column {column!r} is blank or impossible in {lacking:,} of {counted(rows, 'row')}"
@@ -154,7 +158,7 @@ def _mended(
         notes.facts["Report date"] = f"none ({column} is too often missing)"
         return None
     notes.warn(f"{finding}. They count as reported on the file's last day.")
-    last = max(days[sieve.kept & ~unusable].max(), events[sieve.kept].max())
+    last = max(days[exclusions.kept & ~unusable].max(), events[exclusions.kept].max())
     return np.where(unusable, last, days)
 
 

@@ -14,18 +14,18 @@ from atalaia.core.errors import InputError
 from atalaia.core.events import UNKNOWN
 from atalaia.core.periods import Period
 from atalaia.read.events import days as dating
-from atalaia.read.events.bad_rows import Sieve
+from atalaia.read.events.bad_rows import Exclusions
 from atalaia.read.events.days import NO_DAY, DatedCells, DayNumbers
-from atalaia.read.events.overlap.books import check_total
-from atalaia.read.events.overlap.columns import BARRED, PIECE, WRITTEN
-from atalaia.read.events.periods import split_weeks, within_spans
+from atalaia.read.events.delays import days_from_delays
+from atalaia.read.events.overlap.columns import PIECE, UNWANTED, WRITTEN
 from atalaia.read.events.spacing import evenly_spaced
+from atalaia.read.events.uneven_periods import split_weeks, within_spans
 from atalaia.read.file_notes import FileNotes, counted, listing
 from atalaia.read.grid.distinct_cells import FAULTS, Cells, Field, Loaded, load
 from atalaia.read.grid.table import ORIGIN, ROW, Table
+from atalaia.read.layout.own_total import check_total
 from atalaia.read.layout.plan import Plan
 from atalaia.read.layout.strata import Condition, Stratum
-from atalaia.read.layout.triangles import report_days
 from atalaia.read.options import ReadOptions
 from atalaia.read.presets.sinan import tell_of_discarded
 from atalaia.read.values.ages import OLDEST
@@ -67,8 +67,8 @@ def read_rows(table: Table, plan: Plan, options: ReadOptions, notes: FileNotes) 
     fields = [*plan.fields, *([_ORIGINS] if table.unfolded else [])]
     loaded = load(table, fields, plan.id_column, notes.name)
     notes.facts["Cells" if table.unfolded else "Rows"] = f"{len(loaded.rows):,}"
-    sieve = Sieve(loaded.rows, loaded.cells.get(_ORIGINS), plan.count is None, notes)
-    return _Reader(table, plan, options, notes, loaded, sieve).read()
+    exclusions = Exclusions(loaded.rows, loaded.cells.get(_ORIGINS), plan.count is None, notes)
+    return _Reader(table, plan, options, notes, loaded, exclusions).read()
 
 
 @dataclass(frozen=True)
@@ -78,10 +78,10 @@ class _Reader:
     options: ReadOptions
     notes: FileNotes
     loaded: Loaded
-    sieve: Sieve
+    exclusions: Exclusions
 
     def read(self) -> Rows:
-        plan, sieve, notes, timing = self.plan, self.sieve, self.notes, self.plan.timing
+        plan, exclusions, notes, timing = self.plan, self.exclusions, self.notes, self.plan.timing
         fields = [field for field in timing.fields if field.is_date]
         read = dating.read_together(fields, self.loaded, timing.conventions, notes)
         dated = dict(zip(fields, read, strict=True))
@@ -92,32 +92,32 @@ class _Reader:
         self._leave_out_totals(event, totals, counts)
         fetal = self._fetal_deaths()
         if plan.id_column is None or counts is not None:
-            sieve.leave_out(fetal)
+            exclusions.leave_out(fetal)
         days = event.days()
-        barred = self._filter(days, is_table)
+        unwanted = self._filter(days, is_table)
         if counts is not None and self.table.unfolded:
             # A grid has cells for 30 February and for week 53 of every year.
-            sieve.leave_out((days == NO_DAY) & (np.nan_to_num(counts) == 0))
+            exclusions.leave_out((days == NO_DAY) & (np.nan_to_num(counts) == 0))
         pieces = np.zeros(len(days), dtype=np.int16)
         if period.is_weekly:
-            pieces += split_weeks(event, counts, sieve, notes)
-        days, lacking = dating.sift_events(event, period, sieve, notes), None
+            pieces += split_weeks(event, counts, exclusions, notes)
+        days, lacking = dating.event_days(event, period, exclusions, notes), None
         if timing.end is not None and period is Period.DAY:
             starts = days
-            days, lacking, period = within_spans(starts, dated[timing.end], sieve, notes)
+            days, lacking, period = within_spans(starts, dated[timing.end], exclusions, notes)
             pieces = np.abs(starts - days).astype(np.int16)
         columns = {"date": pl.Series(days).cast(pl.Date)}
         reports = None
         if timing.report is not None:
-            reports = dating.sift_reports(
-                dated[timing.report], days, plan, self.options, sieve, notes
+            reports = dating.report_days(
+                dated[timing.report], days, plan, self.options, exclusions, notes
             )
         elif timing.delay is not None:
             cells, name = self.loaded.cells[timing.delay], timing.delay.name
             given = None if counts is None else np.where(self._is_withheld(), 1, counts)
-            reports, delays = report_days(cells, name, days, period, given, sieve, notes)
+            reports, delays = days_from_delays(cells, name, days, period, given, exclusions, notes)
             pieces += _MOST_PIECES * np.maximum(-delays, 0).astype(np.int16)
-            if given is not None and (unreported := sieve.leave_out(self._is_blank())):
+            if given is not None and (unreported := exclusions.leave_out(self._is_blank())):
                 notes.tell(f"{counted(unreported, 'blank cell')} of the past had no report.")
         if reports is not None:
             columns["report_date"] = pl.Series(reports).cast(pl.Date)
@@ -125,51 +125,53 @@ class _Reader:
             # A correction can make a death a fetal one, so those stay, as zeros.
             columns["count"] = pl.Series(~fetal).cast(pl.Float64)
         if counts is not None:
-            columns |= self._marks(event, period, pieces, barred)
+            columns |= self._marks(event, period, pieces, unwanted)
             columns |= self._bounds(counts, lacking)
-        was_kept = sieve.kept.copy()
+        was_kept = exclusions.kept.copy()
         frame = pl.DataFrame(columns | self._amounts(counts) | self._labels(days))
-        unread = frame.filter(was_kept & ~sieve.kept & ~barred)
-        frame = frame if sieve.kept.all() else frame.filter(sieve.kept)
+        unread = frame.filter(was_kept & ~exclusions.kept & ~unwanted)
+        frame = frame if exclusions.kept.all() else frame.filter(exclusions.kept)
         if is_table and period is Period.DAY:
             keys, name = list(map(key_name, plan.keys)), event.field.name
-            frame, period = evenly_spaced(frame, keys, name, timing.is_closing, sieve, notes)
+            frame, period = evenly_spaced(frame, keys, name, timing.is_closing, exclusions, notes)
         # A published table has few rows, of which those of unknown date are the smallest.
         is_published = self.table.unfolded or (bool(self.table.titles) and period is not Period.DAY)
-        sieve.close(self.options.max_bad_share, counts, by_size=is_published)
+        exclusions.close(self.options.max_bad_share, counts, by_size=is_published)
         if frame.is_empty():
             raise notes.error("the table has no rows of data. Check how it was exported.")
         if plan.verdict is not None:
-            tell_of_discarded(self.loaded.cells[plan.verdict], plan.verdict.name, sieve.kept, notes)
+            tell_of_discarded(
+                self.loaded.cells[plan.verdict], plan.verdict.name, exclusions.kept, notes
+            )
         return Rows(frame, period, len(days), unread)
 
     def _leave_out_totals(self, event: DatedCells, totals: Flags, counts: Floats | None) -> None:
         """Repeated headers, broken rows, and totals over time, which are checked."""
-        sieve = self.sieve
+        exclusions = self.exclusions
         headers = event.cells.where(text == event.field.name for text in event.cells.texts)
-        if sieve.leave_out(headers) and counts is not None:
+        if exclusions.leave_out(headers) and counts is not None:
             self.notes.warn(
                 f"the header comes again in row {self.loaded.rows[headers.argmax()]}. The tables "
                 "were added up, which is right only if they are of different events."
             )
-        if self.plan.total_marks is not None:
-            marks = self.loaded.cells[self.plan.total_marks]
+        if self.plan.total_note is not None:
+            marks = self.loaded.cells[self.plan.total_note]
             totals = totals | (marks.where(map(is_total, marks.texts)) & (event.days() == NO_DAY))
-        stated = totals & sieve.kept
-        sieve.leave_out(totals)
+        stated = totals & exclusions.kept
+        exclusions.leave_out(totals)
         faults = self.loaded.cells[FAULTS]
-        sieve.set_aside_cells(faults, "", [text or None for text in faults.texts], quote=False)
+        exclusions.set_aside_cells(faults, "", [text or None for text in faults.texts], quote=False)
         if counts is not None and stated.any():
-            self._check_totals(counts[stated], counts[sieve.kept])
+            self._check_totals(counts[stated], counts[exclusions.kept])
 
     def _marks(
-        self, event: DatedCells, period: Period, pieces: Ints, barred: Flags
+        self, event: DatedCells, period: Period, pieces: Ints, unwanted: Flags
     ) -> dict[str, pl.Series]:
         marks = {ROW: pl.Series(self.loaded.rows), PLACE: pl.int_range(len(pieces), eager=True)}
         if pieces.any():
             marks[PIECE] = pl.Series(pieces)
-        if barred.any():
-            marks[BARRED] = pl.Series(barred)
+        if unwanted.any():
+            marks[UNWANTED] = pl.Series(unwanted)
         if period.is_weekly and self.plan.timing.end is None:
             marks[WRITTEN] = event.cells.labels(event.cells.texts)
         return marks
@@ -211,12 +213,12 @@ class _Reader:
         if plan.count is not None and counts is not None:
             cells = self.loaded.cells[plan.count]
             unread = np.isnan(counts) & ~self._is_blank() & ~self._is_withheld()
-            self.sieve.set_aside(unread, plan.count.name, "not a number", cells)
+            self.exclusions.set_aside(unread, plan.count.name, "not a number", cells)
             amounts["count"] = pl.Series(counts, nan_to_null=True)
         if plan.population is not None:
             people, cells = self._numbers(plan.population), self.loaded.cells[plan.population]
             wrong = ~(people >= 0) & ~cells.where(map(is_blank, cells.texts))
-            self.sieve.set_aside(wrong, plan.population.name, "not a population", cells)
+            self.exclusions.set_aside(wrong, plan.population.name, "not a population", cells)
             amounts["population"] = pl.Series(people, nan_to_null=True)
         if self.loaded.identifiers is not None:
             amounts["id"] = self.loaded.identifiers
@@ -234,7 +236,7 @@ class _Reader:
 
     def _fetal_deaths(self) -> Flags:
         """None in a file that has nothing else."""
-        field, kept = self.plan.fetal, self.sieve.kept
+        field, kept = self.plan.fetal, self.exclusions.kept
         if field is None:
             return np.zeros_like(kept)
         cells = self.loaded.cells[field]
@@ -250,7 +252,7 @@ class _Reader:
 
     def _filter(self, days: DayNumbers, is_table: bool) -> Flags:
         """In a table, the rows that `!=` leaves out stay for now, since its totals hold them."""
-        sieve, barred = self.sieve, np.zeros(len(days), dtype=bool)
+        exclusions, unwanted = self.exclusions, np.zeros(len(days), dtype=bool)
         for condition in self.plan.conditions:
             labels = self._label(condition.stratum, days, BLANK in condition.values)
             seen = labels.unique(maintain_order=True).to_list()
@@ -258,7 +260,7 @@ class _Reader:
             wanted: Flags = labels.is_in(matches).to_numpy() == condition.keeps
             some = "" if self.plan.count is None and not condition.stratum.kind else listing(seen)
             remedy = f"The column has {some}." if some else "Check the value."
-            if sieve.kept.any() and not (wanted & sieve.kept & ~barred).any():
+            if exclusions.kept.any() and not (wanted & exclusions.kept & ~unwanted).any():
                 raise NoRows(f"{self.notes.name}: no row is left by {condition.said}. {remedy}")
             listed = [part.strip() for each in condition.values for part in re.split("[,;|]", each)]
             if not matches and {*listed} & {*seen}:
@@ -268,10 +270,10 @@ class _Reader:
             if not matches:
                 self.notes.tell(f"{condition.said} leaves out no row. {remedy}")
             if is_table and not condition.keeps:
-                barred |= ~wanted
+                unwanted |= ~wanted
             else:
-                sieve.leave_out(~wanted)
-        return barred
+                exclusions.leave_out(~wanted)
+        return unwanted
 
     def _matches(
         self, condition: Condition, labels: pl.Series, seen: list[str], days: DayNumbers | None

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from atalaia.core.periods import Period, spacing_of, weekday
-from atalaia.read.events.bad_rows import Sieve
+from atalaia.read.events.bad_rows import Exclusions
 from atalaia.read.events.overlap.columns import PIECE
 from atalaia.read.file_notes import FileNotes, counted
 
@@ -19,7 +19,7 @@ def evenly_spaced(
     keys: list[str],
     column: str,
     is_closing: bool,
-    sieve: Sieve,
+    exclusions: Exclusions,
     notes: FileNotes,
 ) -> tuple[pl.DataFrame, Period]:
     """The kept rows of a table of counts, and the period that their days stand for."""
@@ -39,7 +39,7 @@ def evenly_spaced(
     _warn_of_skipped_periods(days, spacing_of(days.to_numpy()), notes)
     commonest = np.bincount(weekday(days.to_numpy())).max()
     if 0.3 * len(days) < commonest < len(days):
-        frame = _on_one_weekday(frame, keys, column, sieve, notes)
+        frame = _on_one_weekday(frame, keys, column, exclusions, notes)
     return frame, _days_or_closed_weeks(frame, is_closing)
 
 
@@ -55,7 +55,7 @@ def _warn_of_skipped_periods(days: pl.Series, period: Period, notes: FileNotes) 
 
 
 def _on_one_weekday(
-    frame: pl.DataFrame, keys: list[str], column: str, sieve: Sieve, notes: FileNotes
+    frame: pl.DataFrame, keys: list[str], column: str, exclusions: Exclusions, notes: FileNotes
 ) -> pl.DataFrame:
     """Moves the odd dates of a weekly table to the nearest week that their series lacks."""
     cell = [*keys, "date"]
@@ -76,11 +76,11 @@ def _on_one_weekday(
     doubled = (past > 0) & pl.when(past > 3).then(has_after).otherwise(has_before)
     is_run = doubled.sum().over(*keys, _WEEKDAY) >= _DATES_TO_SHOW_A_PATTERN
     twice = frame.select(doubled & is_run).to_series()
-    flags = np.zeros(len(sieve.kept), dtype=bool)
-    flags[sieve.kept] = twice.to_numpy()
+    flags = np.zeros(len(exclusions.kept), dtype=bool)
+    flags[exclusions.kept] = twice.to_numpy()
     name = _WEEKDAY_NAMES[main - 1]
     reason = f"its week is also given from {name}, and would count twice"
-    sieve.set_aside(flags, column, reason, is_fault=False)
+    exclusions.set_aside(flags, column, reason, is_fault=False)
     frame = frame.filter(~twice)
 
     forward = (past > 0) & ~has_after & (has_before | (past > 3))

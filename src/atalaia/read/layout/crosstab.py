@@ -9,7 +9,6 @@ import polars as pl
 
 from atalaia.core.arrays import Flags
 from atalaia.core.periods import Period
-from atalaia.read.events.overlap.books import check_total
 from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import DELAYS, FAULT, ORIGIN, ROW, Table, column_names
 from atalaia.read.layout.columns import (
@@ -23,6 +22,7 @@ from atalaia.read.layout.compound import taken_apart
 from atalaia.read.layout.headings import strata_in_columns, titled_stratum
 from atalaia.read.layout.measures import count_by_name
 from atalaia.read.layout.nesting import with_levels
+from atalaia.read.layout.own_total import check_total
 from atalaia.read.layout.triangles import delay_columns
 from atalaia.read.options import ReadOptions, is_none
 from atalaia.read.presets.datasus import recognise

@@ -32,12 +32,12 @@ class Plan:
     fetal: Field | None
     age_groups: AgeGroups
     verdict: Field | None  # marks discarded cases
-    total_marks: Field | None  # says "Total" beside a blank date
+    total_note: Field | None  # says "Total" beside a blank date
 
     @property
     def fields(self) -> list[Field]:
         strata = [*self.strata.values(), *(condition.stratum for condition in self.conditions)]
-        marks = self.fetal, self.verdict, self.total_marks
+        marks = self.fetal, self.verdict, self.total_note
         fields = *self.timing.fields, self.count, self.population, *marks
         return [*filter(None, fields), *self.keys, *(stratum.field for stratum in strata)]
 
@@ -90,11 +90,11 @@ def make_plan(
         fetal=Field(fetal) if fetal else None,
         age_groups=finder.age_groups,
         verdict=Field(verdict) if verdict and not filtered & set(verdict) else None,
-        total_marks=_total_marks(table) if count is not None else None,
+        total_note=_total_note(table) if count is not None else None,
     )
 
 
-def _total_marks(table: Table) -> Field | None:
+def _total_note(table: Table) -> Field | None:
     notes = (column for column in table.columns if FREE_TEXT.search(words(column)))
     marks = [column for column in notes if any(map(is_total, table.sample(column)))]
     return Field((marks[0],)) if marks else None

@@ -7,12 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from atalaia.core.arrays import Flags, Floats, Ints
-from atalaia.core.periods import Period, spacing_of
-from atalaia.read.events.bad_rows import Sieve
-from atalaia.read.events.days import DayNumbers
-from atalaia.read.file_notes import FileNotes, counted, listing
-from atalaia.read.grid.distinct_cells import Cells
+from atalaia.core.periods import Period
+from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import holds_counts, holds_numbers, holds_time, period_held
 from atalaia.read.values.numbers import is_blank
@@ -27,7 +23,6 @@ _DELAY = re.compile(
 )
 _SAYS_DELAY = re.compile(r"\b(d|delay|delays|lag|atraso|retraso|verzug|dev)\b")
 _UNITS = {"d": Period.DAY, "w": Period.WEEK, "s": Period.WEEK, "m": Period.MONTH}
-_PLURALS = re.compile(r"(?<=day|eek|nth|dia|ana)s\b")
 
 
 class Delay(NamedTuple):
@@ -111,77 +106,3 @@ def _is_triangle(table: Table, name: str, delays: dict[str, Delay], notes: FileN
     cells = table.whole(notes.name).select(pl.col(list(delays)).fill_null("").str.strip_chars())
     blanks = [sum(map(is_blank, column)) for column in cells]
     return bool((np.diff(blanks) >= 0).all() and (np.diff(blanks) > 0).mean() > 0.6)
-
-
-def report_days(
-    cells: Cells,
-    column: str,
-    days: DayNumbers,
-    period: Period,
-    counts: Floats | None,
-    sieve: Sieve,
-    notes: FileNotes,
-) -> tuple[DayNumbers, Ints]:
-    """Each row's report date, and its delay as written. Cells of the future are left out."""
-    found = list(map(delay_in, cells.texts))
-    has_count = np.ones(len(days), dtype=bool) if counts is None else ~np.isnan(counts)
-    sieve.set_aside_cells(cells, column, [None if each else "not a delay" for each in found])
-    written = cells.spread([each.periods if each else 0 for each in found], np.int64)
-    is_open = cells.where(each and each.is_open for each in found)
-    if not sieve.kept.any():
-        return days, written
-    dates = np.where(sieve.kept, days, days[sieve.kept][0]).astype("datetime64[D]")
-    own = spacing_of(np.unique(dates)) if period is Period.DAY else period
-    stated = [each.unit for each in found if each and each.unit]
-    unit = stated[0] if stated else unit_of(_PLURALS.sub("", words(column))) or own
-    unit = own if unit.is_weekly and own.is_weekly else unit
-    notes.facts["Report date"] = f"{column}, in {unit}s"
-    delays = _from_zero(written, dates, sieve.kept & has_count, notes)
-    numbers = unit.numbers(dates)
-    within = dates - unit.starts(numbers)
-    later = np.minimum(
-        unit.starts(numbers + delays) + within, unit.starts(numbers + delays + 1) - 1
-    )
-    reports = later.astype(np.int32)
-    if counts is not None:
-        _leave_out_future(reports, days, counts, is_open, sieve, notes)
-    if (is_open & sieve.kept).any():
-        notes.tell(
-            f"the last delay is open-ended. Its counts were put at {delays[is_open].min()} "
-            f"{unit}s, though they may have come later."
-        )
-    return reports, written
-
-
-def _from_zero(delays: Ints, dates: np.ndarray, filled: Flags, notes: FileNotes) -> Ints:
-    """A report cannot come before its event, so a negative delay is of a period still under way."""
-    if not (delays[filled] < 0).any():
-        return np.maximum(delays, 0)
-    if delays[filled & (dates == dates[filled].max())].max() < 0:
-        shift = -int(delays[filled].min())
-        notes.tell(f"the first delay is {-shift}, and was taken as 0, so each is {shift} longer.")
-        return np.maximum(delays + shift, 0)
-    notes.tell("the counts at a negative delay were added to those at delay 0.")
-    return np.maximum(delays, 0)
-
-
-def _leave_out_future(
-    reports: DayNumbers,
-    days: DayNumbers,
-    counts: Floats,
-    is_open: Flags,
-    sieve: Sieve,
-    notes: FileNotes,
-) -> None:
-    """The future starts after the last count, whether its cells are blank or zero."""
-    filled = sieve.kept & ~np.isnan(counts)
-    if not filled.any():
-        return
-    telling = filled & (counts != 0) & ~is_open
-    last = reports[telling].max(initial=days[filled].max())
-    if (filled & (reports > last) & ~is_open).any() and reports[filled].max() < reports.max():
-        last = reports[filled & ~is_open].max()  # blanks follow them, so these zeros were seen
-    reports[is_open & filled & (counts != 0) & (reports > last)] = last
-    if zeros := int((filled & (reports > last) & ~is_open).sum()):
-        notes.tell(f"{counted(zeros, 'zero')} after the last report were taken as not known yet.")
-    sieve.leave_out(reports > last)

@@ -16,36 +16,14 @@ from atalaia.read.events.overlap.columns import (
     numbered,
     period_in,
 )
-from atalaia.read.events.overlap.evidence import LARGEST_GAP, Basis, Relation
+from atalaia.read.events.overlap.evidence import Basis, Relation
 from atalaia.read.file_notes import FileNotes, listing
 from atalaia.read.grid.table import ROW
+from atalaia.read.layout.own_total import LARGEST_GAP
 from atalaia.read.options import ReadOptions
 
 _FEW_EVENTS = 2  # by which one cell's parts may pass their total, as a slip
 _MANY_EVENTS = 50  # a gap of so many in one cell, and as large as its parts, is no unknown category
-
-
-def check_total(
-    ours: float,
-    theirs: float,
-    parts: int,
-    options: ReadOptions,
-    notes: FileNotes,
-    lacks_some: bool = False,
-) -> None:
-    """For a total over time. If our sum is far from it, the file is refused."""
-    is_rounded = theirs > 100_000 * parts or not (ours.is_integer() and theirs.is_integer())
-    if abs(ours - theirs) <= (parts / 2 if is_rounded else 0):
-        notes.facts.setdefault("Own total", "agrees with our sum")
-        return
-    finding = f"the counts add up to {ours:,.12g}, but the file's own total is {theirs:,.12g}"
-    notes.facts["Own total"] = f"{theirs:,.12g}, where our sum is {ours:,.12g}"
-    allowed = LARGEST_GAP if lacks_some and ours < theirs else 0
-    if abs(ours - theirs) > max(options.max_bad_share, allowed) * abs(theirs):
-        raise notes.error(
-            f"{finding}. Look for missing rows or unmarked subtotals, or raise --max-bad-share."
-        )
-    notes.warn(f"{finding}. Check the file.")
 
 
 @dataclass(frozen=True)
@@ -69,7 +47,7 @@ class Balancer:
     column: Column
     finer: list[Column]
     is_shown: bool  # its labels reach the result or the register
-    books_gaps: bool
+    counts_gaps: bool
     options: ReadOptions
     notes: FileNotes
 
@@ -100,7 +78,7 @@ class Balancer:
             terms = np.bincount(within) + np.bincount(place)
             comparison = _Comparison(frame[outer[firsts]], whole, parts, terms, unit)
             kept[outer] = False
-            if relation.basis is not Basis.ASIDE:
+            if relation.basis is not Basis.MEMO:
                 rests, is_booked = self._rests(comparison, relation)
                 # What a container has beyond its parts takes the place of its first row.
                 rows = outer[firsts[is_booked]]
@@ -134,12 +112,12 @@ class Balancer:
             is_booked = comparison.is_known  # a later report may name what was unknown
         else:
             rests[:, 0] = np.maximum(comparison.gap, 0)
-        if not self.books_gaps and comparison.short.any():
+        if not self.counts_gaps and comparison.short.any():
             self.notes.warn(
                 f"{self._name(relation)} has {comparison.short.sum():,.12g} more than the rows "
                 "that are kept. Those are not counted."
             )
-        return rests, is_booked & self.books_gaps
+        return rests, is_booked & self.counts_gaps
 
     def _check(self, comparison: "_Comparison", relation: Relation) -> None:
         stated, over, short = comparison.whole[:, 0], comparison.over, comparison.short
@@ -149,9 +127,9 @@ class Balancer:
             stated = (np.bincount(days, stated) / np.bincount(days))[days]
             over, short = np.maximum(-net, 0)[days], np.maximum(net, 0)[days]
         is_far_over = over > np.maximum(self.options.max_bad_share * np.abs(stated), _FEW_EVENTS)
-        is_far_short = (short >= _MANY_EVENTS) & (2 * short >= stated) & self.books_gaps
+        is_far_short = (short >= _MANY_EVENTS) & (2 * short >= stated) & self.counts_gaps
         always_over = (over > 0).sum() > (stated > 0).sum() / 2
-        too_short = short.sum() > max(LARGEST_GAP * stated.sum(), 1) and self.books_gaps
+        too_short = short.sum() > max(LARGEST_GAP * stated.sum(), 1) and self.counts_gaps
         if always_over or too_short or is_far_over.any() or is_far_short.any():
             worst = int((over if always_over or is_far_over.any() else short).argmax())
             title, label = self.column.title, self.column.labels[relation.wholes[0]]
@@ -207,9 +185,9 @@ class Balancer:
         if not is_rest.any() and not is_loose.any():
             return frame
         column, unknown = self.column, dict[str, Flags]()
-        for name in (name for each in self.finer for name in (each.name, *each.followers)):
+        for name in (name for each in self.finer for name in (each.name, *each.dependents)):
             unknown[name] = is_rest
-        for name, cells in {column.name: column.labels, **column.followers}.items():
+        for name, cells in {column.name: column.labels, **column.dependents}.items():
             # A region's rest is still of that region.
             loses = [
                 each.wholes

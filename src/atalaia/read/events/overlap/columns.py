@@ -12,7 +12,9 @@ from atalaia.core.errors import InputError
 
 PIECE = "\x01piece"  # tells apart the rows that are known to be parts of one period
 WRITTEN = "\x01written"  # a week, as the file gives it
-BARRED = "\x01barred"  # by --where COL!=VALUE; a total that holds such a row must not bring it back
+UNWANTED = (
+    "\x01unwanted"  # by --where COL!=VALUE; a total that holds such a row must not bring it back
+)
 
 
 class Overlap(InputError):
@@ -25,7 +27,7 @@ class Column:
     labels: list[str]  # in file order. Namesakes come more than once
     codes: Ints
     # The columns that follow from it, each with its cell for each of these labels.
-    followers: dict[str, list[str]] = field(default_factory=dict)
+    dependents: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, cells: pl.Series) -> "Column":
@@ -41,8 +43,8 @@ class Column:
 
     @cached_property
     def spellings(self) -> dict[str, list[str]]:
-        """Itself, and the followers that say the same in other words, as a name does of a code."""
-        alike = {n: c for n, c in self.followers.items() if len(set(c)) > 0.8 * len(self.labels)}
+        """Itself, and the dependents that say the same in other words, as a name does of a code."""
+        alike = {n: c for n, c in self.dependents.items() if len(set(c)) > 0.8 * len(self.labels)}
         return {self.name: self.labels} | alike
 
 

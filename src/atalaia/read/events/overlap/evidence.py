@@ -18,9 +18,9 @@ import polars as pl
 from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.blanks import LIKELY
 from atalaia.read.events.overlap.columns import Column, combined, day_codes, distinct, numbered
+from atalaia.read.layout.own_total import LARGEST_GAP
 from atalaia.read.values.blanks import IS_WITHHELD
 
-LARGEST_GAP = 0.25  # the share of a total that may be of no listed part
 _MOST_ENTRIES, _FEWEST_CELLS, _MOST_CELLS = 500_000, 40, 1_500  # of the sample that is judged
 _MOST_NOISE = 0.6  # of what different events would show
 _LEAST_NOISE = 0.1  # counts with less were made by a formula, and are near one another by design
@@ -31,7 +31,7 @@ class Basis(Enum):
     TOTAL = auto()  # it is named as one
     CODE = auto()
     ARITHMETIC = auto()
-    ASIDE = auto()  # it is named as a mean, a subtotal or an extract, and is not checked
+    MEMO = auto()  # it is named as a mean, a subtotal or an extract, and is not checked
 
 
 @dataclass(frozen=True)
@@ -135,12 +135,12 @@ class Forest:
         self.relations: list[Relation] = []
         self.tops = list(range(sample.values.shape[1]))  # the labels within no other, in file order
         self.inside: dict[int, set[int]] = {}
-        self.dropped: set[int] = set()
+        self.containers: set[int] = set()
         self._values, self._slack = sample.values.copy(), sample.slack.copy()
 
     def fork(self) -> "Forest":
         other = copy(self)
-        for name in ("relations", "tops", "dropped", "_values", "_slack"):
+        for name in ("relations", "tops", "containers", "_values", "_slack"):
             setattr(other, name, copy(getattr(self, name)))
         other.inside = {label: set(held) for label, held in self.inside.items()}
         return other
@@ -152,7 +152,7 @@ class Forest:
 
     def finest(self, most: int) -> list[int]:
         """The labels not known to hold others, wherever they are; if too many, the outermost."""
-        leaves = [label for label in self.within(self.tops) if label not in self.dropped]
+        leaves = [label for label in self.within(self.tops) if label not in self.containers]
         return leaves if len(leaves) <= most else self.tops
 
     def columns(self, labels: list[int]) -> Floats:
@@ -176,12 +176,12 @@ class Forest:
         for amounts in (self._values, self._slack):
             rest = amounts[:, outer].sum(axis=1) - amounts[:, inner].sum(axis=1)
             amounts[:, outer] *= ~both[:, None]
-            amounts[both, wholes[0]] = rest[both] * (basis is not Basis.ASIDE)
+            amounts[both, wholes[0]] = rest[both] * (basis is not Basis.MEMO)
         self.relations.append(
             Relation((wholes[0], *sorted({*outer} - {wholes[0]})), tuple(inner), basis)
         )
         self.inside[wholes[0]] = {*outer, *inner} - {wholes[0]}
-        self.dropped |= set(outer)
+        self.containers |= set(outer)
         for held in self.inside.values():
             if wholes[0] in held:
                 held |= self.inside[wholes[0]]
@@ -193,7 +193,7 @@ class Forest:
         inner |= {
             label
             for label, held in self.inside.items()
-            if label not in wholes and held - self.dropped <= inner
+            if label not in wholes and held - self.containers <= inner
         }
         return sorted(set(self.within(wholes)) - inner), sorted(inner)
 
@@ -206,7 +206,7 @@ class Forest:
         sample, sides = self.sample, self._sides(wholes, parts)
         masks = np.zeros((self._values.shape[1], 3))
         masks[sides[0], 0] = masks[sides[1], 1:] = 1
-        masks[list(self.dropped), 2] = 0
+        masks[list(self.containers), 2] = 0
         (whole, summed, _), (has_whole, has_parts, leaves) = (
             (each @ masks).T for each in (self._values, sample.listed)
         )

@@ -10,8 +10,9 @@ import numpy as np
 
 from atalaia.read.events.overlap import naming, search
 from atalaia.read.events.overlap.columns import Column
-from atalaia.read.events.overlap.evidence import LARGEST_GAP, Basis, Forest, Match, Relation, Sample
+from atalaia.read.events.overlap.evidence import Basis, Forest, Match, Relation, Sample
 from atalaia.read.file_notes import listing
+from atalaia.read.layout.own_total import LARGEST_GAP
 
 # In bits, beyond the cost of the search. Chance passes `_SURE` in one table of 16,000.
 _SURE, _DOUBTFUL, _SUSPECT = 14, 9, 7
@@ -23,7 +24,7 @@ _TELLING = 20  # smaller counts are too often equal by chance
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Ambiguity:
     finding: str
     label: str | None = None  # that may be the total
 
@@ -31,7 +32,7 @@ class Doubt:
 @dataclass(frozen=True)
 class Hierarchy:
     relations: list[Relation] = field(default_factory=list)  # the inner ones first
-    doubt: Doubt | None = None
+    ambiguity: Ambiguity | None = None
     is_closed: bool = False  # all its labels add up to one of them
 
 
@@ -45,10 +46,10 @@ class _Finder:
         self.labels, self.sample = column.labels, forest.sample
         self.spellings = {name.lstrip("\x01"): each for name, each in column.spellings.items()}
         self.totals = self._named_totals()
-        self.asides = self._asides()
+        self.memos = self._memos()
         self.placed = naming.placed(column.title, self.labels)
-        forest.tops = [top for top in forest.tops if top not in self.totals + self.asides]
-        self.doubt: Doubt | None = None
+        forest.tops = [top for top in forest.tops if top not in self.totals + self.memos]
+        self.ambiguity: Ambiguity | None = None
         # With no noise to go by, small counts can show nothing.
         self.is_telling = self.sample.noise > 0 or self.sample.values.max(initial=0) >= 2**_NAME
 
@@ -62,26 +63,28 @@ class _Finder:
         is_closed = self._is_closed(self.forest) or self._close_by_any_means()
         if not self.totals:
             is_closed = self._add_unnamed_total()
-        doubt = self.doubt or self._doubt_of_labels(is_closed) or self._doubt_of_rest(is_closed)
+        ambiguity = (
+            self.ambiguity or self._ambiguous_labels(is_closed) or self._ambiguous_rest(is_closed)
+        )
         tops = self.forest.tops
-        for label in self.asides:
-            self.forest.add([label], tops, Basis.ASIDE)
+        for label in self.memos:
+            self.forest.add([label], tops, Basis.MEMO)
         for label in self.totals:
             self.forest.add([label], tops, Basis.TOTAL)
             tops = [label]
-        return Hierarchy(self.forest.relations, doubt, is_closed)
+        return Hierarchy(self.forest.relations, ambiguity, is_closed)
 
     def _named_totals(self) -> list[int]:
         """The smallest first. A total may be marked in a column that follows from this one."""
         found = {at for title, each in self.spellings.items() for at in naming.totals(title, each)}
-        for name, cells in self.column.followers.items():
+        for name, cells in self.column.dependents.items():
             values = list(dict.fromkeys(cells)) if name not in self.column.spellings else []
             marks = [values[at] for at in naming.totals(name.lstrip("\x01"), values)]
             found |= {cells.index(mark) for mark in marks if cells.count(mark) == 1}
         return sorted(found, key=self.sample.values.sum(axis=0).__getitem__)
 
-    def _asides(self) -> list[int]:
-        found = [at for at, label in enumerate(self.labels) if naming.is_aside(label)]
+    def _memos(self) -> list[int]:
+        found = [at for at, label in enumerate(self.labels) if naming.is_memo(label)]
         # Several totals in one cell, of different sizes, are subtotals.
         present, values = self.sample.present, self.sample.values
         for label in self.totals[:-1]:
@@ -138,7 +141,9 @@ class _Finder:
         gapped: list[int] = []
 
         def accept(wholes: list[int], parts: list[int], cost: float) -> bool:
-            if (len(wholes) == 1 and wholes[0] in forest.dropped) or self._are_apart(wholes, parts):
+            if (len(wholes) == 1 and wholes[0] in forest.containers) or self._are_apart(
+                wholes, parts
+            ):
                 return False
             match, parts = self._completed(wholes, parts)
             is_hinted = self._is_hinted(wholes[0])
@@ -165,10 +170,10 @@ class _Finder:
                 allows_gaps = True
         # Under a named total, the books will tell.
         for label, parts in () if self.totals else suspects.items():
-            if label in forest.tops and label not in forest.dropped:
+            if label in forest.tops and label not in forest.containers:
                 named = listing([self.labels[part] for part in parts], 4)
                 finding = f"{self.labels[label]!r} seems to repeat the events of {named}"
-                self.doubt = Doubt(finding, self.labels[label])
+                self.ambiguity = Ambiguity(finding, self.labels[label])
 
     def _add_only_children(self) -> None:
         """Beside a hierarchy, a label that always equals one within it is a level with one part."""
@@ -178,7 +183,7 @@ class _Finder:
         inner = {
             values[:, at].tobytes(): at for at in {*forest.within(forest.tops)} - {*forest.tops}
         }
-        for top in [top for top in forest.tops if top not in forest.dropped]:
+        for top in [top for top in forest.tops if top not in forest.containers]:
             twin = inner.get(values[:, top].tobytes())
             if twin is not None and values[:, top].min() >= _TELLING and np.ptp(values[:, top]):
                 forest.add([top], [twin], Basis.ARITHMETIC)
@@ -225,7 +230,7 @@ class _Finder:
         return bool(self.forest.relations or self.totals) or is_named_so
 
     def _try_searches(self, forest: Forest, accept: search.Accept) -> None:
-        for name, cells in self.column.followers.items():
+        for name, cells in self.column.dependents.items():
             groups = defaultdict(list)
             for top in forest.tops if name not in self.column.spellings else ():
                 groups[cells[top]].append(top)
@@ -256,18 +261,18 @@ class _Finder:
             elif self.totals or (len(tops) <= _FEW_LABELS and not self.sample.noise):
                 search.by_combination(forest, accept)
             # Of a list that is all in runs, only the choice of their heads was free.
-            is_covered = order is not None and {*forest.tops} <= forest.dropped
+            is_covered = order is not None and {*forest.tops} <= forest.containers
             net = sum(bits for bits, _ in gains) - len(tops) if is_covered else -math.inf
             net = max(net, sum(bits - cost for bits, cost in gains), *(b - c for b, c in gains))
             is_shown = bool(self.totals) or (len(gains) > 1 and net >= _SURE - _NAME)
             if is_shown and self._is_closed(forest) and len(forest.tops) < len(tops):
-                self.forest, self.doubt = forest, None
+                self.forest, self.ambiguity = forest, None
                 return True
             is_blurred_list = is_covered and gains and self.sample.blur and len(forest.tops) > 1
             is_likely = net >= _SURE - _NAME or (is_blurred_list and net + len(tops) > 0)
             if not self.totals and is_likely and len(forest.tops) > 1:
                 label = self.labels[forest.relations[-1].wholes[0]]
-                self.doubt = Doubt(f"{label!r} is the sum of some of the others", label)
+                self.ambiguity = Ambiguity(f"{label!r} is the sum of some of the others", label)
         return False
 
     def _add_unnamed_total(self) -> bool:
@@ -286,22 +291,22 @@ class _Finder:
         is_varied_sum = is_sum and match.cells >= 3 and bool(np.ptp(whole))
         is_shown = bits >= _SURE and match.is_above and (match.terms > 1 or is_wide)
         # Among many withheld cells, one region can seem to keep just above another.
-        is_shown &= match.fits or largest not in forest.dropped or not self.sample.slack.any()
+        is_shown &= match.fits or largest not in forest.containers or not self.sample.slack.any()
         if is_shown or (match.is_exact and is_wide) or (is_long_sum and is_varied_sum):
             if len(forest.within([largest])) > len(forest.within(rest)):
                 forest.add(rest, [largest], Basis.ARITHMETIC)
             else:
                 forest.add([largest], rest, Basis.ARITHMETIC)
-            self.doubt = None
+            self.ambiguity = None
             return True
         times = round(match.ratio)
         is_likely = match.terms > 1 and bits >= _DOUBTFUL
         if is_wide or is_likely or is_long_sum or is_varied_sum or self._may_hold(match, rest):
-            self.doubt = Doubt(f"{label!r} may include the others", label)
+            self.ambiguity = Ambiguity(f"{label!r} may include the others", label)
         elif 1 < times <= min(len(rest) / 2, search.MOST_LEVELS):
             several = forest.match([largest], rest, times)
             if several.bits >= _SURE or self._may_hold(several, rest):
-                self.doubt = Doubt(f"the others add up to {times} times {label!r}", label)
+                self.ambiguity = Ambiguity(f"the others add up to {times} times {label!r}", label)
         return False
 
     def _is_wide(self, label: int, rest: list[int]) -> bool:
@@ -310,30 +315,34 @@ class _Finder:
             for title, labels in self.spellings.items()
         )
 
-    def _doubt_of_rest(self, is_closed: bool) -> Doubt | None:
+    def _ambiguous_rest(self, is_closed: bool) -> Ambiguity | None:
         """A gap, rounding or withheld cells can hide that the largest label holds the rest too."""
         forest = self.forest
         largest, rest = _largest(forest)
-        blur = self.sample.blur + forest.gap(largest) if largest in forest.dropped else 0
+        blur = self.sample.blur + forest.gap(largest) if largest in forest.containers else 0
         if is_closed or self.totals or blur <= 0:
             return None
-        rest = sorted({*forest.within(rest)} - {*forest.within([largest])} - forest.dropped) or rest
+        rest = (
+            sorted({*forest.within(rest)} - {*forest.within([largest])} - forest.containers) or rest
+        )
         whole, *sizes = forest.columns([largest, *rest]).mean(axis=0)
         is_small = sum(sizes) < LARGEST_GAP * whole and 0 < min(sizes) <= blur * (1 + _CLOSE)
-        inner = sorted(forest.inside.get(largest, set()) - forest.dropped)[: 5 * _FEW_LABELS]
+        inner = sorted(forest.inside.get(largest, set()) - forest.containers)[: 5 * _FEW_LABELS]
         if is_small or any(forest.match([label], rest).fits for label in inner):
             label, left = self.labels[largest], listing([self.labels[at] for at in rest], 3)
-            return Doubt(f"{label!r} includes some of the others, and may include {left}", label)
+            return Ambiguity(
+                f"{label!r} includes some of the others, and may include {left}", label
+            )
         return None
 
-    def _doubt_of_labels(self, is_closed: bool) -> Doubt | None:
+    def _ambiguous_labels(self, is_closed: bool) -> Ambiguity | None:
         labels, present = self.labels, self.sample.present
-        leaves = [at for at in range(len(labels)) if at not in self.forest.dropped]
-        leaves = [at for at in leaves if at not in self.totals + self.asides]
+        leaves = [at for at in range(len(labels)) if at not in self.forest.containers]
+        leaves = [at for at in leaves if at not in self.totals + self.memos]
         bands = naming.age_bands(self.column.title, labels)
         for (one, a), (other, b) in combinations(sorted(bands.items(), key=lambda x: x[1]), 2):
             if a[0] < b[0] < a[1] < b[1] and (present[:, one] & present[:, other]).any():
-                return Doubt(f"the ages {labels[one]!r} and {labels[other]!r} overlap")
+                return Ambiguity(f"the ages {labels[one]!r} and {labels[other]!r} overlap")
         if is_closed or self.totals or len(leaves) < 2:
             return None
         open_ended = naming.open_within_ranges(labels) - bands.keys()
@@ -342,12 +351,12 @@ class _Finder:
             if at in open_ended or any(
                 naming.mentions_total(name) or naming.is_bloc(name) for name in names
             ):
-                return Doubt(f"{labels[at]!r} may include others", labels[at])
+                return Ambiguity(f"{labels[at]!r} may include others", labels[at])
         if (
             naming.are_measures(self.column.title, labels)
             and present.sum(axis=1).max(initial=0) > 1
         ):
-            return Doubt(f"{listing(labels, 4)} may be different measures", labels[0])
+            return Ambiguity(f"{listing(labels, 4)} may be different measures", labels[0])
         return None
 
 
@@ -359,7 +368,7 @@ def _accept_fitting(
     cost: float,
 ) -> bool:
     match = forest.match(wholes, parts)
-    if is_new := match.fits and not forest.dropped & {*wholes}:
+    if is_new := match.fits and not forest.containers & {*wholes}:
         forest.add(wholes, parts, Basis.ARITHMETIC)
         gains += [(match.bits, cost)] * (len(parts) > 1)
     return is_new

@@ -58,7 +58,7 @@ def find_key(
             )
         columns += found
         key = _key(times, columns)
-    columns = _without_followers(times, columns, named, distinct(key))
+    columns = _without_dependents(times, columns, named, distinct(key))
     notes.facts.setdefault("Key", ", ".join(["the period", *(each.title for each in columns)]))
     if distinct(key) == frame.height or repeats == "add":
         return Key(frame, columns)
@@ -91,7 +91,7 @@ def _dividers(key: Ints, periods: int, spare: Iterable[Column]) -> list[Column]:
     return found if left <= repeats / 20 else []
 
 
-def _without_followers(
+def _without_dependents(
     times: Ints, columns: list[Column], named: Collection[str], rows: int
 ) -> list[Column]:
     kept = list(columns)
@@ -100,10 +100,10 @@ def _without_followers(
         if others and distinct(_key(times, others)) == rows:
             kept = others
     idle = [column for column in columns if column not in kept]
-    return [replace(column, followers=_followers(column, idle)) for column in kept]
+    return [replace(column, dependents=_dependents(column, idle)) for column in kept]
 
 
-def _followers(column: Column, others: list[Column]) -> dict[str, list[str]]:
+def _dependents(column: Column, others: list[Column]) -> dict[str, list[str]]:
     found = {}
     for other in others:
         codes = np.zeros(len(column.labels), dtype=np.int64)
@@ -205,5 +205,5 @@ def _with_namesakes(column: Column, turn: Ints) -> Column:
     pairs = pl.Series(column.codes * (turn.max() + 1) + turn)
     found = Column.of(pairs)
     origins = [int(label) // (int(turn.max()) + 1) for label in found.labels]
-    followers = {name: [each[at] for at in origins] for name, each in column.followers.items()}
-    return Column(column.name, [column.labels[at] for at in origins], found.codes, followers)
+    dependents = {name: [each[at] for at in origins] for name, each in column.dependents.items()}
+    return Column(column.name, [column.labels[at] for at in origins], found.codes, dependents)

@@ -27,7 +27,7 @@ _NUTS = re.compile(
 )
 _ICD = re.compile(r"\b([A-Z][0-9]{2})(?:\.?([0-9]))?(?: ?[-\u2013] ?([A-Z][0-9]{2}))?\b")
 _BRAZILIAN_REGIONS = {"norte": "1", "nordeste": "2", "sudeste": "3", "sul": "4", "centrooeste": "5"}
-_ASIDE = re.compile(r"sub ?tota(l|is|ls)|(which|quais|los cuales|davon|dont) .+|mean|average|media")
+_MEMO = re.compile(r"sub ?tota(l|is|ls)|(which|quais|los cuales|davon|dont) .+|mean|average|media")
 _SOME_TOTAL = re.compile(r"\b(sub)?tota(l|le|is|ls)\b|\b(ins)?gesamt\b")
 _BLOC = re.compile(r"world|mundo|european union.*|euro area.*|eu ?2[578]( .*)?|efta")
 _NATION = re.compile(r"national|nacional|nationwide")
@@ -48,16 +48,16 @@ def totals(title: str, labels: list[str]) -> list[int]:
     )
     both = {*BOTH_SEXES, "PERSONS", "PEOPLE"} if are_sexes else {"_T"}
     found = [at for at, x in enumerate(labels) if _short(x) and (is_total(x) or x.upper() in both)]
-    return [at for at in found if not is_aside(labels[at])]
+    return [at for at in found if not is_memo(labels[at])]
 
 
 def _short(label: str) -> bool:
     return not label[:1].isdigit()
 
 
-def is_aside(label: str) -> bool:
+def is_memo(label: str) -> bool:
     """A subtotal, a mean, or a row that starts with 'of which'."""
-    return _short(label) and bool(_ASIDE.fullmatch(words(label)))
+    return _short(label) and bool(_MEMO.fullmatch(words(label)))
 
 
 def is_mean(label: str) -> bool:

@@ -12,7 +12,7 @@ import polars as pl
 from atalaia.core.arrays import Ints
 from atalaia.core.events import UNKNOWN
 from atalaia.read.events.overlap.books import Balancer, Books
-from atalaia.read.events.overlap.columns import BARRED, Column, Overlap
+from atalaia.read.events.overlap.columns import UNWANTED, Column, Overlap
 from atalaia.read.events.overlap.evidence import Basis, Relation, Sample
 from atalaia.read.events.overlap.hierarchy import Hierarchy, find_hierarchy
 from atalaia.read.events.overlap.key import PLACE_AMONG_REPEATS, Key, find_key
@@ -38,17 +38,17 @@ class Labels:
 def without_overlaps(
     frame: pl.DataFrame, labels: Labels, options: ReadOptions, notes: FileNotes
 ) -> pl.DataFrame:
-    books_gaps = True
-    if BARRED in frame:
+    counts_gaps = True
+    if UNWANTED in frame:
         # The rows that are left out show what their totals hold. They may also be the fault.
         with suppress(Overlap):
             held = FileNotes(notes.name, silent=True)
-            kept = _Resolver(labels, options, held, True).resolved(frame).filter(~pl.col(BARRED))
+            kept = _Resolver(labels, options, held, True).resolved(frame).filter(~pl.col(UNWANTED))
             if kept["count"].abs().sum():
                 notes.adopt(held)
                 return kept
-        frame, books_gaps = frame.filter(~pl.col(BARRED)), False
-    return _Resolver(labels, options, notes, books_gaps).resolved(frame)
+        frame, counts_gaps = frame.filter(~pl.col(UNWANTED)), False
+    return _Resolver(labels, options, notes, counts_gaps).resolved(frame)
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class _Resolver:
     labels: Labels
     options: ReadOptions
     notes: FileNotes
-    books_gaps: bool
+    counts_gaps: bool
 
     def resolved(self, frame: pl.DataFrame, done: frozenset[str] = frozenset()) -> pl.DataFrame:
         """`done` are the columns that an earlier round has balanced."""
@@ -86,7 +86,7 @@ class _Resolver:
                 if c in nested or _is_still_listed(c, each, frame)
             }
         for column, hierarchy in found.items():
-            self._settle_doubt(column, hierarchy)
+            self._refuse_ambiguity(column, hierarchy)
         self.notes.adopt(held)
         return frame
 
@@ -117,7 +117,7 @@ class _Resolver:
         return self._is_named(column) and not self.labels.are_stored
 
     def _is_in(self, names: Collection[str], column: Column) -> bool:
-        titles = [name.lstrip("\x01") for name in (column.name, *column.followers)]
+        titles = [name.lstrip("\x01") for name in (column.name, *column.dependents)]
         return any(meant(name, titles) for name in names)
 
     def _hierarchy(self, key: Key, column: Column, sample: Sample) -> Hierarchy:
@@ -125,24 +125,24 @@ class _Resolver:
             return Hierarchy()
         is_named = self._is_named(column)
         found = find_hierarchy(column, sample, is_named)
-        if len(key.columns) > 1 and not (found.relations or found.doubt or sample.is_full):
+        if len(key.columns) > 1 and not (found.relations or found.ambiguity or sample.is_full):
             # A table that gives each division apart has no cell with both a total and its parts.
             found = find_hierarchy(column, Sample(key.frame, column, []), is_named)
         # With no one level to choose, or with each label asked for, all remain as series.
         is_asked = self._is_in(self.options.conditions, column)
-        if self._stays_apart(column) and (found.doubt or is_asked):
+        if self._stays_apart(column) and (found.ambiguity or is_asked):
             return replace(found, relations=_named_totals(found.relations))
         return found
 
-    def _settle_doubt(self, column: Column, hierarchy: Hierarchy) -> None:
-        if (doubt := hierarchy.doubt) is None:
+    def _refuse_ambiguity(self, column: Column, hierarchy: Hierarchy) -> None:
+        if (ambiguity := hierarchy.ambiguity) is None:
             return
         title = column.title
-        finding = f"in column {title!r}, {doubt.finding}, so a sum may count events twice"
+        finding = f"in column {title!r}, {ambiguity.finding}, so a sum may count events twice"
         if self._stays_apart(column):
             self.notes.tell(f"{finding}. Each is a series of its own.")
             return
-        remedy = f'Choose rows with --where "{title}={doubt.label or "VALUE"}" or with !=, '
+        remedy = f'Choose rows with --where "{title}={ambiguity.label or "VALUE"}" or with !=, '
         remedy += "" if self._is_named(column) else f'or keep them apart with --by "{title}", '
         remedy += f'or give --add-up "{title}" if they are all different events.'
         if column.name == PLACE_AMONG_REPEATS:
@@ -163,7 +163,7 @@ class _Resolver:
             exact = [each.name for each in _without(key.columns, column) if each not in finer]
             cells = books.cells(exact, {each.name: tops for each, tops in finer.items()})
             is_shown = self._is_named(column) or self.labels.are_stored
-            balancer = Balancer(column, [*finer], is_shown, self.books_gaps, self.options, notes)
+            balancer = Balancer(column, [*finer], is_shown, self.counts_gaps, self.options, notes)
             try:
                 books = balancer.balanced(books, cells, relations)
             except Overlap:
@@ -180,13 +180,13 @@ def _without(columns: list[Column], column: Column) -> list[Column]:
 
 
 def _is_still_listed(column: Column, hierarchy: Hierarchy, frame: pl.DataFrame) -> bool:
-    """Whether the label in doubt has outlived the later rounds, which also book rows as unknown."""
-    label = hierarchy.doubt and hierarchy.doubt.label
+    """Whether the ambiguous label outlived the later rounds, which also count rows as unknown."""
+    label = hierarchy.ambiguity and hierarchy.ambiguity.label
     return label not in (None, UNKNOWN) and label in set(frame[column.name].unique())
 
 
 def _named_totals(relations: list[Relation]) -> list[Relation]:
-    return [each for each in relations if each.basis in (Basis.TOTAL, Basis.ASIDE)]
+    return [each for each in relations if each.basis in (Basis.TOTAL, Basis.MEMO)]
 
 
 def _outermost(column: Column, relations: list[Relation]) -> Ints:

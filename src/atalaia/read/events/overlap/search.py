@@ -26,21 +26,21 @@ def in_runs(forest: Forest, labels: list[int], accept: Accept) -> None:
     sizes = (_weights(sample) @ forest.columns(labels)).tolist()
     slacks = (sample.slack[sample.rich].sum(axis=0) / 2)[labels].tolist()
     rounding = sample.unit * math.sqrt(sample.rich.sum() * len(labels)) * (sample.unit > 1)
-    stack, sums, doubts = list[int](), [0.0], [0.0]
+    stack, sums, margins = list[int](), [0.0], [0.0]
     for label, size, slack in zip(labels, sizes, slacks, strict=True):
         start = sums[-1] - size
         near = bisect_left(sums, start)
         for at in sorted({near - 1, near}, key=lambda at: -at) if size > 0 else ():
             if (
                 0 <= at < len(stack)
-                and abs(sums[at] - start) <= 1e-4 + slack + doubts[-1] - doubts[at] + rounding
+                and abs(sums[at] - start) <= 1e-4 + slack + margins[-1] - margins[at] + rounding
                 and accept([label], stack[at:], cost)
             ):
-                del stack[at:], sums[at + 1 :], doubts[at + 1 :]
+                del stack[at:], sums[at + 1 :], margins[at + 1 :]
                 break
         stack.append(label)
         sums.append(sums[-1] + max(size, 0))
-        doubts.append(doubts[-1] + slack)
+        margins.append(margins[-1] + slack)
 
 
 def in_levels(forest: Forest, labels: list[int], accept: Accept) -> None:

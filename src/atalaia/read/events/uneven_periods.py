@@ -7,7 +7,7 @@ import polars as pl
 
 from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.periods import BLOCKS_PER_YEAR, Period, day_of_year, weekday
-from atalaia.read.events.bad_rows import Sieve
+from atalaia.read.events.bad_rows import Exclusions
 from atalaia.read.events.days import NO_DAY, DatedCells, DayNumbers
 from atalaia.read.file_notes import FileNotes, counted
 
@@ -15,7 +15,9 @@ _WEEK_ZERO = re.compile(r"(?:19|20)[0-9]{2}(?:\.0)?[^0-9.]+0+(?:\.0)?(?: ?\(.*)?
 _WEEK = 7
 
 
-def split_weeks(event: DatedCells, sizes: Floats | None, sieve: Sieve, notes: FileNotes) -> Flags:
+def split_weeks(
+    event: DatedCells, sizes: Floats | None, exclusions: Exclusions, notes: FileNotes
+) -> Flags:
     """The rows that are a piece of New Year's week. Any other false week 53 is set aside."""
     cells, column = event.cells, event.field.name
     is_piece = np.array([bool(each and each.piece) for each in event.moments])
@@ -23,8 +25,8 @@ def split_weeks(event: DatedCells, sizes: Floats | None, sieve: Sieve, notes: Fi
     if not is_piece.any() and not is_zero.any():
         return np.zeros(len(cells.codes), dtype=bool)
     sizes = np.nan_to_num(sizes) if sizes is not None else np.ones(len(cells.codes))
-    sums = np.bincount(cells.codes, sizes * sieve.kept, len(cells.texts))
-    sieve.leave_out(((is_piece | is_zero) & (sums == 0))[cells.codes])
+    sums = np.bincount(cells.codes, sizes * exclusions.kept, len(cells.texts))
+    exclusions.leave_out(((is_piece | is_zero) & (sums == 0))[cells.codes])
     for at in np.flatnonzero(is_zero & ~is_piece & (sums != 0)):
         raise notes.error(
             f"column {column!r} has {cells.texts[at]!r}, though that year has no days before its "
@@ -44,16 +46,16 @@ def split_weeks(event: DatedCells, sizes: Floats | None, sieve: Sieve, notes: Fi
         ):
             notes.tell(f"{text!r} is a part of the week that holds New Year, and was added to it.")
         else:
-            sieve.set_aside(cells.codes == at, column, "that year has no week 53", cells)
+            exclusions.set_aside(cells.codes == at, column, "that year has no week 53", cells)
     return is_piece[cells.codes]
 
 
 def within_spans(
-    starts: DayNumbers, end: DatedCells, sieve: Sieve, notes: FileNotes
+    starts: DayNumbers, end: DatedCells, exclusions: Exclusions, notes: FileNotes
 ) -> tuple[DayNumbers, Ints, Period]:
     """From each row's first and last day: its date, the days that it lacks, and the period."""
     ends, column = end.days(), end.field.name
-    known = sieve.kept & (ends != NO_DAY) & (ends >= starts)
+    known = exclusions.kept & (ends != NO_DAY) & (ends >= starts)
     if not known.any():
         return starts, np.zeros_like(starts), Period.DAY
     # Each period may end on the day on which the next starts.
@@ -66,11 +68,11 @@ def within_spans(
     firsts = spans[0][~is_long]
     holds = np.searchsorted(firsts, starts + lengths) - np.searchsorted(firsts, starts)
     longer = known & np.isin(lengths, spans[1][is_long])
-    if sums := sieve.leave_out(longer & (holds > 0)):
+    if sums := exclusions.leave_out(longer & (holds > 0)):
         notes.tell(f"left out {counted(sums, 'row')} of longer periods, which hold the others.")
     if usual == 1:  # a daily feed that turns weekly: a week's count is known on its last day
         return np.where(longer, starts + lengths - 1, starts), np.zeros_like(starts), Period.DAY
-    sieve.set_aside(longer, column, "its period is longer than the others", end.cells)
+    exclusions.set_aside(longer, column, "its period is longer than the others", end.cells)
     _refuse_overlaps(spans[:, ~is_long], usual, column, notes)
     if usual != _WEEK:
         return starts, np.zeros_like(starts), Period.DAY

@@ -221,7 +221,7 @@ def test_codes_beside_columns_of_counts_are_no_line_list():
     assert total(wide.drop("Mujeres").rename({"Hombres": "kuolleet"})) == (A + B).sum()
 
 
-@pytest.mark.parametrize("heading", ["place", "row", "piece", "written", "barred", "origin"])
+@pytest.mark.parametrize("heading", ["place", "row", "piece", "written", "unwanted", "origin"])
 def test_no_heading_is_taken_for_a_column_of_the_readers_own(heading):
     frame = table({("a", 1): A, ("a", 2): B, ("b", 1): C, ("b", 2): D}, [heading, "kod"])
     assert total(frame) == WHOLE

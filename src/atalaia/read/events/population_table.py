@@ -22,14 +22,14 @@ def with_population_table(events: Events, path: str, options: ReadOptions) -> Ev
     """Gives each date and series the population of its year, or of the nearest year listed."""
     notes = FileNotes(path)
     wanted = {name: events.frame[name].unique().to_list() for name in events.by}
-    barred = {each.column: each.values for each in options.filters if not each.keeps}
-    people = _read(path, barred | options.conditions | wanted, options, notes)
+    unwanted = {each.column: each.values for each in options.filters if not each.keeps}
+    people = _read(path, unwanted | options.conditions | wanted, options, notes)
     frame = people.frame.rename({"count": "population"})
     for name in people.by:
         if labels := wanted.get(name) or options.conditions.get(name):
             frame = _relabelled(frame, name, labels, notes)
         else:
-            keys = {key for label in barred[name] for key in _keys(label, name)}
+            keys = {key for label in unwanted[name] for key in _keys(label, name)}
             gone = [label for label in frame[name].unique() if keys & {*_keys(label, name)}]
             frame = frame.filter(~pl.col(name).is_in(gone))
     by = [name for name in events.by if name in people.by]
