@@ -22,6 +22,7 @@ LAYERS = [
     "simulate",
     "core",
 ]
+STAGES = ["bytes", "values", "grid", "presets", "layout", "events", "inspection"]
 SOURCE = Path(atalaia.__file__).parent
 
 
@@ -45,12 +46,20 @@ def is_module(parts):
     )
 
 
+def stage(parts):
+    """The place of a part of read/ among its stages. The files at its top come before them."""
+    name = parts[1].removesuffix(".py")
+    return STAGES.index(name) if name in STAGES else -1
+
+
 def fault(source, target):
     """Why `source` may not import `target`, if it may not."""
     if not target or target[0] not in LAYERS:  # the public names
         return source[0] != "cli" and "only a front end uses the public names"
     if LAYERS.index(target[0]) < LAYERS.index(source[0]):
         return "it points up"
+    if source[0] == target[0] == "read" and stage(target) > stage(source):
+        return "it points to a later stage of reading"
     own, other = (
         p[1] if p[0] == "analyses" and p[1] in ANALYSES else None for p in (source, target)
     )
@@ -80,6 +89,9 @@ def test_imports_keep_the_rules():
     ("source", "target"),
     [
         ("core/glm.py", "read.options.ReadOptions"),
+        ("read/grid/workbook.py", "read.layout.columns.find"),
+        ("read/options.py", "read.values.ages.band"),
+        ("read/events/source.py", "read.inspection.inspect"),
         ("project/run.py", "nowcast"),
         ("analyses/nowcast/page.py", "analyses.excess.assess"),
         ("analyses/common/inputs.py", "analyses.counts.lengthen"),

@@ -4,7 +4,7 @@ The code `heat.no_model` is the key `no_model` in `heat/messages/notes.LANGUAGE.
 is a format string, with these formats besides Python's:
 
     {names:quoted}       'a', 'b' and 3 more
-    {names:commas}       a, b
+    {names:commas}       a, b; likewise `semicolons`
     {names:and}          a and b; likewise `or`
     {parts:spaced}       a b
     {rows:# row|# rows}  1 row, or 1,200 rows
@@ -23,7 +23,7 @@ from atalaia.core.modules import folder_named
 LOG = logging.getLogger("atalaia")
 _CODE = re.compile(r"([a-z]+)\.(\w+)")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_SEPARATORS = {"commas": ", ", "spaced": " "}
+_SEPARATORS = {"commas": ", ", "semicolons": "; ", "spaced": " "}
 _CONJUNCTIONS = {"and": "core.and", "or": "core.or"}
 
 

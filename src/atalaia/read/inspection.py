@@ -6,8 +6,9 @@ from pathlib import Path
 import polars as pl
 
 from atalaia.core.errors import InputError
+from atalaia.core.notes import quoted
 from atalaia.read.events.source import Reading, read_source
-from atalaia.read.file_notes import FileNotes, listing
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import ReadOptions
 
 
@@ -26,7 +27,7 @@ def inspect(path: Path, options: ReadOptions) -> Inspection:
         summary, refusal = {}, error
     facts = notes.facts | summary
     if notes.columns:
-        facts["Columns"] = listing(notes.columns, most=40)
+        facts["Columns"] = str(quoted(notes.columns, most=40))
     if refusal is None or notes.rejects.height:
         facts["Set aside"] = f"{notes.rejects.height:,}"
     for reason, rows in notes.rejects.group_by("reason", maintain_order=True).len().rows():
@@ -41,5 +42,5 @@ def _summary(reading: Reading) -> dict[str, str]:
     if events.has_reports:
         facts["Report dates"] = f"{events.first('report_date')} to {events.last('report_date')}"
     for name in events.by:
-        facts[f"By {name}"] = listing(events.frame[name].unique().sort().to_list())
+        facts[f"By {name}"] = str(quoted(events.frame[name].unique().sort().to_list()))
     return facts | {"Events": f"{events.frame['count'].sum():,.12g}"}

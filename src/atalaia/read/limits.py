@@ -1,4 +1,4 @@
-"""Limits on input, well above real use. docs/input.md lists them."""
+"""Limits on input, set by judgement well above real use. docs/input.md lists them."""
 
 from atalaia.core.errors import InputError
 from atalaia.core.notes import Message
@@ -17,6 +17,7 @@ LINE_BYTES = MIB
 COLUMNS = 5_000
 ROWS = 100_000_000
 GRID_CELLS = 30_000_000  # of a sheet, a document or a cross-table
+XML_ELEMENTS = 5_000_000
 DISTINCT_VALUES = 2_000_000  # in one column of counts or labels
 DISTINCT_DATES = 250_000  # as written, less any time of day
 SERIES = 200_000

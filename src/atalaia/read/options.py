@@ -1,6 +1,5 @@
 """What a user may say about a file, because the file does not say it."""
 
-import codecs
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 
 from atalaia.core.checks import require_between, require_one_of
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.read.limits import YEARS
 
@@ -18,6 +18,8 @@ _RESULT_COLUMNS = ("date", "report_date", "count", "population")
 
 
 class Filter(NamedTuple):
+    """The terms of `--where` that keep, or leave out, some values of one column."""
+
     column: str
     values: list[str]
     keeps: bool
@@ -27,7 +29,7 @@ class Filter(NamedTuple):
         return [f"{self.column}{'=' if self.keeps else '!='}{value}" for value in self.values]
 
     def __str__(self) -> str:
-        return f"--where {(' or ' if self.keeps else ' and ').join(self.terms)}"
+        return str(Message("read.where_any" if self.keeps else "read.where_all", terms=self.terms))
 
 
 @dataclass(frozen=True)
@@ -58,29 +60,30 @@ class ReadOptions:
     season_start: int | None = None  # the number of a season's first week, or month
 
     def __post_init__(self) -> None:
-        _check_by(self.by)
+        lowered = [name.casefold() for name in self.by]
+        for name in lowered:
+            if name in _RESULT_COLUMNS:
+                raise InputError("read.name_taken", name=name)
+            if lowered.count(name) > 1:
+                raise InputError("read.by_twice", name=name)
         for condition in self.where:
             if not _CONDITION.fullmatch(condition):
-                raise InputError(
-                    f"--where is {condition!r}, and knows only = and !=. Write COL=VALUE to keep "
-                    "rows, like region=Norte, or COL!=VALUE to leave them out. Repeat it for more."
-                )
+                raise InputError("read.bad_condition", condition=condition)
         require_one_of("--repeats", self.repeats, ("add", "first", "last"))
         require_between("--season-start", self.season_start, 1, 53)
         if all(name and name.casefold() != "none" for name in (self.delay, self.report_date)):
-            raise InputError("--delay and --report-date both say when a report came. Give one.")
+            raise InputError("read.delay_and_report_date")
         require_one_of("--date-order", self.date_order, ("dmy", "mdy", "ymd"))
         require_one_of("--weeks", self.weeks, WEEK_SYSTEMS)
         require_one_of("--decimal", self.decimal, ("point", "comma"))
         require_between("--year", self.year, YEARS[0], YEARS[-1])
-        if not 0 <= self.max_bad_share <= 1:
-            raise InputError(f"--max-bad-share is {self.max_bad_share}. Give a share from 0 to 1.")
+        require_between("--max-bad-share", self.max_bad_share, 0, 1)
         if self.population is not None and self.population_table is not None:
-            raise InputError(
-                "--population and --population-table both give denominators. Give one."
-            )
-        if self.encoding is not None:
-            _check_encoding(self.encoding)
+            raise InputError("read.two_populations")
+        try:
+            "a".encode("utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, ValueError):
+            raise InputError("read.unknown_encoding", name=self.encoding) from None
 
     @classmethod
     def of(cls, **given: Any) -> "ReadOptions":
@@ -94,32 +97,28 @@ class ReadOptions:
             values[name] = _texts(values[name])
         for name in values.keys() & {"age_groups", "population_table", "sheet"}:
             values[name] = ",".join(_texts(values[name]))
-        if "decimal" in values:
-            mark = values["decimal"]
+        if (mark := values.get("decimal")) is not None:
             values["decimal"] = {".": "point", ",": "comma"}.get(mark, mark)
         return cls(**values)
 
     @property
     def conditions(self) -> dict[str, list[str]]:
         """For each column named in `where`, the values that are kept."""
-        return self._values_after("=")
+        return {each.column: each.values for each in self.filters if each.keeps}
 
     @property
     def filters(self) -> list[Filter]:
-        kept = [Filter(name, values, True) for name, values in self.conditions.items()]
-        return kept + [Filter(*each, False) for each in self._values_after("!=").items()]
+        """Those that keep rows come first."""
+        values: dict[tuple[str, bool], list[str]] = {}
+        terms = [found.groups() for found in map(_CONDITION.fullmatch, self.where) if found]
+        for column, operator, value in sorted(terms, key=lambda term: term[1] != "="):
+            values.setdefault((column, operator == "="), []).append(value)
+        return [Filter(column, each, keeps) for (column, keeps), each in values.items()]
 
     @property
     def named_columns(self) -> list[str]:
         """Those that `by` and `where` show to be labels."""
         return list(dict.fromkeys([*self.by, *(each.column for each in self.filters)]))
-
-    def _values_after(self, operator: str) -> dict[str, list[str]]:
-        values: dict[str, list[str]] = {}
-        for found in map(_CONDITION.fullmatch, self.where):
-            if found and found[2] == operator:
-                values.setdefault(found[1], []).append(found[3])
-        return values
 
 
 def is_none(value: str, columns: Iterable[str]) -> bool:
@@ -131,25 +130,3 @@ def _texts(value: object) -> tuple[str, ...]:
     if isinstance(value, str | os.PathLike) or not isinstance(value, Iterable):
         return (str(value),)
     return tuple(map(str, value))
-
-
-def _check_by(names: tuple[str, ...]) -> None:
-    lowered = [name.casefold() for name in names]
-    for name in lowered:
-        if name in _RESULT_COLUMNS:
-            raise InputError(
-                f"--by cannot be {name!r}: the result has a column of that name. "
-                "Name a column of labels, or rename this one."
-            )
-        if lowered.count(name) > 1:
-            raise InputError(f"--by names {name!r} twice. Name it once.")
-
-
-def _check_encoding(name: str) -> None:
-    try:
-        codecs.lookup(name)
-        "a".encode(name)
-    except (LookupError, ValueError):
-        raise InputError(
-            f"--encoding {name!r} is not known. Usual ones: utf-8, utf-16, cp1252, cp850."
-        ) from None

@@ -11,9 +11,9 @@ from atalaia.analyses.heat.methods.model import Model
 from atalaia.analyses.heat.presets import PRESETS
 from atalaia.core.errors import InputError
 from atalaia.read import limits
+from atalaia.read.bytes.blobs import open_blob
 from atalaia.read.bytes.text import texts
 from atalaia.read.file_notes import FileNotes
-from atalaia.read.grid.sources import open_blob
 
 FORMAT, VERSION = "atalaia-heat-model", 1
 _INNERMOST = re.compile(r"[\[{]\n[^\[\]{}]*\n *[\]}]")

@@ -7,22 +7,24 @@ import gzip
 import io
 import lzma
 import re
-import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import PurePosixPath
+from lzma import LZMAError
+from pathlib import Path, PurePosixPath
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message, quoted
 from atalaia.read import limits
-from atalaia.read.bytes.signatures import DOCUMENT, is_dbf, junk_kind, not_a_table
-from atalaia.read.file_notes import FileNotes, listing
+from atalaia.read.bytes.signatures import is_dbf, junk_kind, not_a_table
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.vocabulary import named
 
-_FIRST_PIECE = limits.MIB // 4
+_FIRST_PIECE = limits.MIB // 4  # small, because it is read again for the header
 _PIECE = 16 * limits.MIB
 _STREAMS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
@@ -30,19 +32,12 @@ _STREAMS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
     b"\xfd7zXZ": ("xz", lzma.open),
 }
 # RuntimeError is how zipfile refuses a password or a method of packing.
-_DAMAGE = (
-    OSError,
-    EOFError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    RuntimeError,
-    ValueError,
-)
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, LZMAError, BadZipFile)
 _MAIL_FIELD = re.compile(
     rb"^(from|to|subject|date|received|mime-version|content-type): ", re.I | re.M
 )
 _XML_START = re.compile(rb"^(?:<\?xml[^>]{0,99}>\s{0,99})?<([A-Za-z_][\w:.-]*)[\s>]", re.M)
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DOCUMENT_PARTS = {"word/document.xml", "ppt/presentation.xml"}
 _OPEN_DOCUMENT = re.compile(rb"mimetypeapplication/vnd\.oasis\.opendocument\.(text|presentation)")
 _NOT_TABLES = re.compile(
@@ -67,8 +62,9 @@ class Blob:
         except InputError:
             raise
         except _DAMAGE as error:
-            cause = getattr(error, "strerror", None) or "it is damaged, cut short or encrypted"
-            raise InputError(f"Cannot read {self.name}: {cause}. Get the file again.") from None
+            if cause := getattr(error, "strerror", None):
+                raise InputError("bytes.cannot_read", name=self.name, cause=cause) from None
+            raise InputError("bytes.damaged", name=self.name) from None
 
     @cached_property
     def start(self) -> bytes:
@@ -91,10 +87,18 @@ class Blob:
         is_large = size > limits.LARGE_UNPACKED_BYTES
         ratio = limits.LARGE_PACKING_RATIO if is_large else limits.PACKING_RATIO
         if size > max(limits.FREELY_PACKED_BYTES, ratio * self.size_on_disk):
-            raise InputError(
-                f"{self.name} unpacks to more than {ratio} times its size, which "
-                "is the limit. If you trust it, unpack it first."
-            )
+            raise InputError("bytes.unpacks_too_far", name=self.name, ratio=ratio)
+
+
+def open_blob(path: Path) -> Blob:
+    try:
+        if not path.is_file():
+            raise InputError("bytes.not_a_file" if path.exists() else "bytes.no_file", path=path)
+        size = path.stat().st_size
+    except OSError as error:
+        raise InputError("bytes.cannot_open", path=path, cause=error.strerror) from None
+    limits.require_at_most(str(path), size, limits.FILE_BYTES, "read.too_large")
+    return Blob(str(path), path.name, lambda: path.open("rb"), size)
 
 
 def unwrap(blob: Blob, wanted: str | None, notes: FileNotes) -> Blob:
@@ -109,10 +113,6 @@ def unwrap(blob: Blob, wanted: str | None, notes: FileNotes) -> Blob:
     return blob
 
 
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()))
-
-
 def _inside(blob: Blob, wanted: str | None, notes: FileNotes) -> tuple[str, Blob] | None:
     for magic, (wrapper, unpack) in _STREAMS.items():
         if blob.start.startswith(magic):
@@ -120,7 +120,7 @@ def _inside(blob: Blob, wanted: str | None, notes: FileNotes) -> tuple[str, Blob
             if not _is_junk(inner):
                 _check_packing(blob, unpack)
             return wrapper, inner
-    if blob.start.startswith(b"PK\x03\x04") or blob.start.startswith(b"PK\x05\x06"):
+    if blob.start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zip_member(blob, wanted, notes)
     fields = {field.lower() for field in _MAIL_FIELD.findall(blob.start)}
     is_mime = bool(fields & {b"mime-version", b"content-type", b"received"}) and len(fields) > 1
@@ -142,10 +142,7 @@ def _check_packing(blob: Blob, unpack: Callable[[Any], Any]) -> None:
         while piece := stream.read(limits.MIB):
             size += len(piece)
             replace(blob, size_on_disk=packed.tell()).require_size(size, limits.FILE_BYTES)
-            if (
-                size < limits.LARGE_PACKING_RATIO * packed.tell()
-                and size > limits.FREELY_PACKED_BYTES
-            ):
+            if limits.FREELY_PACKED_BYTES < size < limits.LARGE_PACKING_RATIO * packed.tell():
                 return
 
 
@@ -159,16 +156,16 @@ def _through(outer: Blob, name: str, unpack: Callable[[Any], Any]) -> Blob:
 
 
 def _zip_member(blob: Blob, wanted: str | None, notes: FileNotes) -> tuple[str, Blob] | None:
-    with blob.opened() as stream, zipfile.ZipFile(stream) as archive:
+    with blob.opened() as stream, ZipFile(stream) as archive:
         names = archive.namelist()
         if _DOCUMENT_PARTS & set(names) or _OPEN_DOCUMENT.match(blob.start, 30):
-            raise not_a_table(DOCUMENT, notes)
-        if is_workbook(archive):
+            raise not_a_table("document", notes)
+        if _WORKBOOK_PARTS & set(names):
             return None
-        member = archive.infolist()[_choose(names, wanted, "archive", notes)]
+        member = archive.infolist()[_choose(names, wanted, Message("bytes.archive"), notes)]
 
     def unpack(packed: Any) -> Any:
-        return zipfile.ZipFile(packed).open(member)
+        return ZipFile(packed).open(member)
 
     inner = _through(blob, member.filename, unpack)
     if not _is_junk(inner):
@@ -177,23 +174,21 @@ def _zip_member(blob: Blob, wanted: str | None, notes: FileNotes) -> tuple[str, 
 
 
 def _attachment(blob: Blob, wanted: str | None, notes: FileNotes) -> Blob:
+    whole = blob.whole()
     try:
-        message = email.message_from_bytes(blob.whole(), policy=email.policy.default)
+        message = email.message_from_bytes(whole, policy=email.policy.default)
         parts = [part for part in message.walk() if not part.is_multipart()]
-        files = [part for part in parts if part.get_filename()]
-        files = [part for part in files if not _NOT_TABLES.search(str(part.get_filename()))]
+        files = [p for p in parts if (name := p.get_filename()) and not _NOT_TABLES.search(name)]
         files = files or [part for part in parts if part.get_content_maintype() != "image"][:1]
         names = [part.get_filename() or "the message" for part in files]
         if sent := getattr(message["date"], "datetime", None):
             notes.facts["Sent"] = str(sent.date())
-    except InputError:
-        raise
     except (RecursionError, ValueError, LookupError, AttributeError):
-        raise notes.error("the e-mail is damaged. Save its attachment and give that.") from None
-    position = _choose(names, wanted, "e-mail", notes)
+        raise notes.error("bytes.damaged_mail") from None
+    position = _choose(names, wanted, Message("bytes.mail"), notes)
     payload = files[position].get_payload(decode=True)
     if files[position].defects or message.defects or not isinstance(payload, bytes):
-        raise notes.error("the e-mail is damaged or cut short. Get it again.")
+        raise notes.error("bytes.mail_cut_short")
     content = payload if files[position].get_filename() else _without_greetings(payload)
     return Blob(blob.name, names[position], lambda: io.BytesIO(content), blob.size_on_disk)
 
@@ -206,17 +201,15 @@ def _without_greetings(body: bytes) -> bytes:
     return body
 
 
-def _choose(names: list[str], wanted: str | None, wrapper: str, notes: FileNotes) -> int:
+def _choose(names: list[str], wanted: str | None, wrapper: Message, notes: FileNotes) -> int:
     tables = [name for name in names if not _NOT_TABLES.search(name)]
     if wanted is not None:
         chosen = [name for name in names if named(wanted, [name, PurePosixPath(name).name])]
         tables = chosen or tables
+    if not names:
+        raise notes.error("bytes.holds_nothing", wrapper=wrapper)
     if not tables:
-        held = f", only {listing(names, 3)}" if names else ""
-        raise notes.error(f"the {wrapper} holds no table{held}. Check that it is the right file.")
+        raise notes.error("bytes.holds_no_table", wrapper=wrapper, files=quoted(names, 3))
     if len(tables) > 1:
-        raise notes.error(
-            f"the {wrapper} holds several files: {listing(tables)}. Choose one with --sheet NAME, "
-            "or unpack them and give them all."
-        )
+        raise notes.error("bytes.several_files", wrapper=wrapper, files=tables)
     return names.index(tables[0])

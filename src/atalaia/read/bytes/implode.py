@@ -53,9 +53,13 @@ def _length_table() -> list[tuple[int, int]]:
     return table
 
 
+def is_imploded(data: bytes) -> bool:
+    return len(data) > 1 and data[0] <= 1 and 4 <= data[1] <= 6
+
+
 def explode(data: bytes) -> Iterator[bytes]:
     """The unpacked bytes, in pieces."""
-    if len(data) < 2 or data[0] > 1 or not 4 <= data[1] <= 6:
+    if not is_imploded(data):
         raise BadStream
     literals = _decoding_table(_LITERAL_RUNS) if data[0] else None
     lengths, distances, low_bits = _length_table(), _decoding_table(_DISTANCE_RUNS), data[1]

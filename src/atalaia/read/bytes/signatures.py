@@ -4,6 +4,7 @@ import codecs
 import re
 
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message
 from atalaia.read.file_notes import FileNotes
 
 _MARKS = {
@@ -14,37 +15,33 @@ _MARKS = {
 }
 _DBF_VERSIONS = b"\x02\x03\x04\x05\x30\x31\x32\x43\x83\x8b\xcb\xf5"
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f\x7f]")  # less escape and Ctrl-Z
-_MOST_CONTROLS = 0.02  # random bytes have 0.1
-_STRAY_CONTROLS = 3
+_MOST_CONTROLS = 0.02  # share of the characters of text, by judgement; random bytes have 0.1
+_STRAY_CONTROLS = 3  # are let pass in a text of any length
 
-_TABLES = "Give CSV, Excel, Parquet, JSON, XML or DBF."
-_ASK = "Ask for the table behind it, as CSV or Excel."
-_EXPORT = "Export the table from it as CSV."
-_UNPACK = "Unpack it, and give the table inside."
-DOCUMENT = ("a Word document or slides", _ASK)
-# These start as text does.
-_PLAIN_KINDS = {
-    rb"\s*%PDF-": ("a PDF document", _ASK),
-    rb"\{\\rtf": DOCUMENT,
-    rb"<stata_dta>": ("a Stata file", _EXPORT),
-    rb"\$FL[23]@\(#\)": ("an SPSS file", _EXPORT),
-    rb"HEADER RECORD\*{7}": ("a SAS file", _EXPORT),
-    rb"Rar!\x1a|7z\xbc\xaf": ("a RAR or 7-Zip archive", _UNPACK),
+# Files that are no tables, by the end of their code in the messages. These start as text does.
+_PLAIN_JUNK = {
+    "pdf": rb"\s*%PDF-",
+    "document": rb"\{\\rtf",
+    "stata": rb"<stata_dta>",
+    "spss": rb"\$FL[23]@\(#\)",
+    "sas": rb"HEADER RECORD\*{7}",
+    "rar": rb"Rar!\x1a|7z\xbc\xaf",
 }
 # These only name what is binary anyway: a table too may start with MZ or BM.
-_BINARY_KINDS = {
-    rb"\x89PNG|\xff\xd8\xff|GIF8|II\*\0|MM\0\*|BM....\0\0|RIFF....WEBP": ("an image", _ASK),
-    rb"RIFF|ID3|OggS|....ftyp": ("a photo, a sound or a video", _TABLES),
-    rb"MZ|\x7fELF|[\xce\xcf]\xfa\xed\xfe|\xca\xfe\xba\xbe": ("a program", _TABLES),
-    rb"SQLite format": ("an SQLite database", _EXPORT),
-    rb"....Standard (Jet|ACE)": ("an Access database", _EXPORT),
-    rb"(RD[XB][23]\n)?[XB]\n\0\0\0": ("an R data file", "Save the table with write.csv()."),
-    rb"[\x6e-\x73][\x01\x02]\x01\0": ("a Stata file", _EXPORT),
-    rb"\0{12}\xc2\xea\x81\x60": ("a SAS file", _EXPORT),
-    rb"CDF[\x01\x02\x05]|\x89HDF|GRIB": ("a NetCDF, HDF or GRIB file", _EXPORT),
-    rb"ARROW1|FEA1": ("an Arrow file", "Save the table as Parquet or CSV."),
-    rb".{257}ustar|\x28\xb5\x2f\xfd": ("a tar or Zstandard archive", _UNPACK),
-    rb"\0+\Z": ("nothing but zero bytes, as a failed copy leaves", "Get the file again."),
+_BINARY_JUNK = {
+    "image": rb"\x89PNG|\xff\xd8\xff|GIF8|II\*\0|MM\0\*|BM....\0\0|RIFF....WEBP",
+    "media": rb"RIFF|ID3|OggS|....ftyp",
+    "program": rb"MZ|\x7fELF|[\xce\xcf]\xfa\xed\xfe|\xca\xfe\xba\xbe",
+    "sqlite": rb"SQLite format",
+    "access": rb"....Standard (Jet|ACE)",
+    "r": rb"(RD[XB][23]\n)?[XB]\n\0\0\0",
+    "stata": rb"[\x6e-\x73][\x01\x02]\x01\0",
+    "sas": rb"\0{12}\xc2\xea\x81\x60",
+    "netcdf": rb"CDF[\x01\x02\x05]|\x89HDF|GRIB",
+    "arrow": rb"ARROW1|FEA1",
+    "tar": rb".{257}ustar|\x28\xb5\x2f\xfd",
+    "zeros": rb"\0+\Z",
+    "binary": rb"",
 }
 
 
@@ -68,19 +65,14 @@ def is_dbf(start: bytes) -> bool:
     )
 
 
-def junk_kind(start: bytes, encoding: str | None = None) -> tuple[str, str] | None:
-    """What a file seems to be and what to do about it, or None if it may be text."""
-    is_binary = _is_binary(start, encoding)
-    for form, kind in (_PLAIN_KINDS | _BINARY_KINDS if is_binary else _PLAIN_KINDS).items():
-        if re.match(form, start, re.S):
-            return kind
-    return ("binary data", _TABLES) if is_binary else None
+def junk_kind(start: bytes, encoding: str | None = None) -> str | None:
+    """What a file seems to be, or None if it may be text."""
+    forms = [*_PLAIN_JUNK.items(), *(_BINARY_JUNK.items() if _is_binary(start, encoding) else ())]
+    return next((kind for kind, form in forms if re.match(form, start, re.S)), None)
 
 
-def not_a_table(kind: tuple[str, str], notes: FileNotes) -> InputError:
-    return notes.error(
-        f"this is not a table in a known format: it seems to be {kind[0]}. {kind[1]}"
-    )
+def not_a_table(kind: str, notes: FileNotes) -> InputError:
+    return notes.error("bytes.not_a_table", kind=Message(f"bytes.junk_{kind}"))
 
 
 def _is_binary(start: bytes, encoding: str | None) -> bool:
@@ -98,3 +90,7 @@ def _is_binary(start: bytes, encoding: str | None) -> bool:
     if marked:  # taken two at a time, junk gives hardly any controls, and hardly any digits
         odd += len(text) * (len(text.encode("ascii", "ignore")) < len(text) / 20)
     return odd > max(_STRAY_CONTROLS, _MOST_CONTROLS * len(text))
+
+
+def is_workbook_start(start: bytes) -> bool:
+    return start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))

@@ -28,7 +28,7 @@ def decode(data: bytes, notes: FileNotes) -> str:
         return data.decode()
     except UnicodeDecodeError:
         notes.facts["Encoding"] = "Windows-1252"
-        notes.tell("text that is not UTF-8 was read as Windows-1252. --encoding says otherwise.")
+        notes.tell("bytes.read_as_windows")
     if data.decode(errors="ignore").isascii():
         return codecs.charmap_decode(data, "strict", _WINDOWS)[0]
     notes.facts["Encoding"] = "UTF-8 mixed with Windows-1252"
@@ -38,6 +38,7 @@ def decode(data: bytes, notes: FileNotes) -> str:
 def texts(
     blob: Blob, encoding: str | None, notes: FileNotes, limit: int = limits.FILE_BYTES
 ) -> Iterator[str]:
+    """The text of a file, in pieces. Refuses what is not text."""
     if kind := junk_kind(blob.start, encoding):
         raise not_a_table(kind, notes)
     encoding = encoding or marked_encoding(blob.start)
@@ -46,7 +47,9 @@ def texts(
         held = b""
         for piece in blob.pieces(limit):
             data = held + piece
-            cut = _character_boundary(data)
+            # The last character may go on in the next piece.
+            ends = range(max(len(data) - 3, 0), len(data))
+            cut = max((at for at in ends if data[at] >= 0xC0), default=len(data))
             held = data[cut:]
             yield decode(data[:cut], notes)
         yield decode(held, notes)
@@ -57,14 +60,7 @@ def texts(
             yield decoder.decode(piece).encode(errors="replace").decode()
         yield decoder.decode(b"", final=True)
     except UnicodeError:
-        raise notes.error(f"the text is not valid {encoding}. Give the right --encoding.") from None
-
-
-def _character_boundary(data: bytes) -> int:
-    for position in range(len(data) - 1, max(len(data) - 4, -1), -1):
-        if data[position] >= 0xC0:
-            return position
-    return len(data)
+        raise notes.error("bytes.wrong_encoding", encoding=encoding) from None
 
 
 def line_batches(blob: Blob, encoding: str | None, notes: FileNotes) -> Iterator[pl.Series]:

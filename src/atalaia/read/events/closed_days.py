@@ -5,10 +5,11 @@ import re
 from pathlib import Path
 
 from atalaia.core.periods import Period
+from atalaia.read.bytes.blobs import open_blob
+from atalaia.read.bytes.signatures import is_workbook_start
 from atalaia.read.bytes.text import line_batches
 from atalaia.read.file_notes import FileNotes
-from atalaia.read.grid.sources import open_blob
-from atalaia.read.grid.workbook import is_workbook_start, workbook_rows
+from atalaia.read.grid.workbook import workbook_rows
 from atalaia.read.values.date_forms import possible_dates
 from atalaia.read.values.dates import Conventions, DateColumn, read_dates
 

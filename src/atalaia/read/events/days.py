@@ -45,7 +45,9 @@ class DatedCells:
 
     def faults(self) -> list[str | None]:
         pairs = zip(self.cells.texts, self.moments, strict=True)
-        return [None if moment else why_unread(text, self.field.unit) for text, moment in pairs]
+        return [
+            None if moment else str(why_unread(text, self.field.unit)) for text, moment in pairs
+        ]
 
 
 def read_together(

@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -10,18 +10,17 @@ from numpy.typing import NDArray
 
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
-from atalaia.read.bytes.implode import BadStream, explode
+from atalaia.read.bytes.implode import BadStream, explode, is_imploded
 from atalaia.read.bytes.text import decode
-from atalaia.read.file_notes import FileNotes, counted
-from atalaia.read.grid.table import FAULT, ROW, SAMPLE_ROWS, Table, column_names, unmistakable
+from atalaia.read.file_notes import FileNotes
+from atalaia.read.grid.table import NO_FAULT, ROW, SAMPLE_ROWS, Table, column_names, unmistakable
 
 _CODE_PAGES = {1: "cp437", 2: "cp850", 0x24: "cp860"}
 _CHECKSUM_BYTES = 4
 _BATCH_BYTES = 16 * limits.MIB
 
 
-@dataclass(frozen=True)
-class _Field:
+class _Field(NamedTuple):
     kind: str
     start: int
     width: int
@@ -32,21 +31,11 @@ def read_dbf(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
     with blob.opened() as stream:
         header = stream.read(header_size + _CHECKSUM_BYTES + 2)
     fields = _fields(header[:header_size])
-    if (
-        len(header) < header_size
-        or not fields
-        or sum(f.width for f in fields.values()) >= record_size
-    ):
-        raise notes.error("the header of this DBF file is damaged. Get the file again.")
+    width = sum(field.width for field in fields.values())
+    if len(header) < header_size or not fields or width >= record_size:
+        raise notes.error("grid.dbf_header")
     limits.require_at_most(blob.name, records, limits.ROWS, "read.too_many_records")
-    packed = header[header_size + _CHECKSUM_BYTES :] in (
-        b"\0\4",
-        b"\0\5",
-        b"\0\6",
-        b"\1\4",
-        b"\1\5",
-        b"\1\6",
-    )
+    packed = is_imploded(header[header_size + _CHECKSUM_BYTES :])
     encoding = encoding or _CODE_PAGES.get(header[29])
     notes.facts["Format"] = "DBC (packed DBF)" if packed else "DBF"
     notes.facts["Encoding"] = encoding.upper() if encoding else "ASCII or UTF-8"
@@ -60,9 +49,9 @@ def read_dbf(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
             )
             live = block[:, 0] != ord("*")
             done, deleted = done + len(block), deleted + int((~live).sum())
-            yield frame.filter(live).select(ROW, pl.lit(None, pl.String).alias(FAULT), *wanted)
+            yield frame.filter(live).select(ROW, NO_FAULT, *wanted)
         if deleted:
-            notes.tell(f"left out {counted(deleted, 'record')} marked as deleted.")
+            notes.tell("grid.deleted_records", records=deleted)
 
     return Table(tuple(fields), batches)
 
@@ -91,7 +80,7 @@ def _body(blob: Blob, header_size: int, packed: bool, notes: FileNotes) -> Itera
             blob.require_size(size, limits.FILE_BYTES)
             yield piece
     except BadStream:
-        raise notes.error("this DBC file is damaged or cut short. Get it again.") from None
+        raise notes.error("grid.damaged_dbc") from None
 
 
 def _blocks(
@@ -108,17 +97,12 @@ def _blocks(
             del held[: taken * record_size]
             left, enough = left - taken, _BATCH_BYTES
         if not left and len(held) >= record_size and held[0] in b" *" and held.strip(b" \0\x1a"):
-            raise notes.error(
-                f"the file has more than the {records:,} records that its header states. "
-                "It was not closed properly: export it again."
-            )
+            raise notes.error("grid.extra_records", records=records)
         if not left:
             del held[record_size:]
     if left:
         found = records - left + len(held) // record_size
-        raise notes.error(
-            f"the file is cut short: it has {found:,} of its {records:,} records. Get it again."
-        )
+        raise notes.error("grid.missing_records", found=found, records=records)
 
 
 def _column(

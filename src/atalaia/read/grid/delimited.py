@@ -7,22 +7,23 @@ between two of them, so the other lines are taken one by one.
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import polars as pl
 
+from atalaia.core.notes import Message
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.text import line_batches
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.header import HEAD_ROWS, TAIL_ROWS, find_header, footer_rows, is_value
-from atalaia.read.grid.table import FAULT, ROW, Table, text_frame
+from atalaia.read.grid.table import NO_FAULT, ROW, Table, text_frame
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-_LINES_IN_A_ROW = 100  # a quoted cell may hold line breaks
-_WIDEST_PATTERN = 600
-_QUOTED = r'"(?:[^"]|"")*"'
+# By judgement.
+_LINES_IN_A_ROW = 100  # at most; a quoted cell may hold line breaks
+_LINES_JUDGED = 60  # for the separator
+_WIDEST_PATTERN = 600  # columns; past this, separators are counted and not matched
 
 
 def read_delimited(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
@@ -32,7 +33,7 @@ def read_delimited(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
         if len(head) == HEAD_ROWS:
             break
     if sum(line.count("\0") for line in head) > len(head):
-        raise notes.error("the text is damaged: zero bytes stand in for part of it. Get it again.")
+        raise notes.error("grid.zero_bytes")
     if head and (stated := re.fullmatch(r'"?sep=([ -~\t])"?[,;]*', head[0])):
         separator, head[0] = stated[1], ""
     else:
@@ -79,7 +80,7 @@ def split(line: str, separator: str) -> list[str]:
 
 def _separator(lines: list[str]) -> str:
     def score(separator: str) -> float:
-        rows = [split(line, separator) for line in lines[:60] if line.strip()]
+        rows = [split(line, separator) for line in lines[:_LINES_JUDGED] if line.strip()]
         data = [p for p, row in enumerate(rows) if len(row) > 1 and any(map(is_value, row))]
         # Decimal commas split the rows too, but not the header above them.
         headed = any(len(row) > 1 for row in rows[max(data[0] - 1, 0) : data[0]]) if data else False
@@ -102,23 +103,14 @@ def _join_broken_header(lines: list[str], rows: list[list[str]], separator: str)
             return
 
 
-@dataclass(frozen=True)
 class _Splitter:
-    names: tuple[str, ...]
-    separator: str
-    ragged: bool
+    """Splits the lines under a header into its columns. A ragged file's rows may be short."""
 
-    @cached_property
-    def _mark(self) -> str:
-        return rf"\x{ord(self.separator):02x}"
-
-    @cached_property
-    def _cell(self) -> str:
-        return rf'(?:{_QUOTED}|[^"{self._mark}]*)'
-
-    @cached_property
-    def _well_quoted(self) -> re.Pattern[str]:
-        return re.compile(rf"{self._cell}(?:{self._mark}{self._cell})*")
+    def __init__(self, names: tuple[str, ...], separator: str, ragged: bool) -> None:
+        self.names, self.separator, self.ragged = names, separator, ragged
+        self._mark = rf"\x{ord(separator):02x}"
+        self._cell = rf'(?:"(?:[^"]|"")*"|[^"{self._mark}]*)'
+        self._well_quoted = re.compile(rf"{self._cell}(?:{self._mark}{self._cell})*")
 
     def split(
         self, lines: pl.Series, stop: int, first: int, wanted: Sequence[str]
@@ -134,9 +126,8 @@ class _Splitter:
             .with_columns(regular=self._is_regular(line))
             .collect()
         )
-        odd, joined, used = self._odd_rows(
-            lines, frame.filter(~pl.col("regular"))["at"], first, wanted
-        )
+        irregular = frame.filter(~pl.col("regular"))["at"]
+        odd, joined, used = self._odd_rows(lines, irregular, first, wanted)
         frame = frame.filter("regular", ~pl.col("at").is_in(joined))
         if frame.is_empty():
             return odd, max(stop, used)
@@ -150,9 +141,8 @@ class _Splitter:
             missing_columns="insert",
             extra_columns="ignore",
         )
-        regular = frame.select(
-            (pl.col("at").cast(pl.Int64) + first).alias(ROW), pl.lit(None, pl.String).alias(FAULT)
-        ).hstack(cells.select(wanted).collect().get_columns())
+        regular = frame.select((pl.col("at").cast(pl.Int64) + first).alias(ROW), NO_FAULT)
+        regular = regular.hstack(cells.select(wanted).collect().get_columns())
         return pl.concat([regular, odd]).sort(ROW) if odd.height else regular, max(stop, used)
 
     def without_open_quotes(self, lines: list[str], rows: list[list[str]]) -> list[list[str]]:
@@ -203,9 +193,7 @@ class _Splitter:
         if last is None or not self._well_quoted.fullmatch(text := " ".join(lines[: last + 1])):
             return None
         # Whole rows between the quotes show that they are two slips and not one cell.
-        if any(self._looks_whole(line) for line in lines[1 : last + 1]) and self._looks_whole(
-            lines[0]
-        ):
+        if self._looks_whole(lines[0]) and any(map(self._looks_whole, lines[1 : last + 1])):
             return None
         cells = split(text, self.separator)
         return None if self._fault(cells) else (cells, last + 1)
@@ -217,5 +205,10 @@ class _Splitter:
     def _fault(self, cells: list[str]) -> str | None:
         width = len(self.names)
         if any(cells[width:]) or (len(cells) < width and not self.ragged):
-            return f"the header has {width} cells and this row has {len(cells)}"
+            return _wrong_width(width, len(cells))
         return None
+
+
+@lru_cache(maxsize=256)
+def _wrong_width(width: int, cells: int) -> str:
+    return str(Message("grid.wrong_width", width=width, cells=cells))

@@ -10,9 +10,10 @@ import polars as pl
 from numpy.typing import DTypeLike, NDArray
 
 from atalaia.core.arrays import Flags, Ints
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.read import limits
-from atalaia.read.grid.table import FAULT, ROW, Table
+from atalaia.read.grid.table import FAULT, ORIGIN, ROW, Table
 from atalaia.read.values.date_forms import TIME_OF_DAY
 
 _SECONDS_PER_DAY = 86_400
@@ -44,6 +45,8 @@ class Field:
 
 @dataclass(frozen=True)
 class Cells:
+    """A whole column, as its distinct texts and a code for each row."""
+
     texts: list[str]  # distinct, in file order
     codes: NDArray[np.uint32]  # for each row, its place in `texts`
 
@@ -64,6 +67,8 @@ class Cells:
 
 @dataclass(frozen=True)
 class Loaded:
+    """The fields of a table that reading needs, in memory."""
+
     rows: Ints  # the numbers that the user sees
     cells: dict[Field, Cells]
     identifiers: pl.Series | None
@@ -75,7 +80,7 @@ FAULTS = Field((FAULT,))
 def load(table: Table, fields: Iterable[Field], id_column: str | None, name: str) -> Loaded:
     coders = {field: _Coder(field, name) for field in (FAULTS, *fields)}
     wanted = {column for field in coders for column in field.columns} | {id_column}
-    wanted_in_order = [column for column in (*table.columns, *table.extras) if column in wanted]
+    wanted_in_order = [column for column in (*table.columns, ORIGIN) if column in wanted]
     numbers, identifiers, height = [], [], 0
     for batch in table.batches(wanted_in_order):
         height += batch.height
@@ -91,7 +96,7 @@ def load(table: Table, fields: Iterable[Field], id_column: str | None, name: str
 
 class _Coder:
     def __init__(self, field: Field, source: str) -> None:
-        self._name = f"Column {field.name!r} of {source}"
+        self._name = Message("grid.column_of", name=field.name, source=source)
         self._limit = limits.DISTINCT_DATES if field.is_date else limits.DISTINCT_VALUES
         self._known = pl.Series(dtype=pl.String)
         self._codes: list[NDArray[Any]] = []

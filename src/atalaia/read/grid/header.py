@@ -4,19 +4,23 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise, zip_longest
+from itertools import compress, pairwise, zip_longest
 from statistics import median_low
 
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.read import limits
-from atalaia.read.file_notes import FileNotes, counted
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import column_names
 from atalaia.read.values.date_forms import possible_dates, yearless
 from atalaia.read.values.numbers import is_blank, is_number
 from atalaia.read.vocabulary import words
 
-HEAD_ROWS = 120
-TAIL_ROWS = 120
+# By judgement.
+HEAD_ROWS = TAIL_ROWS = 120  # in which a header, and a footer, are looked for
+_LEAST_FILLED = 0.6  # share of a usual row's cells that a header has, and a title has not
+_MOST_METADATA_ROWS = 8  # that hold values and yet come before the header
+
 Row = Sequence[str]  # stripped cells
 
 _TIME_NAME = re.compile(r"\b(date|data|dt|day|dia|week|semana|month|mes|year|anos?)\b")
@@ -35,33 +39,31 @@ class Header:
 
 @lru_cache(maxsize=8192)
 def is_value(cell: str) -> bool:
+    """Whether a cell is a number or a date."""
     return any(map(str.isdigit, cell[:40])) and (is_number(cell) or bool(possible_dates(cell)))
 
 
 def find_header(rows: Sequence[Row], notes: FileNotes) -> Header:
     filled = [sum(map(bool, row)) for row in rows]
     if not any(filled):
-        raise notes.error("the file is empty. Give a table with a header and rows.")
+        raise notes.error("grid.empty_file")
     has_values = [any(map(is_value, row)) for row in rows]
-    usual = median_low(
-        [n for n, has in zip(filled, has_values, strict=True) if has] or [max(filled)]
-    )
-    wide = [
-        position
-        for position, row in enumerate(rows)
-        if filled[position] >= max(0.6 * usual, min(usual, 2)) and not _is_remark(row)
-    ]
+    usual = median_low(list(compress(filled, has_values)) or [max(filled)])
+    least = max(_LEAST_FILLED * usual, min(usual, 2))
+    wide = [at for at, row in enumerate(rows) if filled[at] >= least and not _is_remark(row)]
     position = _header_row(rows, wide, has_values, filled)
     if position is None:
-        raise notes.error("no header was found. Add a first row that names the columns.")
+        raise notes.error("grid.no_header")
     first = last = position
     above, row = rows[position - 1] if position else [], rows[position]
     below = rows[position + 1] if position + 1 < len(rows) else []
-    if _heads_groups(above, row) or (not has_values[position - 1] and _completes(above, row)):
+    starts_above = not has_values[position - 1] and sum(map(bool, above)) > 1
+    goes_on_below = filled[position] < usual and not any(map(is_value, below))
+    if _heads_groups(above, row) or (starts_above and _fills_gap(above, row)):
         first -= 1
-    elif _heads_groups(row, below) or _continues(row, below, usual):
+    elif _heads_groups(row, below) or (goes_on_below and _fills_gap(below, row)):
         last += 1
-    cells = _merge(rows[first], rows[last]) if first < last else list(rows[position])
+    cells = _joined_names(rows[first], rows[last]) if first < last else list(rows[position])
     if last + 1 < len(rows) and all(_UNIT.fullmatch(cell) for cell in rows[last + 1]):
         last += 1
     while not cells[-1]:
@@ -69,7 +71,7 @@ def find_header(rows: Sequence[Row], notes: FileNotes) -> Header:
     limits.require_at_most(notes.name, len(cells), limits.COLUMNS, "read.too_many_columns")
     notes.facts["Header"] = f"row {position + 1}"
     titles = (" ".join(filter(None, row)) for row in rows[: max(first + 1, position)])
-    return Header(column_names(cells), tuple(filter(None, titles))[: position or 0], last + 1)
+    return Header(column_names(cells), tuple(filter(None, titles))[:position], last + 1)
 
 
 def _header_row(
@@ -79,7 +81,7 @@ def _header_row(
     body = [p for p in wide if has_values[p]]
     # Lines of metadata can hold values too, so a few such rows may come before the header.
     for position in heads:
-        early = sum(p < position for p in body) <= min(8, len(body) / 2)
+        early = sum(p < position for p in body) <= min(_MOST_METADATA_ROWS, len(body) / 2)
         names_time = any(len(c) < 40 and _TIME_NAME.search(words(c)) for c in rows[position])
         following = next((p for p in wide if p > position), None)
         outdone = following in heads and filled[following or 0] > filled[position]
@@ -93,9 +95,8 @@ def _header_row(
 
 def _is_remark(row: Row) -> bool:
     first = next(filter(None, row), "")
-    return first.endswith(":") or (
-        first.startswith("#") and len(first) > 1 and sum(map(bool, row)) < 2
-    )
+    is_comment = first.startswith("#") and len(first) > 1 and sum(map(bool, row)) < 2
+    return is_comment or first.endswith(":")
 
 
 def _is_axis(row: Row) -> bool:
@@ -123,29 +124,17 @@ def _heads_groups(upper: Row, lower: Row) -> bool:
     """Whether the row above has years, each over the same few columns."""
     starts = [place for place, cell in enumerate(upper) if re.fullmatch("(19|20)[0-9]{2}", cell)]
     under = [lower[place] for place in starts if place < len(lower)]
-    return (
-        len(under) > len(set(under)) == 1 and any(map(str.isalpha, under[0])) and _are_names(lower)
-    )
+    if not (len(under) > len(set(under)) == 1 and any(map(str.isalpha, under[0]))):
+        return False
+    return not any(is_value(cell) or (cell and is_blank(cell)) for cell in lower)
 
 
-def _are_names(row: Row) -> bool:
-    return not any(is_value(cell) or (cell and is_blank(cell)) for cell in row)
+def _fills_gap(row: Row, header: Row) -> bool:
+    """Whether a row names a column that the header leaves blank, as under a merged cell."""
+    return any(cell and not name for cell, name in zip_longest(row, header, fillvalue=""))
 
 
-def _completes(upper: Row, lower: Row) -> bool:
-    """Whether the row above names a column that the header leaves blank."""
-    pairs = list(zip_longest(upper, lower, fillvalue=""))
-    return sum(map(bool, upper)) > 1 and any(above and not below for above, below in pairs)
-
-
-def _continues(upper: Row, lower: Row, usual: int) -> bool:
-    """Whether the row below names the columns under a merged cell of the header."""
-    pairs = list(zip_longest(upper, lower, fillvalue=""))
-    fills_gap = any(below and not above for above, below in pairs)
-    return fills_gap and sum(map(bool, upper)) < usual and not any(map(is_value, lower))
-
-
-def _merge(upper: Row, lower: Row) -> list[str]:
+def _joined_names(upper: Row, lower: Row) -> list[str]:
     names, group = [], ""
     repeats = len(set(filter(None, lower))) < sum(map(bool, lower))
     for above, below in zip_longest(upper, lower, fillvalue=""):
@@ -168,5 +157,5 @@ def footer_rows(tail: Sequence[Row], width: int, notes: FileNotes) -> int:
         if prose or not cells:
             length = distance
     if lines := sum(any(row) for row in tail[len(tail) - length :]):
-        notes.facts["Footer"] = f"{counted(lines, 'line')} of notes"
+        notes.facts["Footer"] = str(Message("grid.footer", lines=lines))
     return length

@@ -10,17 +10,19 @@ from xml.parsers import expat
 
 import polars as pl
 
+from atalaia.core.notes import Message
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.signatures import marked_encoding
 from atalaia.read.bytes.text import line_batches, texts
-from atalaia.read.file_notes import FileNotes, listing
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import Table, column_names, text_frame
 
 Record = dict[str, str | None]
 _Numbered = list[tuple[int, Record | None]]  # None for a record that cannot be read
-_MOST_ELEMENTS = 5_000_000
 _LINES_AT_ONCE = 50_000
+# A declared UTF-8 or Latin-1 is so often the other that those are detected instead.
+_USUAL_ENCODING = re.compile(r"utf|iso-8859-1$|latin|us-|(windows-|cp)1252", re.I)
 
 
 def _number_text(text: str) -> str:
@@ -43,9 +45,9 @@ def read_json(blob: Blob, encoding: str | None, start: str, notes: FileNotes) ->
     except json.JSONDecodeError as error:
         if error.msg == "Extra data":
             return _json_lines(blob, encoding, notes)
-        raise notes.error(f"line {error.lineno} is not valid JSON ({error.msg}).") from None
+        raise notes.error("grid.invalid_json", line=error.lineno, cause=error.msg) from None
     except RecursionError:
-        raise notes.error(f"the JSON is nested beyond the limit of {limits.NESTING}.") from None
+        raise notes.error("grid.json_too_deep", limit=limits.NESTING) from None
     found = [(n, _flat(item)) for n, item in enumerate(_json_records(document, notes), start=1)]
     return _whole_table(found, notes)
 
@@ -57,7 +59,7 @@ def _json_records(document: object, notes: FileNotes) -> list[object]:
         k: v for k, v in document.items() if isinstance(v, list) and v and isinstance(v[0], dict)
     }
     if len(lists) > 1:
-        raise notes.error(f"the JSON has several lists: {listing(list(lists))}. Give one of them.")
+        raise notes.error("grid.several_lists", lists=list(lists))
     return next(iter(lists.values()), [document])
 
 
@@ -105,18 +107,14 @@ def _flat(item: object, depth: int = 0) -> Record | None:
 def read_xml(blob: Blob, encoding: str | None, start: str, notes: FileNotes) -> Table:
     notes.facts["Format"] = "XML"
     declared = re.match(r"""<\?xml[^>]*encoding=["']([\w-]+)""", start)
-    # A declared UTF-8 or Latin-1 is so often the other that those are detected instead.
-    usual = declared is None or re.match(
-        r"utf|iso-8859-1$|latin|us-|(windows-|cp)1252", declared[1], re.I
-    )
-    if declared and not usual and not encoding and not marked_encoding(blob.start):
-        encoding = declared[1]
+    if declared and not _USUAL_ENCODING.match(declared[1]) and not marked_encoding(blob.start):
+        encoding = encoding or declared[1]
     try:
         root, lines = _parse_xml(_whole_text(blob, encoding, notes), notes)
     except LookupError:
-        raise notes.error(f"the encoding {encoding!r} is not known. Give --encoding.") from None
+        raise notes.error("grid.unknown_encoding", encoding=encoding) from None
     if root.tag.lower() in ("html", "workbook"):
-        raise notes.error("this is a page or a sheet saved as markup. Save it as CSV or .xlsx.")
+        raise notes.error("grid.markup")
     records = _xml_records(root, notes)
     numbers = [lines[record] for record in records]
     if len(set(numbers)) < len(numbers):  # not one to a line, so numbered by position
@@ -133,7 +131,9 @@ def _parse_xml(text: str, notes: FileNotes) -> tuple[Element, dict[Element, int]
         nonlocal depth
         depth += 1
         limits.require_at_most(notes.name, depth, limits.NESTING, "read.too_many_levels")
-        limits.require_at_most(notes.name, len(lines), _MOST_ELEMENTS, "read.too_many_elements")
+        limits.require_at_most(
+            notes.name, len(lines), limits.XML_ELEMENTS, "read.too_many_elements"
+        )
         own = {k: v for k, v in attributes.items() if not k.startswith(("xmlns", "xsi:"))}
         lines[builder.start(tag.rpartition(":")[2], own)] = parser.CurrentLineNumber
 
@@ -143,9 +143,7 @@ def _parse_xml(text: str, notes: FileNotes) -> tuple[Element, dict[Element, int]
         builder.end(tag.rpartition(":")[2])
 
     def refuse_entity(*_: object) -> None:
-        raise notes.error(
-            "the XML declares entities, which are never expanded. Remove its DOCTYPE."
-        )
+        raise notes.error("grid.xml_entities")
 
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler = builder.data
@@ -154,9 +152,7 @@ def _parse_xml(text: str, notes: FileNotes) -> tuple[Element, dict[Element, int]
         parser.Parse(text.lstrip(), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
-        raise notes.error(
-            f"line {error.lineno} is not valid XML ({cause}). Get it again."
-        ) from None
+        raise notes.error("grid.invalid_xml", line=error.lineno, cause=cause) from None
     return builder.close(), lines
 
 
@@ -168,17 +164,16 @@ def _xml_records(root: Element, notes: FileNotes) -> list[Element]:
         for element in level:
             by_tag[element.tag].append(element)
         repeated = {
-            tag: same for tag, same in by_tag.items() if len(same) > 1 and not _are_groups(same)
+            t: same for t, same in by_tag.items() if len(same) > 1 and not _are_groups(same)
         }
         if len(repeated) > 1:
-            raise notes.error(f"the XML has several kinds of record: {listing(list(repeated))}.")
+            raise notes.error("grid.several_records", tags=list(repeated))
         if repeated:
             return repeated.popitem()[1]
         level = [child for element in level for child in element if _is_record(child)]
-    fullest = max(
-        root.iter(), key=lambda e: (len(e.attrib) + sum(not len(c) for c in e), not len(e))
-    )
-    return [fullest]
+    return [
+        max(root.iter(), key=lambda e: (len(e.attrib) + sum(not len(c) for c in e), not len(e)))
+    ]
 
 
 def _is_record(element: Element) -> bool:
@@ -226,5 +221,6 @@ def _whole_table(records: _Numbered, notes: FileNotes) -> Table:
 
 def _frame(records: _Numbered, keys: dict[str, str]) -> pl.DataFrame:
     cells = {name: [r.get(key) if r else None for _, r in records] for name, key in keys.items()}
-    faults = ["not a JSON record" if record is None else None for _, record in records]
+    fault = str(Message("grid.not_a_record"))
+    faults = [fault if record is None else None for _, record in records]
     return text_frame([number for number, _ in records], cells, faults)

@@ -7,16 +7,16 @@ from pathlib import Path
 import polars as pl
 
 from atalaia.core.errors import InputError
-from atalaia.read import limits
-from atalaia.read.bytes.blobs import Blob, unwrap
-from atalaia.read.bytes.signatures import is_dbf, marked_encoding
+from atalaia.core.notes import Message
+from atalaia.read.bytes.blobs import open_blob, unwrap
+from atalaia.read.bytes.signatures import is_dbf, is_workbook_start, marked_encoding
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.dbf import read_dbf
 from atalaia.read.grid.delimited import read_delimited
 from atalaia.read.grid.records import read_json, read_xml
 from atalaia.read.grid.table import Table
 from atalaia.read.grid.typed import read_pandas, read_parquet, read_polars
-from atalaia.read.grid.workbook import is_workbook_start, read_workbook
+from atalaia.read.grid.workbook import read_workbook
 from atalaia.read.options import ReadOptions
 
 
@@ -39,22 +39,8 @@ def open_table(source: object, options: ReadOptions, notes: FileNotes) -> Table:
         raise TypeError(f"expected a path or a Polars or pandas table, not {type(source).__name__}")
     if not table.columns or table.head.is_empty():
         kind = OnlyHeadings if len(table.columns) > 1 else InputError
-        raise kind(
-            f"{notes.name}: the table is empty: it has no rows of data. Check how it was exported."
-        )
+        raise kind("core.about", subject=notes.name, message=Message("grid.no_rows"))
     return table
-
-
-def open_blob(path: Path) -> Blob:
-    try:
-        if not path.is_file():
-            problem = "is not a file" if path.exists() else "does not exist"
-            raise InputError(f"{path} {problem}. Check the path.")
-        size = path.stat().st_size
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    limits.require_at_most(str(path), size, limits.FILE_BYTES, "read.too_large")
-    return Blob(str(path), path.name, lambda: path.open("rb"), size)
 
 
 def _open_file(path: Path, options: ReadOptions, notes: FileNotes) -> Table:
@@ -66,9 +52,8 @@ def _open_file(path: Path, options: ReadOptions, notes: FileNotes) -> Table:
         return read_workbook(blob, options.sheet, notes)
     if is_dbf(blob.start):
         return read_dbf(blob, options.encoding, notes)
-    start = blob.start.decode(marked_encoding(blob.start) or "utf-8", "ignore").lstrip(
-        "\ufeff \t\r\n"
-    )
+    encoding = marked_encoding(blob.start) or "utf-8"
+    start = blob.start.decode(encoding, "ignore").lstrip("\ufeff \t\r\n")
     if re.match(r"<[?!A-Za-z_]", start):
         return read_xml(blob, options.encoding, start, notes)
     # Broken JSON must not pass for CSV, whose header would then be someone's record.

@@ -15,7 +15,11 @@ FAULT = "\x01fault"  # why a row could not be split into cells, or null
 ORIGIN = "\x01origin"  # in an unfolded cross-table, the column that held the cell
 DELAYS = "delay of the column"  # in an unfolded triangle
 
-SAMPLE_ROWS = 2_000
+NO_FAULT = pl.lit(None, pl.String).alias(FAULT)
+
+# By judgement: the rows, and the distinct cells among them, from which a column is judged.
+SAMPLE_ROWS, _SAMPLE_CELLS = 2_000, 100
+_CELLS_PER_STRAY = 5  # with more lone cells than one in so many, they are no slips; by judgement
 _DBF_TYPE = re.compile(r"(?<=\w),([CN](,[0-9]+){1,2}|[DL])$")  # as LibreOffice heads a .dbf
 
 
@@ -28,9 +32,9 @@ class Table:
     separator: str | None = None
     unfolded: bool = False
     sample_rows: int = SAMPLE_ROWS
+    # What later stages have made of each column.
     judged: dict[object, object] = field(default_factory=dict, init=False, compare=False)
     _samples: dict[str, list[str]] = field(default_factory=dict, init=False, compare=False)
-    _strays: dict[str, set[str]] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
     def of(
@@ -42,18 +46,13 @@ class Table:
     ) -> "Table":
         """A table held in memory. `frame` has ROW, and may have FAULT."""
         if FAULT not in frame.columns:
-            frame = frame.with_columns(pl.lit(None, pl.String).alias(FAULT))
+            frame = frame.with_columns(NO_FAULT)
         columns = tuple(name for name in frame.columns if name not in (ROW, FAULT, ORIGIN))
 
         def batches(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
             yield frame.select(ROW, FAULT, *wanted)
 
         return cls(columns, batches, titles, separator, unfolded)
-
-    @property
-    def extras(self) -> tuple[str, ...]:
-        """What `batches` can give besides the columns."""
-        return (ORIGIN,) if self.unfolded else ()
 
     @cached_property
     def head(self) -> pl.DataFrame:
@@ -67,22 +66,19 @@ class Table:
     def sample(self, column: str) -> list[str]:
         """Some distinct cells of a column, in file order, blanks left out."""
         if column not in self._samples:
-            cells = self.head[column].drop_nulls().unique(maintain_order=True).head(100)
+            cells = self.head[column].drop_nulls().unique(maintain_order=True).head(_SAMPLE_CELLS)
             self._samples[column] = [text for cell in cells if (text := cell.strip())]
         return self._samples[column]
 
     def strays(self, column: str) -> set[str]:
         """The cells that come only once, in a column of which nearly all the others repeat."""
-        if column not in self._strays:
-            cells = self.head[column].drop_nulls()
-            cells = cells.filter(cells != "")
-            once = cells.filter(cells.is_unique())
-            self._strays[column] = (
-                set(map(str.strip, once)) if 5 * len(once) < len(cells) else set()
-            )
-        return self._strays[column]
+        cells = self.head[column].drop_nulls()
+        cells = cells.filter(cells != "")
+        once = cells.filter(cells.is_unique())
+        return set(map(str.strip, once)) if _CELLS_PER_STRAY * len(once) < len(cells) else set()
 
     def whole(self, name: str) -> pl.DataFrame:
+        """All the rows. `name` is the file's, for the error if they are too many."""
         frames, cells = [], 0
         for batch in self.batches(self.columns):
             frames.append(batch)

@@ -11,7 +11,7 @@ import polars as pl
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.file_notes import FileNotes
-from atalaia.read.grid.table import FAULT, ROW, SAMPLE_ROWS, Table, column_names, unmistakable
+from atalaia.read.grid.table import NO_FAULT, ROW, SAMPLE_ROWS, Table, column_names, unmistakable
 
 _BATCH_ROWS = 1_000_000
 
@@ -35,7 +35,7 @@ def read_polars(frame: pl.LazyFrame, notes: FileNotes) -> Table:
         start, size = 0, SAMPLE_ROWS
         while start < height:
             numbers = (pl.int_range(pl.len(), dtype=pl.Int64) + start + 1).alias(ROW)
-            columns = [numbers, pl.lit(None, pl.String).alias(FAULT), *(texts[n] for n in wanted)]
+            columns = [numbers, NO_FAULT, *(texts[n] for n in wanted)]
             with _refusing_damage(notes):
                 batch = frame.slice(start, size).select(columns).collect()
             yield batch
@@ -61,11 +61,8 @@ def _from_pandas(column: Any) -> pl.Series:
             return pl.Series(values)
     if column.dtype.kind == "b":
         column = column.astype(str).str.lower().where(column.notna())
-    cells = column.astype(str).tolist()
-    blanks = column.isna().tolist()
-    return pl.Series(
-        [None if b else c for c, b in zip(cells, blanks, strict=True)], dtype=pl.String
-    )
+    cells = zip(column.astype(str).tolist(), column.isna().tolist(), strict=True)
+    return pl.Series([None if is_blank else cell for cell, is_blank in cells], dtype=pl.String)
 
 
 def _as_text(column: pl.Expr, kind: pl.DataType) -> pl.Expr:
@@ -85,4 +82,4 @@ def _refusing_damage(notes: FileNotes) -> Iterator[None]:
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise notes.error("the table cannot be read. If it is a file, get it again.") from error
+        raise notes.error("grid.damaged_table") from error

@@ -5,17 +5,16 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.read.bytes.blobs import Blob
-from atalaia.read.bytes.signatures import DOCUMENT, not_a_table
-from atalaia.read.file_notes import FileNotes, listing
+from atalaia.read.bytes.signatures import not_a_table
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.header import HEAD_ROWS, TAIL_ROWS, find_header, footer_rows, is_value
-from atalaia.read.grid.merges import xls_merges, zipped_merges
-from atalaia.read.grid.sheet_xml import Merge
+from atalaia.read.grid.merges import Merge, xls_merges, zipped_merges
 from atalaia.read.grid.table import ROW, Table
 from atalaia.read.values.numbers import is_number
 from atalaia.read.vocabulary import is_label, named, unit_of
@@ -23,18 +22,16 @@ from atalaia.read.vocabulary import is_label, named, unit_of
 if TYPE_CHECKING:
     from fastexcel import ExcelReader
 
+_ROWS_JUDGED = 20  # to tell a table from a sheet of notes; by judgement
 _OTHER_STREAMS = ("WordDocument", "PowerPoint Document")  # these start as `.xls` does
-
-
-def is_workbook_start(start: bytes) -> bool:
-    return start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def workbook_rows(blob: Blob, notes: FileNotes) -> list[list[str]]:
     """The cells of the first sheet."""
     book, _ = _open(blob, notes)
-    grids = [_sheet(book, name, notes).grid for name in book.sheet_names[:1]]
-    return [list(row) for grid in grids for row in grid.rows()]
+    return [
+        list(row) for name in book.sheet_names[:1] for row in _sheet(book, name, notes)[0].rows()
+    ]
 
 
 def read_workbook(blob: Blob, sheet: str | None, notes: FileNotes) -> Table:
@@ -44,16 +41,17 @@ def read_workbook(blob: Blob, sheet: str | None, notes: FileNotes) -> Table:
     if sheet is not None and not named(sheet, [blob.own_name.rpartition("/")[2], blob.own_name]):
         names = named(sheet, names)
         if not names:
-            raise notes.error(f"there is no sheet {sheet!r}. It has {listing(book.sheet_names)}.")
+            raise notes.error("grid.no_sheet", sheet=sheet, sheets=book.sheet_names)
     sheets = {name: _sheet(book, name, notes) for name in names}
-    shown = [name for name in names if sheets[name].is_visible] or names
-    tables = [name for name in shown if _holds_data(sheets[name].grid)] or shown[:1]
+    grids = {name: grid for name, (grid, _) in sheets.items()}
+    shown = [name for name, (_, is_visible) in sheets.items() if is_visible] or names
+    tables = [name for name in shown if _holds_data(grids[name])] or shown[:1]
     if len(tables) != 1:
-        raise notes.error(f"several sheets hold data: {listing(tables)}. Choose one with --sheet.")
+        raise notes.error("grid.several_sheets", sheets=tables)
     notes.facts["Sheet"] = tables[0]
     if len(names) > 1:
-        notes.tell(f"read sheet {tables[0]!r}; the others are hidden or hold no table.")
-    return _table(sheets[tables[0]].grid, merges(tables[0]), notes)
+        notes.tell("grid.sheet_chosen", sheet=tables[0])
+    return _table(grids[tables[0]], merges(tables[0]), notes)
 
 
 def _open(blob: Blob, notes: FileNotes) -> tuple["ExcelReader", Callable[[str], set[Merge]]]:
@@ -74,7 +72,7 @@ def _open(blob: Blob, notes: FileNotes) -> tuple["ExcelReader", Callable[[str], 
             return fastexcel.read_excel(content), merges
     except InputError:
         if any(name.encode("utf-16-le") in content for name in _OTHER_STREAMS):
-            raise not_a_table(DOCUMENT, notes) from None
+            raise not_a_table("document", notes) from None
         raise
 
 
@@ -85,24 +83,17 @@ def _refusing_damage(notes: FileNotes) -> Iterator[None]:
     except (KeyboardInterrupt, SystemExit, MemoryError, ImportError):
         raise
     except BaseException:  # a panic in the Rust reader is not an Exception
-        raise notes.error(
-            "the workbook is damaged or has a password. Open it and save it as .xlsx or CSV."
-        ) from None
+        raise notes.error("grid.damaged_workbook") from None
 
 
-class _Sheet(NamedTuple):
-    grid: pl.DataFrame  # the columns that hold something, each named by its number in the sheet
-    is_visible: bool
-
-
-def _sheet(book: "ExcelReader", name: str, notes: FileNotes) -> _Sheet:
+def _sheet(book: "ExcelReader", name: str, notes: FileNotes) -> tuple[pl.DataFrame, bool]:
+    """The filled columns, each named by its number in the sheet, and whether it is visible."""
     with _refusing_damage(notes):
         sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
         grid = sheet.to_polars()
         grid.columns = [str(column.absolute_index + 1) for column in sheet.selected_columns]
     grid = grid.select(pl.all().str.strip_chars().fill_null(""))
-    filled = grid.select(column for column in grid if (column != "").any())
-    return _Sheet(filled, sheet.visible == "visible")
+    return grid.select(c for c in grid if (c != "").any()), sheet.visible == "visible"
 
 
 def _holds_data(grid: pl.DataFrame) -> bool:
@@ -112,7 +103,7 @@ def _holds_data(grid: pl.DataFrame) -> bool:
         header = find_header(head.rows(), FileNotes(""))
     except InputError:
         return False
-    body = [row for row in head.rows()[header.end :] if any(row)][:20]
+    body = [row for row in head.rows()[header.end :] if any(row)][:_ROWS_JUDGED]
     return any(sum(map(is_value, column)) > len(body) / 2 for column in zip(*body, strict=True))
 
 

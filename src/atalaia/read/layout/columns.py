@@ -63,7 +63,8 @@ def _remembered(judge: Callable[[Table, str], T]) -> Callable[[Table, str], T]:
 def values_of(table: Table, column: str) -> list[str]:
     cells = table.sample(column)
     if 2 < len(cells) < table.head.height:  # a few slips must not outvote a date on every row
-        cells = [cell for cell in cells if cell not in table.strays(column)] or cells
+        strays = table.strays(column)
+        cells = [cell for cell in cells if cell not in strays] or cells
     cells = cells[:_CELLS_JUDGED]
     cells = [cell for cell in cells if cell not in MISSING and not is_total(cell)]
     return [cell for cell in cells if not UNKNOWN_WORD.search(words(cell))] or cells

@@ -78,7 +78,7 @@ _SRAG = replace(
     verdict=(),  # its CLASSI_FIN names the agent, and 5 is COVID-19
 )
 _COLUMN_FIELDS = [field.name for field in fields(Preset) if field.type == tuple[str, ...]]
-_SMALLEST_CODED_AGE = 200
+_SMALLEST_CODED_AGE = 200  # no one is so old in years
 
 
 def recognise(table: Table) -> Preset | None:

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from atalaia.core.arrays import Flags
-from atalaia.read.file_notes import FileNotes, counted
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Cells
 from atalaia.read.grid.sources import open_table
 from atalaia.read.grid.table import Table
@@ -17,7 +17,7 @@ from atalaia.read.vocabulary import meant, named
 _DISEASES = ("A90", "A91", "A92", "A920")
 _DISCARDED = ("5", "5.0", "05", "descartado")
 _CONFIRMED = ("10", "11", "12", "13")
-_LEAST_SHARE_WITH_ONSET = 0.95
+_LEAST_SHARE_WITH_ONSET = 0.95  # of records, for onset to be a new project's date; by judgement
 
 
 def is_of_dengue(table: Table, preset: Preset) -> bool:
@@ -34,8 +34,11 @@ def tell_of_discarded(verdicts: Cells, column: str, kept: Flags, notes: FileNote
         notes.facts["Discarded cases"] = f"{number:,}"
         code = verdicts.texts[verdicts.codes[is_discarded.argmax()]].removesuffix(".0")
         notes.warn(
-            f"the count has {counted(number, 'discarded case')} among its {int(kept.sum()):,} "
-            f"records. --where {column}!={code} leaves them out."
+            "presets.discarded_cases",
+            cases=number,
+            records=int(kept.sum()),
+            column=column,
+            code=code,
         )
 
 

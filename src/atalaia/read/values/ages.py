@@ -2,16 +2,15 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from atalaia.core.errors import InputError
 from atalaia.core.events import UNKNOWN
 from atalaia.read.vocabulary import unaccented
 
-OLDEST = 125
+OLDEST = 125  # by judgement; a greater age is a code or a slip
 _USUAL_STARTS = "0,5,15,45,65,75,85"
-_UNDER_A_YEAR = {"m": 12, "d": 365, "h": 8766}
+_PER_YEAR = {"m": 12, "d": 365, "h": 8766}
 _UNITS = re.compile(r"anos?|years?( old)?|yrs?|jahre|\bans\b|^(age[ds]?|idade|edad|de)|^y|y$")
 _FROM = re.compile(
     r"(?:>=|≥|ge|ab)(\d+)|(\d+)(?:\+|oumais|emais|[yo]mas|e\+|andover|orover|plus|ormore|-?inf)"
@@ -29,10 +28,7 @@ class AgeGroups:
         parts = (text or _USUAL_STARTS).replace(" ", "").split(",")
         starts = [int(part) for part in parts if re.fullmatch("[0-9]{1,3}", part)]
         if len(starts) < len(parts) or starts != sorted(set(starts)) or starts[-1] > OLDEST:
-            raise InputError(
-                f"--age-groups is {text!r}. Give the first age of each group in rising order, "
-                "like 0,65,75,85."
-            )
+            raise InputError("values.bad_age_groups", text=text)
         return cls(tuple(sorted({0, *starts})))
 
     def holding(self, age: int | None) -> str:
@@ -48,8 +44,7 @@ class AgeGroups:
             return self.holding(years(label))
         if self.holding(ages[0]) != self.holding(ages[1]):
             raise InputError(
-                f"the age group {label!r} cannot be split to fit the groups that start at "
-                f"{','.join(map(str, self.starts))}. Give wider groups with --age-groups."
+                "values.band_split", label=label, starts=",".join(map(str, self.starts))
             )
         return self.holding(ages[0])
 
@@ -62,7 +57,7 @@ def years(cell: str) -> int | None:
     if found is None:
         return None
     unit = found[3][:1]
-    return int(found[1]) // _UNDER_A_YEAR.get(unit, 1) if unit in "aymdh" else None
+    return int(found[1]) // _PER_YEAR.get(unit, 1) if unit in "aymdh" else None
 
 
 def band(label: str) -> Band | None:
@@ -84,8 +79,3 @@ def band(label: str) -> Band | None:
 def band_label(ages: Band) -> str:
     first, last = ages
     return f"{first}+" if last == OLDEST else f"{first}-{last}" if first < last else str(first)
-
-
-def overlap(bands: Iterable[Band]) -> bool:
-    ages = [age for first, last in bands for age in range(first, last + 1)]
-    return len(ages) > len(set(ages))

@@ -3,7 +3,7 @@
 import polars as pl
 
 from atalaia.core.blanks import AMOUNTS, CELLS, LEAST, LIKELY, MOST, UNBOUNDED
-from atalaia.read.file_notes import FileNotes, counted
+from atalaia.read.file_notes import FileNotes
 
 IS_WITHHELD = "\x01withheld"
 _COUNT = pl.col("count")
@@ -52,15 +52,13 @@ def _tell(frame: pl.DataFrame, notes: FileNotes) -> None:
     withheld = int(unknown[IS_WITHHELD].sum())
     if blank := unknown.height - withheld:
         if blank == frame.height:
-            raise notes.error("every count is blank. Name the column of counts with --count.")
+            raise notes.error("values.all_blank")
         notes.facts["Blank counts"] = f"{blank:,}"
-        notes.tell(f"{counted(blank, 'blank count')} left out, as missing and not as zero.")
+        notes.tell("values.blank_counts", counts=blank)
     if withheld:
-        most = unknown.filter(IS_WITHHELD)[MOST].sum()
+        most = float(unknown.filter(IS_WITHHELD)[MOST].sum())
         notes.facts["Withheld counts"] = f"{withheld:,}"
-        notes.warn(
-            f"{counted(withheld, 'withheld count')} left out, as unknown and not as zero."
-            + (f" They hide at most {counted(float(most), 'event')}." if most < UNBOUNDED else "")
-        )
+        code = "values.withheld_at_most" if most < UNBOUNDED else "values.withheld"
+        notes.warn(code, counts=withheld, most=most)
     if frame.filter(IS_WITHHELD, _COUNT.is_not_null(), pl.col(CELLS) > 0).height:
-        notes.warn("some weeks have fewer than 7 days, and their counts are incomplete.")
+        notes.warn("values.short_weeks")

@@ -38,7 +38,5 @@ def _span(text: str) -> tuple[str, str]:
     ends = [end.strip().upper().replace(".", "") for end in re.split("[-:\u2013]", text)]
     valid = len(ends) < 3 and all(re.fullmatch("[A-Z][0-9]{0,4}", end) for end in ends)
     if not valid or ends[0][: len(ends[-1])] > ends[-1]:
-        raise InputError(
-            f"--cause is {text!r}. Give ICD-10 codes or ranges, like I00-I99 or U07.1."
-        )
+        raise InputError("values.bad_cause", text=text)
     return ends[0], ends[-1]

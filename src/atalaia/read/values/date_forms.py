@@ -12,8 +12,8 @@ from atalaia.read.limits import YEARS
 from atalaia.read.options import WEEK_SYSTEMS
 from atalaia.read.vocabulary import unaccented
 
-CERTAIN = "certain"
-SERIAL = "serial"
+CERTAIN = "certain"  # the key of a date that needs no convention
+SERIAL = "serial"  # that of a count of days or seconds, as Excel and Unix keep dates
 ORDERS = ("dmy", "mdy", "ymd")
 TIME_OF_DAY = r"([T ,]+[0-9]{1,2}[:h]|:[0-9]{2}:[0-9]{2}:)[0-9]{2}.*$"
 
@@ -44,6 +44,8 @@ _LATEST_SHORT_YEAR = dt.date.today().year % 100 + 1
 
 
 class Moment(NamedTuple):
+    """The day, week, month or year that a cell names."""
+
     start: dt.date
     period: Period
     piece: bool = False  # of a week that New Year splits, numbered outside its year's weeks
@@ -57,10 +59,11 @@ class _Parts(NamedTuple):
 
 
 PossibleDates = dict[str, Moment]
+_Found = dict[str, Moment | None]
 
 
 def possible_dates(cell: str, unit: Period | None = None) -> PossibleDates:
-    """Each reading of a cell, keyed by the convention that it needs: an order or a week system.
+    """What a cell may mean, keyed by the convention that each needs: an order or a week system.
 
     `unit` is what the column's name says that it holds.
     """
@@ -110,8 +113,7 @@ def with_full_years(cells: list[str]) -> bool:
     parts = [p for cell in cells if yearless(cell) is Period.DAY and (p := _split(cell))]
     if len(parts) < 2 or not parts[0].text[0].isalpha():
         return False
-    changes = sum(a.month != b.month for a, b in pairwise(parts))
-    return changes == len(parts) - 1
+    return all(a.month != b.month for a, b in pairwise(parts))
 
 
 @lru_cache(maxsize=8192)
@@ -136,17 +138,11 @@ def _split(cell: str) -> _Parts | None:
     return _Parts(text, numbers, months[0] if months else None, says_week)
 
 
-_Found = dict[str, Moment | None]
-
-
 def _day(year: int, month: int, day: int) -> Moment | None:
     """Old death records give 00 for an unknown day; that is a month."""
     if year not in YEARS or not 1 <= month <= 12 or day > 31:
         return None
-    try:
-        return Moment(dt.date(year, month, day or 1), Period.DAY if day else Period.MONTH)
-    except ValueError:
-        return None
+    return _attempt(Period.DAY if day else Period.MONTH, dt.date, year, month, day or 1)
 
 
 def _year(digits: str) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from atalaia.core.errors import InputError
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import WEEK_SYSTEMS
@@ -21,14 +21,10 @@ from atalaia.read.values.date_forms import (
 )
 from atalaia.read.values.swaps import unswapped
 
-_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_WEEK_NAMES = {"iso": "ISO weeks, from Monday", "epi": "epidemiological weeks, from Sunday"}
-_CONTRARY_SHARE = 0.1  # with more cells than this in another order, they are not slips
-_MONTHS_TO_SHOW_ORDER = 13
+_MOST_SLIPS = 0.1  # share of cells in another order or form that may be slips, by judgement
+_MONTHS_TO_SHOW_ORDER = 13  # twelve months in a row can also be twelve days in a row
 
-
-class UnknownWeekSystem(InputError):
-    """Weeks are numbered, and nothing says on which day they start."""
+_Undecided = list[tuple[str, str, PossibleDates]]  # a column's name, a cell, and its dates
 
 
 @dataclass(frozen=True)
@@ -42,12 +38,14 @@ class DateColumn:
 
 @dataclass(frozen=True)
 class Conventions:
+    """What the user, or the kind of file, says about its dates."""
+
     order: str | None = None
     weeks: str | None = None
     usual_order: str | None = None  # of this kind of file; settles only a tie
     usual_weeks: str | None = None  # as the names of its columns suggest
     season_start: int | None = None
-    quote: bool = True  # false for birth dates
+    quote: bool = True  # whether a message may show a cell; not so for birth dates
 
 
 def read_dates(
@@ -55,26 +53,26 @@ def read_dates(
 ) -> list[list[Moment | None]]:
     """The moment of each cell of each column. The columns of one file share their conventions."""
     found = [[possible_dates(cell.strip(), c.unit) for cell in c.cells] for c in columns]
-    open_cells = [
-        (column.name, cell, options)
+    undecided = [
+        (column.name, cell, dates)
         for column, each in zip(columns, found, strict=True)
-        for cell, options in zip(column.cells, each, strict=True)
-        if options and CERTAIN not in options
+        for cell, dates in zip(column.cells, each, strict=True)
+        if dates and CERTAIN not in dates
     ]
-    ordered = [entry for entry in open_cells if entry[2].keys() & ORDERS]
-    weekly = [entry for entry in open_cells if entry[2].keys() & WEEK_SYSTEMS]
+    ordered = [entry for entry in undecided if entry[2].keys() & ORDERS]
+    weekly = [entry for entry in undecided if entry[2].keys() & WEEK_SYSTEMS]
     # A column of plain dates says nothing of whether another column's cells are slips.
     mixed = [each for each in found if any(o and o.keys() - {CERTAIN, SERIAL} for o in each)]
-    certain = sum(CERTAIN in options for each in mixed for options in each)
+    certain = sum(CERTAIN in dates for each in mixed for dates in each)
     keys = [CERTAIN]
     # 'ymd' beside dates that cannot be so speaks of the others, which are then not swapped.
     stated = known.order if known.order != "ymd" or any("ymd" in o for *_, o in ordered) else None
     if ordered and (order := stated or _order(ordered, certain, known, notes)):
         keys.append(order)
-        notes.facts.setdefault("Date order", _ORDER_NAMES[order])
+        notes.facts.setdefault("Date order", str(Message(f"values.order_{order}")))
     if weekly and (system := known.weeks or _week_system(weekly, certain, known, notes)):
         keys.append(system)
-        notes.facts["Weeks"] = _WEEK_NAMES[system]
+        notes.facts["Weeks"] = str(Message(f"values.weeks_{system}"))
     return [
         unswapped(column.name, _pick(each, keys), each, known.order, notes)
         if column.is_checked
@@ -91,19 +89,17 @@ def main_period(moments: Sequence[Moment | None], weights: Sequence[int]) -> Per
     return max(Period, key=rows.__getitem__)
 
 
-def why_unread(cell: str, unit: Period | None) -> str:
+def why_unread(cell: str, unit: Period | None) -> Message:
     if not cell.strip():
-        return "the date is blank"
-    if re.search(r"(?<![0-9])53(?![0-9])|^[0-9]{4}53$", cell) and (
-        unit is Period.WEEK or re.search("[WwSs]", cell)
-    ):
-        return "that year has no week 53"
-    return "not a date from 1900 to 2099"
+        return Message("values.blank_date")
+    has_53 = re.search(r"(?<![0-9])53(?![0-9])|^[0-9]{4}53$", cell)
+    is_week = unit is Period.WEEK or re.search("[WwSs]", cell)
+    return Message("values.no_week_53" if has_53 and is_week else "values.not_a_date")
 
 
 def _pick(found: list[PossibleDates], keys: list[str]) -> list[Moment | None]:
-    moments = [next((options[k] for k in keys if k in options), None) for options in found]
-    serials = [position for position, options in enumerate(found) if SERIAL in options]
+    moments = [next((dates[k] for k in keys if k in dates), None) for dates in found]
+    serials = [position for position, dates in enumerate(found) if SERIAL in dates]
     written = [moment.start for moment in moments if moment is not None]
     first, last = dt.date.min, dt.date.max
     if len(written) > len(serials):  # a stray number is a date only near the written ones
@@ -114,11 +110,8 @@ def _pick(found: list[PossibleDates], keys: list[str]) -> list[Moment | None]:
     return moments
 
 
-_Open = list[tuple[str, str, PossibleDates]]
-
-
-def _order(cells: _Open, certain: int, known: Conventions, notes: FileNotes) -> str | None:
-    fits = {order: sum(order in options for *_, options in cells) for order in ORDERS}
+def _order(cells: _Undecided, certain: int, known: Conventions, notes: FileNotes) -> str | None:
+    fits = {order: sum(order in dates for *_, dates in cells) for order in ORDERS}
     best = [order for order in ORDERS if fits[order] == max(fits.values())]
     if "ymd" in best and len(best) > 1 and all("/" in cell for _, cell, _ in cells):
         best.remove("ymd")  # 15/07/22 is not written year first
@@ -128,37 +121,35 @@ def _order(cells: _Open, certain: int, known: Conventions, notes: FileNotes) -> 
     doubtful = [entry for entry in cells if len({entry[2].get(order) for order in best}) > 1]
     if not doubtful:
         return best[0]
-    if len(cells) < _CONTRARY_SHARE * certain:
+    if len(cells) < _MOST_SLIPS * certain:
         return None  # a few odd cells among plain dates are bad rows, not a question
     monthly = [order for order in best if _is_monthly([o.get(order) for *_, o in cells])]
     if len(monthly) == 1:
-        notes.warn(
-            f"dates were read {_ORDER_NAMES[monthly[0]]}, which gives an unbroken run of months. "
-            "--date-order says otherwise."
-        )
+        notes.warn("values.order_from_months", order=Message(f"values.order_{monthly[0]}"))
         return monthly[0]
     column, cell, _ = doubtful[0]
-    example = f", such as {cell!r}," if known.quote else ""
     raise notes.error(
-        f"the dates in column {column!r}{example} are ambiguous: they can be read "
-        f"{' or '.join(_ORDER_NAMES[order] for order in best)}. "
-        f"Give {' or '.join(f'--date-order {order}' for order in best)}."
+        "values.ambiguous_order_as_in" if known.quote else "values.ambiguous_order",
+        column=column,
+        cell=cell if known.quote else None,
+        orders=[Message(f"values.order_{order}") for order in best],
+        options=[f"--date-order {order}" for order in best],
     )
 
 
-def _refuse_mixed_orders(cells: _Open, order: str, known: Conventions, notes: FileNotes) -> None:
+def _refuse_mixed_orders(
+    cells: _Undecided, order: str, known: Conventions, notes: FileNotes
+) -> None:
     if order == "ymd":
         return
     other = "mdy" if order == "dmy" else "dmy"
-    agreeing = [cell for _, cell, options in cells if order in options and other not in options]
+    agreeing = [cell for _, cell, dates in cells if order in dates and other not in dates]
     contrary = [entry for entry in cells if other in entry[2] and order not in entry[2]]
-    if agreeing and len(contrary) > _CONTRARY_SHARE * len(agreeing):
+    if agreeing and len(contrary) > _MOST_SLIPS * len(agreeing):
         column, cell, _ = contrary[0]
-        examples = f", as in {agreeing[0]!r} and {cell!r}" if known.quote else ""
-        raise notes.error(
-            f"column {column!r} mixes day-first and month-first dates{examples}. Correct the "
-            "file, or give --date-order to set aside the rows that do not fit."
-        )
+        if known.quote:
+            raise notes.error("values.mixed_orders_as_in", column=column, cells=(agreeing[0], cell))
+        raise notes.error("values.mixed_orders", column=column)
 
 
 def _is_monthly(moments: list[Moment | None]) -> bool:
@@ -167,8 +158,10 @@ def _is_monthly(moments: list[Moment | None]) -> bool:
     return len(days) >= _MONTHS_TO_SHOW_ORDER and all(b - a == 1 for a, b in pairwise(months))
 
 
-def _week_system(cells: _Open, certain: int, known: Conventions, notes: FileNotes) -> str | None:
-    if len(cells) < _CONTRARY_SHARE * certain:
+def _week_system(
+    cells: _Undecided, certain: int, known: Conventions, notes: FileNotes
+) -> str | None:
+    if len(cells) < _MOST_SLIPS * certain:
         return None
     if known.usual_weeks is not None:
         return known.usual_weeks
@@ -178,10 +171,7 @@ def _week_system(cells: _Open, certain: int, known: Conventions, notes: FileNote
     numbered = [o for _, cell, o in cells if "53" in cell]
     fitting = [s for s in WEEK_SYSTEMS if all(s in o and not o[s].piece for o in numbered)]
     if len(fitting) == 1:
-        notes.warn(f"read as {_WEEK_NAMES[fitting[0]]}, by its week 53. --weeks says otherwise.")
+        notes.warn("values.weeks_from_53", weeks=Message(f"values.weeks_{fitting[0]}"))
         return fitting[0]
     column, cell, _ = cells[0]
-    raise UnknownWeekSystem(
-        f"{notes.name}: column {column!r} has numbered weeks, such as {cell!r}, and does not say "
-        "which kind. Give --weeks iso (from Monday) or --weeks epi (from Sunday, as in Brazil)."
-    )
+    raise notes.error("values.unknown_weeks", column=column, cell=cell)

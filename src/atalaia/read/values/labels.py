@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from atalaia.core.events import UNKNOWN
 from atalaia.read.values.ages import band, band_label
@@ -18,16 +18,9 @@ _STATES = (
     "42 SC Santa Catarina,43 RS Rio Grande do Sul,50 MS Mato Grosso do Sul,51 MT Mato Grosso,"
     "52 GO Goiás,53 DF Distrito Federal"
 )
-_STATE_OF = {
-    name_key(spelling): entry[3:5]
-    for entry in _STATES.split(",")
-    for spelling in entry.split(" ", 2)
-}
-_STATE_CODES = {
-    spelling: entry[:2]
-    for entry in _STATES.split(",")
-    for spelling in (entry[:2], entry[3:5], name_key(entry[6:]))
-}
+_SPELLINGS = [entry.split(" ", 2) for entry in _STATES.split(",")]  # IBGE's code, letters, name
+_STATE_OF = {name_key(spelling): each[1] for each in _SPELLINGS for spelling in each}
+_STATE_CODES = {key: code for code, uf, name in _SPELLINGS for key in (code, uf, name_key(name))}
 _SEX_OF = {
     spelling: sex
     for sex, spellings in {
@@ -109,9 +102,7 @@ def spelling_key(label: str) -> str:
     Signs and the marks between digits stay, because '<5' is not '5' and '1-4' is not '14'.
     """
     text = unaccented(label).casefold()
-    return (
-        re.sub(r"(?<![0-9])[^\w<>+\u2264\u2265]|[^\w<>+\u2264\u2265](?![0-9])|_", "", text) or label
-    )
+    return re.sub(r"(?<![0-9])[^\w<>+≤≥]|[^\w<>+≤≥](?![0-9])|_", "", text) or label
 
 
 def matcher(
@@ -122,11 +113,11 @@ def matcher(
     `among` are the column's labels, which show what M stands for. `is_loose` passes over
     punctuation too.
     """
-    if kind == "sex" and _has_h_and_m(among):
+    letters = {label.upper() for label in among} if kind == "sex" else set()
+    if "H" in letters and "F" not in letters:
         wanted = {match_key(_H_AND_M.get(value.upper(), value), kind) for value in values}
         return lambda label: match_key(_H_AND_M.get(label.upper(), label), kind) in wanted
-    ranges = [value for value in values if kind == "cause" and is_range(value)]
-    in_ranges = cause_filter(ranges)
+    in_ranges = cause_filter([value for value in values if kind == "cause" and is_range(value)])
     keys = {match_key(value, kind) for value in values}
     # A spreadsheet writes the code 05 as 5, and pandas writes 5 as 5.0.
     codes = {_code(value) for value in values if value not in among} - {None}
@@ -143,11 +134,6 @@ def matcher(
 def _code(label: str) -> str | None:
     found = re.fullmatch(r"0*([0-9]+)(\.0+)?", label)
     return found[1] if found else None
-
-
-def _has_h_and_m(labels: Iterable[str]) -> bool:
-    letters = {label.upper() for label in labels}
-    return "H" in letters and "F" not in letters
 
 
 def kind_of_labels(labels: list[str]) -> str | None:

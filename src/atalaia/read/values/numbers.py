@@ -20,7 +20,6 @@ _BOUNDED = re.compile(
     r"(?:(<|less than|under|fewer than|meno[sr] (?:de|que))|(<=|\u2264)|(>)|(>=|\u2265))"
     r" ?([0-9]{1,4})|([0-9]) ?(?:-|\u2013|to|a) ?([0-9]{1,2})"
 )
-_LARGEST = 1e12
 _DASHES = frozenset("-\u2013\u2014")
 # Statistical offices mark a value as provisional, revised or after a break in the series.
 _FLAG = re.compile(r"^(┴|Pro|Pre|Rv|\(R\))\s*|\s*(┴|Pro|Pre|Rv|\(R\)|\*| [bep]{1,2})$")
@@ -38,6 +37,7 @@ _AS_PYTHON = {
 
 
 def number(cell: str, decimal: str = "point") -> float | None:
+    """A dash is zero, as statistical offices write it."""
     if cell.isascii() and cell.isdigit():
         return float(cell) if len(cell) < 13 else None
     text = _FLAG.sub("", unicodedata.normalize("NFKC", cell[:60]).strip()).replace("\u2212", "-")
@@ -46,7 +46,7 @@ def number(cell: str, decimal: str = "point") -> float | None:
     if len(cell) > 60 or not _FORMS[decimal].fullmatch(text):
         return None
     value = float(text.translate(_AS_PYTHON[decimal]))
-    return value if abs(value) < _LARGEST else None
+    return value if abs(value) < UNBOUNDED else None
 
 
 def is_blank(cell: str) -> bool:
@@ -109,12 +109,9 @@ def _decimal_mark(
         if shown == whole or not continues or max(only_point, only_comma) >= len(doubtful):
             return shown
     elif continues or (not plain and separator == (";" if whole == "comma" else ",")):
-        notes.warn(f"counts such as {example!r} were read as thousands. --decimal says otherwise.")
+        notes.warn("values.read_as_thousands", example=example)
         return whole
-    raise notes.error(
-        f"{example!r} in column {column!r} is ambiguous: its mark may set off thousands or "
-        "decimals. Give --decimal point or --decimal comma."
-    )
+    raise notes.error("values.ambiguous_mark", example=example, column=column)
 
 
 def grid_of(

@@ -9,7 +9,7 @@ from atalaia.read.file_notes import FileNotes
 from atalaia.read.values.date_forms import possible_dates, season_year
 
 SEASON_MARK = "\x01"  # between a season and its week or month
-_SHORTEST_BREAK = 4  # weeks or months; a shorter gap in a season is a missing row
+_SHORTEST_BREAK = 4  # weeks or months, by judgement; a shorter gap in a season is a missing row
 
 
 def with_years(
@@ -56,7 +56,4 @@ def _first_of_season(known: list[tuple[str, int]], unit: Period, notes: FileNote
         return listed[0]
     if numbers and numbers[0] > whole / 2:  # a season that has not reached New Year
         return numbers[0]
-    raise notes.error(
-        f"the {unit}s go with seasons such as 2018-19, and the file does not show where a season "
-        f"starts. Give the number of its first {unit} with --season-start."
-    )
+    raise notes.error("values.no_season_start", unit=unit)

@@ -1,6 +1,5 @@
 """Labels that differ only by accents or punctuation: one place misspelt, or two places."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -8,11 +7,10 @@ from dataclasses import replace
 import polars as pl
 
 from atalaia.core.events import Events
-from atalaia.core.notes import without_controls
+from atalaia.core.notes import Message, warn
 from atalaia.read.values.labels import spelling_key
 from atalaia.read.vocabulary import meant
 
-_log = logging.getLogger("atalaia")
 _MOST_NAMED = 8
 
 
@@ -42,21 +40,17 @@ def with_spellings_joined(
             for group in groups:
                 spellings |= dict.fromkeys(group, max(group, key=lambda one: sizes.get(one, 0)))
         elif groups:
-            _tell(name, groups)
+            _warn_of(name, groups)
         if spellings:
             events = _respelt(events, name, spellings)
     return events
 
 
-def _tell(column: str, groups: list[list[str]]) -> None:
-    named = "; ".join(" and ".join(map(repr, group)) for group in groups[:_MOST_NAMED])
-    more = f"; and {len(groups) - _MOST_NAMED:,} more" if len(groups) > _MOST_NAMED else ""
-    pair = without_controls("=".join(groups[0][:2]))
-    _log.warning(
-        f"Labels of {column!r} differ only by case, accents or punctuation: {named}{more}. They "
-        f"were kept apart, since they may be two places. --join {column} joins each such group, "
-        f'and --join "{pair}" just one.'
-    )
+def _warn_of(column: str, groups: list[list[str]]) -> None:
+    named = [Message("values.spellings", labels=list(map(repr, group))) for group in groups]
+    if (more := len(groups) - _MOST_NAMED) > 0:
+        named[_MOST_NAMED:] = [Message("values.more_spellings", more=more)]
+    warn("values.spelt_alike", column=column, groups=named, one=groups[0][0], other=groups[0][1])
 
 
 def _respelt(events: Events, name: str, spellings: dict[str, str]) -> Events:

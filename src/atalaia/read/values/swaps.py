@@ -9,12 +9,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.values.date_forms import CERTAIN, SERIAL, Moment, PossibleDates
 
 _MONTHS = 12
-_FEWEST_STRAYS = 3
+# By judgement: the dates, more than a month from all the sure ones, that show a swap.
+_FEWEST_STRAYS, _LEAST_STRAY_SHARE = 3, 0.02
+_JUMPS_SAVED = 5  # how many times shorter the steps between rows must get, by judgement
 _DAYS_TO_SHOW_A_LOSS = 20  # as many fall before the 13th once in a hundred million times
 
 
@@ -41,16 +44,8 @@ def unswapped(
     if turned == days or not _fit_better(turned, days, is_typed):
         return moments
     if order is None:
-        raise notes.error(
-            f"day and month seem to be swapped in column {column!r} wherever the day is 1 to 12, "
-            "as a spreadsheet does when it expects the other order. Give --date-order dmy (or mdy, "
-            "if that is how they were first written) to swap them back. If they are right, give "
-            "--date-order ymd."
-        )
-    notes.warn(
-        f"day and month were swapped back in column {column!r}, wherever the day is 1 to 12. "
-        "--date-order ymd leaves them."
-    )
+        raise notes.error("values.seem_swapped", column=column)
+    notes.warn("values.swapped_back", column=column)
     mended = dict(zip(places, turned, strict=True))
     return [Moment(mended[at], Period.DAY) if at in mended else m for at, m in enumerate(moments)]
 
@@ -67,18 +62,15 @@ def _fit_better(turned: list[dt.date], days: list[dt.date], is_typed: list[bool]
     strays = [int(((each < first) | (each > last)).sum()) for each in (written, swapped)]
     # In a file that was in order of date, swapping back removes nearly all jumps.
     jumps = [np.abs(np.diff(each)).sum() for each in (written, swapped)]
-    is_gathered = strays[0] >= max(_FEWEST_STRAYS, 0.02 * changed) and not strays[1]
-    return is_gathered or bool(5 * jumps[1] < jumps[0])
+    is_gathered = strays[0] >= max(_FEWEST_STRAYS, _LEAST_STRAY_SHARE * changed) and not strays[1]
+    return is_gathered or bool(_JUMPS_SAVED * jumps[1] < jumps[0])
 
 
 def _check_loss(column: str, days: list[dt.date], order: str | None, notes: FileNotes) -> None:
     months = {(day.year, day.month) for day in days}
     if len(months) < 2 or len(set(days)) < max(_DAYS_TO_SHOW_A_LOSS, 2 * len(months)):
         return
-    finding = (
-        f"no date in column {column!r} is past the 12th of its month. The others seem to have been "
-        "lost, and these may have day and month swapped, as when dates are read in the wrong order"
-    )
+    finding = Message("values.none_past_12th", column=column)
     if order is None:
-        raise notes.error(f"{finding}. Export it again. If it is whole, give --date-order ymd.")
-    notes.warn(f"{finding}. Check the file.")
+        raise notes.error("values.days_lost", finding=finding)
+    notes.warn("values.days_lost_warning", finding=finding)

@@ -3,10 +3,11 @@
 import polars as pl
 
 from atalaia.read.bytes.blobs import Blob
+from atalaia.read.bytes.signatures import is_workbook_start
 from atalaia.read.bytes.text import line_batches
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.delimited import split
-from atalaia.read.grid.workbook import is_workbook_start, workbook_rows
+from atalaia.read.grid.workbook import workbook_rows
 
 _LINES_JUDGED = 12
 

@@ -16,10 +16,10 @@ from atalaia.analyses.heat.temperatures.request import Measure, Request
 from atalaia.analyses.heat.temperatures.units import in_celsius
 from atalaia.analyses.heat.temperatures.values import tell_unknown, without_cold_codes
 from atalaia.core.periods import Period
-from atalaia.read.bytes.blobs import unwrap
+from atalaia.read.bytes.blobs import open_blob, unwrap
 from atalaia.read.bytes.file_names import report_date_in_name
 from atalaia.read.file_notes import FileNotes, counted
-from atalaia.read.grid.sources import open_blob, open_table, source_name
+from atalaia.read.grid.sources import open_table, source_name
 from atalaia.read.grid.table import FAULT, ROW, Table
 from atalaia.read.layout.columns import find
 from atalaia.read.layout.measures import count_by_name

@@ -13,11 +13,10 @@ from atalaia.analyses.heat.temperatures.request import Request
 from atalaia.core.errors import InputError
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
-from atalaia.read.bytes.signatures import marked_encoding
+from atalaia.read.bytes.signatures import is_workbook_start, marked_encoding
 from atalaia.read.bytes.text import texts
 from atalaia.read.file_notes import FileNotes, counted
 from atalaia.read.grid.table import Table, column_names, text_frame
-from atalaia.read.grid.workbook import is_workbook_start
 from atalaia.read.vocabulary import name_key, named
 
 PLACE = "place"

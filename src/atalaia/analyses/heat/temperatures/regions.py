@@ -5,8 +5,9 @@ from pathlib import Path
 
 from atalaia.analyses.heat.temperatures.bare import bare_rows, cell_texts
 from atalaia.analyses.heat.temperatures.headings import place_key
+from atalaia.read.bytes.blobs import open_blob
 from atalaia.read.file_notes import FileNotes
-from atalaia.read.grid.sources import open_blob, open_table, source_name
+from atalaia.read.grid.sources import open_table, source_name
 from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import kind_of
 
