@@ -12,8 +12,11 @@ import numpy as np
 import polars as pl
 
 import atalaia
-from atalaia.analyses.completeness.methods.projection import project
-from atalaia.analyses.completeness.methods.selection import as_published, by_forecast_error
+from atalaia.analyses.completeness.methods.by_year.projection import (
+    as_published,
+    by_forecast_error,
+    project,
+)
 from atalaia.simulate.population import simulate_censuses
 
 SERIES, FITTED, AHEAD = 200, 20, 10

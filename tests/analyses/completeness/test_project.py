@@ -4,8 +4,8 @@ import pytest
 
 from atalaia import InputError, completeness_interpolate
 from atalaia import completeness_project as project
-from atalaia.analyses.completeness.methods import diagnostics
-from atalaia.analyses.completeness.methods.shifts import find_shifts
+from atalaia.analyses.completeness.methods.by_year import significance
+from atalaia.analyses.completeness.methods.by_year.shifts import find_shifts
 
 YEARS = np.arange(1991, 2012)
 
@@ -176,12 +176,12 @@ def test_the_tests_agree_with_statsmodels():
     years, noise = np.arange(120.0), np.random.default_rng(3).normal(size=120)
     noise -= noise.mean()
     design = np.column_stack([np.ones(120), years])
-    assert diagnostics.breusch_pagan(years, noise) == pytest.approx(
+    assert significance.breusch_pagan(years, noise) == pytest.approx(
         het_breuschpagan(noise, design)[:2]
     )
-    assert diagnostics.durbin_watson(noise, 1).statistic == pytest.approx(durbin_watson(noise))
+    assert significance.durbin_watson(noise, 1).statistic == pytest.approx(durbin_watson(noise))
     theirs = adfuller(noise.cumsum(), maxlag=0, regression="ct", autolag=None)[:2]
-    assert diagnostics.dickey_fuller(years, noise.cumsum()) == pytest.approx(theirs, abs=0.02)
+    assert significance.dickey_fuller(years, noise.cumsum()) == pytest.approx(theirs, abs=0.02)
 
 
 def test_the_readings_are_the_right_way_round(shared):

@@ -10,8 +10,8 @@ import pytest
 import xlsxwriter
 
 from atalaia import InputError
+from atalaia.analyses.heat.temperatures.places import read_regions
 from atalaia.analyses.heat.temperatures.record import read_temperatures
-from atalaia.analyses.heat.temperatures.regions import read_regions
 from atalaia.analyses.heat.temperatures.request import Request
 from atalaia.read.options import ReadOptions
 

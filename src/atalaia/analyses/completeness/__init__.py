@@ -1,7 +1,8 @@
 """What share of deaths is registered, and when will all be?
 
-Start with `estimate.py`, which runs one of `methods/` on censuses. `interpolate.py` fills in the
-years between them, and `project.py` those to come. `correction.py` corrects a bulletin by them.
+Start with `estimate.py`, which runs one of `methods/` on the censuses that `tables/` reads.
+`interpolate.py` fills in the years between them, and `project.py` those to come.
+`contribution.py` corrects a bulletin by them.
 """
 
 from typing import TYPE_CHECKING

@@ -8,7 +8,7 @@ from babel.dates import format_interval
 
 from atalaia.analyses.common.chapter import Chapter, Place, Topic
 from atalaia.analyses.completeness.corrected import Corrected, correct
-from atalaia.analyses.completeness.correction import Correction
+from atalaia.analyses.completeness.offset import Correction
 from atalaia.analyses.excess import Briefing
 from atalaia.display.charts import amount, lines_chart, time_axis
 from atalaia.display.pages import MOST_CHARTED_SERIES, Figure, figure, fragment, name_of
@@ -35,12 +35,10 @@ def corrected_chapter(briefing: Briefing, correction: Correction, words: Words) 
         counts = {name: words.number(year[name], 0) for name in ("registered", "corrected")}
         share = words.percent(year["coverage"] / 100)
         summary = words("completeness.summary", coverage=share, **counts, **span)
+    spans = ("years", by_year[0], _YEARS), ("episodes", episodes[0], _EPISODES)
     tables = [
         _table(words(f"completeness.{name}"), rows.reverse(), (), most, words)
-        for name, rows, most in (
-            ("years", by_year[0], _YEARS),
-            ("episodes", episodes[0], _EPISODES),
-        )
+        for name, rows, most in spans
         if rows.height
     ]
     for block in blocks[1:]:
@@ -65,10 +63,8 @@ def corrected_chapter(briefing: Briefing, correction: Correction, words: Words) 
         files[f"corrected{suffix}"] = block.periods(_PERIODS)
         files[f"corrected_years{suffix}"] = by_year[number]
         files[f"corrected_episodes{suffix}"] = episodes[number]
-    tone = "watch" if pressing else "normal"
-    return Chapter(
-        {Place.BODY: html}, files, Topic("coverage", " ".join([summary, *pressing]), tone)
-    )
+    topic = Topic("coverage", " ".join([summary, *pressing]), "watch" if pressing else "normal")
+    return Chapter({Place.BODY: html}, files, topic)
 
 
 def _cautions(
@@ -80,9 +76,8 @@ def _cautions(
         pressing.append(words("completeness.stale", year=correction.last_year))
     if missing := correction.uncorrected:
         names = [_name(labels, words) for labels in missing[:_NAMED]]
-        names += [words("completeness.others", count=len(missing) - _NAMED)] * (
-            len(missing) > _NAMED
-        )
+        if len(missing) > _NAMED:
+            names.append(words("completeness.others", count=len(missing) - _NAMED))
         pressing.append(words("completeness.uncorrected", names=words.series(names)))
     if correction.first_year > correction.earliest_count:
         others.append(words("completeness.late", year=correction.first_year))
@@ -125,12 +120,9 @@ def _figure(total: Corrected, words: Words) -> Figure:
     periods = total.periods(_PERIODS)
     whole = pl.Series(total.whole[0, : total.last + 1]).tail(_PERIODS)
     periods = periods.with_columns(pl.when(whole).then(pl.col("registered", "corrected")))
-    names = ["corrected", "registered"] + ["corrected_expected"] * bool(
-        periods["corrected_expected"].count()
-    )
+    has_baseline = bool(periods["corrected_expected"].count())
+    names = ["corrected", "registered"] + ["corrected_expected"] * has_baseline
     titles = {name: words(f"completeness_column.{name}") for name in names}
     lines = periods.rename(titles).unpivot(list(titles.values()), index="date")
-    y = amount("value", words("chart.count"))
-    return figure(
-        lines_chart(lines, time_axis(lines), y, "variable"), words, words("completeness.chart")
-    )
+    spec = lines_chart(lines, time_axis(lines), amount("value", words("chart.count")), "variable")
+    return figure(spec, words, words("completeness.chart"))

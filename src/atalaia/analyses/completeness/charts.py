@@ -20,16 +20,11 @@ _YEAR = amount(
     scale={"zero": False, "nice": False, "padding": 8},
     axis={"format": "d", "grid": False, "tickMinStep": 1},
 )
-_AXES = {
-    "brass": ("Deaths per 1,000 above each age", "Entries per 1,000"),
-    "ggb": ("Deaths per 1,000 above each age", "Entries less growth, per 1,000"),
-}
 
 
-def diagnostic_chart(points: pl.DataFrame, method: str) -> Spec:
+def diagnostic_chart(points: pl.DataFrame, axes: tuple[str, str] | None) -> Spec:
     """The points, filled where they were used, and the line through them."""
-    is_balance = method in _AXES
-    titles = _AXES.get(method, ("Age", "Completeness"))
+    is_balance, titles = axes is not None, axes or ("Age", "Completeness")
     if is_balance:
         points = points.with_columns(pl.col("x", "y", "line") * 1000)
     place = {
@@ -37,55 +32,35 @@ def diagnostic_chart(points: pl.DataFrame, method: str) -> Spec:
         "y": amount("y", titles[1], scale={"zero": is_balance}),
     }
     fill = {"condition": {"test": "datum.used", "value": INK}, "value": "white"}
-    tips = [amount("age", "Age"), amount("x", titles[0]), amount("y", titles[1])][: 2 + is_balance]
+    tips = [amount("age", "Age"), *[amount("x", titles[0])] * is_balance, amount("y", titles[1])]
+    dots = {"type": "point", "stroke": INK, "size": 45, "opacity": 1, "strokeWidth": 1.2}
+    fitted = place | {"y": place["y"] | {"field": "line"}}
     layers: list[Spec] = [
-        {
-            "mark": line("line", BLUE)["mark"],
-            "encoding": place | {"y": place["y"] | {"field": "line"}},
-        },
-        {
-            "mark": {"type": "point", "stroke": INK, "size": 45, "opacity": 1, "strokeWidth": 1.2},
-            "encoding": place
-            | {"fill": fill, "tooltip": tips if is_balance else [tips[0], amount("y", titles[1])]},
-        },
+        {"mark": line("line", BLUE)["mark"], "encoding": fitted},
+        {"mark": dots, "encoding": place | {"fill": fill, "tooltip": tips}},
     ]
     if is_balance:
         label = {"type": "text", "dy": -11, "fontSize": 11, "color": INK}
         # Younger ages crowd together near the origin.
         older = [{"filter": "datum.age >= 45"}]
-        layers.append(
-            {"transform": older, "mark": label, "encoding": place | {"text": {"field": "age"}}}
-        )
+        ages = place | {"text": {"field": "age"}}
+        layers.append({"transform": older, "mark": label, "encoding": ages})
     return chart(points.select("age", "x", "y", "line", "used"), 240, layer=layers)
 
 
 def overview_chart(estimates: pl.DataFrame) -> Spec:
     """One line for each `name`: its `completeness` and interval."""
-    y = {
-        "field": "name",
-        "type": "nominal",
-        "sort": None,
-        "title": None,
-        "axis": {"labelLimit": 260, "labelOverlap": False},
-    }
+    axis = {"labelLimit": 260, "labelOverlap": False}
+    y = {"field": "name", "type": "nominal", "sort": None, "title": None, "axis": axis}
     title = "Completeness, with its interval"
     fill = {"condition": {"test": "datum.status == 'ok'", "value": BLUE}, "value": "white"}
     dots = {"type": "point", "stroke": BLUE, "size": 50, "opacity": 1, "tooltip": True}
+    x = amount("lower", title, scale={"zero": False}, axis={"orient": "top", "tickCount": 8})
+    whole = {"type": "rule", "color": GREY, "strokeWidth": 2}
+    interval = {"y": y, "x": x, "x2": {"field": "upper"}}
     layers = [
-        {
-            "mark": {"type": "rule", "color": GREY, "strokeWidth": 2},
-            "encoding": {"x": {"datum": 1}},
-        },
-        {
-            "mark": {"type": "rule", "color": BLUE},
-            "encoding": {
-                "y": y,
-                "x": amount(
-                    "lower", title, scale={"zero": False}, axis={"orient": "top", "tickCount": 8}
-                ),
-                "x2": {"field": "upper"},
-            },
-        },
+        {"mark": whole, "encoding": {"x": {"datum": 1}}},
+        {"mark": {"type": "rule", "color": BLUE}, "encoding": interval},
         {"mark": dots, "encoding": {"y": y, "x": amount("completeness", title), "fill": fill}},
     ]
     shown = estimates.select("name", "completeness", "lower", "upper", "status")
@@ -94,12 +69,11 @@ def overview_chart(estimates: pl.DataFrame) -> Spec:
 
 def yearly_chart(years: pl.DataFrame) -> Spec:
     """`coverage` as a line, with a dot where it is `given`."""
-    return chart(
-        years, encoding={"x": _YEAR}, layer=_in_percent([line("coverage", BLUE), _given()])
-    )
+    layers = _in_percent([line("coverage", BLUE), _given()])
+    return chart(years, encoding={"x": _YEAR}, layer=layers)
 
 
-def outlook_chart(years: pl.DataFrame, target: float) -> Spec:
+def projection_chart(years: pl.DataFrame, target: float) -> Spec:
     """What is `given`, the `model`'s path within `lower` and `upper`, and each `shift`."""
     dashed = {"type": "rule", "color": RED, "strokeDash": [7, 3]}
     layers = _in_percent([band("lower", "upper"), line("model", BLUE, width=2), _given()])
@@ -112,9 +86,8 @@ def outlook_chart(years: pl.DataFrame, target: float) -> Spec:
 
 def models_chart(paths: pl.DataFrame) -> Spec:
     """`coverage` by `year`, for up to four values of `model`."""
-    return lines_chart(
-        paths, _YEAR, amount("coverage", "Coverage, %", scale={"zero": False}), "model"
-    )
+    y = amount("coverage", "Coverage, %", scale={"zero": False})
+    return lines_chart(paths, _YEAR, y, "model") | {"height": 160}
 
 
 def _given() -> Spec:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from atalaia.analyses.completeness.correction import Correction, sum_rows
+from atalaia.analyses.completeness.offset import Correction, rows_in, sum_rows
 from atalaia.analyses.excess import Block, Briefing, full_interval
 from atalaia.analyses.nowcast import NowcastStatus
 from atalaia.core.arrays import Flags, Floats, Ints, divide
@@ -34,12 +34,12 @@ class Corrected:
     def periods(self, length: int) -> pl.DataFrame:
         """The latest ones."""
         fitted = self.block.assessment
+        rates = np.where(self.whole, self.observed / self.person_years, np.nan)
         numbers = {
             "registered": fitted.observed,
             "coverage": self.coverage,
             "corrected": self.observed,
-            "corrected_rate": _PER
-            * np.where(self.whole, self.observed / self.person_years, np.nan),
+            "corrected_rate": _PER * rates,
             "corrected_expected": self.expected,
             "corrected_excess": np.where(fitted.compared, self.observed - self.expected, np.nan),
         }
@@ -85,16 +85,13 @@ class Corrected:
         periods = added(counted)
         registered, corrected = added(fitted.observed), added(self.observed)
         expected = added(np.where(compared, self.expected, np.nan))
+        usual = divide(added(self.coverage), periods)
         plain = fitted.comparison.over(compared).totals(series, first, last)
         ends = full_interval(plain)
         reach = (ends.excess_upper - ends.excess_lower) / 2 * divide(expected, plain.expected, 1.0)
         numbers = {
             "registered": registered,
-            "coverage": np.where(
-                corrected > 0,
-                100 * divide(registered, corrected),
-                divide(added(self.coverage), periods),
-            ),
+            "coverage": np.where(corrected > 0, 100 * divide(registered, corrected), usual),
             "corrected": corrected,
             "corrected_rate": _PER * divide(corrected, added(self.person_years), np.nan),
             "corrected_expected": expected,
@@ -120,15 +117,12 @@ def correct(briefing: Briefing, correction: Correction) -> list[Corrected]:
     found = []
     for block in briefing.blocks:
         strata = block.view.strata
-        rows = (
-            strata.positions(finest.view.strata.frame) if strata.by else np.zeros(len(parts), int)
-        )
+        rows = rows_in(strata, finest.view.strata)
         actual = divide(sum_rows(parts, rows), sum_rows(restored, rows), np.nan)
         usual = correction.shares[strata.by]
         share = np.where(np.isnan(actual), usual, actual)
-        found.append(
-            _block(block, share, usual, correction.people[strata.by], briefing.recent.last_shown)
-        )
+        people = correction.people[strata.by]
+        found.append(_block(block, share, usual, people, briefing.recent.last_shown))
     return found
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import polars as pl
@@ -12,18 +12,24 @@ import polars as pl
 from atalaia.analyses.common.inputs import Source, each_source
 from atalaia.analyses.common.public import public
 from atalaia.analyses.completeness.commands import INTERPOLATE, TableOptions
-from atalaia.analyses.completeness.inputs import FAILED, split, tabulate, tell_failures
-from atalaia.analyses.completeness.methods.between import linear, published
+from atalaia.analyses.completeness.methods.by_year.interpolation import linear, published
+from atalaia.analyses.completeness.results import (
+    ResultRow,
+    failure,
+    table_options,
+    tabulate,
+    tell_failures,
+)
 from atalaia.analyses.completeness.tables.sheet import BadSeries, Labels
 from atalaia.analyses.completeness.tables.yearly import Yearly, read_coverage, yearly_series
 from atalaia.core.checks import require_one_of
-from atalaia.read.file_notes import counted
+from atalaia.core.notes import Message
 
 _METHODS = {"published": published, "linear": linear}
 _SCHEMA = {
-    "year": pl.Int64,
-    **dict.fromkeys(("coverage", "registered", "corrected"), pl.Float64),
-    **dict.fromkeys(("method", "status", "note"), pl.String),
+    "year": int,
+    **dict.fromkeys(("coverage", "registered", "corrected"), float),
+    **dict.fromkeys(("method", "status", "note"), str),
 }
 
 
@@ -58,45 +64,39 @@ def completeness_interpolate(
     ['census', 'interpolated', 'interpolated']
     """
     require_one_of("--method", method, _METHODS)
-    sheet = read_coverage(each_source(source), *split(options), deaths=True)
+    sheet = read_coverage(each_source(source), *table_options(options), deaths=True)
     if method == "published" and not sheet.has("deaths"):
-        raise sheet.notes.error(
-            "the published interpolation needs each year's deaths. Add a column 'registered', or "
-            "use --method linear."
-        )
-    rows: list[tuple[Labels, dict[str, Any]]] = []
+        raise sheet.notes.error("completeness.needs_deaths")
+    rows: list[tuple[Labels, ResultRow]] = []
     for labels, series in yearly_series(sheet).items():
         try:
             rows += [(labels, row | {"method": method}) for row in _years(series, method)]
         except BadSeries as error:
-            rows.append((labels, {"method": method, "status": FAILED, "note": str(error)}))
+            rows.append((labels, {"method": method, **failure(error)}))
     table = tabulate(sheet.by, rows, _SCHEMA)
-    tell_failures(sheet, table)
+    tell_failures(sheet, rows)
     if blank := table.filter(pl.col("status").is_in(["outside", "no-deaths"])).height:
-        sheet.notes.warn(f"{counted(blank, 'year')} got no coverage. The note column says why.")
+        sheet.notes.warn("completeness.years_blank", years=blank)
     return Interpolation(sheet.notes.name, sheet.by, method, table)
 
 
-def _years(series: Yearly | BadSeries, method: str) -> Iterator[dict[str, Any]]:
+def _years(series: Yearly | BadSeries, method: str) -> Iterator[ResultRow]:
     if isinstance(series, BadSeries):
         raise series
     is_census = np.isfinite(series.coverage)
     censuses = series.years[is_census]
     if len(censuses) < 2:
-        raise BadSeries(f"Only {censuses[0]} has a coverage. Give it for at least two years.")
+        raise BadSeries("completeness.one_year", year=censuses[0])
     lacking = series.years[is_census & ~(series.registered > 0)]
     if method == "published" and len(lacking):
-        raise BadSeries(
-            f"The census year {lacking[0]} has no registered deaths. Give them, or use "
-            "--method linear."
-        )
+        raise BadSeries("completeness.census_without_deaths", year=lacking[0])
     coverage = _METHODS[method](series.years, series.coverage, series.registered)
     for year, share, registered in zip(series.years, coverage, series.registered, strict=True):
-        row: dict[str, Any] = {"year": int(year), "registered": float(registered)}
+        row: ResultRow = {"year": year, "registered": registered}
         if share > 0:
-            row |= {"coverage": float(share), "corrected": float(100 * registered / share)}
+            row |= {"coverage": share, "corrected": 100 * registered / share}
             yield row | {"status": "census" if year in censuses else "interpolated"}
         elif censuses[0] < year < censuses[-1]:
-            yield row | {"status": "no-deaths", "note": "Too few deaths, or none, are given."}
+            yield row | {"status": "no-deaths", "note": Message("completeness.few_deaths_given")}
         else:
-            yield row | {"status": "outside", "note": "It is not between two censuses."}
+            yield row | {"status": "outside", "note": Message("completeness.outside")}

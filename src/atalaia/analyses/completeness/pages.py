@@ -6,21 +6,16 @@ from pathlib import PurePath
 import polars as pl
 
 from atalaia.analyses.completeness.charts import diagnostic_chart, overview_chart, yearly_chart
-from atalaia.analyses.completeness.estimate import Estimate, Estimates
+from atalaia.analyses.completeness.estimate import METHODS, Estimate, EstimateRun
 from atalaia.analyses.completeness.interpolate import Interpolation
+from atalaia.analyses.completeness.results import FAILED
 from atalaia.core.periods import Period
 from atalaia.display.pages import MOST_CHARTED_SERIES, figure, name_of, render
 from atalaia.display.sections import Grid, Section, beyond_the_charted, grid
 from atalaia.display.words import Words
 
 _MOST_COMPARED = 200
-_METHODS = {
-    "brass": "Brass's growth balance uses one census, and assumes a stable population.",
-    "ggb": "The generalized growth balance (GGB) uses two censuses, whose coverage may differ.",
-    "seg": "Synthetic extinct generations (SEG) uses two censuses, and assumes equal coverage.",
-    "ggb-seg": "GGB-SEG brings two censuses to the same coverage by GGB, and then applies SEG.",
-    "ratio": "The ratio is of registered to expected deaths. Its interval allows only for chance.",
-}
+_RATIO = "The ratio is of registered to expected deaths. Its interval allows only for chance."
 _ASSUMED = (
     "These methods assume that completeness is the same at all adult ages, that ages are reported "
     "well, and that there is no migration beyond what the table gives. They say nothing of "
@@ -58,31 +53,28 @@ def year_grid(table: pl.DataFrame, words: Words) -> Grid:
     return grid(table.with_columns(pl.col(years).cast(pl.String)), words)
 
 
-def estimate_page(found: Estimates) -> str:
+def estimate_page(found: EstimateRun) -> str:
     words, table = Undated(found.source), found.table
     methods = table["method"].unique(maintain_order=True).to_list()
-    about = [_METHODS[method] for method in methods] + [_ASSUMED] * (methods != ["ratio"])
-    names = [_title(one, len(methods) > 1) for one in found.each]
+    is_ratio = methods == ["ratio"]
+    about = [_RATIO] if is_ratio else [*(METHODS[name].about for name in methods), _ASSUMED]
+    named = [(_title(one, len(methods) > 1), one) for one in found.each]
     sections = [Section("What is estimated", about)]
-    compared = table.select("completeness", "lower", "upper", "status", name=pl.Series(names))
+    names = pl.Series([name for name, _ in named])
+    compared = table.select("completeness", "lower", "upper", "status", name=names)
     if (compared := compared.drop_nulls().head(_MOST_COMPARED)).height > 1:
         caption = "A hollow dot is an estimate whose assumptions look doubtful."
         picture = figure(overview_chart(compared), words, caption)
         sections.append(Section("Side by side", figures=[picture]))
-    drawn = [(name, one) for name, one in zip(names, found.each, strict=True) if one.points]
-    sound = [(n, one) for n, one in zip(names, found.each, strict=True) if "lower" in one.row]
+    drawn = [(name, one) for name, one in named if one.points]
+    sound = [(name, one) for name, one in named if "lower" in one.row]
     told = drawn[:MOST_CHARTED_SERIES] or sound * (len(sound) == 1)
     sections += [_estimate_section(name, one, words) for name, one in told]
-    rest = [
-        f"{name}: {one.row['note']}"
-        for name, one in zip(names, found.each, strict=True)
-        if one.row["status"] == "failed"
-    ]
+    rest = [f"{name}: {one.row['note']}" for name, one in named if one.row["status"] == FAILED]
     sections += [Section("Without a result", rest[:_MOST_COMPARED])] * bool(rest)
-    shown = table.drop("note", "inverse_slope", "growth_rate", *["year"] * (methods != ["ratio"]))
-    sections.append(
-        Section("All estimates", beyond_the_charted(len(drawn)), tables=[year_grid(shown, words)])
-    )
+    shown = table.drop("note", "inverse_slope", "growth_rate", *["year"] * (not is_ratio))
+    everything = [year_grid(shown, words)]
+    sections.append(Section("All estimates", beyond_the_charted(len(drawn)), tables=everything))
     return words.page("Completeness of death registration", sections)
 
 
@@ -96,20 +88,17 @@ def _title(one: Estimate, with_method: bool) -> str:
 def _estimate_section(name: str, one: Estimate, words: Words) -> Section:
     row = one.row
     share, lower, upper = (words.percent(row[key]) for key in ("completeness", "lower", "upper"))
-    reading = f"Completeness is about {share} ({lower} to {upper})"
-    reading += (
-        f", on the age groups that start at {row['age_from']} to {row['age_to']}."
-        if one.points
-        else "."
-    )
+    ages = f", on the age groups that start at {row.get('age_from')} to {row.get('age_to')}"
+    reading = f"Completeness is about {share} ({lower} to {upper}){ages if one.points else ''}."
     if 0 < row["completeness"] < 1:
         reading += f" To correct registered deaths, multiply by {1 / row['completeness']:.2f}."
     paragraphs = [reading, *[f"Caution: {row['note']}"] * bool(row["note"])]
     if not one.points:
         return Section(name, paragraphs)
-    shape = "be level" if "seg" in row["method"] else "lie on the line"
+    axes = METHODS[row["method"]].axes
+    shape = "lie on the line" if axes else "be level"
     caption = f"One point for each age. Filled points were used. They should {shape}."
-    spec = diagnostic_chart(pl.DataFrame(one.points), row["method"])
+    spec = diagnostic_chart(pl.DataFrame(one.points), axes)
     return Section(name, paragraphs, [figure(spec, words, caption)])
 
 

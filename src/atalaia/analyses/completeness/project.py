@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import polars as pl
@@ -13,45 +13,55 @@ import polars as pl
 from atalaia.analyses.common.inputs import Source, each_source
 from atalaia.analyses.common.options import FilePath
 from atalaia.analyses.common.public import public
-from atalaia.analyses.completeness.adopted_year import Floors, adopt_years
+from atalaia.analyses.completeness.adopted_year import adopt_years
 from atalaia.analyses.completeness.commands import PROJECT, TableOptions
-from atalaia.analyses.completeness.inputs import FAILED, split, tabulate, tell_failures
-from atalaia.analyses.completeness.methods.models import PUBLISHED
-from atalaia.analyses.completeness.methods.projection import (
+from atalaia.analyses.completeness.methods.by_year.forecast import PUBLISHED
+from atalaia.analyses.completeness.methods.by_year.projection import (
     FEWEST_YEARS,
     HORIZON,
     Projection,
+    as_published,
+    by_forecast_error,
     project,
 )
-from atalaia.analyses.completeness.methods.selection import as_published, by_forecast_error
-from atalaia.analyses.completeness.projection_tests import TESTS_SCHEMA, tests_of
+from atalaia.analyses.completeness.methods.by_year.significance import tests_of
+from atalaia.analyses.completeness.results import (
+    ResultRow,
+    failure,
+    table_options,
+    tabulate,
+    tell_failures,
+)
 from atalaia.analyses.completeness.tables.sheet import BadSeries, Labels
 from atalaia.analyses.completeness.tables.yearly import Yearly, read_coverage, yearly_series
 from atalaia.core.arrays import Floats, Ints
 from atalaia.core.checks import require_between, require_one_of
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message, warn
 from atalaia.core.threads import on_one_thread
 
 _log = logging.getLogger("atalaia")
 _BLOCK = 50  # series at once, each with hundreds of refits
 _YEARS_GIVEN = 30  # of the forecast table
 _SCHEMA = {
-    "model": pl.String,
-    **dict.fromkeys(("mae", "mpe", "mse"), pl.Float64),
-    **dict.fromkeys(("year", "year_lower", "year_upper"), pl.Int64),
-    "chosen": pl.Boolean,
-    **dict.fromkeys(("bias", "forecast_error", "ceiling"), pl.Float64),
-    "shift_year": pl.Int64,
-    **dict.fromkeys(("status", "note"), pl.String),
+    "model": str,
+    **dict.fromkeys(("mae", "mpe", "mse"), float),
+    **dict.fromkeys(("year", "year_lower", "year_upper"), int),
+    "chosen": bool,
+    **dict.fromkeys(("bias", "forecast_error", "ceiling"), float),
+    "shift_year": int,
+    **dict.fromkeys(("status", "note"), str),
 }
+_TESTS_SCHEMA = {"model": str, "test": str, "statistic": float, "p_value": float, "reading": str}
 _FORECAST_SCHEMA = {
-    "year": pl.Int64,
-    **dict.fromkeys(("coverage", "lower", "upper"), pl.Float64),
-    **dict.fromkeys(("model", "status"), pl.String),
+    "year": int,
+    **dict.fromkeys(("coverage", "lower", "upper"), float),
+    **dict.fromkeys(("model", "status"), str),
 }
 
 
 @public(PROJECT)
+@on_one_thread
 def completeness_project(
     source: Source,
     *,
@@ -62,7 +72,7 @@ def completeness_project(
     seed: int = 0,
     table: str = "models",
     **options: Unpack[TableOptions],
-) -> Outlooks:
+) -> ProjectionRun:
     """Project yearly coverage, and give the year in which it reaches a target.
 
     Args:
@@ -87,30 +97,39 @@ def completeness_project(
     >>> models.filter("chosen")["year"][0] > 2020
     True
     """
-    settings = ProjectSettings(target, select, Floors(not_before, whole), seed)
-    return project_coverage(source, settings, options)
+    require_between("--not-before", not_before, 1900, 2200)
+    require_one_of("--select", select, ("forecast", "published"))
+    require_between("--seed", seed, 0, 2**32 - 1)
+    if not 3 < target <= 150:
+        raise InputError("completeness.bad_target", target=target)
+    is_published = select == "published"
+    if not is_published and (not_before, whole) != (None, None):
+        raise InputError("completeness.rules_unused")
+    sheet = read_coverage(each_source(source), *table_options(options))
+    series = _projected(yearly_series(sheet), target, is_published, seed)
+    rows: list[tuple[Labels, ResultRow]] = []
+    for labels, one in series.items():
+        if isinstance(one, BadSeries):
+            rows.append((labels, {"chosen": False, **failure(one)}))
+        else:
+            rows += [(labels, _row(one, model, target)) for model in one.models]
+    sound = {labels: one for labels, one in series.items() if isinstance(one, CoverageSeries)}
+    if is_published:
+        adopted = {k: (one.years[0], as_published(one.models)) for k, one in sound.items()}
+        adopt_years(
+            {k: row for k, row in rows if row["chosen"]}, adopted, sheet.by, not_before, whole
+        )
+    found = tabulate(sheet.by, rows, _SCHEMA | {"adopted_year": int} if is_published else _SCHEMA)
+    tell_failures(sheet, rows)
+    if shifted := sum(bool(one.shifts.any()) for one in sound.values()):
+        warn(f"completeness.shifted_{select}", shifted=shifted, series=len(sound))
+    if stuck := sum(not model.converged for one in sound.values() for model in one.models):
+        warn("completeness.curves_not_converged", curves=stuck)
+    return ProjectionRun(sheet.notes.name, sheet.by, target, select, series, found)
 
 
 @dataclass(frozen=True)
-class ProjectSettings:
-    target: float
-    select: str
-    floors: Floors
-    seed: int
-
-    def __post_init__(self) -> None:
-        require_one_of("--select", self.select, ("forecast", "published"))
-        require_between("--seed", self.seed, 0, 2**32 - 1)
-        if not 3 < self.target <= 150:
-            raise InputError(f"--target is {self.target:g}. Give a percentage, such as 99.")
-        if self.select != "published" and self.floors != Floors():
-            raise InputError(
-                "--not-before and --whole are the thesis's rules. Add --select published."
-            )
-
-
-@dataclass(frozen=True)
-class Outlook:
+class CoverageSeries:
     """One series: its values, the size of each year's shift, and its models."""
 
     years: Ints
@@ -128,129 +147,92 @@ class Outlook:
 
 
 @dataclass(frozen=True)
-class Outlooks:
+class ProjectionRun:
     source: str
     by: tuple[str, ...]
-    settings: ProjectSettings
-    series: dict[Labels, Outlook | BadSeries]
+    target: float
+    select: str
+    series: dict[Labels, CoverageSeries | BadSeries]
     table: pl.DataFrame
 
     @property
-    def sound(self) -> dict[Labels, Outlook]:
-        return {labels: one for labels, one in self.series.items() if isinstance(one, Outlook)}
+    def sound(self) -> dict[Labels, CoverageSeries]:
+        return {
+            labels: one for labels, one in self.series.items() if isinstance(one, CoverageSeries)
+        }
 
     def diagnostics(self) -> pl.DataFrame:
-        rows = [
-            (labels, row)
-            for labels, one in self.sound.items()
-            for row in tests_of(one.years, one.coverage, one.models)
-        ]
-        return tabulate(self.by, rows, TESTS_SCHEMA)
+        tests = {k: tests_of(one.years, one.coverage, one.models) for k, one in self.sound.items()}
+        return tabulate(self.by, [(k, row) for k in tests for row in tests[k]], _TESTS_SCHEMA)
 
     def forecast(self) -> pl.DataFrame:
         """The values given, then the chosen model's: a table that a project can correct by."""
-        rows: list[tuple[Labels, dict[str, Any]]] = []
+        rows: list[tuple[Labels, ResultRow]] = []
         for labels, one in self.sound.items():
-            for year, value in zip(one.years.tolist(), one.coverage.tolist(), strict=True):
-                rows += [(labels, {"year": year, "coverage": value, "status": "given"})] * (
-                    value > 0
-                )
+            for year, value in zip(one.years, one.coverage, strict=True):
+                if value > 0:
+                    rows.append((labels, {"year": year, "coverage": value, "status": "given"}))
             # Past the target, a line or curve that goes on rising means nothing.
-            top = max(100.0, self.settings.target, float(one.coverage[-1]))
+            top = max(100.0, self.target, float(one.coverage[-1]))
             ahead = np.vstack([one.chosen.path[len(one.years) :], one.chosen.band]).clip(0, top)
-            for step, values in enumerate(ahead.T[:_YEARS_GIVEN].tolist(), start=1):
-                row = dict(zip(("coverage", "lower", "upper"), values, strict=True))
-                known = {"model": one.chosen.model, "status": "projected"}
-                rows.append((labels, {"year": int(one.years[-1]) + step, **row, **known}))
+            for year, values in enumerate(ahead.T[:_YEARS_GIVEN], start=one.years[-1] + 1):
+                row = (year, *values, one.chosen.model, "projected")
+                rows.append((labels, dict(zip(_FORECAST_SCHEMA, row, strict=True))))
         return tabulate(self.by, rows, _FORECAST_SCHEMA)
 
 
-@on_one_thread
-def project_coverage(source: Source, settings: ProjectSettings, options: TableOptions) -> Outlooks:
-    sheet = read_coverage(each_source(source), *split(options))
-    series = _outlooks(yearly_series(sheet), settings)
-    rows: list[tuple[Labels, dict[str, Any]]] = []
-    for labels, one in series.items():
-        if isinstance(one, BadSeries):
-            rows.append((labels, {"chosen": False, "status": FAILED, "note": str(one)}))
-        else:
-            rows += [(labels, _row(one, model, settings.target)) for model in one.models]
-    schema = dict(_SCHEMA)
-    if settings.select == "published":
-        fits = {k: (int(v.years[0]), v.models) for k, v in series.items() if isinstance(v, Outlook)}
-        adopt_years(rows, fits, sheet.by, settings.floors)
-        schema["adopted_year"] = pl.Int64
-    found = Outlooks(sheet.notes.name, sheet.by, settings, series, tabulate(sheet.by, rows, schema))
-    tell_failures(sheet, found.table)
-    _tell(list(found.sound.values()), settings)
-    return found
-
-
-def _outlooks(
-    given: dict[Labels, Yearly | BadSeries], settings: ProjectSettings
-) -> dict[Labels, Outlook | BadSeries]:
+def _projected(
+    given: dict[Labels, Yearly | BadSeries], target: float, is_published: bool, seed: int
+) -> dict[Labels, CoverageSeries | BadSeries]:
     """Series of the same length are fitted together."""
-    found: dict[Labels, Outlook | BadSeries] = {}
+    found: dict[Labels, CoverageSeries | BadSeries] = {}
     alike: dict[int, list[tuple[Labels, Ints, Floats]]] = {}
     for labels, one in given.items():
         if isinstance(one, BadSeries):
             found[labels] = one
         elif len(known := np.flatnonzero(np.isfinite(one.coverage))) < FEWEST_YEARS:
             found[labels] = BadSeries(
-                f"There are too few years with a coverage: {len(known)}. A projection needs at "
-                f"least {FEWEST_YEARS}. Add more years."
+                "completeness.few_years", years=len(known), needed=FEWEST_YEARS
             )
         else:
             span = slice(known[0], known[-1] + 1)
-            alike.setdefault(int(np.ptp(known)), []).append(
-                (labels, one.years[span], one.coverage[span])
-            )
+            years, values = one.years[span], one.coverage[span]
+            alike.setdefault(len(years), []).append((labels, years, values))
     for group in alike.values():
         for start in range(0, len(group), _BLOCK):
             block = group[start : start + _BLOCK]
-            fits = project(np.array([v for *_, v in block]), settings.target, settings.seed)
+            fits = project(np.array([v for *_, v in block]), target, seed)
             for (labels, years, values), models, shifts in zip(block, *fits, strict=True):
-                if settings.select == "published":
+                if is_published:
                     models = [model for model in models if model.model in PUBLISHED]
                     chosen = as_published(models).projection
                 else:
                     chosen = by_forecast_error(models)
                     models = [chosen if each.model == chosen.model else each for each in models]
-                found[labels] = Outlook(years, values, shifts, models, chosen)
+                found[labels] = CoverageSeries(years, values, shifts, models, chosen)
     return {labels: found[labels] for labels in given}
 
 
-def _row(outlook: Outlook, model: Projection, target: float) -> dict[str, Any]:
-    row: dict[str, Any] = {"model": model.model, "chosen": model is outlook.chosen}
-    if outlook.shifts.any():
-        row["shift_year"] = int(outlook.years[np.abs(outlook.shifts).argmax()])
+def _row(one: CoverageSeries, model: Projection, target: float) -> ResultRow:
+    row: ResultRow = {"model": model.model, "chosen": model is one.chosen}
+    if one.shifts.any():
+        row["shift_year"] = one.years[np.abs(one.shifts).argmax()]
     if not model.converged:
-        cause = "The curve did not converge: the series shows no sign of levelling off."
+        cause = Message("completeness.not_converged")
         return row | {"status": "not-converged", "note": cause}
     for name in ("mae", "mpe", "mse", "bias", "forecast_error", "ceiling"):
-        row[name] = float(getattr(model, name))
+        row[name] = getattr(model, name)
     ends = ("year", "year_lower", "year_upper")
-    if (reached := outlook.reached_in(target)) is not None:
-        note = f"Coverage has been at least {target:g} since {reached}."
+    if (reached := one.reached_in(target)) is not None:
+        note = Message("completeness.reached", target=target, year=reached)
         return row | dict.fromkeys(ends, reached) | {"status": "reached", "note": note}
     for name in ends:
         if math.isfinite(year := getattr(model, name)):
-            row[name] = int(outlook.years[0] + year)
+            row[name] = int(one.years[0] + year)
     if "year" in row:
-        late = f"It may also take over {HORIZON} years, or never come."
+        late = Message("completeness.perhaps_never", years=HORIZON)
         return row | {"status": "ok", "note": None if "year_upper" in row else late}
     if model.ceiling < target:
-        note = f"Never, on this model: its ceiling is {model.ceiling:.1f}."
+        note = Message("completeness.never", ceiling=model.ceiling)
         return row | {"status": "never", "note": note}
-    return row | {"status": "never", "note": f"Not within {HORIZON} years, on this model."}
-
-
-def _tell(outlooks: list[Outlook], settings: ProjectSettings) -> None:
-    if shifted := sum(bool(one.shifts.any()) for one in outlooks):
-        blind = "The published models take it for a trend"
-        _log.warning(
-            f"{shifted:,} of {len(outlooks):,} series shifted in level (see shift_year). {blind}"
-            + ("." if settings.select == "published" else ", so the choice is among the others.")
-        )
-    if stuck := sum(not model.converged for one in outlooks for model in one.models):
-        _log.warning(f"Curves that did not converge, and give no year: {stuck:,}.")
+    return row | {"status": "never", "note": Message("completeness.not_within", years=HORIZON)}

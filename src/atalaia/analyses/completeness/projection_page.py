@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from atalaia.analyses.completeness.charts import models_chart, outlook_chart
-from atalaia.analyses.completeness.methods.models import PUBLISHED
+from atalaia.analyses.completeness.charts import models_chart, projection_chart
+from atalaia.analyses.completeness.methods.by_year.forecast import PUBLISHED
 from atalaia.analyses.completeness.pages import Undated, year_grid
-from atalaia.analyses.completeness.project import Outlook, Outlooks
+from atalaia.analyses.completeness.project import CoverageSeries, ProjectionRun
 from atalaia.core.series import to_column
 from atalaia.display.pages import MOST_CHARTED_SERIES, Figure, figure, name_of
 from atalaia.display.sections import Section, beyond_the_charted
@@ -30,9 +30,9 @@ _LIMITS = (
 )
 
 
-def projection_page(found: Outlooks) -> str:
-    words, target, table = Undated(found.source), found.settings.target, found.table
-    about = [_CHOICES[found.settings.select], _LIMITS, *beyond_the_charted(len(found.series))]
+def projection_page(found: ProjectionRun) -> str:
+    words, target, table = Undated(found.source), found.target, found.table
+    about = [_CHOICES[found.select], _LIMITS, *beyond_the_charted(len(found.series))]
     sections = [Section(f"When will coverage reach {target:g}%?", about)]
     if len(found.series) > 1:
         chosen = table.filter(pl.col("chosen") | pl.col("model").is_null())
@@ -42,7 +42,7 @@ def projection_page(found: Outlooks) -> str:
     tests = drawn.diagnostics()
     for labels, one in drawn.series.items():
         name = name_of(labels, "Result")
-        if not isinstance(one, Outlook):
+        if not isinstance(one, CoverageSeries):
             sections.append(Section(name, [str(one)]))
             continue
         own = dict(zip(found.by, labels, strict=True))
@@ -51,9 +51,8 @@ def projection_page(found: Outlooks) -> str:
         own_tests = own_tests.filter(pl.col("model").fill_null(row["model"]) == row["model"])
         shown = models.drop("note", "shift_year", "bias").drop("adopted_year", strict=False)
         figures = _figures(one, target, words)
-        sections.append(
-            Section(name, _reading(one, row, target), figures, [year_grid(shown, words)])
-        )
+        reading = _reading(one, row, target)
+        sections.append(Section(name, reading, figures, [year_grid(shown, words)]))
         readings = [_test_reading(test) for test in own_tests.iter_rows(named=True)]
         sections.append(Section(f"{name}: tests of the series, and of {row['model']}", readings))
     return words.page("Projection of coverage", sections)
@@ -67,7 +66,7 @@ def _test_reading(test: dict[str, Any]) -> str:
     return f"{test['reading']} ({name} {test['statistic']:.2f}, {chance})"
 
 
-def _reading(one: Outlook, row: dict[str, Any], target: float) -> list[str]:
+def _reading(one: CoverageSeries, row: dict[str, Any], target: float) -> list[str]:
     text = f"Coverage was {one.coverage[-1]:.1f}% in {one.years[-1]}. "
     text += f"The model chosen is {row['model']}. "
     if row["status"] == "ok":
@@ -94,23 +93,20 @@ def _reading(one: Outlook, row: dict[str, Any], target: float) -> list[str]:
     return [text, shift + " A jump in the last year may yet be undone." * bool(one.shifts[-1])]
 
 
-def _figures(one: Outlook, target: float, words: Words) -> list[Figure]:
+def _figures(one: CoverageSeries, target: float, words: Words) -> list[Figure]:
     known = len(one.years)
     wait = one.chosen.year - known + 4 if np.isfinite(one.chosen.year) else 0
     ahead = int(np.clip(wait, _FEWEST_AHEAD, _MOST_AHEAD))
     years = one.years[0] + np.arange(known + ahead)
-    bottom, top = (
-        max(float(np.nanmin(one.coverage)) - 5, 0),
-        max(float(np.nanmax(one.coverage)), target) + 4,
-    )
+    bottom = max(float(np.nanmin(one.coverage)) - 5, 0)
+    top = max(float(np.nanmax(one.coverage)), target) + 4
 
     def inside(path: np.ndarray) -> np.ndarray:
         path = path[: len(years)]
         return np.where((path >= bottom) & (path <= top), path, np.nan)
 
-    lower, upper = np.pad(
-        one.chosen.band[:, :ahead].clip(bottom, top), ((0, 0), (known, 0)), constant_values=np.nan
-    )
+    band = one.chosen.band[:, :ahead].clip(bottom, top)
+    lower, upper = np.pad(band, ((0, 0), (known, 0)), constant_values=np.nan)
     columns = {
         "year": years,
         "given": np.pad(one.coverage, (0, ahead), constant_values=np.nan),
@@ -121,9 +117,7 @@ def _figures(one: Outlook, target: float, words: Words) -> list[Figure]:
     }
     table = pl.DataFrame([to_column(*column) for column in columns.items()])
     paths = pl.concat(
-        pl.DataFrame(
-            [pl.Series("year", years), to_column("coverage", inside(model.path))]
-        ).with_columns(model=pl.lit(model.model))
+        table.select("year", to_column("coverage", inside(model.path)), model=pl.lit(model.model))
         for model in one.models
         if model.model in PUBLISHED and model.converged
     )
@@ -133,10 +127,6 @@ def _figures(one: Outlook, target: float, words: Words) -> list[Figure]:
         + (", and a dotted one a shift." if one.shifts.any() else ".")
     )
     return [
-        figure(outlook_chart(table, target), words, caption),
-        figure(
-            models_chart(paths) | {"height": 160},
-            words,
-            "The published models, fitted to the series as it is.",
-        ),
+        figure(projection_chart(table, target), words, caption),
+        figure(models_chart(paths), words, "The published models, fitted to the series as it is."),
     ]

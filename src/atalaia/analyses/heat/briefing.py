@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from atalaia.analyses.excess import BaselineSettings, Briefing, assess
-from atalaia.analyses.heat.methods.effect import combined
-from atalaia.analyses.heat.methods.levels import DAYS_AHEAD, Z95
-from atalaia.analyses.heat.outlook import Outlook, Series
+from atalaia.analyses.heat.fit_tables import labelled
+from atalaia.analyses.heat.methods.model.effect import combined
+from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD, Z95
+from atalaia.analyses.heat.outlook import Outlook, RegionOutlook
 from atalaia.analyses.heat.presets import ALL_AGES
-from atalaia.analyses.heat.tables import labelled
 from atalaia.core.calendars import Calendar
 from atalaia.core.checks import Span
 from atalaia.core.periods import Period, to_date
@@ -20,7 +20,7 @@ from atalaia.core.series import View
 from atalaia.display.suppression import suppress
 
 _RANGE = ("", "_lower", "_upper")
-# The part of a day's effect that is left on each of the next, where their weather is not known.
+# What is left of a day's effect on the next ones, if their weather is not known; by judgement.
 _FADING = 0.7 ** np.arange(1, 8)
 _NO_DEATHS = pl.DataFrame(
     schema={"date": pl.Date, "estimated": pl.Boolean}
@@ -46,13 +46,13 @@ class HeatBriefing:
     def _members(self) -> list[int]:
         """The series that add up to all deaths: a preset's 75+ are within its all ages."""
         outlook = self.outlook
-        overlap = outlook.is_preset and "ages" in outlook.model.by
+        overlap = outlook.model.is_preset and "ages" in outlook.model.by
         return [
             n for n, each in enumerate(outlook.regions) if not overlap or ALL_AGES in each.labels
         ]
 
     @cached_property
-    def total(self) -> Series:
+    def total(self) -> RegionOutlook:
         return self.outlook.total_of(self._members)
 
     @property
@@ -144,15 +144,12 @@ class HeatBriefing:
 
 def _daily_deaths(briefing: Briefing) -> pl.DataFrame:
     fitted = briefing.total.assessment
-    deaths = labelled(
-        (),
-        (),
-        {
-            "date": fitted.timeline.starts,
-            "observed": np.where(fitted.compared, fitted.observed, np.nan)[0],
-            "estimated": fitted.estimated[0],
-            "baseline": fitted.expected[0],
-            "upper95": fitted.upper95[0],
-        },
-    ).filter(pl.lit(fitted.timeline.period is Period.DAY))
+    columns = {
+        "date": fitted.timeline.starts,
+        "observed": np.where(fitted.compared, fitted.observed, np.nan)[0],
+        "estimated": fitted.estimated[0],
+        "baseline": fitted.expected[0],
+        "upper95": fitted.upper95[0],
+    }
+    deaths = labelled((), (), columns).filter(pl.lit(fitted.timeline.period is Period.DAY))
     return suppress(deaths, briefing.total.suppress_below).rename({"observed": "deaths"})

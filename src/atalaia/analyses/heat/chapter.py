@@ -1,6 +1,7 @@
 """The bulletin's chapter on heat."""
 
 import datetime as dt
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ from atalaia.analyses.common.chapter import Chapter, Place, Topic
 from atalaia.analyses.excess import Briefing
 from atalaia.analyses.heat.briefing import HeatBriefing
 from atalaia.analyses.heat.charts import alert_chart, deaths_chart
-from atalaia.analyses.heat.methods.levels import DAYS_AHEAD, LEVELS, PROBABLE, UNKNOWN
-from atalaia.analyses.heat.outlook import Series
+from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD, LEVELS, PROBABLE, UNKNOWN
+from atalaia.analyses.heat.outlook import RegionOutlook
+from atalaia.analyses.heat.presets import ALL_AGES
 from atalaia.core.periods import to_date
 from atalaia.core.series import View
 from atalaia.display.pages import figure, fragment, name_of
@@ -24,17 +26,20 @@ _MOST_NAMED = 5
 _TONES = dict(zip(LEVELS, ("normal", "", "watch", "episode", "episode", "unknown"), strict=True))
 _SIGNS = dict(zip(LEVELS, "●○◇△▲?", strict=True))
 _WAYS = ("direct", "baseline", "predicted")
+# Both by judgement.
 _OTHER_SIZE = 1.25  # the ratio from which the model's deaths are not the bulletin's
-_FRESH_DAYS = 1
+_FRESH_DAYS = 1  # the age beyond which a forecast is old
 
 
 def unknown_chapter(problem: str, words: Words) -> Chapter:
-    return _in_short(words("heat_summary.unusable"), "unknown", [problem], words)
+    return _chapter(words("heat_summary.unusable"), "unknown", [problem], words)
 
 
-def _in_short(summary: str, tone: str, remarks: list[str], words: Words) -> Chapter:
+def _chapter(
+    summary: str, tone: str, cautions: list[str], words: Words, parts: object = None
+) -> Chapter:
     html = fragment(
-        "heat/chapter.html", words, summary=summary, tone=tone, cautions=remarks, heat=None
+        "heat/chapter.html", words, summary=summary, tone=tone, cautions=cautions, heat=parts
     )
     return Chapter({Place.BODY: html}, {}, Topic("heat", summary, tone, (TEMPERATURES,)))
 
@@ -46,7 +51,7 @@ def heat_chapter(
     ahead = slice(heat.today, heat.today + DAYS_AHEAD + 1)
     in_season = outlook.model.season.holds(outlook.days[ahead]).any()
     if not in_season and all(np.isnan(r.effect.degrees[ahead]).all() for r in outlook.regions):
-        return _in_short(words("heat_summary.resting"), "normal", [_season(heat, words)], words)
+        return _chapter(words("heat_summary.resting"), "normal", [_season(heat, words)], words)
     named = [(words("page.total"), heat.total)]
     if len(outlook.regions) > 1:
         named += [(_name(each, words), each) for each in outlook.regions]
@@ -64,10 +69,7 @@ def heat_chapter(
         "season": _season(heat, words),
         "periods": _periods(periods, words),
     }
-    cautions = _cautions(heat, days, ahead, words)
-    html = fragment(
-        "heat/chapter.html", words, summary=summary, tone=tone, cautions=cautions, heat=parts
-    )
+    chapter = _chapter(summary, tone, _cautions(heat, days, ahead, words), words, parts)
     is_recent = pl.col("date").is_between(days["date"][0], days["date"][-1])
     tables = {
         "heat": outlook.daily_table((), [heat.total]).filter(is_recent),
@@ -75,14 +77,16 @@ def heat_chapter(
     }
     if len(outlook.regions) > 1:
         tables["heat_by_region"] = outlook.daily_table(*outlook.series(False)).filter(is_recent)
-    return Chapter({Place.BODY: html}, tables, Topic("heat", summary, tone, (TEMPERATURES,)))
+    return replace(chapter, tables=tables)
 
 
-def _name(series: Series, words: Words) -> str:
-    return name_of(tuple(label for label in series.labels if label != "all"), words("page.total"))
+def _name(series: RegionOutlook, words: Words) -> str:
+    return name_of(
+        tuple(label for label in series.labels if label != ALL_AGES), words("page.total")
+    )
 
 
-def _summary(named: list[tuple[str, Series]], ahead: slice, words: Words) -> tuple[str, str]:
+def _summary(named: list[tuple[str, RegionOutlook]], ahead: slice, words: Words) -> tuple[str, str]:
     """The highest level anywhere, since a mean would hide one hot region."""
     highest = {name: int(series.least_levels[ahead].max()) for name, series in named}
     worst, total = max(highest.values()), named[0][1].effect
@@ -98,8 +102,8 @@ def _summary(named: list[tuple[str, Series]], ahead: slice, words: Words) -> tup
             rise=rise,
         )
         return text, _TONES[LEVELS[worst]]
-    doubts = (s.effect.unknown | s.effect.starting | s.effect.floored for _, s in named)
-    if any(doubt[ahead].any() for doubt in doubts):
+    unsure = (s.effect.unknown | s.effect.starting | s.effect.floored for _, s in named)
+    if any(days[ahead].any() for days in unsure):
         return words("heat_summary.unknown"), "unknown"
     return words("heat_summary.slight" if worst else "heat_summary.none", rise=rise), "normal"
 
@@ -113,7 +117,7 @@ def _level(level: str, least: int | None, words: Words) -> dict[str, str]:
     return {"sign": _SIGNS[level], "text": text, "tone": tone}
 
 
-def _cells(series: Series, ahead: slice, words: Words) -> list[dict[str, str]]:
+def _cells(series: RegionOutlook, ahead: slice, words: Words) -> list[dict[str, str]]:
     effect = series.effect
     each = (a[ahead] for a in (series.levels, series.least_levels, effect.index, effect.degrees))
     return [
@@ -173,16 +177,14 @@ def _periods(periods: pl.DataFrame, words: Words) -> list[dict[str, Any]]:
             "start": words.day(row["start"]),
             "days": row["days"],
             "width": round(100 * (row["predicted"] or 0) / largest),
-            "ways": [
-                (
-                    words.number(row[way], 0),
-                    words.between(row[f"{way}_lower"], row[f"{way}_upper"]),
-                )
-                for way in _WAYS
-            ],
+            "ways": [(words.number(row[way], 0), _between(row, way, words)) for way in _WAYS],
         }
         for row in shown.sort("start", descending=True).to_dicts()
     ]
+
+
+def _between(row: dict[str, Any], way: str, words: Words) -> str:
+    return words.between(row[f"{way}_lower"], row[f"{way}_upper"])
 
 
 def _cautions(heat: HeatBriefing, days: pl.DataFrame, ahead: slice, words: Words) -> list[str]:
@@ -200,9 +202,9 @@ def _cautions(heat: HeatBriefing, days: pl.DataFrame, ahead: slice, words: Words
     for flag in ("floored", "extrapolated", "starting"):
         if any(getattr(effect, flag)[ahead].any() for effect in effects):
             texts.append(words(f"heat_caution.{flag}"))
-    if outlook.is_preset and outlook.unreached():
+    if outlook.model.is_preset and outlook.unreached():
         texts.append(words("heat_caution.preset"))
-    if not all(any(term.estimate > 0 for term in r.terms) for r in outlook.model.regions):
+    if not all(region.has_effect for region in outlook.model.regions):
         texts.append(words("heat_caution.inert"))
     baseline, own = days["baseline"].drop_nulls(), float(total.effect.expected[heat.today])
     in_season = outlook.model.season.holds(outlook.days[ahead]).any()

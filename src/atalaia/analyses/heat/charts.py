@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from atalaia.analyses.heat.methods.levels import LEVELS, LIMITS
+from atalaia.analyses.heat.methods.model.levels import LEVELS, LIMITS
 from atalaia.display.charts import (
     AMBER,
     BLUE,
@@ -54,7 +54,7 @@ def alert_chart(days: pl.DataFrame, words: Words) -> Spec:
             "fillOpacity": {"condition": {"test": "datum.forecast", "value": 0.25}, "value": 1},
         },
     }
-    doubts = {
+    question_marks = {
         "transform": [{"filter": "datum.level == 'unknown'"}],
         "mark": {"type": "text", "text": "?", "dy": -8, "color": AMBER, "fontWeight": "bold"},
         "encoding": {"x": x, "y": {"datum": 0}},
@@ -79,7 +79,7 @@ def alert_chart(days: pl.DataFrame, words: Words) -> Spec:
     tips["encoding"]["x"] = x
     unknown = table["alert_index"].is_null()
     # A layer with no rows makes the browser complain.
-    drawn = [bars] * (not unknown.all()) + [doubts] * unknown.any()
+    drawn = [bars] * (not unknown.all()) + [question_marks] * unknown.any()
     return chart(table, 200, layer=[*drawn, limits, tips])
 
 

@@ -93,7 +93,7 @@ INDEX = Command(
 THRESHOLDS = Command(
     "heat thresholds",
     "Find local thresholds in a history of temperatures.",
-    "heat.thresholds:heat_thresholds",
+    "heat.climate:heat_thresholds",
     inputs=_TEMPERATURES,
     shared=WeatherOptions,
     options=_MONTHS,
@@ -101,7 +101,7 @@ THRESHOLDS = Command(
 REGIONS = Command(
     "heat regions",
     "Group places whose summer temperatures are alike.",
-    "heat.regions:heat_regions",
+    "heat.climate:heat_regions",
     inputs=_TEMPERATURES,
     shared=WeatherOptions,
     options={"number": Option("N", "How many regions.", int, is_required=True), **_MONTHS},

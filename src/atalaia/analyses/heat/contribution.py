@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 import polars as pl
+from pydantic import PrivateAttr
 
 from atalaia.analyses.common.chapter import Chapter
 from atalaia.analyses.common.edition import Contribution, Edition, SettingsSection, setting
@@ -13,12 +14,13 @@ from atalaia.analyses.common.files import LeftOut, data_files, publishable
 from atalaia.analyses.excess import excess_briefing
 from atalaia.analyses.heat.briefing import HeatBriefing
 from atalaia.analyses.heat.chapter import TEMPERATURES, heat_chapter, unknown_chapter
-from atalaia.analyses.heat.inputs import parse_request
-from atalaia.analyses.heat.methods.levels import DAYS_AHEAD
-from atalaia.analyses.heat.methods.model import Model
+from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD
+from atalaia.analyses.heat.methods.model.saved import Model
 from atalaia.analyses.heat.model_file import load_model, model_text
-from atalaia.analyses.heat.outlook import Outlook
+from atalaia.analyses.heat.outlook import Outlook, read_for
 from atalaia.analyses.heat.presets import PRESETS
+from atalaia.analyses.heat.temperatures.record import TemperatureRecord
+from atalaia.analyses.heat.temperatures.request import parse_request
 from atalaia.core.bad_files import held_notes
 from atalaia.core.errors import InputError
 from atalaia.core.files import write_text
@@ -30,6 +32,7 @@ from atalaia.simulate.country import TODAY
 from atalaia.simulate.weather import country_heat_model, country_temperatures
 
 DEMO_SETTINGS = {"model": "heat-model.json"}
+_Read = tuple[Model, TemperatureRecord] | None
 
 
 class HeatSection(SettingsSection):
@@ -56,6 +59,7 @@ class HeatSection(SettingsSection):
     encoding: str | None = None
     sheet: str | None = None
     max_bad_share: float | None = None
+    _read_ahead: list[_Read] = PrivateAttr([])  # by `last_day`, for the `read` that follows
 
     def inbox(self) -> str | None:
         return self.model and TEMPERATURES
@@ -69,42 +73,45 @@ class HeatSection(SettingsSection):
         return [path for path in paths if path != self.model] + saved
 
     def last_day(self, folder: Path, left_out: LeftOut) -> dt.date | None:
-        with held_notes():  # the bulletin reads them again
-            heat = self.read(folder, self.files(folder, LeftOut()), None, left_out)
+        with held_notes():  # the intake has told of unfinished files
+            files = self.files(folder, LeftOut())
+        self._read_ahead.append(found := self._read(folder, files, left_out))
         # A forecast with no issue date passes for observations of days to come.
-        return min(heat.outlook.as_of, dt.date.today()) if isinstance(heat, HeatBriefing) else None
+        return found and min(found[1].last_known, dt.date.today())
 
     @on_one_thread
     def read(
-        self, folder: Path, files: Sequence[str], as_of: dt.date | None, left_out: LeftOut
+        self, folder: Path, files: Sequence[str], as_of: dt.date, left_out: LeftOut
     ) -> HeatBriefing | InputError | None:
-        """None with no model. A bad file goes to `left_out`; with no good one, it gives the error.
+        """None with no model. A bad file goes to `left_out`; with no good one, gives the error."""
+        if self.model is None:
+            return None
+        found = self._read_ahead.pop() if self._read_ahead else self._read(folder, files, left_out)
+        if found is None:
+            return InputError("heat.no_usable_temperatures", folder=folder / TEMPERATURES)
+        try:
+            return HeatBriefing(Outlook.of(*found, as_of, DAYS_AHEAD))
+        except InputError as error:  # the day is too early, and no file is to blame
+            return error
 
-        With no `as_of`, the day is that of the last observation or of the last forecast's issue.
-        """
+    def _read(self, folder: Path, files: Sequence[str], left_out: LeftOut) -> _Read:
         if self.model is None:
             return None
         model = load_model(self.model if self.model in PRESETS else folder / self.model)
-        request, _ = parse_request(self.model_dump(exclude={"model"}))
+        request = parse_request(self.model_dump(exclude={"model"}))
         paths = [folder / n for n in files if n.startswith(f"{TEMPERATURES}/") and n != self.model]
 
-        def briefing_of(some: list[Path]) -> HeatBriefing | InputError:
-            try:
-                return HeatBriefing(Outlook.of(model, some, request, as_of, DAYS_AHEAD))
-            except InputError as error:
-                # If they serve for another day, this one is too early, and no file is to blame.
-                Outlook.of(model, some, request, None)
-                return error
+        def attempt(some: list[Path]) -> _Read:
+            fitted, record = read_for(model, some, request)
+            record.known()  # a file whose dates make the record too large is to blame
+            return fitted, record
 
-        return left_out.read(paths, briefing_of) or InputError(
-            "heat.no_usable_temperatures", folder=folder / TEMPERATURES
-        )
+        return left_out.read(paths, attempt)
 
 
 def _heat(edition: Edition) -> HeatBriefing | InputError | None:
-    return edition.section(HeatSection).read(
-        edition.folder, edition.files, edition.as_of, edition.left_out
-    )
+    section = edition.section(HeatSection)
+    return section.read(edition.folder, edition.files, edition.as_of, edition.left_out)
 
 
 def _adjust(edition: Edition) -> None:
@@ -117,11 +124,8 @@ def _chapter(edition: Edition) -> Chapter | None:
     if isinstance(heat, InputError):
         warn("heat.unknown", error=heat)
         return unknown_chapter(publishable(heat, edition.folder), words)
-    return (
-        heat_chapter(heat, edition.once(excess_briefing), words, edition.histories.get(()))
-        if heat
-        else None
-    )
+    history = edition.histories.get(())
+    return heat_chapter(heat, edition.once(excess_briefing), words, history) if heat else None
 
 
 CONTRIBUTION = Contribution(_chapter, HeatSection, _adjust)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import datetime as dt
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Unpack
 
@@ -16,28 +17,24 @@ from atalaia.analyses.common.inputs import OneSource, Source
 from atalaia.analyses.common.options import FilePath
 from atalaia.analyses.common.public import documented
 from atalaia.analyses.heat.commands import FitOptions
-from atalaia.analyses.heat.methods.auto import NotConverged, fit_auto
-from atalaia.analyses.heat.methods.icaro import fit_icaro
-from atalaia.analyses.heat.methods.model import Model, Region
-from atalaia.analyses.heat.methods.sample import FEWEST_DAYS, FEWEST_DEATHS, Sample
-from atalaia.analyses.heat.methods.thresholds import LOCAL, PUBLISHED
+from atalaia.analyses.heat.fit_tables import Fitter, attributable_table, curve_table, validity_table
+from atalaia.analyses.heat.methods.model.sample import FEWEST_DAYS, FEWEST_DEATHS, Method, Sample
+from atalaia.analyses.heat.methods.model.saved import METHODS_FOLDER, Model
+from atalaia.analyses.heat.methods.model.thresholds import LOCAL, PUBLISHED
 from atalaia.analyses.heat.model_file import model_text
-from atalaia.analyses.heat.tables import attributable_table, curve_table, validity_table
+from atalaia.analyses.heat.temperatures.degrees import HOTTEST
 from atalaia.analyses.heat.training import load_training
-from atalaia.core.checks import DayLike, parse_optional_day, require_one_of
+from atalaia.core.arrays import Flags
+from atalaia.core.checks import DayLike, choose, parse_optional_day
 from atalaia.core.errors import InputError
 from atalaia.core.files import write_text
+from atalaia.core.modules import methods_in
+from atalaia.core.notes import Message, tell, warn
 from atalaia.core.periods import to_date
 from atalaia.core.threads import on_one_thread
-from atalaia.read.file_notes import listing
 
 _log = logging.getLogger("atalaia")
-_Fitter = Callable[[Sequence[Sample]], list[Region]]
-_A_FEW_SUMMERS = 3
-NEGATIVE_TERMS = (
-    "Some coefficients are negative, so a hotter day can get a lower index, or 0. The method "
-    "auto rules that out."
-)
+_A_FEW_SUMMERS = 3  # by judgement
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,7 +44,7 @@ class HeatFit:
     _model: Model
     _samples: list[Sample]  # of every summer, also those after the training
     _trained: list[Sample]
-    _fitter: _Fitter
+    _fitter: Fitter
 
     def __repr__(self) -> str:
         return f"<heat model: {self._model.method}, {len(self._model.regions)} series>"
@@ -113,7 +110,7 @@ def heat_fit(
     trained = [sample.without(later) for sample in samples]
     used = days[np.any([sample.usable for sample in trained], axis=0)]
     model = Model(
-        method="auto" if method == "auto" else "icaro",
+        method=method,
         measure=training.record.measure,
         temperature=training.record.column,
         months=(season.first_month, season.last_month),
@@ -122,79 +119,48 @@ def heat_fit(
         area=training.area,
         regions=tuple(fitter(trained)),
     )
-    summers = len(np.unique(season.starts(used)))
-    _log.info(
-        f"Fitted to the daily {model.measure} temperature in months {season.first_month} to "
-        f"{season.last_month}, from {used[0]} to {used[-1]}: {len(used):,} days."
-    )
-    if summers < _A_FEW_SUMMERS:
-        _log.warning(
-            f"Fewer than {_A_FEW_SUMMERS} summers may hold no real heat wave to learn from."
-        )
+    tell("heat.fitted", model=model, days=len(used))
+    if len(np.unique(season.starts(used))) < _A_FEW_SUMMERS:
+        warn("heat.few_summers", summers=_A_FEW_SUMMERS)
     warn_of_no_effect(model)
-    if any(term.estimate < 0 for region in model.regions for term in region.terms):
-        _log.warning(NEGATIVE_TERMS)
+    if model.has_negative_terms:
+        warn("heat.negative_terms")
     return HeatFit(model, samples, trained, fitter)
 
 
 def warn_of_no_effect(model: Model) -> None:
-    if inert := [r for r in model.regions if not any(term.estimate > 0 for term in r.terms)]:
-        where = f" for {listing([' '.join(r.labels) for r in inert])}" if model.by else ""
-        _log.warning(
-            f"The model has no effect of heat{where}, so there it never warns, however hot the "
-            "day. Fit it to more summers or larger regions, or with --method auto."
-        )
+    if inert := [" ".join(region.labels) for region in model.regions if not region.has_effect]:
+        warn("heat.no_effect", where=Message("heat.for_series", series=inert) if model.by else "")
 
 
-def _fitter(method: str, threshold: str | float | Sequence[str | float]) -> _Fitter:
-    require_one_of("--method", method, ("auto", "icaro"))
+def _fitter(name: str, threshold: str | float | Sequence[str | float]) -> Fitter:
+    method: Method = choose("--method", name, methods_in(METHODS_FOLDER))
     given = [threshold] if isinstance(threshold, str | int | float) else threshold
-    names = [_threshold_name(str(each).strip()) for each in given]
-    if method == "icaro":
-        return lambda samples: [fit_icaro(each, names or LOCAL[:1]) for each in samples]
-    if names:
-        raise InputError("--threshold is for `icaro`. Add --method icaro, or leave it out.")
-    return _auto
-
-
-def _auto(samples: Sequence[Sample]) -> list[Region]:
-    try:
-        return fit_auto(samples)
-    except NotConverged:
-        raise InputError(
-            "The fit did not converge, so there is no model. Look for a day with an impossible "
-            "count, or try fewer --by columns."
-        ) from None
+    thresholds = [_threshold_name(str(each).strip()) for each in given]
+    if thresholds and not method.takes_thresholds:
+        raise InputError("heat.threshold_unused")
+    return lambda samples: method.fit(samples, thresholds)
 
 
 def _threshold_name(text: str) -> str:
-    for name in (*PUBLISHED, *LOCAL):
-        if name.lower() == text.lower():
-            return name
+    names = {name.lower(): name for name in (*PUBLISHED, *LOCAL)}
     number = text.replace(",", ".")
-    if number.replace(".", "", 1).isdecimal() and float(number) < 57:
+    if number.replace(".", "", 1).isdecimal() and float(number) < HOTTEST:
         return number
-    raise InputError(
-        f"--threshold cannot be {text!r}. Give degrees Celsius, or one of: "
-        f"{', '.join((*PUBLISHED, *LOCAL))}."
-    )
+    if text.lower() not in names:
+        raise InputError("heat.bad_threshold", text=text, names=list(names.values()))
+    return names[text.lower()]
 
 
-def _with_enough(samples: list[Sample], later: np.ndarray) -> list[Sample]:
+def _with_enough(samples: list[Sample], later: Flags) -> list[Sample]:
     enough = [sample.without(later).is_enough for sample in samples]
-    need = (
-        f"at least {FEWEST_DAYS} days of the warm season with deaths and unbroken temperatures, "
-        f"and {FEWEST_DEATHS} deaths"
-    )
+    need = Message("heat.need", days=FEWEST_DAYS, deaths=FEWEST_DEATHS)
     if not any(enough):
         most = max(int(sample.without(later).usable.sum()) for sample in samples)
-        raise InputError(
-            f"A fit needs {need}. The input has {most:,} days with both. Give more summers, a "
-            "later --train-until, or use a preset with `atalaia heat index`."
-        )
+        raise InputError("heat.too_few_days", need=need, most=most)
     if short := [" ".join(s.labels) for s, has in zip(samples, enough, strict=True) if not has]:
-        _log.warning(f"The model leaves out {listing(short)}: a series needs {need}.")
-    return [sample for sample, has in zip(samples, enough, strict=True) if has]
+        warn("heat.series_left_out", short=short, need=need)
+    return list(compress(samples, enough))
 
 
 def model_json(fit: HeatFit) -> str:

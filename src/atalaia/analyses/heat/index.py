@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any, Unpack, cast
+from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 import polars as pl
 
 from atalaia.analyses.common.inputs import Source, each_source, load
-from atalaia.analyses.common.options import FilePath, Options
+from atalaia.analyses.common.options import FilePath
 from atalaia.analyses.common.public import public
 from atalaia.analyses.heat.commands import INDEX, WeatherOptions
 from atalaia.analyses.heat.fit import HeatFit, warn_of_no_effect
-from atalaia.analyses.heat.inputs import final_deaths, parse_request, table_options
 from atalaia.analyses.heat.model_file import load_model
-from atalaia.analyses.heat.outlook import Outlook, Series
-from atalaia.analyses.heat.temperatures.headings import place_key
+from atalaia.analyses.heat.outlook import CAUTIONS, Outlook, RegionOutlook, read_for
+from atalaia.analyses.heat.temperatures.places import place_key
+from atalaia.analyses.heat.temperatures.request import parse_request, table_options
+from atalaia.analyses.heat.training import final_deaths
 from atalaia.core.errors import InputError
+from atalaia.core.notes import tell, warn
 from atalaia.core.series import to_column
 from atalaia.core.threads import on_one_thread
 
@@ -25,7 +27,7 @@ from atalaia.core.threads import on_one_thread
 @dataclass(frozen=True)
 class IndexRun:
     outlook: Outlook
-    series: list[Series]
+    series: list[RegionOutlook]
     table: pl.DataFrame
 
 
@@ -65,27 +67,33 @@ def heat_index(
     True
     """
     if count and periods:
-        raise InputError("--count is for the daily table. Leave it out, or leave out --periods.")
-    request, as_of = parse_request(options)
+        raise InputError("heat.count_with_periods")
+    request = parse_request(options)
     chosen = model._model if isinstance(model, HeatFit) else load_model(model)
-    outlook = Outlook.of(chosen, each_source(source), request, as_of)
+    outlook = Outlook.of(*read_for(chosen, each_source(source), request), request.as_of)
     by, series = outlook.series(total)
     table = outlook.daily_table(by, series)
     warn_of_no_effect(outlook.model)
-    outlook.tell(table["status"])
-    run = IndexRun(outlook, series, outlook.period_table(by, series) if periods else table)
-    return _with_real_index(run, by, source, {**options, "count": count}) if count else run
+    _tell(outlook, table["status"])
+    if count:
+        view, _ = load(source, table_options(options, count=count, by=by, report_date="none"))
+        deaths = final_deaths(view, outlook.days)[:, outlook.shown]
+        keys = (tuple(place_key(str(label)) for label in row) for row in view.strata.labels)
+        found, absent = dict(zip(keys, deaths, strict=True)), np.full(deaths.shape[1], np.nan)
+        observed = [found.get(tuple(map(place_key, each.labels)), absent) for each in series]
+        real = to_column("real_index", np.concatenate(observed)) / table["expected"] - 1
+        table = table.with_columns(real.round(6))
+    return IndexRun(outlook, series, outlook.period_table(by, series) if periods else table)
 
 
-def _with_real_index(
-    run: IndexRun, by: tuple[str, ...], source: Source, options: dict[str, Any]
-) -> IndexRun:
-    view, _ = load(
-        source, cast(Options, table_options(options) | {"by": by, "report_date": "none"})
-    )
-    deaths = final_deaths(view, run.outlook.days)[:, run.outlook.shown]
-    keys = (tuple(place_key(str(label)) for label in row) for row in view.strata.labels)
-    found, absent = dict(zip(keys, deaths, strict=True)), np.full(deaths.shape[1], np.nan)
-    observed = [found.get(tuple(map(place_key, each.labels)), absent) for each in run.series]
-    real = to_column("real_index", np.concatenate(observed)) / run.table["expected"] - 1
-    return replace(run, table=run.table.with_columns(real.round(6)))
+def _tell(outlook: Outlook, statuses: pl.Series) -> None:
+    if absent := outlook.absent_places():
+        warn("heat.absent_places", absent=absent)
+    if outlook.model.is_preset and (unreached := outlook.unreached()):
+        tops = [f"{place} {top:g} °C" for place, top in unreached.items()]
+        warn("heat.threshold_unreached", tops=tops)
+    elif outlook.model.is_preset:
+        tell("heat.presets_for_stations")
+    for status in CAUTIONS:
+        if rows := int((statuses == status).sum()):
+            tell(f"heat.status_{status}", rows=rows)

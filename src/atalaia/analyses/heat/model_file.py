@@ -7,9 +7,10 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from atalaia.analyses.common.options import FilePath
-from atalaia.analyses.heat.methods.model import Model
+from atalaia.analyses.heat.methods.model.saved import Model
 from atalaia.analyses.heat.presets import PRESETS
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import open_blob
 from atalaia.read.bytes.text import texts
@@ -30,11 +31,11 @@ def load_model(name: FilePath) -> Model:
     if str(name) in PRESETS:
         return PRESETS[str(name)]()
     path = Path(name)
-    remedy = f"Name a file that `atalaia heat fit` wrote, or a preset: {', '.join(PRESETS)}."
+    remedy = Message("heat.name_a_model", presets=PRESETS)
     try:
         blob = open_blob(path)
     except InputError:
-        raise InputError(f"There is no model {str(name)!r} to read. {remedy}") from None
+        raise InputError("heat.no_model", name=str(name), remedy=remedy) from None
     try:
         text = "".join(texts(blob, None, FileNotes(str(path)), limits.WHOLE_FILE_BYTES))
         data = json.loads(text.lstrip("\ufeff"))
@@ -42,15 +43,14 @@ def load_model(name: FilePath) -> Model:
     except (ValueError, KeyError, TypeError, RecursionError):
         is_model = False
     if not is_model:
-        raise InputError(f"{path} is not a heat model, or is damaged. {remedy}")
+        raise InputError("heat.not_a_model", path=path, remedy=remedy)
     if is_later:
-        raise InputError(
-            f"{path} is a heat model of version {data['version']}, and this Atalaia reads up to "
-            f"version {VERSION}. Upgrade Atalaia."
-        )
+        raise InputError("heat.later_model", path=path, version=data["version"], latest=VERSION)
     try:
         return Model.model_validate(data)
     except ValidationError as error:
         problem = error.errors()[0]
         field = ".".join(map(str, problem["loc"])) or "the model"
-        raise InputError(f"{path} is damaged at {field}: {problem['msg']}. {remedy}") from None
+        raise InputError(
+            "heat.damaged_model", path=path, field=field, cause=problem["msg"], remedy=remedy
+        ) from None

@@ -1,4 +1,4 @@
-"""A heat model set against temperatures. Every job that needs an index comes through here."""
+"""A heat model set against temperatures. All that needs an index comes through here."""
 
 import datetime as dt
 import logging
@@ -9,42 +9,34 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from atalaia.analyses.heat.methods.effect import Effect, Weather, combined, predict
-from atalaia.analyses.heat.methods.levels import (
+from atalaia.analyses.heat.fit_tables import labelled, with_range
+from atalaia.analyses.heat.methods.model.effect import Effect, Weather, combined, predict
+from atalaia.analyses.heat.methods.model.levels import (
     LEVELS,
     heat_periods,
     levels_of,
     very_hot_days,
     warnings_of,
 )
-from atalaia.analyses.heat.methods.loads import BREAK_DAYS
-from atalaia.analyses.heat.methods.model import Model
-from atalaia.analyses.heat.methods.thresholds import by_day
-from atalaia.analyses.heat.tables import labelled, with_range
-from atalaia.analyses.heat.temperatures.headings import place_key
-from atalaia.analyses.heat.temperatures.record import Temperatures, read_temperatures
+from atalaia.analyses.heat.methods.model.loads import BREAK_DAYS
+from atalaia.analyses.heat.methods.model.sample import Method
+from atalaia.analyses.heat.methods.model.saved import METHODS_FOLDER, Model
+from atalaia.analyses.heat.methods.model.thresholds import by_day
+from atalaia.analyses.heat.temperatures.places import place_key
+from atalaia.analyses.heat.temperatures.record import TemperatureRecord, read_temperatures
 from atalaia.analyses.heat.temperatures.request import Request
 from atalaia.core.arrays import Days, Flags, Floats, Ints
 from atalaia.core.errors import InputError
-from atalaia.read.file_notes import counted, listing
+from atalaia.core.modules import methods_in
+from atalaia.core.notes import Message, quoted, warn
 
 _log = logging.getLogger("atalaia")
 _LEVELS = np.array(LEVELS, dtype=object)
-# `auto` finds a slight effect on a third of all summer days, which are no heat period.
-AUTO_PERIOD_INDEX = 0.05
-_STATUSES = {
-    "missing": "a temperature is missing, that day or in the days that lead to it, so the level "
-    "is unknown.",
-    "floored": "the model's negative coefficients gave an effect below zero, which is shown as 0. "
-    "The day may be hot.",
-    "extrapolated": "hotter than any day that the model was fitted to.",
-    "starting": "the days before the temperatures begin were taken as cool, so the index may be "
-    "too low.",
-}
+CAUTIONS = ("missing", "floored", "extrapolated", "starting")  # statuses, the gravest first
 
 
 @dataclass(frozen=True)
-class Series:
+class RegionOutlook:
     """A region, or a total."""
 
     labels: tuple[str, ...]
@@ -66,56 +58,37 @@ class Outlook:
     model: Model
     as_of: dt.date
     weather: Weather  # by the model's names for its places
-    regions: list[Series]
+    regions: list[RegionOutlook]
 
     @classmethod
     def of(
-        cls,
-        model: Model,
-        sources: Sequence[object],
-        request: Request,
-        as_of: dt.date | None,
-        ahead: int = 0,
+        cls, model: Model, record: TemperatureRecord, as_of: dt.date | None, ahead: int = 0
     ) -> "Outlook":
-        request = replace(
-            request,
-            measure=model.measure,
-            usual_column=model.temperature,
-            known_places=tuple(filter(None, model.places)),
-        )
-        known = read_temperatures(sources, request).known(as_of, ahead)
-        model = _for_each_place(model, known.places, request)
-        rows = _matched(model, known)
-        if request.reading.where:
-            kept = [region for region in model.regions if rows.keys() & region.places]
-            model = model.model_copy(update={"regions": tuple(kept)})
+        """From what `read_for` gives."""
+        known, rows = record.known(as_of, ahead), _rows_of_places(model, record.places)
         weather = Weather(known.days, {place: known.degrees[row] for place, row in rows.items()})
         regions = []
         for region in model.regions:
-            issued = known.issued[[rows[p] for p in region.needed_places if p in rows]]
+            issued = _oldest(known.issued[[rows[p] for p in region.needed_places if p in rows]])
             effect = predict(region, weather)
-            regions.append(Series(region.labels, region.places, effect, _oldest(issued)))
+            regions.append(RegionOutlook(region.labels, region.places, effect, issued))
         return cls(model, known.as_of, weather, regions)
 
     @property
     def days(self) -> Days:
         return self.weather.days
 
-    @property
-    def is_preset(self) -> bool:
-        return self.model.trained is None
-
-    def total_of(self, members: Sequence[int], labels: tuple[str, ...] = ()) -> Series:
+    def total_of(self, members: Sequence[int], labels: tuple[str, ...] = ()) -> RegionOutlook:
         parts = [self.regions[member] for member in members]
         people = [self.model.regions[member].population for member in members]
-        return Series(
+        return RegionOutlook(
             labels,
             tuple(dict.fromkeys(place for part in parts for place in part.places)),
             combined([part.effect for part in parts], people),
             _oldest(np.array([part.issued for part in parts])),
         )
 
-    def series(self, total: bool) -> tuple[tuple[str, ...], list[Series]]:
+    def series(self, total: bool) -> tuple[tuple[str, ...], list[RegionOutlook]]:
         """Their columns, and the regions or the totals over the territory."""
         if not total:
             return self.model.by, self.regions
@@ -124,9 +97,8 @@ class Outlook:
         groups: dict[tuple[str, ...], list[int]] = {}
         for member, region in enumerate(self.regions):
             groups.setdefault(tuple(region.labels[column] for column in kept), []).append(member)
-        return tuple(by[column] for column in kept), [
-            self.total_of(m, k) for k, m in groups.items()
-        ]
+        totals = [self.total_of(members, labels) for labels, members in groups.items()]
+        return tuple(by[column] for column in kept), totals
 
     @cached_property
     def shown(self) -> Flags:
@@ -137,7 +109,7 @@ class Outlook:
             shown[recorded[gap] + 1 : recorded[gap + 1]] = False
         return shown | self.model.season.holds(self.days)
 
-    def daily_columns(self, series: Series) -> dict[str, np.ndarray]:
+    def daily_columns(self, series: RegionOutlook) -> dict[str, np.ndarray]:
         effect, in_season = series.effect, self.model.season.holds(self.days)
         index = with_range("index", effect.index, effect.error())
         starting = effect.starting & (in_season | (effect.least > 0))
@@ -154,7 +126,7 @@ class Outlook:
             "season_excess": self._running(effect.excess),
             "temperature": np.round(effect.degrees, 2),
             "issued": series.issued,
-            "status": np.select(flags, [*_STATUSES, "out-of-season"], "ok"),
+            "status": np.select(flags, [*CAUTIONS, "out-of-season"], "ok"),
         }
 
     def _running(self, excess: Floats) -> Floats:
@@ -166,18 +138,19 @@ class Outlook:
             sums[days] = np.cumsum(excess[days])
         return sums
 
-    def daily_table(self, by: tuple[str, ...], series: list[Series]) -> pl.DataFrame:
+    def daily_table(self, by: tuple[str, ...], series: list[RegionOutlook]) -> pl.DataFrame:
         tables = (labelled(by, each.labels, self.daily_columns(each)) for each in series)
         return pl.concat(table.filter(self.shown) for table in tables)
 
-    def periods(self, series: Series) -> list[tuple[int, int]]:
+    def periods(self, series: RegionOutlook) -> list[tuple[int, int]]:
         effect = series.effect
-        hot = effect.least >= AUTO_PERIOD_INDEX if self.model.method == "auto" else effect.least > 0
-        if self.is_preset:
+        method: Method = methods_in(METHODS_FOLDER)[self.model.method]
+        hot = (effect.least > 0) & (effect.least >= method.period_index)
+        if self.model.is_preset:
             hot |= very_hot_days(np.array([self.weather.mean_of([p]) for p in series.places]))
         return heat_periods(hot, effect.unknown)
 
-    def period_columns(self, series: Series) -> dict[str, np.ndarray]:
+    def period_columns(self, series: RegionOutlook) -> dict[str, np.ndarray]:
         first, last = np.array(self.periods(series), dtype=np.int64).reshape(-1, 2).T
         effect, positions = series.effect, np.arange(len(self.days))
         within = (positions >= first[:, None]) & (positions <= last[:, None])
@@ -196,7 +169,7 @@ class Outlook:
             **with_range("excess", excess, effect.error(weights)),
         }
 
-    def period_table(self, by: tuple[str, ...], series: list[Series]) -> pl.DataFrame:
+    def period_table(self, by: tuple[str, ...], series: list[RegionOutlook]) -> pl.DataFrame:
         return pl.concat(labelled(by, each.labels, self.period_columns(each)) for each in series)
 
     def absent_places(self) -> list[str]:
@@ -214,24 +187,18 @@ class Outlook:
         known = {place: self.weather.mean_of([place]) for place in reached if not reached[place]}
         return {p: float(np.nanmax(each)) for p, each in known.items() if not np.isnan(each).all()}
 
-    def tell(self, statuses: pl.Series) -> None:
-        if absent := self.absent_places():
-            _log.warning(
-                f"There are no temperatures for {listing(absent)}, so the level is unknown "
-                "wherever the model needs them."
-            )
-        if self.is_preset and (unreached := self.unreached()):
-            tops = ", ".join(f"{place} {top:g} °C" for place, top in unreached.items())
-            _log.warning(
-                f"Some temperatures never reach the preset's threshold (highest: {tops}). It was "
-                "fitted to weather stations, and gridded temperatures run cooler. If these are "
-                "gridded, it will miss heat waves: fit a model with `atalaia heat fit`."
-            )
-        elif self.is_preset:
-            _log.info("The presets are for station maxima. Gridded ones are cooler, and warn less.")
-        for status, explanation in _STATUSES.items():
-            if rows := int((statuses == status).sum()):
-                _log.info(f"{status} ({counted(rows, 'row')}): {explanation}")
+
+def read_for(
+    model: Model, sources: Sequence[object], request: Request
+) -> tuple[Model, TemperatureRecord]:
+    """The model as --by and --where leave it, and the temperatures that it needs."""
+    places = tuple(filter(None, model.places))
+    wanted = replace(request, measure=model.measure, usual_column=model.temperature)
+    record = read_temperatures(sources, replace(wanted, known_places=places))
+    model = _for_each_place(model, record.places, request)
+    rows = _rows_of_places(model, record.places)
+    kept = [r for r in model.regions if rows.keys() & r.places or not request.reading.where]
+    return model.model_copy(update={"regions": tuple(kept)}), record
 
 
 def _oldest(issued: Days) -> Days:
@@ -244,10 +211,7 @@ def _for_each_place(model: Model, places: tuple[str, ...], request: Request) -> 
         return model
     (region,), name = model.regions, request.reading.by[0]
     if set(map(place_key, places)) != {place_key(region.places[0])}:
-        _log.warning(
-            f"The model is of one place, with {region.expected:.0f} deaths a day. Every {name} is "
-            "given its thresholds and its size."
-        )
+        warn("heat.model_lent", expected=region.expected, name=name)
     terms = tuple(term.model_copy(update={"place": None}) for term in region.terms)
     regions = tuple(
         region.model_copy(update={"labels": (place,), "places": (place,), "terms": terms})
@@ -256,19 +220,18 @@ def _for_each_place(model: Model, places: tuple[str, ...], request: Request) -> 
     return model.model_copy(update={"by": (name,), "area": name, "regions": regions})
 
 
-def _matched(model: Model, known: Temperatures) -> dict[str, int]:
+def _rows_of_places(model: Model, theirs: tuple[str, ...]) -> dict[str, int]:
     """The row of each of the model's places that has temperatures."""
-    ours, theirs = model.places, known.places
+    ours = model.places
     if len(ours) == len(theirs) == 1 and "" in (*ours, *theirs):
         return {ours[0]: 0}
     rows = {place_key(place): row for row, place in enumerate(theirs)}
     if found := {place: rows[place_key(place)] for place in ours if place_key(place) in rows}:
         return found
-    wanted = "one place" if ours == ("",) else listing(ours)
-    given = "name no place" if theirs == ("",) else f"are of {listing(theirs)}"
-    remedy = (
-        "Keep one with --where, or give --by COL to use the model for each all the same."
-        if len(ours) == 1 and not model.by
-        else "Name the places as the model does: in a column, in headings, or in each file's name."
+    is_lendable = len(ours) == 1 and not model.by
+    raise InputError(
+        "heat.no_place_named" if theirs == ("",) else "heat.other_places",
+        wanted=Message("heat.one_place") if ours == ("",) else quoted(ours),
+        given=theirs,
+        remedy=Message("heat.keep_one_place" if is_lendable else "heat.name_places"),
     )
-    raise InputError(f"The model is for {wanted}, but the temperatures {given}. {remedy}")

@@ -6,10 +6,11 @@ from dataclasses import replace
 import polars as pl
 
 from atalaia.analyses.heat.charts import alert_chart, curve_chart
-from atalaia.analyses.heat.fit import NEGATIVE_TERMS, HeatFit
+from atalaia.analyses.heat.fit import HeatFit
+from atalaia.analyses.heat.fit_tables import SPELL_DAYS
 from atalaia.analyses.heat.index import IndexRun
-from atalaia.analyses.heat.tables import SPELL_DAYS
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.display.pages import MOST_CHARTED_SERIES, figure, name_of
 from atalaia.display.sections import Section, beyond_the_charted, grid, report_page
@@ -32,8 +33,8 @@ def fit_page(fit: HeatFit) -> str:
         f"{words.day(last)}.",
         *beyond_the_charted(len(model.regions)),
     ]
-    if any(term.estimate < 0 for region in model.regions for term in region.terms):
-        introduction.append(NEGATIVE_TERMS)
+    if model.has_negative_terms:
+        introduction.append(str(Message("heat.negative_terms")))
     tables = fit.curve(), fit.attributable()
     latest = max([last, *tables[1]["end"]])
     if latest > last:
@@ -77,7 +78,7 @@ def index_page(run: IndexRun) -> str:
     introduction = [words("heat.about"), *beyond_the_charted(len(run.series))]
     if absent := outlook.absent_places():
         introduction.append(words("heat_caution.absent", places=words.series(absent)))
-    if outlook.is_preset:
+    if outlook.model.is_preset:
         introduction.append(words("heat_caution.preset"))
     sections = [Section("How to read it", introduction)]
     for series in run.series[:MOST_CHARTED_SERIES]:

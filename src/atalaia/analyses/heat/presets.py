@@ -3,9 +3,10 @@
 import csv
 from collections.abc import Callable
 
-from atalaia.analyses.heat.methods.model import Model, Region, Term
-from atalaia.analyses.heat.methods.seasons import Season
-from atalaia.analyses.heat.methods.thresholds import published_threshold
+from atalaia.analyses.heat.methods.model.loads import Kind
+from atalaia.analyses.heat.methods.model.saved import Model, Region, Term
+from atalaia.analyses.heat.methods.model.seasons import Season
+from atalaia.analyses.heat.methods.model.thresholds import published_threshold
 from atalaia.core.modules import folder_named
 
 ALL_AGES = "all"
@@ -28,19 +29,16 @@ _REGIONS = {
 }
 
 
-def _of_lisbon(constant: float, *terms: Term) -> Model:
-    return Model(
-        method="icaro", regions=(Region(places=(_LISBON,), expected=constant, terms=terms),)
-    )
+def _of_lisbon(constant: float, kind: Kind, threshold: str, by_lag: dict[int, float]) -> Model:
+    degrees = published_threshold(threshold, Season())
+    terms = tuple(Term(kind=kind, lag=n, threshold=degrees, estimate=b) for n, b in by_lag.items())
+    region = Region(places=(_LISBON,), expected=constant, terms=terms)
+    return Model(method="icaro", regions=(region,))
 
 
-def _adopted(constant: float, yesterday: float, today: float) -> Model:
-    threshold = published_threshold("IV", Season())
-    return _of_lisbon(
-        constant,
-        Term(kind="stag", lag=1, threshold=threshold, estimate=yesterday),
-        Term(kind="stag", lag=0, threshold=threshold, estimate=today),
-    )
+def _load(row: dict[str, str]) -> Term:
+    lag, threshold, estimate = int(row["lag"]), float(row["threshold"]), float(row["estimate"])
+    return Term(kind="stag", place=row["district"], lag=lag, threshold=threshold, estimate=estimate)
 
 
 def _portugal() -> Model:
@@ -53,35 +51,22 @@ def _portugal() -> Model:
     for (key, ages), rows in groups.items():
         name, thousands, districts = _REGIONS[key]
         estimates = {row["term"]: float(row["estimate"]) for row in rows}
-        terms = [
-            Term(
-                kind="stag",
-                place=row["district"],
-                lag=int(row["lag"]),
-                threshold=float(row["threshold"]),
-                estimate=float(row["estimate"]),
-            )
-            for row in rows
-            if row["term"] == "load"
-        ]
-        regions.append(
-            Region(
-                labels=(name, ages),
-                places=districts,
-                expected=estimates["intercept"],
-                month_effects={
-                    n: estimates[term] for term, n in _MONTHS.items() if term in estimates
-                },
-                population=1000 * thousands,
-                terms=tuple(terms),
-            )
+        loads = [row for row in rows if row["term"] == "load"]
+        region = Region(
+            labels=(name, ages),
+            places=districts,
+            expected=estimates["intercept"],
+            month_effects={n: estimates[term] for term, n in _MONTHS.items() if term in estimates},
+            population=1000 * thousands,
+            terms=tuple(map(_load, loads)),
         )
+        regions.append(region)
     return Model(method="icaro", by=("region", "ages"), area="region", regions=tuple(regions))
 
 
 PRESETS: dict[str, Callable[[], Model]] = {
-    "icaro-1999": lambda: _of_lisbon(44.3, Term(kind="sta", lag=1, threshold=32, estimate=1.6)),
-    "icaro-lisbon": lambda: _adopted(41.691, 1.639, 1.036),
-    "icaro-lisbon-65": lambda: _adopted(26.680, 1.459, 0.842),
+    "icaro-1999": lambda: _of_lisbon(44.3, "sta", "I", {1: 1.6}),
+    "icaro-lisbon": lambda: _of_lisbon(41.691, "stag", "IV", {1: 1.639, 0: 1.036}),
+    "icaro-lisbon-65": lambda: _of_lisbon(26.680, "stag", "IV", {1: 1.459, 0: 0.842}),
     "icaro-portugal": _portugal,
 }

@@ -1,36 +1,36 @@
-"""From deaths and temperatures to the samples that a heat model is fitted to."""
+"""Deaths laid beside temperatures, as the samples that a heat model is fitted to."""
 
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from atalaia.analyses.common.inputs import OneSource, Source, each_source, load
-from atalaia.analyses.common.options import Options
-from atalaia.analyses.heat.inputs import (
-    final_deaths,
-    observed_weather,
-    parse_request,
-    season_of,
-    table_options,
-)
-from atalaia.analyses.heat.methods.sample import Sample
+from atalaia.analyses.counts import finished_counts
+from atalaia.analyses.heat.methods.model.effect import Weather
+from atalaia.analyses.heat.methods.model.sample import Sample
+from atalaia.analyses.heat.methods.model.seasons import Season, warm_season
 from atalaia.analyses.heat.temperatures.file import columns_held
-from atalaia.analyses.heat.temperatures.headings import place_key
-from atalaia.analyses.heat.temperatures.record import Record, read_temperatures
-from atalaia.analyses.heat.temperatures.regions import read_regions
-from atalaia.analyses.heat.temperatures.request import Request
+from atalaia.analyses.heat.temperatures.places import NOT_PLACES, place_key, read_regions
+from atalaia.analyses.heat.temperatures.record import TemperatureRecord, read_temperatures
+from atalaia.analyses.heat.temperatures.request import Request, parse_request, table_options
+from atalaia.core.arrays import Days, Floats
+from atalaia.core.checks import parse_range
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message, tell, warn
+from atalaia.core.periods import Period
 from atalaia.core.series import View
-from atalaia.read.file_notes import listing
+from atalaia.core.status import CountStatus
+from atalaia.core.triangle import default_max_delay, first_whole_period
 from atalaia.read.grid.sources import source_name
 from atalaia.read.vocabulary import kind_of
 
 _log = logging.getLogger("atalaia")
-_NOT_AREAS = (None, "sex", "age", "age_group", "disease", "cause")
 _REGION = "region"
+# The labels of a sample, its places, and the series of deaths that it adds up.
+_Group = tuple[tuple[str, ...], tuple[str, ...], list[int]]
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Training:
     samples: list[Sample]
     by: tuple[str, ...]
     area: str | None
-    record: Record
+    record: TemperatureRecord
 
 
 def load_training(
@@ -48,9 +48,9 @@ def load_training(
     months: str | None,
     options: Mapping[str, Any],
 ) -> Training:
-    request, as_of = parse_request(options)
+    request = parse_request(options)
     of_deaths, of_weather = _sorted_sources(source, weather, request)
-    view, _ = load(of_deaths, cast(Options, table_options(options)))
+    view, _ = load(of_deaths, table_options(options))
     grouping = {} if regions is None else read_regions(regions)
     labels = tuple(dict.fromkeys(str(label) for row in view.strata.labels for label in row))
     own = replace(request.reading, report_date=None)
@@ -58,27 +58,32 @@ def load_training(
         own = replace(own, date=None, sheet=None)
     request = replace(request, reading=own, known_places=(*labels, *grouping), shares_options=True)
     record = read_temperatures(of_weather, request)
-    observed = observed_weather(record.known(as_of))
-    season = season_of(months, observed)
-
+    observed, season = observed_summers(record, request, months)
     area = _area_column(view, record.places, grouping)
-    groups = _groups(view, area, record.places, grouping)
     deaths, people = final_deaths(view, observed.days), _populations(view)
-    samples = [
-        Sample(
-            group.labels,
-            group.places,
-            observed,
-            season,
-            deaths[group.series].sum(axis=0),
-            float(people[group.series].sum()) if (people[group.series] > 0).all() else None,
-        )
-        for group in groups
-    ]
+    samples = []
+    for own_labels, places, series in _groups(view, area, record.places, grouping):
+        size = float(people[series].sum()) if (people[series] > 0).all() else None
+        samples.append(Sample(own_labels, places, observed, season, deaths[series].sum(0), size))
     by = view.strata.by
     if grouping and _REGION not in by:
         by, area = tuple(_REGION if name == area else name for name in by), _REGION
     return Training(samples, by, area, record)
+
+
+def observed_summers(
+    record: TemperatureRecord, request: Request, months: str | None
+) -> tuple[Weather, Season]:
+    known = record.known(request.as_of)
+    degrees = np.where(np.isnat(known.issued), known.degrees, np.nan)
+    if np.isnan(degrees).all():
+        raise InputError("heat.only_forecasts")
+    weather = Weather(known.days, dict(zip(known.places, degrees, strict=True)))
+    if months is None:
+        return weather, warm_season(known.days, degrees)
+    if not (ends := parse_range(months)) or not all(1 <= end <= 12 for end in ends):
+        raise InputError("heat.bad_months", months=months)
+    return weather, Season(*ends)
 
 
 def _sorted_sources(
@@ -90,10 +95,7 @@ def _sorted_sources(
         return sources, each_source(weather)
     held = [(one, *columns_held(one, request)) for one in sources]
     if len(held) == 1 and held[0][1:] == (False, True) and request.reading.count is None:
-        raise InputError(
-            f"{source_name(sources[0])} has temperatures and no column named as deaths. Name it "
-            "with --count, or give the file of deaths too."
-        )
+        raise InputError("heat.no_deaths", source=source_name(sources[0]))
     of_deaths = [one for one, has_counts, _ in held if has_counts]
     of_deaths = of_deaths or [one for one, _, has_degrees in held if not has_degrees]
     of_weather = [
@@ -110,21 +112,11 @@ def _area_column(view: View, places: tuple[str, ...], grouping: dict[str, str]) 
         if any(place_key(str(label)) in keys for label in labels):
             return name
     if grouping:
-        raise InputError("No --by column has the places of --regions. Give --by for the places.")
-    area = next((name for name in columns if kind_of(name) not in _NOT_AREAS), None)
+        raise InputError("heat.no_place_column")
+    area = next((name for name in columns if kind_of(name) not in (None, *NOT_PLACES)), None)
     if area is not None and len(places) > 1:
-        raise InputError(
-            f"The deaths are by {area}, such as {columns[area][0]!r}, but the temperatures are of "
-            f"{listing(places)}. Use the same names, or say which go together with --regions FILE."
-        )
+        raise InputError("heat.places_differ", area=area, example=columns[area][0], places=places)
     return area
-
-
-@dataclass(frozen=True)
-class _Group:
-    labels: tuple[str, ...]
-    series: list[int]
-    places: tuple[str, ...]
 
 
 def _groups(
@@ -133,11 +125,8 @@ def _groups(
     rows = [tuple(map(str, row)) for row in view.strata.labels]
     if area is None or (places == ("",) and not grouping):
         if len(places) > 1:
-            _log.info(
-                f"The {len(places)} places are taken as one region, with their mean temperature. "
-                "--by COL fits each."
-            )
-        return [_Group(row, [series], places) for series, row in enumerate(rows)]
+            tell("heat.one_region", places=len(places))
+        return [(row, places, [series]) for series, row in enumerate(rows)]
     column = view.strata.by.index(area)
     region_of = {place_key(name): name for name in grouping.values()}
     region_of |= {place_key(place): region for place, region in grouping.items()}
@@ -154,13 +143,13 @@ def _groups(
             left_out.append(row[column])
             continue
         key = (*row[:column], str(region), *row[column + 1 :])
-        groups.setdefault(key, _Group(key if grouping else row, [], own)).series.append(series)
+        groups.setdefault(key, (key if grouping else row, own, []))[2].append(series)
     if left_out:
-        lacking = "no region with temperatures" if grouping else "no temperatures"
-        text = f"There are deaths but {lacking} for {listing(list(dict.fromkeys(left_out)))}"
+        code = "heat.no_region_for" if grouping else "heat.no_temperatures_for"
+        lack = Message(code, places=list(dict.fromkeys(left_out)))
         if not groups:
-            raise InputError(f"{text}. Use the same names in each file.")
-        _log.warning(f"{text}, which the model leaves out.")
+            raise InputError("heat.no_place_matches", lack=lack)
+        warn("heat.places_left_out", lack=lack)
     return list(groups.values())
 
 
@@ -172,3 +161,20 @@ def _populations(view: View) -> np.ndarray:
         positions = view.strata.positions(table)
         people[positions[positions >= 0]] = table["population"].to_numpy()[positions >= 0]
     return people
+
+
+def final_deaths(view: View, days: Days) -> Floats:
+    """[series, day]: NaN where a count or a part of it is missing, or it may still grow."""
+    if view.period is not Period.DAY:
+        raise InputError("heat.not_daily", period=view.period)
+    numbers, counts = view.timeline.numbers, view.counts()
+    if negative := int((counts < 0).sum()):
+        warn("heat.negative_counts", counts=negative)
+    is_final = finished_counts(view).rank == CountStatus.OK.rank
+    counts[~is_final | view.lack.some | (counts < 0)] = np.nan
+    if view.events.has_reports:
+        is_open = numbers > view.timeline.last - default_max_delay(view)
+        counts[:, is_open | (numbers < first_whole_period(view))] = np.nan
+    positions = Period.DAY.numbers(days) - view.timeline.first
+    inside = (positions >= 0) & (positions < len(numbers))
+    return np.where(inside, counts[:, np.where(inside, positions, 0)], np.nan)

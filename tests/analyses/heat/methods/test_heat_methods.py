@@ -9,8 +9,11 @@ import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 
-from atalaia.analyses.heat.methods.effect import Weather, combined, predict
-from atalaia.analyses.heat.methods.levels import (
+from atalaia.analyses.heat.climate import cluster
+from atalaia.analyses.heat.fit_tables import validity_with_youden
+from atalaia.analyses.heat.methods.icaro import choose_stepwise
+from atalaia.analyses.heat.methods.model.effect import Weather, combined, predict
+from atalaia.analyses.heat.methods.model.levels import (
     LEVELS,
     alert_index,
     heat_periods,
@@ -18,13 +21,14 @@ from atalaia.analyses.heat.methods.levels import (
     very_hot_days,
     warnings_of,
 )
-from atalaia.analyses.heat.methods.loads import exposure
-from atalaia.analyses.heat.methods.model import Region, Term
-from atalaia.analyses.heat.methods.regions import cluster
-from atalaia.analyses.heat.methods.seasons import Season, warm_season, weeks_of
-from atalaia.analyses.heat.methods.stepwise import choose_stepwise
-from atalaia.analyses.heat.methods.thresholds import by_day, local_threshold, published_threshold
-from atalaia.analyses.heat.methods.validity import validity_with_youden
+from atalaia.analyses.heat.methods.model.loads import exposure
+from atalaia.analyses.heat.methods.model.saved import Region, Term
+from atalaia.analyses.heat.methods.model.seasons import Season, warm_season, weeks_of
+from atalaia.analyses.heat.methods.model.thresholds import (
+    by_day,
+    local_threshold,
+    published_threshold,
+)
 
 
 def days_from(first, length):

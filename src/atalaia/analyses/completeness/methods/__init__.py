@@ -1,1 +1,1 @@
-"""How complete death registration is, and when it will be whole."""
+"""Each file has a `Method` of `completeness estimate` in its `METHODS`; the folders have none."""

@@ -1,1 +1,1 @@
-"""Tables by age, and of coverage by year."""
+"""Tables by age or by year. Start with `sheet.py`, which finds the columns and the series."""

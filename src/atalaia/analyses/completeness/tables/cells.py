@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Mapping, Sequence
 
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import ReadOptions
@@ -16,7 +17,7 @@ TOTAL = "total"  # in place of a year
 
 _DATES = ("year", "date1", "date2", "year1", "year2")
 _SHARES = ("coverage", "completeness")
-_LARGEST_SHARE, _LARGEST_PERCENT = 3, 300
+_LARGEST_SHARE, _LARGEST_PERCENT = 3, 300  # of a coverage; by judgement
 
 
 def read_values(
@@ -25,39 +26,42 @@ def read_values(
     options: ReadOptions,
     separator: str | None,
     notes: FileNotes,
-) -> tuple[dict[str, list[Value]], dict[int, str]]:
+) -> tuple[dict[str, list[Value]], dict[int, Message]]:
     """Values by role, with coverage in percent, and the fault of each row that has one."""
     distinct = {role: list(dict.fromkeys(cells[name])) for role, name in columns.items()}
     counts = [role for role in columns if role not in ("age", *_DATES, *_SHARES)]
     # Counts share their decimal mark, so one column can settle it for another.
     texts = list(dict.fromkeys(cell for role in counts for cell in distinct[role]))
     name = "', '".join(columns[role] for role in counts)
-    amounts = dict(
-        zip(texts, read_numbers(texts, name, options.decimal, separator, notes), strict=True)
-    )
+    numbers = read_numbers(texts, name, options.decimal, separator, notes)
+    amounts = dict(zip(texts, numbers, strict=True))
     days = _days({r: distinct[r] for r in columns if r in _DATES}, columns, options, notes)
     values: dict[str, list[Value]] = {}
-    faults: dict[int, str] = {}
+    faults: dict[int, Message] = {}
     for role, column in columns.items():
         found: Mapping[str, Value]
         if role == "age":
             values[role] = list(cells[column])
             continue
         if role in _DATES:
-            found, wanted = days[role], "a year or a date"
+            found, wanted = days[role], Message("completeness.a_date")
         elif role in _SHARES:
-            found, wanted = _percents(distinct[role], column, notes), "a coverage like the others"
+            found, wanted = (
+                _percents(distinct[role], column, notes),
+                Message("completeness.a_coverage"),
+            )
         elif "migrants" in role:
-            found, wanted = amounts, "a number"
+            found, wanted = amounts, Message("completeness.a_number")
         else:
             found = {cell: v for cell, v in amounts.items() if v is not None and v >= 0}
-            wanted = "a count of zero or more"
+            wanted = Message("completeness.a_count")
         values[role] = [found.get(cell) for cell in cells[column]]
         for at, cell in enumerate(cells[column]):
             if values[role][at] is None and not is_blank(cell) and cell not in ("-", "\u2013"):
-                faults.setdefault(
-                    at, f"{cell[:40]!r} in column {column!r} is not {wanted}. Correct it."
+                fault = Message(
+                    "completeness.bad_cell", cell=cell[:40], column=column, wanted=wanted
                 )
+                faults.setdefault(at, fault)
     return values, faults
 
 
@@ -96,14 +100,12 @@ def _percents(cells: list[str], column: str, notes: FileNotes) -> dict[str, Valu
     are_shares = 2 * len(small) > len(sizes)
     if are_shares and "complet" not in column.casefold():
         notes.tell(
-            f"column {column!r} was read as shares: {small[0]} is {100 * sizes[small[0]]:g}%."
+            "completeness.read_as_shares",
+            column=column,
+            cell=small[0],
+            percent=100 * sizes[small[0]],
         )
     if are_shares:
-        sizes = {
-            cell: round(size * (1 if "%" in cell else 100), 10) for cell, size in sizes.items()
-        }
-    return {
-        cell: size
-        for cell, size in sizes.items()
-        if size <= _LARGEST_PERCENT and (are_shares or cell not in small)
-    }
+        sizes = {c: round(size * (1 if "%" in c else 100), 10) for c, size in sizes.items()}
+    odd = () if are_shares else small
+    return {c: size for c, size in sizes.items() if size <= _LARGEST_PERCENT and c not in odd}

@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from atalaia.analyses.completeness.tables.sheet import BadSeries, Labels, Sheet
+from atalaia.analyses.completeness.tables.sheet import BadSeries, Labels, Sheet, series_key
 from atalaia.analyses.completeness.tables.yearly import (
     Yearly,
     dividing_columns,
@@ -12,10 +12,8 @@ from atalaia.analyses.completeness.tables.yearly import (
     yearly_series,
 )
 from atalaia.core.strata import Strata
-from atalaia.read.file_notes import listing
 from atalaia.read.options import ReadOptions
-from atalaia.read.values.labels import match_key
-from atalaia.read.vocabulary import is_total, kind_of, meant
+from atalaia.read.vocabulary import is_total, meant
 
 
 @dataclass(frozen=True)
@@ -31,28 +29,27 @@ def match_coverage(path: Path, options: ReadOptions, strata: Strata, as_of: dt.d
     sheet = read_coverage([path], replace(options, by=by), None) if by else sheet
     sheet.rows = [row for row in sheet.rows if (row.day("year") or as_of).year <= as_of.year]
     if not sheet.rows:
-        raise sheet.notes.error(f"it has no coverage for {as_of.year} or before. Add those years.")
+        raise sheet.notes.error("completeness.no_coverage_yet", year=as_of.year)
     _keep_totals(sheet)
 
     def key(labels: Labels) -> Labels:
-        pairs = zip(labels, by, strict=True)
-        return tuple("" if is_total(label) else match_key(label, kind_of(n)) for label, n in pairs)
+        pairs = zip(labels, series_key(by, labels), strict=True)
+        return tuple("" if is_total(label) else own for label, own in pairs)
 
     listed = yearly_series(sheet)
     theirs = {key(labels): series for labels, series in listed.items()}
     if len(theirs) < len(listed):
-        raise sheet.notes.error(f"one {by[0]} is spelt in two ways. Spell it alike in every row.")
+        raise sheet.notes.error("completeness.two_spellings", column=by[0])
     ours = [key(tuple(str(row[strata.by.index(name)]) for name in by)) for row in strata.labels]
     found = [theirs.get(labels, theirs.get(("",) * len(by))) for labels in ours]
-    problems = list(dict.fromkeys(str(each) for each in found if isinstance(each, BadSeries)))
+    problems = dict.fromkeys(each.message for each in found if isinstance(each, BadSeries))
     if not any(isinstance(each, Yearly) for each in found):
-        spelling = (
-            f"no {' and '.join(by)} of the counts is in it. It has "
-            f"{listing([' / '.join(labels) for labels in listed])}. Spell them alike in both."
-        )
-        raise sheet.notes.error(problems[0].removeprefix(f"{path}, ") if problems else spelling)
+        for problem in problems:
+            raise sheet.notes.error("completeness.in_own_row", row=problem.fields)
+        names = [" / ".join(labels) for labels in listed]
+        raise sheet.notes.error("completeness.no_match", by=by, names=names)
     for problem in problems:
-        sheet.notes.warn(f"{problem.removeprefix(f'{path}, ')} That series is not corrected.")
+        sheet.notes.warn("completeness.not_corrected", row=problem.fields)
     return Matched(
         [each if isinstance(each, Yearly) else None for each in found],
         any(row.labels.get("status") == "projected" for row in sheet.rows),
@@ -64,8 +61,5 @@ def _keep_totals(sheet: Sheet) -> None:
     for name in dividing_columns(sheet):
         totals = [row for row in sheet.rows if is_total(row.labels[name])]
         if not totals:
-            raise sheet.notes.error(
-                f"it has a coverage for each {name}, and the counts are not divided that way. Add "
-                f'it to [input] by, or pick one in [coverage] with where = ["{name}=..."].'
-            )
+            raise sheet.notes.error("completeness.divided_otherwise", name=name)
         sheet.rows = totals

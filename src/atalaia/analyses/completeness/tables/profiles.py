@@ -8,14 +8,15 @@ from itertools import pairwise
 
 import numpy as np
 
+from atalaia.analyses.completeness.methods.by_age.task import WIDTH
 from atalaia.analyses.completeness.tables.sheet import Row
 from atalaia.core.arrays import Floats, Ints
 from atalaia.read.values.ages import OLDEST, Band, band, band_label
 from atalaia.read.values.numbers import is_blank, number
 from atalaia.read.vocabulary import UNKNOWN_WORD, is_total, words
 
-_WIDTH = 5
 _CENTENARIAN = 100  # from here on, a table may leave out the ages that nobody has
+_ROUNDING = 0.002  # the share by which a row of totals may differ from its parts; by judgement
 _UNKNOWN = re.compile(r"999|unk|ns|nr|not (stated|known)|nao declarad[ao]|sem (informacao|idade)")
 
 
@@ -32,7 +33,7 @@ class Profile:
 
     def within(self, first: int, open_age: int) -> Floats:
         values = self.values[:, self.ages >= first]
-        return np.add.reduceat(values, np.arange((open_age - first) // _WIDTH + 1), axis=1)
+        return np.add.reduceat(values, np.arange((open_age - first) // WIDTH + 1), axis=1)
 
 
 def profile_of(rows: Sequence[Row], columns: dict[str, str]) -> Profile:
@@ -42,25 +43,22 @@ def profile_of(rows: Sequence[Row], columns: dict[str, str]) -> Profile:
         row.check()
         kind = _age(str(row.values["age"]))
         if kind is None:
-            raise row.error(
-                f"{str(row.values['age'])[:40]!r} is not an age. Write it like 5, 5-9 or 80+; "
-                "a spreadsheet may have turned it into a date."
-            )
+            raise row.error("completeness.not_an_age", age=str(row.values["age"])[:40])
         kinds[kind if isinstance(kind, str) else "aged"].append(row)
     if not kinds["aged"]:
-        raise rows[0].error("no row of this series has an age. Give deaths and people by age.")
+        raise rows[0].error("completeness.no_ages")
     aged = kinds["aged"]
     values = np.array([_amounts(row, columns) for row in aged])
     bands, says_open = _bands(aged)
     parts = _check_cover(aged, bands)
     youngest = min(bands)[0]
-    if youngest % _WIDTH or (youngest and kinds["unknown"]):
+    if youngest % WIDTH or (youngest and kinds["unknown"]):
         raise (kinds["unknown"] or aged)[0].error(
-            f"there is a gap in the ages: those under {youngest} are lacking. Add them."
+            "completeness.youngest_lacking", youngest=youngest
         )
-    open_age = min(min(a for a, b in bands if b == OLDEST), _CENTENARIAN) // _WIDTH * _WIDTH
-    groups = np.minimum([a for a, _ in bands], open_age) // _WIDTH
-    sums = np.array([np.bincount(groups, column) for column in values.T])[:, youngest // _WIDTH :]
+    open_age = min(min(a for a, b in bands if b == OLDEST), _CENTENARIAN) // WIDTH * WIDTH
+    groups = np.minimum([a for a, _ in bands], open_age) // WIDTH
+    sums = np.array([np.bincount(groups, column) for column in values.T])[:, youngest // WIDTH :]
 
     def added(some: list[Row]) -> Floats:
         amounts = [[row.amount(role) or 0.0 for role in columns] for row in some]
@@ -72,17 +70,16 @@ def profile_of(rows: Sequence[Row], columns: dict[str, str]) -> Profile:
     is_count = np.array(["migrants" not in role for role in columns]) & (known > 0)
     extra = np.where(is_count, unknown / np.where(is_count, known, 1), 0)
     stated = added(kinds["total"])
+    differences = np.abs(stated - known - unknown)
     return Profile(
-        ages=np.arange(youngest, open_age + 1, _WIDTH),
+        ages=np.arange(youngest, open_age + 1, WIDTH),
         values=sums * (1 + extra[:, None]),
         parts=parts,
         says_open=says_open,
         unknown_share=float((extra / (1 + extra)).max()),
         unknown_rows=len(kinds["unknown"]),
         total_rows=len(kinds["total"]),
-        total_differs=bool(
-            (np.abs(stated - known - unknown) > 0.002 * stated + 2)[stated > 0].any()
-        ),
+        total_differs=bool((differences > _ROUNDING * stated + 2)[stated > 0].any()),
     )
 
 
@@ -102,7 +99,7 @@ def _age(cell: str) -> Band | str | None:
 def _amounts(row: Row, columns: dict[str, str]) -> list[float]:
     for role, name in columns.items():
         if row.amount(role) is None:
-            raise row.error(f"column {name!r} is blank. Give a number, or 0 for none.")
+            raise row.error("completeness.blank_count", column=name)
     return [row.amount(role) or 0.0 for role in columns]
 
 
@@ -111,29 +108,25 @@ def _bands(rows: list[Row]) -> tuple[list[Band], bool]:
     given = [found for row in rows if isinstance(found := _age(str(row.values["age"])), tuple)]
     starts = sorted({first for first, _ in given})
     ends, is_grouped = {starts[-1]: OLDEST}, False
-    singles = any(first % _WIDTH and first > _WIDTH for first in starts)
+    singles = any(first % WIDTH and first > WIDTH for first in starts)
     for first, following in pairwise(starts):
         ends[first] = first
-        if first == 1 and following >= _WIDTH:
-            ends[first] = _WIDTH - 1
-        elif first % _WIDTH == 0 and following - first >= _WIDTH:
+        if first == 1 and following >= WIDTH:
+            ends[first] = WIDTH - 1
+        elif first % WIDTH == 0 and following - first >= WIDTH:
             # Among single years, a lone multiple of five is beside a gap.
-            later_singles = singles and any(age % _WIDTH for age in starts if age > first)
-            is_grouped = first < _WIDTH or not later_singles
-            ends[first] = first + (_WIDTH - 1) * is_grouped
+            later_singles = singles and any(age % WIDTH for age in starts if age > first)
+            is_grouped = first < WIDTH or not later_singles
+            ends[first] = first + (WIDTH - 1) * is_grouped
     bands = [(first, ends[first] if first == last else last) for first, last in given]
     if max(last for _, last in bands) >= _CENTENARIAN:
         bands = [(a, OLDEST if a == starts[-1] else b) for a, b in bands]
     for row, (first, last) in zip(rows, bands, strict=True):
-        if last < OLDEST and first // _WIDTH != last // _WIDTH and first < _CENTENARIAN:
-            raise row.error(
-                f"the age group {band_label((first, last))} does not fit into the five-year "
-                "groups 0-4, 5-9 and so on. Give those, or single years."
-            )
+        if last < OLDEST and first // WIDTH != last // WIDTH and first < _CENTENARIAN:
+            raise row.error("completeness.odd_group", group=band_label((first, last)))
     if all(last < OLDEST for _, last in bands):
         raise rows[bands.index(max(bands))].error(
-            f"the oldest group, {band_label(max(bands))}, is not open. Add a row for all "
-            f"older ages, such as {max(bands)[1] + 1}+."
+            "completeness.not_open", group=band_label(max(bands)), age=max(bands)[1] + 1
         )
     return bands, any(first < last == OLDEST for first, last in given)
 
@@ -152,14 +145,9 @@ def _check_cover(rows: list[Row], bands: list[Band]) -> int:
     age = youngest + int(odd[0])
     if cover[odd[0]] > usual:
         holders = [row for row, (a, b) in zip(rows, bands, strict=True) if a <= age <= b]
-        raise holders[-1].error(
-            f"age {age} is in {len(holders)} rows, and other ages are in {usual}. Remove the "
-            "repeated or overlapping group, or name the column that tells them apart with --by."
-        )
+        raise holders[-1].error("completeness.age_repeats", age=age, rows=len(holders), usual=usual)
     last = age + int((np.diff(np.r_[odd, -1]) != 1).argmax())
     nearest = min(range(len(rows)), key=lambda at: abs(bands[at][0] - age))
     gap = band_label((age, OLDEST if last == _CENTENARIAN - 1 else last))
-    raise rows[nearest].error(
-        f"there is a gap in the ages near this row: {gap} is lacking"
-        f"{' for some of the parts that are summed' if usual > 1 else ''}. Add it."
-    )
+    code = "completeness.gap_in_parts" if usual > 1 else "completeness.gap"
+    raise rows[nearest].error(code, gap=gap)

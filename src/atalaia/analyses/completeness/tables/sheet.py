@@ -2,22 +2,24 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
-from atalaia.analyses.completeness.tables.cells import Value, read_values
+from atalaia.analyses.completeness.tables.cells import TOTAL, Value, read_values
 from atalaia.core.errors import InputError
-from atalaia.core.strata import natural_order
-from atalaia.read.file_notes import FileNotes, counted, listing
+from atalaia.core.notes import Message, as_message
+from atalaia.core.strata import By, natural_order
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.sources import open_table, source_name
 from atalaia.read.grid.table import FAULT, ROW, Table
 from atalaia.read.layout.columns import find
 from atalaia.read.options import ReadOptions
-from atalaia.read.values.labels import in_commonest_case, matcher, plain
+from atalaia.read.values.labels import in_commonest_case, match_key, matcher, plain
 from atalaia.read.vocabulary import is_total, kind_of, words
 
+T = TypeVar("T")
 Labels = tuple[str, ...]
-
 _DIGIT = re.compile(r"\d")
 _PEOPLE, _DEATHS = "(pop|population|populacao|habitantes)", "(deaths?|obitos|mortes)"
 _MIGRANTS = "(net )?(migrants|migration|migrantes|saldo migratorio)"
@@ -46,8 +48,15 @@ _NAMES = {
 CENSUS_ROLES = tuple(role for role in _NAMES if role not in ("coverage", "completeness"))
 
 
-class BadSeries(Exception):
-    """One series cannot be used. The message names the cause and the remedy."""
+class BadSeries(InputError):
+    """One series cannot be used, and the others go on."""
+
+
+def attempt(work: Callable[..., T], *arguments: object) -> T | BadSeries:
+    try:
+        return work(*arguments)
+    except BadSeries as error:
+        return error
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,11 @@ class Row:
     number: int
     labels: dict[str, str]  # of every column that has no role
     values: dict[str, Value]  # by role; None if blank
-    fault: str | None
+    fault: Message | None
+
+    @property
+    def is_of_all_years(self) -> bool:
+        return self.values.get("year") == TOTAL
 
     def amount(self, role: str) -> float | None:
         value = self.values.get(role)
@@ -65,8 +78,9 @@ class Row:
     def day(self, *roles: str) -> dt.date | None:
         return next((v for role in roles if isinstance(v := self.values.get(role), dt.date)), None)
 
-    def error(self, text: str) -> BadSeries:
-        return BadSeries(f"{self.file}, row {self.number}: {text}")
+    def error(self, message: Message | str, /, **fields: Any) -> BadSeries:
+        cause = as_message(message, **fields)
+        return BadSeries("completeness.in_row", file=self.file, number=self.number, cause=cause)
 
     def check(self) -> None:
         if self.fault is not None:
@@ -84,21 +98,22 @@ class Sheet:
     def has(self, *roles: str) -> bool:
         return all(role in self.columns for role in roles)
 
-    def lacking(self, needed: str) -> InputError:
-        return self.notes.error(
-            f"{needed} The columns are {listing(list(dict.fromkeys(self.all_columns)))}. "
-            "Rename them, or add what is lacking."
-        )
+    def lacking(self, code: str, /, **fields: Any) -> InputError:
+        needed, columns = Message(code, **fields), list(dict.fromkeys(self.all_columns))
+        return self.notes.error("completeness.lacking", needed=needed, columns=columns)
+
+    def keep(self, rows: list[Row], code: str) -> None:
+        """Unless there are none. `code` tells how many others there were."""
+        if 0 < len(rows) < len(self.rows):
+            self.notes.tell(code, rows=len(self.rows) - len(rows))
+            self.rows = rows
 
     @property
     def unnamed(self) -> list[str]:
         """The columns without a role that --by does not name, and that are not constant."""
         names = dict.fromkeys(name for row in self.rows for name in row.labels)
-        return [
-            name
-            for name in names
-            if name not in self.by and len({row.labels.get(name) for row in self.rows} - {None}) > 1
-        ]
+        labels = {name: {row.labels.get(name) for row in self.rows} - {None} for name in names}
+        return [name for name in names if name not in self.by and len(labels[name]) > 1]
 
     @property
     def summed(self) -> list[str]:
@@ -119,7 +134,7 @@ class Sheet:
             for labels, rows in groups.items() if totals else ():
                 groups[labels] = [r for r in rows if r.labels.get(name) not in totals] or rows
         if dropped := len(self.rows) - sum(map(len, groups.values())):
-            self.notes.tell(f"set aside {counted(dropped, 'row')} of totals, and used their parts.")
+            self.notes.tell("completeness.totals", rows=dropped)
         return dict(sorted(groups.items(), key=lambda item: [natural_order(x) for x in item[0]]))
 
 
@@ -134,8 +149,13 @@ def read_sheet(
     if as_of is not None:
         sheet.rows = [r for r in sheet.rows if (r.day("date2", "year2", "year") or as_of) <= as_of]
     if not sheet.rows:
-        raise sheet.notes.error("no row is left. Check --where and --as-of.")
+        raise sheet.notes.error("completeness.no_rows")
     return sheet
+
+
+def series_key(by: By, labels: Labels) -> Labels:
+    """The same for a series in two tables, however each spells it."""
+    return tuple(match_key(label, kind_of(name)) for label, name in zip(labels, by, strict=True))
 
 
 def is_year(column: str) -> bool:
@@ -149,22 +169,19 @@ def _add(sheet: Sheet, source: object, roles: Sequence[str], options: ReadOption
     columns = _roles(table, roles, options, notes)
     named = {find(name, "--by", table, notes): name for name in sheet.by}
     for column in named.keys() & columns.values():
-        raise notes.error(f"--by cannot be {column!r}, which the method needs. Leave it out.")
+        raise notes.error("completeness.by_is_needed", column=column)
     for each in options.filters:
         column = find(each.column, "--where", table, notes)
         found = frame[column].fill_null("").unique(maintain_order=True).to_list()
         matches = matcher(each.values, kind_of(column), found)
         kept = [cell for cell in found if matches(cell) == each.keeps]
         if not kept:
-            raise notes.error(f"no row is left by {each}. Give --where one of {listing(found)}.")
+            raise notes.error("completeness.filtered_out", condition=each, found=found)
         frame = frame.filter(frame[column].fill_null("").is_in(kept))
     cells = {name: frame[name].fill_null("").str.strip_chars().to_list() for name in table.columns}
     values, faults = read_values(cells, columns, options, table.separator, notes)
-    labels = {
-        named.get(name, name): _labels(cells[name])
-        for name in table.columns
-        if name not in columns.values()
-    }
+    others = (name for name in table.columns if name not in columns.values())
+    labels = {named.get(name, name): _labels(cells[name]) for name in others}
     remarks = []
     for at, (number, fault) in enumerate(frame.select(ROW, FAULT).iter_rows()):
         if not any(_DIGIT.search(column[at]) for column in cells.values()):
@@ -172,12 +189,10 @@ def _add(sheet: Sheet, source: object, roles: Sequence[str], options: ReadOption
         else:
             row_labels = {name: column[at] for name, column in labels.items()}
             row_values = {role: column[at] for role, column in values.items()}
-            fault = f"{fault}. Correct the row." if fault else faults.get(at)
-            sheet.rows.append(Row(notes.name, number, row_labels, row_values, fault))
+            cause = Message("completeness.bad_row", fault=fault) if fault else faults.get(at)
+            sheet.rows.append(Row(notes.name, number, row_labels, row_values, cause))
     if remarks:
-        notes.tell(
-            f"set aside {counted(len(remarks), 'row')} with no number, from row {remarks[0]}."
-        )
+        notes.tell("completeness.remarks", rows=len(remarks), first=remarks[0])
     sheet.columns |= columns
     sheet.all_columns += table.columns
 
@@ -200,6 +215,6 @@ def _roles(
         found = [name for name, key in names.items() if re.fullmatch(_NAMES[role], key)]
         found = [name for name in found if names[name] == words(role)] or found
         if len(found) > 1:
-            raise notes.error(f"{listing(found)} could each be the {role}. Keep one of them.")
+            raise notes.error("completeness.several_columns", found=found, role=role)
         columns |= dict.fromkeys([role] * len(found), "".join(found))
     return columns

@@ -6,14 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atalaia.analyses.completeness.tables.cells import TOTAL
-from atalaia.analyses.completeness.tables.sheet import BadSeries, Labels, Row, Sheet, read_sheet
+from atalaia.analyses.completeness.tables.sheet import (
+    BadSeries,
+    Labels,
+    Row,
+    Sheet,
+    attempt,
+    read_sheet,
+)
 from atalaia.core.arrays import Floats, Ints
-from atalaia.read.file_notes import counted, listing
 from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import FREE_TEXT, kind_of, words
 
-_LONGEST = 200  # years
+_LONGEST = 200  # years, beyond which one is mistyped; by judgement
 
 
 @dataclass(frozen=True)
@@ -31,13 +36,8 @@ def read_coverage(
     roles = ("year", "coverage", "completeness", *("deaths",) * deaths)
     sheet = read_sheet(sources, roles, options, as_of)
     if not sheet.has("year") or not (sheet.has("coverage") or sheet.has("completeness")):
-        raise sheet.lacking(
-            "the columns needed are 'year', and 'coverage' (such as 82) or 'completeness' (0.82)."
-        )
-    rows = [row for row in sheet.rows if row.values.get("year") != TOTAL]
-    if dropped := len(sheet.rows) - len(rows):
-        sheet.notes.tell(f"set aside {counted(dropped, 'row')} with the total of all years.")
-    sheet.rows = rows
+        raise sheet.lacking("completeness.needs_coverage")
+    sheet.keep([row for row in sheet.rows if not row.is_of_all_years], "completeness.all_years")
     return sheet
 
 
@@ -64,14 +64,8 @@ def yearly_series(sheet: Sheet) -> dict[Labels, Yearly | BadSeries]:
     """Coverage cannot be summed, so the columns that divide it are added to the sheet's `by`."""
     if extra := dividing_columns(sheet):
         sheet.by += tuple(extra)
-        sheet.notes.tell(f"there is one series for each {listing(extra)}.")
-    found: dict[Labels, Yearly | BadSeries] = {}
-    for labels, rows in sheet.series().items():
-        try:
-            found[labels] = yearly(rows)
-        except BadSeries as error:
-            found[labels] = error
-    return found
+        sheet.notes.tell("completeness.one_series_each", columns=extra)
+    return {labels: attempt(yearly, rows) for labels, rows in sheet.series().items()}
 
 
 def yearly(rows: list[Row]) -> Yearly:
@@ -85,14 +79,17 @@ def yearly(rows: list[Row]) -> Yearly:
             earlier, other = cells.setdefault((column, year), (value, row))
             if earlier != value:
                 raise row.error(
-                    f"{year} has {value:g} here and {earlier:g} in row {other.number}. Keep one, "
-                    "or name the column that tells them apart with --by."
+                    "completeness.year_repeats",
+                    year=year,
+                    value=value,
+                    earlier=earlier,
+                    number=other.number,
                 )
     if not any(column == 0 for column, _ in cells):
-        raise rows[0].error("this series has no coverage in any year. Give it.")
+        raise rows[0].error("completeness.no_coverage")
     first, last = (end(rows, key=year_of) for end in (min, max))
     if year_of(last) - year_of(first) > _LONGEST:
-        raise last.error(f"the years run from {year_of(first)} to {year_of(last)}. Check them.")
+        raise last.error("completeness.long_span", first=year_of(first), last=year_of(last))
     years = np.arange(year_of(first), year_of(last) + 1)
     values = np.full((2, len(years)), np.nan)
     for (column, year), (value, _) in cells.items():
@@ -103,5 +100,5 @@ def yearly(rows: list[Row]) -> Yearly:
 def year_of(row: Row) -> int:
     row.check()
     if (day := row.day("year")) is None:
-        raise row.error("the year is blank. Give it.")
+        raise row.error("completeness.blank_year")
     return day.year

@@ -1,1 +1,1 @@
-"""Heat and mortality: ÍCARO as published, and our own count model."""
+"""Each file has a `Method` in its `METHODS`. `model/` has what they share."""

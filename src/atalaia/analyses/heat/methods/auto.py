@@ -10,17 +10,19 @@ from itertools import product
 
 import numpy as np
 
-from atalaia.analyses.heat.methods.loads import Kind
-from atalaia.analyses.heat.methods.model import Region, Term
-from atalaia.analyses.heat.methods.sample import Sample, indicators
+from atalaia.analyses.heat.methods.model.loads import Kind
+from atalaia.analyses.heat.methods.model.sample import Method, Sample, indicators
+from atalaia.analyses.heat.methods.model.saved import Region, Term
 from atalaia.core.arrays import Floats
+from atalaia.core.errors import InputError
 from atalaia.core.periods import weekday
 
-# The kind, summer percentile and lag of each term.
+# The kind, summer percentile and lag of each term; tuned on benchmarks/heat.py.
 _FORMS: list[tuple[Kind, float, int]] = [
     *(("excess", percentile, lag) for percentile in (80, 90, 97.5) for lag in range(4)),
     *(("stag", percentile, lag) for percentile in (90, 97.5) for lag in range(2)),
 ]
+# The rest are by judgement.
 _USUAL_SPELL = 4  # days: a load is about this many times an excess
 _NEIGHBOURING_LAGS = 0.6  # the prior correlation of their effects
 _SHAPE = np.array(
@@ -35,10 +37,6 @@ _OWN_SCALES = (0.1, 0.2, 0.4, 0.8)  # of a series' multiple of the pooled effect
 _OWN_SHAPES = (0.01, 0.02, 0.04, 0.08, 0.16)  # of its departure in each term
 _MEMORY = 7  # days over which residuals go together
 _MOST_ROUNDS, _TOLERANCE = 60, 1e-5
-
-
-class NotConverged(ArithmeticError):
-    """The estimates were still moving."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ class _Evidence:
         return estimates, np.linalg.inv(self.information + precision)
 
 
-class _Series:
+class _Regression:
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         degrees = sample.degrees[sample.usable]
@@ -127,8 +125,8 @@ class _Series:
         )
 
 
-def fit_auto(samples: Sequence[Sample]) -> list[Region]:
-    series = [_Series(sample) for sample in samples]
+def fit_auto(samples: Sequence[Sample], _: Sequence[str]) -> list[Region]:
+    series = [_Regression(sample) for sample in samples]
     size, own = _SIZES[0], (_OWN_SCALES[0], _OWN_SHAPES[0])
     for number in range(_MOST_ROUNDS):
         is_early = number < 5  # later the choices are held, so that a near tie cannot oscillate
@@ -139,7 +137,7 @@ def fit_auto(samples: Sequence[Sample]) -> list[Region]:
         moved = max(one.move_to(fit[0]) for one, fit in zip(series, fits, strict=True))
         if moved < _TOLERANCE and not is_early:
             return [one.region(fit[1]) for one, fit in zip(series, fits, strict=True)]
-    raise NotConverged
+    raise InputError("heat.not_converged")
 
 
 def _pooled(evidence: list[_Evidence]) -> _Evidence:
@@ -167,15 +165,15 @@ def _choose_priors(evidence: list[_Evidence]) -> tuple[float, tuple[float, float
 def _posteriors(
     evidence: list[_Evidence], size: float, own: tuple[float, float]
 ) -> list[tuple[Floats, Floats]]:
-    pooled, doubt = _pooled(evidence).posterior(np.zeros(len(_FORMS)), size**2 * _SHAPE)
+    pooled, uncertainty = _pooled(evidence).posterior(np.zeros(len(_FORMS)), size**2 * _SHAPE)
     if len(evidence) == 1:
-        return [(pooled, doubt)]
+        return [(pooled, uncertainty)]
     prior = _departures(pooled, own)
     fits: list[tuple[Floats, Floats]] = []
     for each in evidence:
         estimates, covariance = each.posterior(pooled, prior)
         borrowed = covariance @ np.linalg.inv(prior)  # how far the fit follows the pooled one
-        fits.append((estimates, covariance + borrowed @ doubt @ borrowed.T))
+        fits.append((estimates, covariance + borrowed @ uncertainty @ borrowed.T))
     return fits
 
 
@@ -187,3 +185,7 @@ def _long_run_variance(residuals: Floats, terms: int) -> float:
         for lag in range(1, _MEMORY + 1)
     )
     return max(float(own + max(shared, 0)) / max(len(residuals) - terms, 1), 1.0)
+
+
+# It finds a slight effect on a third of all summer days, which are no heat period.
+METHODS = {"auto": Method(fit_auto, period_index=0.05)}

@@ -1,1 +1,4 @@
-"""Temperatures, observed and forecast, as one value for each place and day."""
+"""Temperatures, observed and forecast, as one value for each place and day.
+
+Start with `record.py`, which joins what `file.py` makes of each file.
+"""

@@ -5,30 +5,36 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-from atalaia.analyses.heat.temperatures.headings import Heading, place_in_name, place_key
+from atalaia.analyses.heat.methods.model.saved import Measure
+from atalaia.analyses.heat.temperatures.degrees import in_celsius, tell_unknown, without_cold_codes
+from atalaia.analyses.heat.temperatures.headings import Heading
 from atalaia.analyses.heat.temperatures.hours import KEYS, daily, is_hourly, minute_of
 from atalaia.analyses.heat.temperatures.layout import Layout, find_layout, says_forecast
 from atalaia.analyses.heat.temperatures.open_meteo import read_open_meteo
-from atalaia.analyses.heat.temperatures.request import Measure, Request
-from atalaia.analyses.heat.temperatures.units import in_celsius
-from atalaia.analyses.heat.temperatures.values import tell_unknown, without_cold_codes
+from atalaia.analyses.heat.temperatures.places import place_in_name, place_key
+from atalaia.analyses.heat.temperatures.request import Request
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.read.bytes.blobs import open_blob, unwrap
 from atalaia.read.bytes.file_names import report_date_in_name
-from atalaia.read.file_notes import FileNotes, counted
+from atalaia.read.events.bad_rows import Exclusions
+from atalaia.read.events.days import read_together
+from atalaia.read.file_notes import FileNotes
+from atalaia.read.grid.distinct_cells import FAULTS, Field, load
 from atalaia.read.grid.sources import open_table, source_name
 from atalaia.read.grid.table import FAULT, ROW, Table
 from atalaia.read.layout.columns import find
 from atalaia.read.layout.measures import count_by_name
 from atalaia.read.options import is_none
-from atalaia.read.values.dates import Conventions, DateColumn, read_dates
+from atalaia.read.values.dates import Conventions
 from atalaia.read.values.numbers import is_blank
 from atalaia.read.vocabulary import meant, words
 
-_LONGEST_FORECAST = 16  # days
+_LONGEST_FORECAST = 16  # days, as Open-Meteo gives
 _DATE, _ISSUED, _DEGREES = pl.col("date"), pl.col("issued"), pl.col("degrees")
 
 
@@ -56,14 +62,11 @@ def read_file(source: object, request: Request) -> FileReading:
     if hourly:
         frame = without_cold_codes(daily(frame, layout.measure, notes).sort("place", "date"))
     else:
-        _refuse_conflicts(frame.drop_nulls("degrees"), notes)
+        _refuse_conflicts(frame, notes)
     days = frame.group_by(KEYS).agg(_DEGREES.max()).sort(KEYS)
     column = next(iter(layout.values)) if len(layout.values) == 1 else None
     if request.measure not in (None, layout.measure):
-        notes.warn(
-            f"the model is for the daily {request.measure}, and this is the {layout.measure}. Its "
-            "thresholds do not fit that, so the levels cannot be trusted."
-        )
+        notes.warn("heat.other_measure", wanted=request.measure, found=layout.measure)
     return FileReading(notes.name, days, column, layout.measure)
 
 
@@ -102,48 +105,38 @@ def _wanted(table: Table, layout: Layout, request: Request, notes: FileNotes) ->
         cells = rows[column].fill_null("")
         kept = [cell for cell in cells.unique() if (place_key(cell) in keys) == each.keeps]
         if not kept:
-            raise notes.error(f"no row has {each.terms[0]}. Check the value in --where.")
+            raise notes.error("heat.no_row", term=each.terms[0])
         rows = rows.filter(cells.is_in(kept) | pl.col(FAULT).is_not_null())
     return rows
 
 
 def _dated(rows: pl.DataFrame, layout: Layout, request: Request, notes: FileNotes) -> pl.DataFrame:
     """The sound rows, with `\\0date` and `\\0issued`. The others are counted."""
-    texts = {"\0date": pl.concat_str(layout.date, separator="-")}
-    texts["\0issued"] = pl.col(layout.issued) if layout.issued else pl.lit(None, pl.String)
-    cells = rows.select(text.fill_null("").str.strip_chars().alias(n) for n, text in texts.items())
-    # Without the time of day, hourly rows have few distinct cells to read.
-    bare = cells.select(pl.all().str.replace(r"[T ,]+[0-9]{1,2}[:h][0-9]{2}.*$", ""))
-    distinct = [column.unique(maintain_order=True).to_list() for column in bare]
-    names = (layout.date[-1], layout.issued or "")
-    columns = [DateColumn(n, d, [1] * len(d)) for n, d in zip(names, distinct, strict=True)]
-    found = read_dates(columns, Conventions(request.reading.date_order), notes)
-    for column, each, moments in zip(bare, distinct, found, strict=True):
-        days = [m.start if m and m.period is Period.DAY else None for m in moments]
-        rows = rows.with_columns(column.replace_strict(each, pl.Series(days, dtype=pl.Date)))
-    has_issue = ~cells["\0issued"].is_in([cell for cell in distinct[1] if is_blank(cell)])
-    nameless = pl.col(layout.place).fill_null("").str.strip_chars() == "" if layout.place else False
-    fault = pl.coalesce(
-        FAULT,
-        pl.when(pl.col("\0date").is_null()).then("'" + pl.lit(cells["\0date"]) + "' is not a day"),
-        pl.when(pl.col("\0issued").is_null() & has_issue).then(
-            "the issue date '" + pl.lit(cells["\0issued"]) + "' is not a day"
-        ),
-        pl.when(nameless).then(pl.lit("the place is blank")),
+    fields = {"\0date": Field(layout.date, "-".join(["{}"] * len(layout.date)), is_date=True)}
+    if layout.issued:
+        fields["\0issued"] = Field((layout.issued,), is_date=True)
+    loaded = load(Table.of(rows), fields.values(), None, notes.name)
+    quiet = FileNotes(notes.name, silent=True)  # it would point to `inspect`, which is for counts
+    bad, faults = Exclusions(loaded.rows, None, False, quiet), loaded.cells[FAULTS]
+    bad.set_aside_cells(faults, "", [text or None for text in faults.texts], quote=False)
+    rows = rows.with_columns(pl.lit(None, pl.Date).alias("\0issued"))
+    dated = read_together(
+        [*fields.values()], loaded, Conventions(request.reading.date_order), notes
     )
-    rows = rows.with_columns(fault.alias(FAULT))
-    bad = rows.filter(pl.col(FAULT).is_not_null())
-    if bad.height:
-        summary = f"{bad.height:,} of {counted(rows.height, 'row')}"
-        example = f"Row {bad[ROW][0]}: {''.join(filter(str.isprintable, bad[FAULT][0][:80]))}."
-        most = request.reading.max_bad_share
-        if bad.height == rows.height or bad.height > max(most * rows.height, bool(most)):
-            raise notes.error(
-                f"{summary} cannot be used. {example} Correct the file, check --date, or raise "
-                "--max-bad-share."
-            )
-        notes.warn(f"set aside {summary}, whose days are unknown. {example}")
-    return rows.filter(pl.col(FAULT).is_null())
+    for name, each in zip(fields, dated, strict=True):
+        days = [m.start if m and m.period is Period.DAY else None for m in each.moments]
+        rows = rows.with_columns(pl.Series(name, days, pl.Date).gather(each.cells.codes))
+        unread = rows[name].is_null().to_numpy()
+        if name == "\0issued":  # an observation has none
+            unread = unread & ~each.cells.where(map(is_blank, each.cells.texts))
+        bad.set_aside(unread, each.field.name, str(Message("heat.not_a_day")), each.cells)
+    if layout.place:
+        nameless = (rows[layout.place].fill_null("").str.strip_chars() == "").to_numpy()
+        bad.set_aside(nameless, layout.place, str(Message("heat.blank_place")))
+    bad.close(request.reading.max_bad_share, None, False)
+    for first in quiet.rejects.head(1).to_dicts():
+        notes.warn("heat.bad_rows", bad=quiet.rejects.height, rows=rows.height, first=first)
+    return rows.filter(bad.kept)
 
 
 def _by_place(
@@ -163,7 +156,7 @@ def _by_place(
     barred = {place_key(v) for f in request.reading.filters if not f.keeps for v in f.values}
     offered = {c: place for c, place in layout.values.items() if place_key(place) not in barred}
     if not offered:
-        raise notes.error("--where leaves out every place. Check its values.")
+        raise notes.error("heat.no_place_left")
     picked = {c: place for c, place in offered.items() if place_key(place) in asked}
     return pl.concat(
         rows.select(
@@ -192,23 +185,26 @@ def _with_issue_dates(frame: pl.DataFrame, request: Request, notes: FileNotes) -
             return frame.with_columns(issued=issued + dt.timedelta(days=not ahead.days))
         # A longer file is an archive, named by its first day.
         if ahead.days <= _LONGEST_FORECAST and not re.search(r"\bobs", words(name)):
-            notes.tell(f"by its name, the days from {issued} on are a forecast issued that day.")
+            notes.tell("heat.forecast_by_name", issued=issued)
             return frame.with_columns(issued=issued)
     if undated.height:
         first = undated.select(_DATE.min()).item()
-        notes.warn(f"the forecast has no issue date, and was taken as issued on {first}.")
+        notes.warn("heat.no_issue_date", first=first)
         return frame.with_columns(issued=pl.coalesce(_ISSUED, pl.when("forecast").then(first)))
     return frame
 
 
 def _refuse_conflicts(frame: pl.DataFrame, notes: FileNotes) -> None:
-    clashes = frame.filter(_DEGREES.first().over(KEYS) != _DEGREES)
-    if clashes.height:
-        other = clashes.row(0, named=True)
-        one = frame.join(clashes.head(1), KEYS, "semi", nulls_equal=True).row(0, named=True)
-        where = f" in {one['place']}" if one["place"] else ""
-        raise notes.error(
-            f"rows {one[ROW]} and {other[ROW]} give {one['cell']!r} and {other['cell']!r} for "
-            f"{one['date']}{where}. Name the column of places with --by, that of issue dates with "
-            "--report-date, or remove one row."
-        )
+    if (same := first_conflict(frame, 0).rename({ROW: "number"})).height:
+        one, other = same.unique("degrees", keep="first", maintain_order=True).to_dicts()[:2]
+        raise notes.error("heat.rows_differ", one=one, other=other, day=day_of(one))
+
+
+def first_conflict(frame: pl.DataFrame, allowed: float) -> pl.DataFrame:
+    """The rows of the first place, day and issue date whose values are further apart."""
+    clashes = frame.filter((_DEGREES.max() - _DEGREES.min()).over(KEYS) > allowed)
+    return clashes.join(clashes.head(1), KEYS, "semi", nulls_equal=True).drop_nulls("degrees")
+
+
+def day_of(row: dict[str, Any]) -> object:
+    return Message("heat.day_in_place", row=row) if row["place"] else row["date"]

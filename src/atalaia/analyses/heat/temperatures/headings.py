@@ -3,8 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from atalaia.analyses.heat.temperatures.request import Measure
-from atalaia.read.vocabulary import name_key, words
+from atalaia.analyses.heat.methods.model.saved import Measure
+from atalaia.analyses.heat.temperatures.request import Request
+from atalaia.read.vocabulary import named, words
 
 _MEASURES: dict[Measure, re.Pattern[str]] = {
     "max": re.compile(r"(t|temp|tas|t2m)?max(im[ao]|imum)?(temp)?|tx|high"),
@@ -26,8 +27,6 @@ _OTHER_WEATHER = re.compile(
     r"|soil|solo|apparent|aparente|radia\w*|cloud\w*|uv|pm ?10|pm ?2|ozone|o3|elevation|altitude)\b"
 )
 _PLACE_LIKE = re.compile(r"[A-SU-Z]|[0-9]+|(High|Low) (?![Tt]emp)[A-Z][a-z]+")  # F is no unit here
-_ENGLISH_NAMES = {"lisbon": "lisboa", "oporto": "porto"}
-_PLACE_WORD = re.compile(r"^(distrito|district) (?=.)| district$")
 
 
 @dataclass(frozen=True)
@@ -68,18 +67,9 @@ def _is_known(word: str) -> bool:
     return any(form.fullmatch(word) for form in forms)
 
 
-def place_key(name: str) -> str:
-    """'ÉVORA', 'evora' and 'Distrito de Évora' are one place."""
-    key = name_key(_PLACE_WORD.sub("", words(name.lower()))) or name
-    return _ENGLISH_NAMES.get(key, key)
-
-
-def place_in_name(name: str, places: tuple[str, ...]) -> str | None:
-    """The place that a file's name mentions, or the longest such."""
-    parts = words(re.sub(r"[0-9]+", " ", name)).split()
-    runs = {
-        place_key(" ".join(parts[first:last]))
-        for first in range(len(parts))
-        for last in range(first + 1, min(first + 5, len(parts)) + 1)
-    }
-    return max((place for place in places if place_key(place) in runs), key=len, default=None)
+def columns_asked(request: Request, columns: list[str]) -> list[str]:
+    """Those that --temperature or the model names, with or without their unit."""
+    if not (name := request.column or request.usual_column):
+        return []
+    bare = {re.sub(r"\s*[(\[].*", "", column): column for column in columns}
+    return named(name, columns) or [bare[each] for each in named(name, list(bare))]

@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from atalaia.analyses.heat.temperatures.request import Measure
-from atalaia.read.file_notes import FileNotes, counted
+from atalaia.analyses.heat.methods.model.saved import Measure
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import ROW
 
 KEYS = ("place", "date", "issued")
-_LONGEST_GAP = 3 * 60  # minutes
+_LONGEST_GAP = 3 * 60  # minutes; by judgement
 _DAY = 24 * 60
 _DEGREES, _MINUTE = pl.col("degrees"), pl.col("minute")
 
@@ -38,14 +38,8 @@ def daily(frame: pl.DataFrame, measure: Measure, notes: FileNotes) -> pl.DataFra
     days = frame.group_by(KEYS).agg(pl.col(ROW).min(), value[measure], gap=gap.fill_null(_DAY))
     partial = days.filter(pl.col("gap") > _LONGEST_GAP).sort("date")
     if partial.height == days.height:
-        raise notes.error(
-            "no day has readings at most three hours apart, so its peak may be missed. Give daily "
-            "values, or readings through the whole day."
-        )
-    notes.tell(f"each day's {measure} was taken from the readings through the day.")
+        raise notes.error("heat.no_whole_day")
+    notes.tell("heat.from_hours", measure=measure)
     if partial.height:
-        notes.warn(
-            f"a gap of over three hours leaves {counted(partial.height, 'day')} unknown, such as "
-            f"{partial['date'][0]}."
-        )
+        notes.warn("heat.gaps", days=partial.height, date=partial["date"][0])
     return days.with_columns(pl.when(pl.col("gap") <= _LONGEST_GAP).then(_DEGREES))

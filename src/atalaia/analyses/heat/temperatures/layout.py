@@ -3,10 +3,12 @@
 import re
 from dataclasses import dataclass
 
-from atalaia.analyses.heat.temperatures.headings import Heading, place_key
-from atalaia.analyses.heat.temperatures.request import Measure, Request
+from atalaia.analyses.heat.methods.model.saved import Measure
+from atalaia.analyses.heat.temperatures.headings import Heading, columns_asked
+from atalaia.analyses.heat.temperatures.places import NOT_PLACES, place_key
+from atalaia.analyses.heat.temperatures.request import Request
 from atalaia.core.periods import Period
-from atalaia.read.file_notes import FileNotes, listing
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import (
     find,
@@ -31,7 +33,6 @@ _NOT_A_PLACE = re.compile(
     r"\b(deaths?|obitos?|mortes|lat|latitude|lon|longitude|index|unnamed|row|column \d+|total|lead"
     r"|horizon|dow|doy)\b"
 )
-_PEOPLE = ("sex", "age", "age_group", "disease", "cause")
 
 
 @dataclass(frozen=True)
@@ -88,10 +89,7 @@ def _dates(table: Table, request: Request, notes: FileNotes) -> tuple[tuple[str,
     parts = {unit_of(column): column for column in table.columns if holds_time(table, column)}
     if {Period.YEAR, Period.MONTH, Period.DAY} <= parts.keys():
         return (parts[Period.YEAR], parts[Period.MONTH], parts[Period.DAY]), issued
-    raise notes.error(
-        f"no column has days. The columns are {listing(table.columns)}. Give daily or hourly "
-        "temperatures, and name the column of dates with --date."
-    )
+    raise notes.error("heat.no_days", columns=table.columns)
 
 
 def _values(
@@ -99,10 +97,8 @@ def _values(
 ) -> tuple[dict[str, str], Measure]:
     asked = Heading.of(request.column or "")
     measure = asked.measure or request.measure or "max"
-    bare = {re.sub(r"\s*[(\[].*", "", column): column for column in free}
-    for name in filter(None, (request.column or request.usual_column,)):
-        if found := named(name, free) or [bare[each] for each in named(name, list(bare))]:
-            return {only(found, "--temperature", notes): ""}, measure
+    if found := columns_asked(request, free):
+        return {only(found, "--temperature", notes): ""}, measure
     if request.column and (asked.rest or not asked.is_temperature):
         find(request.column, "--temperature", table, notes)  # says which columns there are
 
@@ -121,18 +117,12 @@ def _values(
         if len(offered) == 1 and not request.measure and not request.column:
             ((column, heading),) = offered.items()
             return {column: ""}, heading.measure or measure
-        raise notes.error(
-            f"no column has the daily {measure} temperature; there is {listing(list(offered))}. "
-            "Give a file that has it, or name another column with --temperature."
-        )
+        raise notes.error("heat.no_measure", measure=measure, offered=list(offered))
     places = {c: h.rest for c, h in headings.items() if _may_be_place(table, c, h)}
     if len(places) > 1:
         places = {column: place or column for column, place in places.items()}
     if not places:
-        raise notes.error(
-            f"no column has temperatures. The columns are {listing(table.columns)}. Name one with "
-            "--temperature, or if they are in another file, give that with --weather."
-        )
+        raise notes.error("heat.no_temperatures", columns=table.columns)
     return places, measure
 
 
@@ -148,10 +138,9 @@ def _may_be_place(table: Table, column: str, heading: Heading) -> bool:
 
 def _place(table: Table, free: list[str], request: Request) -> str | None:
     """The one that --by names, or else the finest that looks like one."""
-    asked = [c for name in request.reading.by for c in meant(name, free)]
-    if found := [column for column in asked if kind_of(column) not in _PEOPLE]:
-        return found[0]
-    labels = [column for column in free if kind_of(column) not in _PEOPLE]
+    labels = [column for column in free if kind_of(column) not in NOT_PLACES]
+    if asked := [c for name in request.reading.by for c in meant(name, free) if c in labels]:
+        return asked[0]
     found = [c for c in labels if kind_of(c) or _STATION.search(words(c))]
     texts = [column for column in found if not holds_numbers(table, column)]
     return max(texts or found, key=lambda column: len(table.sample(column)), default=None)

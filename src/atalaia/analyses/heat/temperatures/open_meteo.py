@@ -7,24 +7,25 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from atalaia.analyses.heat.temperatures.bare import bare_rows
-from atalaia.analyses.heat.temperatures.headings import Heading
+from atalaia.analyses.heat.temperatures.headings import Heading, columns_asked
 from atalaia.analyses.heat.temperatures.request import Request
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.signatures import is_workbook_start, marked_encoding
-from atalaia.read.bytes.text import texts
-from atalaia.read.file_notes import FileNotes, counted
+from atalaia.read.bytes.text import line_batches, texts
+from atalaia.read.file_notes import FileNotes
+from atalaia.read.grid.delimited import split
 from atalaia.read.grid.table import Table, column_names, text_frame
-from atalaia.read.vocabulary import name_key, named
+from atalaia.read.grid.workbook import workbook_rows
+from atalaia.read.vocabulary import name_key
 
-PLACE = "place"
 _ABOUT = {"latitude", "longitude", "utcoffsetseconds"}
-_TITLE_ROWS = 10
+_TITLE_ROWS, _LINES_JUDGED = 10, 12
 _JSON = re.compile(r'[\[{].*"(generationtime_ms|utc_offset_seconds|(daily|hourly)(_units)?)"', re.S)
 _ERROR = re.compile(r'\{.*"error"\s*:\s*true', re.S)
-_HOURS_OFF = 3.5  # between the clock and the sun
+_HOURS_OFF = 3.5  # between the clock and the sun, beyond which days are not local; by judgement
 
 
 @dataclass
@@ -35,12 +36,15 @@ class _Section:
     rows: list[tuple[int, int, list[str | None]]] = field(default_factory=list)
 
 
+_Export = tuple[list[dict[str, Any]], list[_Section]]  # its locations, and its tables
+
+
 def read_open_meteo(blob: Blob, request: Request, notes: FileNotes) -> Table | None:
     """None for any other file."""
     start = blob.start.decode(marked_encoding(blob.start) or "utf-8", "ignore")
     start = start.lstrip("\ufeff \t\r\n")
     if _ERROR.match(start):
-        raise notes.error("this is an error message, saved in place of data. Download it again.")
+        raise notes.error("heat.error_saved")
     encoding = request.reading.encoding
     if _JSON.match(start):
         text = "".join(texts(blob, encoding, notes, limits.WHOLE_FILE_BYTES))
@@ -53,7 +57,7 @@ def read_open_meteo(blob: Blob, request: Request, notes: FileNotes) -> Table | N
         return None  # a plain table that happens to start with coordinates
     section = max(sections, key=lambda section: _merit(section, request))
     if not section.rows:
-        raise notes.error("the export has no rows of data. Download it again.")
+        raise notes.error("heat.empty_export")
     return _table(section, locations, request, notes)
 
 
@@ -65,9 +69,7 @@ def _is_sheet(blob: Blob, request: Request, notes: FileNotes) -> bool:
     return False
 
 
-def _from_rows(
-    rows: list[list[str]], notes: FileNotes
-) -> tuple[list[dict[str, Any]], list[_Section]]:
+def _from_rows(rows: list[list[str]], notes: FileNotes) -> _Export:
     keys = [list(map(name_key, row)) for row in rows[:_TITLE_ROWS]]
     top = next((n for n, row in enumerate(keys) if set(row) >= _ABOUT), len(rows))
     locations: list[dict[str, Any]] = []
@@ -85,13 +87,13 @@ def _from_rows(
             offset = about.get("utcoffsetseconds")
             locations.append({"longitude": about.get("longitude"), "utc_offset_seconds": offset})
         elif key not in positions:
-            raise notes.error(f"row {number} is of no location listed at the top. Get it again.")
+            raise notes.error("heat.unlisted_location", number=number)
         else:
             sections[-1].rows.append((number, positions[key], list(rest)))
     return locations, sections
 
 
-def _from_json(text: str, notes: FileNotes) -> tuple[list[dict[str, Any]], list[_Section]]:
+def _from_json(text: str, notes: FileNotes) -> _Export:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError):
@@ -111,7 +113,7 @@ def _from_json(text: str, notes: FileNotes) -> tuple[list[dict[str, Any]], list[
             lists = [block.get(name) for name in names]
             is_alike = all(isinstance(v, list) and len(v) == len(block["time"]) for v in lists)
             if not is_alike or units[position] != units[0]:
-                raise notes.error(f"the {step} lists differ in length or unit. Download it again.")
+                raise notes.error("heat.uneven_lists", step=step)
             for cells in zip(*lists, strict=True):
                 row = [None if cell is None else str(cell) for cell in cells]
                 section.rows.append((len(section.rows) + 1, position, row))
@@ -125,8 +127,7 @@ def _merit(section: _Section, request: Request) -> tuple[bool, bool, bool, int]:
     measures = {heading.measure for heading in headings if heading.is_temperature}
     column = request.column or request.usual_column or ""
     wanted = Heading.of(column).measure or request.measure or "max"
-    bare = [re.sub(r" \(.*", "", name) for name in section.columns]
-    has_column = bool(named(column, section.columns) or named(column, bare))
+    has_column = bool(columns_asked(request, section.columns))
     return has_column, wanted in measures, None in measures, len(section.rows)
 
 
@@ -134,32 +135,19 @@ def _table(
     section: _Section, locations: list[dict[str, Any]], request: Request, notes: FileNotes
 ) -> Table:
     numbers, positions, rows = zip(*section.rows, strict=True)
-    names = column_names(
-        [re.sub("(?i)^(current_)?time$", "time", name) for name in section.columns]
-    )
-    cells = {
-        name: [row[column] if column < len(row) else None for row in rows]
-        for column, name in enumerate(names)
-    }
+    names = column_names([re.sub("(?i)^(current_)?time$", "time", c) for c in section.columns])
+    cells = {c: [row[at] if at < len(row) else None for row in rows] for at, c in enumerate(names)}
     offsets = [_number(each.get("utc_offset_seconds")) for each in locations]
     cells["time"] = [_local(t, offsets[p]) for t, p in zip(cells["time"], positions, strict=True)]
     for location, offset in zip(locations, offsets, strict=True):
-        if (
-            abs((_number(location.get("longitude")) / 15 - offset / 3600 + 12) % 24 - 12)
-            > _HOURS_OFF
-        ):
-            notes.warn("its days are not local days. Export it with the place's own time zone.")
+        hours_off = _number(location.get("longitude")) / 15 - offset / 3600
+        if abs((hours_off + 12) % 24 - 12) > _HOURS_OFF:
+            notes.warn("heat.not_local_days")
     if len(locations) > 1:
         if len(request.locations) != len(locations):
-            raise notes.error(
-                f"it has {counted(len(locations), 'location')}, which Open-Meteo does not name. "
-                "Give --place NAME for each, in the order of the request; or export one file for "
-                "each, with the place in its name."
-            )
-        cells[PLACE] = [request.locations[position] for position in positions]
-    faults = [
-        "the row has more cells than the header" if any(row[len(names) :]) else None for row in rows
-    ]
+            raise notes.error("heat.unnamed_locations", locations=len(locations))
+        cells["place"] = [request.locations[position] for position in positions]
+    faults = [str(Message("heat.long_row")) if any(row[len(names) :]) else None for row in rows]
     return Table.of(text_frame(numbers, cells, faults))
 
 
@@ -177,3 +165,13 @@ def _local(time: str | None, offset: float) -> str | None:
         return time
     moment = dt.datetime(1970, 1, 1) + dt.timedelta(seconds=int(time) + offset)
     return moment.isoformat(timespec="minutes")
+
+
+def bare_rows(blob: Blob, encoding: str | None, notes: FileNotes) -> list[list[str]]:
+    """The rows as they are, for layouts whose header the usual reader would miss."""
+    if is_workbook_start(blob.start):
+        return [row for row in workbook_rows(blob, notes) if any(row)]
+    lines = [line for batch in line_batches(blob, encoding, notes) for line in batch]
+    # The comma comes last, since a file with another separator may have decimal commas.
+    mark = max("\t;|,", key=lambda mark: sum(mark in line for line in lines[:_LINES_JUDGED]))
+    return [split(line, mark) for line in lines]

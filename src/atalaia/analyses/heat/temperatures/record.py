@@ -9,18 +9,20 @@ from typing import cast
 import numpy as np
 import polars as pl
 
-from atalaia.analyses.heat.temperatures.file import FileReading, read_file
-from atalaia.analyses.heat.temperatures.headings import place_key
-from atalaia.analyses.heat.temperatures.request import Measure, Request
+from atalaia.analyses.heat.methods.model.saved import Measure
+from atalaia.analyses.heat.temperatures.file import FileReading, day_of, first_conflict, read_file
+from atalaia.analyses.heat.temperatures.places import place_key
+from atalaia.analyses.heat.temperatures.request import Request
 from atalaia.core.arrays import Days, Floats
 from atalaia.core.errors import InputError
 from atalaia.core.strata import natural_order
-from atalaia.read.file_notes import FileNotes, listing
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.vocabulary import unaccented
 
 _DATE, _ISSUED, _DEGREES = pl.col("date"), pl.col("issued"), pl.col("degrees")
 _IS_FORECAST = (_ISSUED <= _DATE).fill_null(False)
-_ROUNDING = 0.11  # °C
+_KNOWN_ON = pl.when(_IS_FORECAST).then(_ISSUED).otherwise(_DATE)
+_ROUNDING = 0.11  # °C by which two files may differ, as they round to tenths
 _STATION_CODE = re.compile(r"[A-Z]{0,5}[0-9]{3,}")
 _MOST_CELLS = 20_000_000
 
@@ -37,7 +39,7 @@ class Temperatures:
 
 
 @dataclass(frozen=True)
-class Record:
+class TemperatureRecord:
     frame: pl.DataFrame
     column: str | None
     measure: Measure
@@ -52,13 +54,10 @@ class Record:
 
         A day's own maximum is not known on its morning, so there a forecast comes first.
         """
-        day = as_of or self._last_known()
-        rows = self.frame.filter(pl.when(_IS_FORECAST).then(_ISSUED).otherwise(_DATE) <= day)
+        day = as_of or self.last_known
+        rows = self.frame.filter(day >= _KNOWN_ON)
         if rows.is_empty():
-            raise InputError(
-                f"No temperature was known as of {day}: they start on "
-                f"{self.frame['date'].min()!s}. Give a later day."
-            )
+            raise InputError("heat.nothing_known", day=day, date=self.frame["date"].min())
         is_today = day == _DATE if as_of else pl.lit(False)
         is_later = (day < _ISSUED).fill_null(False)
         # Of several observations, one with no date of its own is final; else the latest by then.
@@ -81,27 +80,23 @@ class Record:
         issued[cells] = best.select(pl.when(_IS_FORECAST).then(_ISSUED)).to_series().to_numpy()
         return Temperatures(day, places, days, degrees, issued)
 
-    def _last_known(self) -> dt.date:
-        known_on = pl.when(_IS_FORECAST).then(_ISSUED).otherwise(_DATE)
-        return cast(dt.date, self.frame.select(known_on.max()).item())
+    @property
+    def last_known(self) -> dt.date:
+        """The day of the last observation, or of the last forecast's issue."""
+        return cast(dt.date, self.frame.select(_KNOWN_ON.max()).item())
 
 
-def read_temperatures(sources: Sequence[object], request: Request) -> Record:
+def read_temperatures(sources: Sequence[object], request: Request) -> TemperatureRecord:
     files = [read_file(source, request) for source in sources]
     if len(measures := {file.measure: file.name for file in files}) > 1:
         (one, first), (other, second) = list(measures.items())[:2]
-        raise InputError(
-            f"{first} has the daily {one} and {second} the {other}. Choose with --temperature."
-        )
+        raise InputError("heat.measures_differ", first=first, one=one, second=second, other=other)
     frame = pl.concat(f.frame.with_columns(file=pl.lit(n)) for n, f in enumerate(files))
     frame = _with_station_named(_with_one_spelling(frame, files), request, files[0].name)
     if frame["degrees"].null_count() == frame.height:
-        raise InputError(
-            f"{files[0].name}: every temperature is blank or unreadable. Name their column with "
-            "--temperature."
-        )
+        raise InputError("heat.all_blank", name=files[0].name)
     _refuse_conflicts(frame, files)
-    return Record(frame.drop("file"), files[0].column, files[0].measure)
+    return TemperatureRecord(frame.drop("file"), files[0].column, files[0].measure)
 
 
 def _with_one_spelling(frame: pl.DataFrame, files: list[FileReading]) -> pl.DataFrame:
@@ -110,10 +105,7 @@ def _with_one_spelling(frame: pl.DataFrame, files: list[FileReading]) -> pl.Data
     named = [name for name in first.values() if name]
     if "" in first and len(named) > 1:
         nameless = files[frame.filter(pl.col("place") == "")["file"][0]].name
-        raise InputError(
-            f"{nameless} names no place, and the other files have {listing(named)}. Put its place "
-            "in a column, or in the file's name."
-        )
+        raise InputError("heat.nameless_file", nameless=nameless, named=named)
     spelling = {name: first[place_key(name)] or "".join(named) for name in names}
     return frame.with_columns(pl.col("place").replace_strict(spelling))
 
@@ -125,20 +117,14 @@ def _with_station_named(frame: pl.DataFrame, request: Request, name: str) -> pl.
         return frame
     if not _STATION_CODE.fullmatch(codes[0]) or _STATION_CODE.fullmatch(wanted[0]):
         return frame
-    FileNotes(name).warn(f"station {codes[0]} was taken to be in {wanted[0]}.")
+    FileNotes(name).warn("heat.station", code=codes[0], place=wanted[0])
     return frame.with_columns(place=pl.lit(wanted[0]))
 
 
 def _refuse_conflicts(frame: pl.DataFrame, files: list[FileReading]) -> None:
-    keys = ["place", "date", "issued"]
-    clashes = frame.filter((_DEGREES.max() - _DEGREES.min()).over(keys) > _ROUNDING)
-    if clashes.height:
-        same = clashes.join(clashes.head(1), keys, "semi", nulls_equal=True).drop_nulls("degrees")
+    if (same := first_conflict(frame, _ROUNDING)).height:
         low, high = (same.sort("degrees").row(end, named=True) for end in (0, -1))
-        where = f" in {low['place']}" if low["place"] else ""
+        one, other = (files[row["file"]].name for row in (low, high))
         raise InputError(
-            f"{files[low['file']].name} gives {low['degrees']} °C and {files[high['file']].name} "
-            f"gives {high['degrees']} °C for {low['date']}{where}. If they are of different places "
-            "or were issued on different days, put the place or the day (YYYY-MM-DD) in each "
-            "file's name. Otherwise remove one."
+            "heat.files_differ", one=one, other=other, low=low, high=high, day=day_of(low)
         )

@@ -1,0 +1,1 @@
+"""What the methods for deaths by age share."""

@@ -1,0 +1,1 @@
+"""Coverage from year to year: between censuses, and in the years to come."""
