@@ -139,3 +139,9 @@ def test_spanish_headings(read, tally):
 def test_five_is_a_discard_only_on_the_dengue_form(read, header, row):
     reading = read(f"DT_NOTIFIC,CLASSI_FIN,{header}\n2024-01-10,5,{row}\n")
     assert "Discarded cases" not in reading.understood
+
+
+def test_only_the_first_labels_that_are_spelt_alike_are_named(tally, caplog):
+    rows = [f"2024-01-05,{e}{letter},3\n" for letter in "abcdefghijk" for e in "EÉ"]
+    tally("date,place,count\n" + "".join(rows), by="place")
+    assert "'Eg' and 'Ég'; 'Eh' and 'Éh'; and 3 more. They" in caplog.text

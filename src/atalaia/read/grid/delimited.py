@@ -23,6 +23,7 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 # By judgement.
 _LINES_IN_A_ROW = 100  # at most; a quoted cell may hold line breaks
 _LINES_JUDGED = 60  # for the separator
+_MOST_SHORT_ROWS = 0.1  # share; with more, the writer leaves out blank cells at the end
 _WIDEST_PATTERN = 600  # columns; past this, separators are counted and not matched
 
 
@@ -44,7 +45,7 @@ def read_delimited(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
     header = find_header(rows, notes)
     body = [row for row in rows[header.end :] if any(map(is_value, row))]
     short = sum(len(row) < len(header.names) for row in body)
-    ragged = short > max(1, len(body) / 10)  # the writer leaves out blank cells at the end
+    ragged = short > max(1, len(body) * _MOST_SHORT_ROWS)
     splitter = _Splitter(header.names, separator, ragged)
 
     def batches(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:

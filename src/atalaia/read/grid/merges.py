@@ -19,11 +19,11 @@ _CELL = re.compile(rb"""\sr=["']%s["']""" % _ADDRESS)
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']%s:%s["']""" % (_ADDRESS, _ADDRESS))
 _ATTRIBUTE = re.compile(r"""(\w+)=(["'])(.*?)\2""")
 # OpenDocument: cells have no addresses, and one element may stand for many rows or columns.
-_SHEET = re.compile(rb"""<table:table\s[^<]*?table:name=(["'])(.*?)\1""")
-_ROW = re.compile(rb"<table:table-row(?=[\s>/])([^>]*)>")
-_ROWS = re.compile(rb"""rows-repeated=["']([0-9]{1,18})""")
-_COLUMNS = re.compile(rb"""columns-repeated=["']([0-9]{1,18})""")
-_SPAN = re.compile(rb"""rows-spanned=["'](?!1["'])([0-9]{1,18})""")
+_ODS_SHEET = re.compile(rb"""<table:table\s[^<]*?table:name=(["'])(.*?)\1""")
+_ODS_ROW = re.compile(rb"<table:table-row(?=[\s>/])([^>]*)>")
+_ROW_REPEATS = re.compile(rb"""rows-repeated=["']([0-9]{1,18})""")
+_CELL_REPEATS = re.compile(rb"""columns-repeated=["']([0-9]{1,18})""")
+_ROW_SPAN = re.compile(rb"""rows-spanned=["'](?!1["'])([0-9]{1,18})""")
 # [MS-XLSB]: a record is its type, its length and its fields.
 _SHEET_RECORD = re.compile(rb"\x9c\x01[\x80-\xff]?[\0-\x7f][\0-\2]\0{3}.{4}(?=.\0{3})", re.S)
 _MERGE_RECORDS = re.compile(rb"\xb1\x01\x04.{4}((?:\xb0\x01\x10.{16})++)\xb2\x01\0", re.S)
@@ -100,7 +100,7 @@ def _linked_parts(archive: zipfile.ZipFile, book: str) -> dict[str | None, str]:
 
 def _require_room(name: str, rectangle: int, merges: set[Merge]) -> None:
     """The reader allocates the whole rectangle up to the farthest cell, however empty."""
-    cells = max(rectangle, 10 * len(merges))  # a merge takes the room of several cells
+    cells = max(rectangle, 10 * len(merges))  # a merge counts as ten cells, by judgement
     limits.require_at_most(name, cells, limits.GRID_CELLS, "read.too_many_cells")
 
 
@@ -139,21 +139,21 @@ def _elements(archive: zipfile.ZipFile, part: str, tag: str) -> list[dict[str, s
 def _ods_merges(xml: bytes, name: str) -> dict[str, set[Merge]]:
     return {
         unescape(sheet[2].decode(errors="replace")): _ods_sheet(xml, sheet.end(), end, name)
-        for sheet, end in _tags(_SHEET, xml, 0, len(xml))
+        for sheet, end in _tags(_ODS_SHEET, xml, 0, len(xml))
     }
 
 
 def _ods_sheet(xml: bytes, start: int, stop: int, name: str) -> set[Merge]:
     merges: set[Merge] = set()
     rows = columns = 0
-    for row, end in _tags(_ROW, xml, start, stop):
+    for row, end in _tags(_ODS_ROW, xml, start, stop):
         column, at = 1, row.end()
-        for span in _SPAN.finditer(xml, at, end):
+        for span in _ROW_SPAN.finditer(xml, at, end):
             cell = xml.rfind(b"<", at, span.start())
             if cell >= 0:
                 column, at = column + _width(xml, at, cell), cell
                 merges.add(Merge(column, rows + 1, rows + int(span[1])))
-        rows += int(repeated[1]) if (repeated := _ROWS.search(row[1])) else 1
+        rows += int(repeated[1]) if (repeated := _ROW_REPEATS.search(row[1])) else 1
         # Blank cells after the last value cost nothing, and often run to the edge of the sheet.
         if (last := max(xml.rfind(mark, row.end(), end) for mark in (b":value", b"-value"))) >= 0:
             columns = max(columns, _width(xml, row.end(), xml.find(b">", last, end) + 1))
@@ -163,7 +163,7 @@ def _ods_sheet(xml: bytes, start: int, stop: int, name: str) -> set[Merge]:
 
 def _width(xml: bytes, start: int, end: int) -> int:
     tags = (b"<table:table-cell", b"<table:covered-table-cell")
-    repeats = sum(int(times) - 1 for times in _COLUMNS.findall(xml, start, end))
+    repeats = sum(int(times) - 1 for times in _CELL_REPEATS.findall(xml, start, end))
     return repeats + sum(xml.count(tag, start, end) for tag in tags)
 
 
@@ -171,6 +171,5 @@ def _tags(
     opening: re.Pattern[bytes], xml: bytes, start: int, stop: int
 ) -> Iterator[tuple[re.Match[bytes], int]]:
     """Each opening tag, and where the next one starts."""
-    for tag, following in pairwise(chain(opening.finditer(xml, start, stop), [None])):
-        assert tag is not None
-        yield tag, following.start() if following else stop
+    tags = pairwise(chain(opening.finditer(xml, start, stop), [None]))
+    return ((tag, following.start() if following else stop) for tag, following in tags if tag)

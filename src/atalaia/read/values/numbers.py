@@ -103,7 +103,7 @@ def _decimal_mark(
     example = doubtful[0][0]
     whole = "comma" if "." in example else "point"  # the mark that makes the example a whole number
     plain = max((abs(p) for _, p, c in values if p is not None and p == c), default=0)
-    # 987 beside 1.234 is one scale of counts; 312 beside 298.333 is not.
+    # 987 beside 1.234 is one scale of counts; 312 beside 298.333 is not. Tenfold, by judgement.
     continues = plain < 1000 <= min(size for _, size in doubtful) <= 10 * plain
     if only_point != only_comma:
         if shown == whole or not continues or max(only_point, only_comma) >= len(doubtful):

@@ -17,14 +17,13 @@ def with_years(
 ) -> list[str]:
     """`texts` are distinct, in file order. Each gets the calendar year in place of its season."""
     pairs = [text.partition(SEASON_MARK)[::2] for text in texts]
-    numbers = [_number(part, unit) for _, part in pairs]
-    known = [(s, n) for (s, _), n in zip(pairs, numbers, strict=True) if n and season_year(s)]
+    cells = [(season, part, season_year(season), _number(part, unit)) for season, part in pairs]
+    known = [(season, number) for season, _, year, number in cells if year and number]
     start = start or _first_of_season(known, unit, notes)
     notes.facts["Seasons"] = f"from {unit} {start}"
-    years = [season_year(season) for season, _ in pairs]
     return [
         f"{year + (number < start)} {part.strip()}" if year and number else f"{season}: {part}"
-        for (season, part), year, number in zip(pairs, years, numbers, strict=True)
+        for season, part, year, number in cells
     ]
 
 
