@@ -11,7 +11,7 @@ import atalaia
 from atalaia.core.errors import Clash, StorageError
 from atalaia.read.options import ReadOptions
 from atalaia.register import intake
-from atalaia.register.delivery import Terms
+from atalaia.register.delivery import IngestOptions
 from atalaia.register.view import list_batches
 
 
@@ -32,7 +32,7 @@ def take(tmp_path):
         for name, frame in files.items():
             frame.write_csv(inbox / name)
         paths, refused = sorted(inbox.iterdir()), {}
-        intake.take_in(register, paths, Terms(ReadOptions(), **terms), refused)
+        intake.take_in(register, paths, IngestOptions(ReadOptions(), **terms), refused)
         exists = (register / "_manifest.json").exists()
         held = list_batches(register, verify=True) if exists else []
         return {paths[n].name: error for n, error in refused.items()}, {b.name for b in held}

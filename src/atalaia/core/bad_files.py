@@ -26,14 +26,14 @@ def blamed(error: BaseException) -> BaseException:
     return error.with_traceback(None)
 
 
-def without_culprits(
+def without_bad_files(
     items: Sequence[T],
     attempt: Callable[[list[T]], object],
-    by_trust: Callable[[], Sequence[Sequence[T]]],
+    feed_first: Callable[[], Sequence[Sequence[T]]],
 ) -> list[tuple[T, BaseException]]:
     """Attempts all the items, or failing that as many as go together. Returns the others.
 
-    `by_trust` groups the items: of two that clash, the earlier stays. With no groups, none does.
+    `feed_first` groups the items: of two that clash, the earlier stays. With no groups, none does.
     The last attempt is with those that stay, if any do, and only its notes are logged.
     """
     notes: list[logging.LogRecord] = []
@@ -51,7 +51,7 @@ def without_culprits(
         if (error := failure_of([*kept, *group])) is None:
             kept.extend(group)
         elif len(group) == 1 or isinstance(error, JointFault):
-            culprits.extend((item, error) for item in group)
+            bad.extend((item, error) for item in group)
         else:
             admit(group[: len(group) // 2])
             admit(group[len(group) // 2 :])
@@ -61,14 +61,14 @@ def without_culprits(
             LOG.handle(note)
         return []
     kept: list[T] = []
-    culprits: list[tuple[T, BaseException]] = []
-    if not (groups := by_trust()):
+    bad: list[tuple[T, BaseException]] = []
+    if not (groups := feed_first()):
         return [(item, failure) for item in items]
     for group in groups:
         admit(group)
     if kept:
         attempt(kept)
-    return culprits
+    return bad
 
 
 @contextmanager

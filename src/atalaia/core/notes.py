@@ -6,7 +6,7 @@ is a format string, with these formats besides Python's:
     {names:quoted}       'a', 'b' and 3 more
     {names:commas}       a, b; likewise `semicolons`
     {names:and}          a and b; likewise `or`
-    {parts:spaced}       a b
+    {parts:spaced}       a b; `lines` puts each on its own
     {rows:# row|# rows}  1 row, or 1,200 rows
 """
 
@@ -23,7 +23,7 @@ from atalaia.core.modules import folder_named
 LOG = logging.getLogger("atalaia")
 _CODE = re.compile(r"([a-z]+)\.(\w+)")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_SEPARATORS = {"commas": ", ", "semicolons": "; ", "spaced": " "}
+_SEPARATORS = {"commas": ", ", "semicolons": "; ", "spaced": " ", "lines": "\n"}
 _CONJUNCTIONS = {"and": "core.and", "or": "core.or"}
 
 
@@ -107,8 +107,7 @@ class _Formatter(string.Formatter):
             return f" {word} ".join(self.format_field(each, "") for each in value)
         elif "|" in format_spec:
             return format_spec.split("|")[int(value != 1)].replace("#", f"{value:,.15g}")
-        if isinstance(value, Exception):
-            value = getattr(value, "message", value)
+        value = getattr(value, "message", value)  # as an error has
         if isinstance(value, Message):
             return value.sentence(self.language)
         return format(value, format_spec)

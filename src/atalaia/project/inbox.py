@@ -11,21 +11,21 @@ from atalaia.core.events import Events
 from atalaia.core.notes import Message, tell
 from atalaia.read.events.population_table import with_population_table
 from atalaia.read.options import ReadOptions
-from atalaia.register.delivery import Terms
+from atalaia.register.delivery import IngestOptions
 from atalaia.register.folder import is_unused
 from atalaia.register.intake import take_in
 from atalaia.register.manifest import Batch
 from atalaia.register.view import list_batches, read_register
 
 
-def terms_of(options: dict[str, Any], id_column: str | None, snapshot: bool) -> Terms:
+def terms_of(options: dict[str, Any], id_column: str | None, snapshot: bool) -> IngestOptions:
     # Populations are joined when the bulletin is made, so a new table needs no new ingest.
     reading = replace(ReadOptions.of(**options), population_table=None)
-    return Terms(reading, id_column=id_column, snapshot=snapshot, passes_empty=not snapshot)
+    return IngestOptions(reading, id_column=id_column, snapshot=snapshot, passes_empty=not snapshot)
 
 
 def ingest_inbox(
-    name: str | Message, inbox: Path, register: Path, terms: Terms, left_out: LeftOut
+    name: str | Message, inbox: Path, register: Path, terms: IngestOptions, left_out: LeftOut
 ) -> list[Batch]:
     """Takes in the good files. Returns the register's live batches, afterwards."""
     if files := data_files(inbox, left_out.unfinished):

@@ -12,7 +12,7 @@ from atalaia.analyses.common.options import FilePath, ReadingOptions
 from atalaia.analyses.common.public import documented
 from atalaia.core.checks import DayLike, parse_optional_day
 from atalaia.read.options import ReadOptions
-from atalaia.register.delivery import Terms
+from atalaia.register.delivery import IngestOptions
 from atalaia.register.intake import take_in
 
 _COUNTS = ("rows", "kept", "changed", "set_aside")
@@ -57,7 +57,7 @@ def ingest(
     6
     """
     day = parse_optional_day("--received", received)
-    terms = Terms(ReadOptions.of(**options), day, id, snapshot, again, all_new)
+    terms = IngestOptions(ReadOptions.of(**options), day, id, snapshot, again, all_new)
     summary = []
     for outcome in take_in(Path(register), each_source(source), terms):
         batch = outcome.batch

@@ -20,7 +20,7 @@ from atalaia.project.diseases import check_diseases
 from atalaia.project.inbox import terms_of
 from atalaia.read.events.closed_days import read_closed_days
 from atalaia.read.options import ReadOptions
-from atalaia.register.delivery import Terms
+from atalaia.register.delivery import IngestOptions
 
 FILE = "atalaia.toml"
 VERSION = 1
@@ -115,7 +115,7 @@ class Settings(_Contributed):
         tables = [name for each in readings if (name := each.get("population_table"))]
         return tables + [name for each in self.sections() for name in each.files(folder, left_out)]
 
-    def terms(self) -> Terms:
+    def terms(self) -> IngestOptions:
         return terms_of(self.input, self.register_.id, self.register_.snapshot)
 
     def with_closed_days_listed(self, folder: Path) -> "Settings":

@@ -2,13 +2,14 @@
 
 import datetime as dt
 from collections.abc import Iterable, Sequence
-from typing import cast
 
 import polars as pl
 
+from atalaia.read.events.ordering import in_order
+
 COUNT = pl.col("count")
 DAYS = ("date", "report_date")
-_MANY_ROWS = 50_000
+_MANY_ROWS = 50_000  # from which one number for each row sorts faster
 _DECIMALS = 9  # fractional counts must cancel exactly
 
 
@@ -60,22 +61,4 @@ def ordered(table: pl.DataFrame) -> pl.DataFrame:
     cell = [name for name in DAYS if name in table.columns]
     cell += sorted(set(keys(table)) - set(DAYS))
     table = table.select(*cell, COUNT)
-    if table.height < _MANY_ROWS or (place := _place(table, cell)) is None:
-        return table.sort(cell)
-    return table if place.is_sorted() else table[place.arg_sort()]
-
-
-def _place(table: pl.DataFrame, cell: list[str]) -> pl.Series | None:
-    """One number that sorts as the cell does, and several times faster, if there is room for it."""
-    place, room = pl.zeros(table.height, pl.Int64, eager=True), 1
-    for name in cell:
-        column = table[name]
-        if column.dtype == pl.String:
-            column = column.cast(pl.Enum(column.drop_nulls().unique().sort()))
-        codes = column.to_physical().cast(pl.Int64)
-        codes = (codes - (codes.min() or 0) + 1).fill_null(0)
-        size = cast(int, codes.max()) + 1
-        if (room := room * size) >= 2**63:
-            return None
-        place = place * size + codes
-    return place
+    return table.sort(cell) if table.height < _MANY_ROWS else in_order(table, cell)

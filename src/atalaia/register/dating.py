@@ -1,19 +1,17 @@
 """Where a file's report date comes from."""
 
 import datetime as dt
-import logging
 from dataclasses import replace
 
 import polars as pl
 
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message, warn
 from atalaia.read.bytes.file_names import days_in_name
 from atalaia.read.events.source import Reading
 from atalaia.register.manifest import DatedBy, Receipt
 
-log = logging.getLogger("atalaia")
-
-ORIGINS = {"received": "--received", "name": "the file's name", "sent": "the e-mail's date"}
+ORIGINS = {name: Message(f"register.origin_{name}") for name in ("received", "name", "sent")}
 _STRAY_DATES = 2  # as many may be slips of the hand
 _USUAL_WAIT = dt.timedelta(days=14)  # two readings of one name are about a month apart, or more
 
@@ -27,9 +25,12 @@ def dated(reading: Reading, receipt: Receipt) -> tuple[Receipt, DatedBy | None]:
     if day is None:
         return receipt, None
     if not reading.events.line_list and _goes_past(reading, day):
-        log.warning(
-            f"{reading.name} has counts up to {_event_days(reading).max()!s}, so {day}, from "
-            f"{ORIGINS[origin]}, is not taken as its report date. --received gives one."
+        warn(
+            "register.day_too_early",
+            name=reading.name,
+            last=_event_days(reading).max(),
+            day=day,
+            origin=ORIGINS[origin],
         )
         return receipt, None
     return replace(receipt, day=day), origin
@@ -43,10 +44,7 @@ def _day_that_fits(reading: Reading, name: str) -> dt.date | None:
         return None
     near = [d for d in possible if events.is_between(d - _USUAL_WAIT, d).any()]
     if len(near) != 1:
-        raise InputError(
-            f"The day in the name of {reading.name} may be {' or '.join(map(str, days))}. Give "
-            "--received DATE or --date-order, or --report-date none if its counts are finished."
-        )
+        raise InputError("register.unclear_day", name=reading.name, days=days)
     return near[0]
 
 

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import hashlib
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, cast
@@ -10,16 +9,15 @@ from typing import Any, cast
 import polars as pl
 
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message, warn
 from atalaia.read.events.source import Reading
 from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import name_key
 from atalaia.register.cells import ordered, rounded, stack, total
 from atalaia.register.dating import ORIGINS, dated
-from atalaia.register.hashes import Marks, hash_ids, mark_rows
-from atalaia.register.manifest import Batch, DatedBy, Facts, Kind, Receipt
-from atalaia.register.sources import Source
-
-log = logging.getLogger("atalaia")
+from atalaia.register.hashes import RowHashes, hash_ids, hash_rows
+from atalaia.register.manifest import Batch, DatedBy, FileFacts, Kind, Receipt
+from atalaia.register.sources import SourceReader
 
 ID = "_id"
 EXCLUDES = "where !="  # an option that the first release lacks, which took != for =
@@ -28,7 +26,7 @@ FEW_RECORDS = 10  # more clashes than this cast doubt on the identifier itself
 
 
 @dataclass(frozen=True)
-class Terms:
+class IngestOptions:
     """How the files of one ingest are to be taken."""
 
     reading: ReadOptions
@@ -42,9 +40,7 @@ class Terms:
 
     def __post_init__(self) -> None:
         if (self.id_column is not None) + self.snapshot + self.all_new > 1:
-            raise InputError(
-                "--id, --snapshot and --all-new each say which events are new. Choose one of them."
-            )
+            raise InputError("register.several_kinds")
 
     @property
     def are_finished(self) -> bool:
@@ -53,9 +49,9 @@ class Terms:
 
 @dataclass
 class Delivery:
-    facts: Facts  # a Batch, if it has been stored before
+    facts: FileFacts  # a Batch, if it has been stored before
     frame: pl.DataFrame
-    marks: Marks = field(default_factory=Marks)
+    row_hashes: RowHashes = field(default_factory=RowHashes)
     rejects: pl.DataFrame | None = None
     population: pl.DataFrame | None = None
     blanks: pl.DataFrame | None = None  # what its counts lack
@@ -65,10 +61,12 @@ class Delivery:
 
 
 def prepare(
-    content: Any, receipt: Receipt, terms: Terms, key: bytes, spellings: dict[str, str]
+    content: Any, receipt: Receipt, terms: IngestOptions, key: bytes, spellings: dict[str, str]
 ) -> Delivery:
     """`spellings` has the register's name for each folded column name, and gains the new ones."""
-    source = Source.of(content, terms.id_column, terms.received is not None, terms.sums_strata)
+    source = SourceReader.of(
+        content, terms.id_column, terms.received is not None, terms.sums_strata
+    )
     reading, emptied = source.read(terms.reading, terms.snapshot)
     events = reading.events
     names = {name: spellings.setdefault(name_key(name), name) for name in events.by}
@@ -85,7 +83,9 @@ def prepare(
     frame = _one_per_day(frame, reading) if ID in frame else ordered(rounded(frame))
 
     kind: Kind = "records" if terms.id_column else "snapshots" if terms.snapshot else "increments"
-    marks = mark_rows(content, reading, terms.reading, key) if kind == "increments" else Marks()
+    row_hashes = (
+        hash_rows(content, reading, terms.reading, key) if kind == "increments" else RowHashes()
+    )
     population = None if events.population is None else events.population.rename(names)
     blanks = None if events.blanks is None else events.blanks.rename(names)
     if blanks is not None and dated_by in ORIGINS:
@@ -94,7 +94,7 @@ def prepare(
     first_report, last_report = _range(frame, "report_date") if dated_by else (None, None)
     if kind == "records" and last_report and receipt.day:
         last_report = max(last_report, receipt.day)  # the day on which its corrections count
-    facts = Facts(
+    facts = FileFacts(
         name=receipt.name,
         receipts=(receipt,),
         fingerprint=_fingerprint(frame, population, dated_by),
@@ -113,13 +113,13 @@ def prepare(
         first_report=first_report,
         last_report=last_report,
         windows=_windows(frame) if terms.snapshot else (),
-        marks=marks.sample,
-        distinctive=marks.distinctive,
+        marks=row_hashes.sample,
+        distinctive=row_hashes.distinctive,
     )
     return Delivery(
         facts,
         frame,
-        marks,
+        row_hashes,
         rejects if set_aside else None,
         population,
         blanks=blanks,
@@ -145,24 +145,25 @@ def _windows(frame: pl.DataFrame) -> tuple[tuple[dt.date, dt.date], ...]:
     return tuple(frame.group_by("report_date").agg(pl.col("date").min()).sort("report_date").rows())
 
 
-def _dated(reading: Reading, receipt: Receipt, terms: Terms) -> tuple[Receipt, DatedBy | None]:
+def _dated(
+    reading: Reading, receipt: Receipt, terms: IngestOptions
+) -> tuple[Receipt, DatedBy | None]:
     if reading.events.has_reports:
         if terms.received and not (terms.id_column or terms.snapshot):
-            log.warning("%s has its own report dates, so --received is not used.", reading.name)
+            warn("register.own_report_dates", name=reading.name)
         return receipt, "column"
     if terms.received:
         return receipt, "received"
     receipt, dated_by = (receipt, None) if terms.are_finished else dated(reading, receipt)
     if dated_by is None and (terms.id_column or terms.snapshot):
-        raise InputError(
-            f"{reading.name} has no report date, in a column or in its name, and "
-            f"{'--id' if terms.id_column else '--snapshot'} needs one. Give --received DATE, or "
-            "put the day in the file's name, like deaths_2024-03-15.csv."
-        )
+        option = "--id" if terms.id_column else "--snapshot"
+        raise InputError("register.needs_report_date", name=reading.name, option=option)
     return receipt, dated_by
 
 
-def _with_hashed_ids(source: Source, frame: pl.DataFrame, terms: Terms, key: bytes) -> pl.DataFrame:
+def _with_hashed_ids(
+    source: SourceReader, frame: pl.DataFrame, terms: IngestOptions, key: bytes
+) -> pl.DataFrame:
     frame = frame.with_columns(hash_ids(frame["id"], key).alias(ID)).drop("id")
     if not (terms.reading.where or terms.reading.cause):
         return frame
@@ -178,16 +179,16 @@ def _set_aside(
     frame: pl.DataFrame,
     rejects: pl.DataFrame,
     reading: Reading,
-    terms: Terms,
+    terms: IngestOptions,
     dated_by: DatedBy | None,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Adds to the reader's rejects those that only the register can tell."""
-    faults: dict[str, tuple[str, pl.Expr]] = {}
+    faults: dict[str, tuple[Message, pl.Expr]] = {}
     if origin := ORIGINS.get(dated_by or ""):
         early = pl.col("date") > pl.col("report_date")
-        faults["date"] = f"the event comes after the report date given by {origin}", early
+        faults["date"] = Message("register.event_after_report", origin=origin), early
     if terms.id_column is not None:
-        blank = "the identifier is blank, so the record could not be known again"
+        blank = Message("register.blank_identifier")
         faults[terms.id_column] = blank, pl.col(ID).is_null()
     size = pl.col("count").abs() if reading.events.line_list else pl.col("count") != 0
     found = [rejects.with_columns(date=pl.lit(None, pl.Date), events=pl.lit(1, pl.Int64))]
@@ -196,22 +197,27 @@ def _set_aside(
         bad = (
             bad.group_by("date").agg(events=size.sum().cast(pl.Int64)).filter(pl.col("events") > 0)
         )
-        found.append(bad.sort("date").with_columns(column=pl.lit(column), reason=pl.lit(reason)))
+        found.append(
+            bad.sort("date").with_columns(column=pl.lit(column), reason=pl.lit(str(reason)))
+        )
         if count := int(bad["events"].sum()):
-            finding = f"{reading.name}: in {count:,} of {reading.rows:,} rows {reason}."
-            if _too_many(sum(int(part["events"].sum()) for part in found), reading, terms):
-                remedy = (
-                    "the identifiers" if column == terms.id_column else "the day with --received"
+            finding = Message(
+                "register.bad_rows",
+                name=reading.name,
+                count=count,
+                rows=reading.rows,
+                reason=reason,
+            )
+            allowed = max(terms.reading.max_bad_share * reading.rows, 1)
+            if sum(int(part["events"].sum()) for part in found) > allowed:
+                remedy = Message(
+                    "register.the_identifiers" if column == terms.id_column else "register.the_day"
                 )
-                raise InputError(f"{finding} Correct {remedy}, or raise --max-bad-share.")
-            log.warning("%s They are set aside.", finding)
+                raise InputError("register.too_many_bad_rows", finding=finding, remedy=remedy)
+            warn("register.bad_rows_set_aside", finding=finding)
     if frame.is_empty():
-        raise InputError(f"{reading.name} has no row that can be kept. Check its dates.")
+        raise InputError("register.nothing_kept", name=reading.name)
     return frame, stack(found)
-
-
-def _too_many(bad: int, reading: Reading, terms: Terms) -> bool:
-    return bad > max(terms.reading.max_bad_share * reading.rows, 1)
 
 
 def _one_per_day(frame: pl.DataFrame, reading: Reading) -> pl.DataFrame:
@@ -220,14 +226,13 @@ def _one_per_day(frame: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     is_overtaken = pl.all_horizontal(pl.col(c) == pl.col(c).shift(-1) for c in (ID, "report_date"))
     last = frame.filter(~is_overtaken.fill_null(False))
     if last.height < frame.height and (clashes := frame.n_unique() - last.height):
-        finding = (
-            f"{reading.name}: in {clashes:,} of {reading.rows:,} rows the identifier and report "
-            "date are those of a later row with other values."
+        finding = Message(
+            "register.same_identifier", name=reading.name, clashes=clashes, rows=reading.rows
         )
-        remedy = "If they are different people, give --id another column, or leave it out."
+        remedy = Message("register.other_people")
         if clashes > max(FEW_RECORDS, frame.height / 2):
-            raise InputError(f"{finding} {remedy}")
-        log.warning("%s The later row counts. %s", finding, remedy)
+            raise InputError("register.too_many_identifiers", finding=finding, remedy=remedy)
+        warn("register.later_row_counts", finding=finding, remedy=remedy)
     return last.select(ID, *ordered(last.drop(ID).clear()).columns)
 
 
@@ -246,7 +251,7 @@ def _fingerprint(
     return summary.hexdigest()
 
 
-def stored_options(terms: Terms) -> Mapping[str, Any]:
+def stored_options(terms: IngestOptions) -> Mapping[str, Any]:
     """The options that decide what is stored, as JSON keeps them."""
     usual = ReadOptions()
     excludes = not all(each.keeps for each in terms.reading.filters)

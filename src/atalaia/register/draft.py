@@ -1,7 +1,6 @@
 """Changing a register: one writer at a time, and all of the change or none of it."""
 
 import io
-import logging
 import os
 import secrets
 from collections.abc import Iterator
@@ -16,6 +15,7 @@ from filelock import FileLock, Timeout
 
 from atalaia.core.errors import InputError, StorageError
 from atalaia.core.files import replacing
+from atalaia.core.notes import tell
 from atalaia.register.cells import ordered
 from atalaia.register.delivery import Delivery
 from atalaia.register.folder import (
@@ -33,15 +33,13 @@ from atalaia.register.manifest import (
     MANIFEST,
     RESTORE,
     Batch,
-    Facts,
+    FileFacts,
     Manifest,
     Part,
     Role,
     digest,
     encode,
 )
-
-log = logging.getLogger("atalaia")
 
 _PATIENCE_SECONDS = 900
 _PART_FOLDERS = tuple(f"_{role}" for role in get_args(Role))
@@ -66,9 +64,7 @@ class Draft(Folder):
             key = bytes.fromhex((self.path / KEY).read_text("ascii"))
             if digest(key) == self._committed.key_sha256:
                 return key
-        raise StorageError(
-            f"The register's key, {self.path / KEY}, is missing or damaged. {RESTORE}"
-        )
+        raise StorageError("register.bad_key", key=self.path / KEY, restore=RESTORE)
 
     def add(
         self,
@@ -78,20 +74,10 @@ class Draft(Folder):
         **links: Any,
     ) -> Batch:
         """Stores `rows` for a delivery. One that was stored before keeps its batch if it can."""
-        delivery.batch = self._add(delivery, rows, tables or {}, links)
-        return delivery.batch
-
-    def _add(
-        self,
-        delivery: Delivery,
-        rows: pl.DataFrame,
-        tables: dict[Role, pl.DataFrame],
-        links: dict[str, Any],
-    ) -> Batch:
         old = delivery.facts if isinstance(delivery.facts, Batch) else None
         content = _parquet(ordered(rows))
         parts = dict(old.parts) if old else {}
-        extras = {role: _parquet(table) for role, table in tables.items()}
+        extras = {role: _parquet(table) for role, table in (tables or {}).items()}
         if delivery.rejects is not None:
             extras["rejects"] = delivery.rejects.write_csv().encode()
         if delivery.population is not None:
@@ -100,7 +86,8 @@ class Draft(Folder):
             extras["blanks"] = _parquet(delivery.blanks)
         extras = {k: v for k, v in extras.items() if k not in parts or parts[k].sha256 != digest(v)}
         if old and old.sha256 == digest(content) and not extras:
-            return self.update(old, **links)
+            delivery.batch = self.update(old, **links)
+            return delivery.batch
 
         self._create()
         number = max(self.batches, default=0) + 1
@@ -111,16 +98,17 @@ class Draft(Folder):
             parts[role] = Part(name, digest(extra))
         if old:
             self.update(old, withdrawn=True, replaced=True)
-            log.info("The differences of %s were worked out again, as batch %d.", old, number)
+            tell("register.redone", batch=old, number=number)
         self.batches[number] = Batch(
-            **{field.name: getattr(delivery.facts, field.name) for field in fields(Facts)},
+            **{field.name: getattr(delivery.facts, field.name) for field in fields(FileFacts)},
             **links,
             number=number,
             origin=old.origin if old else number,
             sha256=digest(content),
             parts=parts,
         )
-        return self.batches[number]
+        delivery.batch = self.batches[number]
+        return delivery.batch
 
     def update(self, batch: Batch, **changes: Any) -> Batch:
         self.batches[batch.number] = replace(self.batches[batch.number], **changes)
@@ -189,18 +177,12 @@ def _locked(path: Path) -> Iterator[None]:
         try:
             lock.acquire(timeout=1)
         except Timeout:
-            log.info("Waiting for another process to finish with the register %s.", path)
+            tell("register.waiting", path=path)
             lock.acquire(timeout=_PATIENCE_SECONDS)
     except Timeout:
-        raise InputError(
-            f"Another process has been changing the register {path} for "
-            f"{_PATIENCE_SECONDS // 60} minutes. Try again when it has finished."
-        ) from None
+        raise InputError("register.locked", path=path, minutes=_PATIENCE_SECONDS // 60) from None
     except OSError as error:
-        raise InputError(
-            f"Cannot write to the register {path}: {error.strerror}. Check that it is a folder, "
-            "that the disk has room, and that you may write there."
-        ) from error
+        raise InputError("register.cannot_write", path=path, cause=error.strerror) from error
     try:
         yield
     finally:
@@ -212,9 +194,7 @@ def _require_room_for_register(path: Path) -> None:
     if SHELF in names or (KEY in names and shown_batches(path)) or MANIFEST in names:
         require_register(path)
     elif any(name not in (KEY, LOCK, *_DESKTOP_LITTER) and name[:2] != "._" for name in names):
-        raise InputError(
-            f"{path} is not a register, and it is not empty. Give --register a new folder."
-        )
+        raise InputError("register.not_empty", path=path)
 
 
 def _parquet(table: pl.DataFrame) -> bytes:

@@ -8,18 +8,19 @@ import polars as pl
 
 from atalaia.register.cells import COUNT, keys, total
 from atalaia.register.delivery import Delivery
-from atalaia.register.manifest import Facts
+from atalaia.register.manifest import FileFacts
 
 # "newer" takes the place of what is held on the days they share; "older" adds nothing to it.
-Verdict = Literal["other", "newer", "older", "doubt"]
+Relation = Literal["other", "newer", "older", "unclear"]
 
 # Evidence is in bits, roughly: one for each equal count of 1, seven for each equal count of 100.
+# The limits are by judgement, so that two offices' small files are not taken for one.
 _HINT, _ENOUGH, STRONG, _CERTAIN = 3, 8, 20, 100
-_MOST = 0.8
+_MOST = 0.8  # the share of cells, or events, that a resent file keeps
 
 
 @dataclass(frozen=True)
-class Likeness:
+class Similarity:
     """Two tables compared over the columns that both have, zeros left out."""
 
     new_cells: int
@@ -32,7 +33,7 @@ class Likeness:
     gained: float
 
     @classmethod
-    def of(cls, new: pl.DataFrame, held: pl.DataFrame) -> "Likeness":
+    def of(cls, new: pl.DataFrame, held: pl.DataFrame) -> "Similarity":
         cell = [name for name in keys(new) if name in held and not held[name].has_nulls()]
         new, held = (total(table, cell).filter(COUNT != 0) for table in (new, held))
         both = new.join(held, cell, "full", suffix="\0held")
@@ -64,36 +65,42 @@ class Likeness:
         return self.evidence >= STRONG and self.share_equal >= _MOST
 
 
-def judge(delivery: Delivery, held: Facts, like: Likeness, earlier: Likeness) -> Verdict:
-    """`like` compares the days that both cover; `earlier` leaves out the last of those days."""
+def judge(
+    delivery: Delivery, held: FileFacts, similar: Similarity, earlier: Similarity
+) -> Relation:
+    """`similar` compares the days that both cover; `earlier` leaves out the last of those days."""
     new = delivery.facts
     found = _share_found(delivery, held)
     covers = new.start <= held.start and held.end <= new.end
     if new.same_place(held):
         # One name may be used for two deliveries of a day, each with other people.
-        other_people = found == 0 and covers and held.distinctive and not like.is_plain
-        return "doubt" if other_people and like.new_cells else _saved_over(new, held, like)
+        other_people = found == 0 and covers and held.distinctive and not similar.is_plain
+        return "unclear" if other_people and similar.new_cells else _saved_over(new, held, similar)
     same_days = (new.start, new.end) == (held.start, held.end)
-    if found == 0 and covers and like.evidence < _CERTAIN:
+    if found == 0 and covers and similar.evidence < _CERTAIN:
         # No row is the same. Either the people differ, or the file was saved in another style.
-        return "doubt" if like.is_plain and like.evidence >= STRONG else _unrelated(new, like)
+        return (
+            "unclear"
+            if similar.is_plain and similar.evidence >= STRONG
+            else _unrelated(new, similar)
+        )
     same_people = bool(found) and new.distinctive and held.distinctive
-    is_next_issue = like.identical and _series(new) == _series(held) is not None
+    is_next_issue = similar.identical and _series(new) == _series(held) is not None
     # An export made in the middle of a day has only part of that day.
-    if like.is_plain or earlier.is_plain or same_people or is_next_issue:
-        if not like.gained and new.end <= held.end:
+    if similar.is_plain or earlier.is_plain or same_people or is_next_issue:
+        if not similar.gained and new.end <= held.end:
             return "older"
-        if not like.lost:
+        if not similar.lost:
             return "newer"
-        if like.lost <= (1 - _MOST) * like.held and new.end != held.end:
+        if similar.lost <= (1 - _MOST) * similar.held and new.end != held.end:
             return "newer" if new.end > held.end else "older"
-        return "doubt"
-    if not same_days and (like.identical or earlier.identical):
-        return "doubt"
-    return _unrelated(new, like)
+        return "unclear"
+    if not same_days and (similar.identical or earlier.identical):
+        return "unclear"
+    return _unrelated(new, similar)
 
 
-def _series(facts: Facts) -> tuple[str, str] | None:
+def _series(facts: FileFacts) -> tuple[str, str] | None:
     """The place of a file whose name has a day, without that day."""
     first = facts.receipts[0]
     if first.day is None:
@@ -103,32 +110,36 @@ def _series(facts: Facts) -> tuple[str, str] | None:
     return (first.folder, stem) if found else None
 
 
-def _share_found(delivery: Delivery, held: Facts) -> float | None:
+def _share_found(delivery: Delivery, held: FileFacts) -> float | None:
     """Whole rows can be compared only between files with the same columns."""
     comparable = delivery.facts.columns == held.columns
-    return delivery.marks.share_found(held.marks) if comparable else None
+    return delivery.row_hashes.share_found(held.marks) if comparable else None
 
 
-def _saved_over(new: Facts, held: Facts, like: Likeness) -> Verdict:
-    if not like.new_cells or not like.held_cells:
+def _saved_over(new: FileFacts, held: FileFacts, similar: Similarity) -> Relation:
+    if not similar.new_cells or not similar.held_cells:
         return "other"
     is_cut_short = new.end < held.end
-    return "doubt" if is_cut_short or like.lost > like.held / 2 else "newer"
+    return "unclear" if is_cut_short or similar.lost > similar.held / 2 else "newer"
 
 
-def _unrelated(new: Facts, like: Likeness) -> Verdict:
+def _unrelated(new: FileFacts, similar: Similarity) -> Relation:
     # Two finished tables that give a number for the same cell cannot both be added up unasked.
     return (
-        "doubt" if new.kind == "finished" and not new.line_list and like.shared_cells else "other"
+        "unclear"
+        if new.kind == "finished" and not new.line_list and similar.shared_cells
+        else "other"
     )
 
 
-def sends_again(delivery: Delivery, held: Facts, like: Likeness) -> bool:
+def sends_again(delivery: Delivery, held: FileFacts, similar: Similarity) -> bool:
     """Whether the smaller of two files of different report days is inside the larger."""
     found = _share_found(delivery, held)
     if delivery.facts.distinctive and held.distinctive and found is not None:
-        return found >= 0.5 or (like.is_plain and like.evidence >= _CERTAIN)
-    if like.evidence >= STRONG and like.share_equal >= 0.5 and not delivery.facts.line_list:
+        return found >= 0.5 or (similar.is_plain and similar.evidence >= _CERTAIN)
+    if similar.evidence >= STRONG and similar.share_equal >= 0.5 and not delivery.facts.line_list:
         return True
-    is_inside = not (like.lost if delivery.facts.end > held.end else like.gained)
-    return like.is_plain or (is_inside and like.evidence >= _HINT and like.share_equal >= 0.5)
+    is_inside = not (similar.lost if delivery.facts.end > held.end else similar.gained)
+    return similar.is_plain or (
+        is_inside and similar.evidence >= _HINT and similar.share_equal >= 0.5
+    )

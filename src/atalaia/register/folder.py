@@ -10,6 +10,7 @@ from typing import TypeVar
 import polars as pl
 
 from atalaia.core.errors import InputError, StorageError
+from atalaia.core.notes import Message
 from atalaia.register.manifest import MANIFEST, RESTORE, Batch, Manifest, Role, decode, digest
 
 KEY = "_key"
@@ -53,11 +54,8 @@ def require_register(path: Path) -> None:
     if (path / MANIFEST).exists():
         return
     if path.is_dir() and ((path / SHELF).exists() or shown_batches(path)):
-        raise InputError(f"The register's manifest, {path / MANIFEST}, is missing. {RESTORE}")
-    raise InputError(
-        f"{path} is not a register. Name the files themselves, or make a register of them with "
-        "`atalaia ingest FILE... --register DIR`."
-    )
+        raise InputError("register.no_manifest", manifest=path / MANIFEST, restore=RESTORE)
+    raise InputError("register.not_a_register", path=path)
 
 
 def read_manifest(path: Path) -> Manifest:
@@ -67,14 +65,9 @@ def read_manifest(path: Path) -> Manifest:
         shown = shown_batches(path)
         manifest = decode(when_free((path / MANIFEST).read_bytes), path / MANIFEST)
     except OSError as error:
-        raise InputError(
-            f"Cannot read the register {path}: {error.strerror}. Check that you may read there."
-        ) from error
+        raise InputError("register.cannot_read", path=path, cause=error.strerror) from error
     if strays := shown - {batch_name(batch.number) for batch in manifest.batches}:
-        raise InputError(
-            f"{path / min(strays)} is not in the register's manifest, which may be an old copy. "
-            "Restore the latest manifest, or move that file away and ingest its source again."
-        )
+        raise InputError("register.not_in_manifest", path=path / min(strays))
     return manifest
 
 
@@ -117,15 +110,15 @@ class Folder:
                 try:
                     self.content(batch, role)
                 except InputError as fault:
-                    faults.append(str(fault))
+                    faults.append(fault)
         if faults:
-            raise InputError("\n".join(faults))
+            raise InputError("register.faults", faults=faults)
 
     def _checked(self, batch: Batch, places: list[Path], sha256: str) -> bytes:
-        fault = f"{places[0]}, of {batch}, is missing or cannot be opened."
+        fault = Message("register.part_missing", place=places[0], batch=batch)
         for place in places:
             with suppress(OSError):
                 if digest(content := place.read_bytes()) == sha256:
                     return content
-                fault = f"{place}, of {batch}, is damaged: its checksum has changed."
-        raise StorageError(f"{fault} {RESTORE}")
+                fault = Message("register.part_damaged", place=place, batch=batch)
+        raise StorageError("register.damaged", fault=fault, restore=RESTORE)

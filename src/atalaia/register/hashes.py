@@ -14,14 +14,14 @@ from atalaia.read.grid.sources import open_table
 from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import is_personal, name_key
 
-_SAMPLE = 12
+_SAMPLE = 12  # rows of each file that the manifest keeps a hash of
 # Larger files are told apart well enough by their counts.
 _MOST_ROWS, _MOST_CELLS = 20_000, 1_000_000
 _NO_IDENTIFIER = r"(?i)^(|-+|\?+|na|n/a|nan|null|none)$"
 
 
 @dataclass(frozen=True)
-class Marks:
+class RowHashes:
     """A hash of each whole row of a file, the columns that are not stored included."""
 
     every: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # sorted
@@ -59,12 +59,12 @@ def hash_ids(ids: pl.Series, key: bytes) -> pl.Series:
     return _hashes(plain.set(plain.str.contains(_NO_IDENTIFIER).fill_null(False), None), key, 16)
 
 
-def mark_rows(source: Any, reading: Reading, options: ReadOptions, key: bytes) -> Marks:
+def hash_rows(source: Any, reading: Reading, options: ReadOptions, key: bytes) -> RowHashes:
     if reading.rows > _MOST_ROWS:
-        return Marks()
+        return RowHashes()
     table = open_table(source, options, FileNotes(reading.name, silent=True))
     if reading.rows * len(table.columns) > _MOST_CELLS:
-        return Marks()
+        return RowHashes()
     names = sorted(table.columns, key=name_key)
     cells = pl.concat(table.batches(table.columns)).select(names)
     rows = cells.select(
@@ -80,4 +80,6 @@ def mark_rows(source: Any, reading: Reading, options: ReadOptions, key: bytes) -
         for name in reading.dropped
         if name in cells
     )
-    return Marks(np.sort(hashed >> 11).astype(np.int64), distinctive)  # JSON numbers have 53 bits
+    return RowHashes(
+        np.sort(hashed >> 11).astype(np.int64), distinctive
+    )  # JSON numbers have 53 bits

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import hashlib
-import logging
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -13,38 +12,36 @@ from typing import Any, Literal
 
 import polars as pl
 
-from atalaia.core.bad_files import FAILURES, blamed, without_culprits
+from atalaia.core.bad_files import FAILURES, blamed, without_bad_files
 from atalaia.core.errors import Clash, InputError
+from atalaia.core.notes import Message, tell, warn
 from atalaia.core.parallel import tracked
 from atalaia.read.bytes.file_names import report_date_in_name
-from atalaia.read.file_notes import counted
 from atalaia.read.grid.sources import OnlyHeadings
 from atalaia.read.vocabulary import name_key
-from atalaia.register.delivery import Delivery, Terms, prepare, stored_options
+from atalaia.register.delivery import Delivery, IngestOptions, prepare, stored_options
 from atalaia.register.draft import Draft, changing
-from atalaia.register.manifest import Batch, Facts, Receipt, digest
+from atalaia.register.manifest import Batch, FileFacts, Receipt, digest
 from atalaia.register.revision import revise
-from atalaia.register.stray_files import by_trust
+from atalaia.register.stray_files import feed_first
 
-log = logging.getLogger("atalaia")
-
-Status = Literal["added", "known", "copy", "withdrawn"]
+FileStatus = Literal["added", "known", "copy", "withdrawn"]
 Holder = Delivery | int  # a file of this ingest, or the number of a batch
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FileOutcome:
     name: str
-    status: Status
+    status: FileStatus
     batch: Batch
 
 
 def take_in(
     path: Path,
     sources: Sequence[Any],
-    terms: Terms,
+    terms: IngestOptions,
     refused: dict[int, BaseException] | None = None,
-) -> list[Outcome]:
+) -> list[FileOutcome]:
     """One outcome for each source. All of them are committed together, or none.
 
     With `refused`, a source that fails stops no other: its error is put there, by its place.
@@ -81,16 +78,18 @@ def take_in(
         if refused is None:
             intake.store(intake.arrivals)
         else:
-            for culprit, error in intake.store_what_fits():
-                for place in [p for p, (_, holder) in sorted_out.items() if holder is culprit]:
-                    refused[place] = Clash(error) if isinstance(error, InputError) else error
+            for bad_file, error in intake.store_what_fits():
+                for place in [p for p, (_, holder) in sorted_out.items() if holder is bad_file]:
+                    refused[place] = (
+                        Clash(error.message) if isinstance(error, InputError) else error
+                    )
                     del sorted_out[place]
         outcomes = [
-            Outcome(receipts[place].name, status, intake.batch_of(holder))
+            FileOutcome(receipts[place].name, status, intake.batch_of(holder))
             for place, (status, holder) in sorted(sorted_out.items())
         ]
     if empty:
-        log.warning(f"{empty[-1]} has headings and no rows{_and_so_for_others(len(empty))}.")
+        warn("register.only_headings", name=empty[-1], others=_and_so_for_others(len(empty)))
     _note_dates([arrival.facts for arrival in intake.arrivals])
     _note_copies([outcome for outcome in outcomes if outcome.status == "copy"])
     return outcomes
@@ -100,7 +99,7 @@ def _position(receipt: Receipt) -> tuple[dt.date, str, str, str]:
     return receipt.day or dt.date.max, receipt.name, receipt.folder, receipt.sha256
 
 
-def _receipt(source: Any, terms: Terms) -> Receipt:
+def _receipt(source: Any, terms: IngestOptions) -> Receipt:
     options = dict(stored_options(terms))
     if not isinstance(source, str | os.PathLike):
         is_polars = isinstance(source, pl.DataFrame | pl.LazyFrame)
@@ -111,7 +110,7 @@ def _receipt(source: Any, terms: Terms) -> Receipt:
         with path.open("rb") as file:
             sha256 = hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
-        raise InputError(f"Cannot read {source}: {error.strerror}. Name a table file.") from error
+        raise InputError("register.cannot_open", source=source, cause=error.strerror) from error
     in_name = report_date_in_name(path.name, terms.reading.date_order)
     day = terms.received or (None if terms.are_finished else in_name)
     name, folder = (
@@ -126,29 +125,30 @@ def _check_filters(draft: Draft, arrivals: Sequence[Delivery]) -> None:
     if len(complaints) == len(arrivals) and not draft.live:
         raise complaints[0]
     if complaints:
-        log.warning(f"{complaints[0]} It adds no events{_and_so_for_others(len(complaints))}.")
+        warn("register.emptied", error=complaints[0], others=_and_so_for_others(len(complaints)))
 
 
-def _note_dates(arrivals: Sequence[Facts]) -> None:
-    for dated_by, origin in (("name", "its name"), ("sent", "its Date header")):
+def _note_dates(arrivals: Sequence[FileFacts]) -> None:
+    for dated_by in ("name", "sent"):
+        origin = Message(f"register.taken_from_{dated_by}")
         if dated := [facts for facts in arrivals if facts.dated_by == dated_by]:
             first, rest = dated[0], _and_so_for_others(len(dated))
-            log.info(f"The report date of {first.name} is taken from {origin}: {first.end}{rest}.")
+            tell("register.dated_by", name=first.name, origin=origin, end=first.end, rest=rest)
 
 
-def _note_copies(copies: Sequence[Outcome]) -> None:
+def _note_copies(copies: Sequence[FileOutcome]) -> None:
     if copies:
         first, others = copies[0], _and_so_for_others(len(copies))
-        remedy = " If these are other events, add --all-new." if first.batch.adds_up else ""
-        log.info(f"{first.name} has the data of {first.batch}, and adds nothing{others}.{remedy}")
+        remedy = Message("register.add_all_new") if first.batch.adds_up else ""
+        tell("register.copy", name=first.name, batch=first.batch, others=others, remedy=remedy)
 
 
-def _and_so_for_others(files: int) -> str:
-    return f", and so for {counted(files - 1, 'more file')}" if files > 1 else ""
+def _and_so_for_others(files: int) -> Message | str:
+    return Message("register.and_others", files=files - 1) if files > 1 else ""
 
 
 class _Intake:
-    def __init__(self, draft: Draft, terms: Terms, *, alone: bool) -> None:
+    def __init__(self, draft: Draft, terms: IngestOptions, *, alone: bool) -> None:
         self.draft, self.terms, self.alone = draft, terms, alone
         self.arrivals: list[Delivery] = []
         self.gone: list[Batch] = []
@@ -161,7 +161,7 @@ class _Intake:
         ):
             self._index(batch.number, batch)
 
-    def sort(self, source: Any, receipt: Receipt) -> tuple[Status, Holder]:
+    def sort(self, source: Any, receipt: Receipt) -> tuple[FileStatus, Holder]:
         holder = self._holder_of(receipt.sha256, receipt)
         if holder is not None and self._take_back(holder):
             holder = None
@@ -195,10 +195,10 @@ class _Intake:
             self.draft.batches = dict(batches)
             self.store(some)
 
-        culprits = without_culprits(arrivals, attempt, lambda: by_trust(arrivals, held))
-        if len(culprits) == len(arrivals):
+        bad = without_bad_files(arrivals, attempt, lambda: feed_first(arrivals, held))
+        if len(bad) == len(arrivals):
             attempt([])
-        return culprits
+        return bad
 
     def batch_of(self, holder: Holder) -> Batch:
         batch = self.draft.batches[holder] if isinstance(holder, int) else holder.batch
@@ -207,11 +207,11 @@ class _Intake:
             batch = [b for b in self.draft.batches.values() if b.origin == batch.origin][-1]
         return batch
 
-    def _facts(self, holder: Holder) -> Facts:
+    def _facts(self, holder: Holder) -> FileFacts:
         return self.draft.batches[holder] if isinstance(holder, int) else holder.facts
 
-    def _name(self, holder: Holder) -> str:
-        return str(self.draft.batches[holder]) if isinstance(holder, int) else holder.facts.name
+    def _name(self, holder: Holder) -> Message | str:
+        return self.draft.batches[holder].message if isinstance(holder, int) else holder.facts.name
 
     def _is_withdrawn(self, holder: Holder) -> bool:
         return isinstance(holder, int) and self.draft.batches[holder].withdrawn
@@ -222,12 +222,12 @@ class _Intake:
         first = self._facts(holder).receipts[0]
         return first.place == receipt.place and receipt.day in (None, first.day)
 
-    def _index(self, holder: Holder, facts: Facts) -> None:
+    def _index(self, holder: Holder, facts: FileFacts) -> None:
         for checksum in {facts.fingerprint, *(receipt.sha256 for receipt in facts.receipts)}:
             self._holders[checksum].append(holder)
 
     def _holder_of(
-        self, checksum: str, receipt: Receipt, new: Facts | None = None
+        self, checksum: str, receipt: Receipt, new: FileFacts | None = None
     ) -> Holder | None:
         holders = self._holders[checksum]
         own = [holder for holder in holders if self._is_made_from(holder, receipt)]
@@ -253,12 +253,12 @@ class _Intake:
             self.gone.append(self.draft.batches[holder])
         return True
 
-    def _recognise(self, holder: Holder, receipt: Receipt) -> Status | None:
+    def _recognise(self, holder: Holder, receipt: Receipt) -> FileStatus | None:
         """What a file seen before comes to, if that can be told without parsing it."""
         facts = self._facts(holder)
         if self._is_withdrawn(holder):
             if self.alone:
-                log.warning("%s was withdrawn. To take it back, add --again.", receipt.name)
+                warn("register.was_withdrawn", name=receipt.name)
             return "withdrawn"
         seen = [seen for seen in facts.receipts if seen.sha256 == receipt.sha256]
         if all(receipt.options != one.options for one in seen):
@@ -268,7 +268,7 @@ class _Intake:
         self._check_day(holder, receipt)
         return "known" if any(receipt.place == one.place for one in seen) else "copy"
 
-    def _reread(self, holder: Holder, new: Facts) -> Status:
+    def _reread(self, holder: Holder, new: FileFacts) -> FileStatus:
         """Takes the same bytes under other options only if they come to the same data."""
         facts, receipt = self._facts(holder), new.receipts[0]
         if (new.fingerprint, new.kind) != (facts.fingerprint, facts.kind):
@@ -276,9 +276,10 @@ class _Intake:
             names = [name for name in sorted(then | now) if then.get(name) != now.get(name)]
             options = ", ".join(f"--{name.replace('_', '-')}" for name in names or ["by"])
             raise Clash(
-                f"{receipt.name} is held as {self._name(holder)}, but was read with other options "
-                f"({options}), and these would change what is stored. Use the same options, or "
-                "ingest it with --again to store it afresh."
+                "register.other_options",
+                name=receipt.name,
+                held=self._name(holder),
+                options=options,
             )
         self._check_day(holder, receipt)
         self._add_receipt(holder, receipt)
@@ -290,14 +291,22 @@ class _Intake:
             return
         if not self.terms.received and (receipt.name == facts.name or self._is_withdrawn(holder)):
             return
-        then = f"reported on {facts.last_report}" if facts.last_report else "with no report date"
-        finding = (
-            f"{receipt.name}, of {receipt.day}, has the same data as {self._name(holder)}, {then}"
+        then = (
+            Message("register.reported_on", day=facts.last_report)
+            if facts.last_report
+            else Message("register.undated")
         )
-        remedy = "If that day is wrong, add --again. If these are other events, add --all-new."
+        finding = Message(
+            "register.same_data",
+            name=receipt.name,
+            day=receipt.day,
+            held=self._name(holder),
+            then=then,
+        )
+        remedy = Message("register.again_or_all_new")
         if self.terms.received:
-            raise InputError(f"{finding}. {remedy}")
-        log.warning("%s, and does not count again. %s", finding, remedy)
+            raise InputError("register.same_data_refused", finding=finding, remedy=remedy)
+        warn("register.same_data_ignored", finding=finding, remedy=remedy)
 
     def _add_receipt(self, holder: Holder, receipt: Receipt) -> None:
         receipts = (*self._facts(holder).receipts, receipt)
@@ -308,6 +317,6 @@ class _Intake:
         self._holders[receipt.sha256].append(holder)
 
 
-def _same_rows(new: Facts, held: Facts) -> bool:
+def _same_rows(new: FileFacts, held: FileFacts) -> bool:
     """Equal counts may be of different people, in the columns that are not stored."""
     return new.marks == held.marks or not (new.marks and held.marks)

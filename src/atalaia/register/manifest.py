@@ -10,12 +10,13 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, TypeAdapter
 
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 
 MANIFEST = "_manifest.json"
 FORMAT = "atalaia-register"
 VERSION = 2  # version 1 has no blanks and no 7-day blocks, and is written while it will do
-RESTORE = "Restore it from a backup, or ingest the original files into a new register."
+RESTORE = Message("register.restore")
 
 Kind = Literal["increments", "finished", "snapshots", "records"]
 DatedBy = Literal["column", "received", "name", "sent"]
@@ -38,7 +39,7 @@ class Receipt:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Facts:
+class FileFacts:
     """What one file held."""
 
     name: str
@@ -80,7 +81,7 @@ class Facts:
     def end(self) -> dt.date:
         return self.last_report or self.last_date
 
-    def same_place(self, other: "Facts") -> bool:
+    def same_place(self, other: "FileFacts") -> bool:
         """Whether one file was saved over the other."""
         mine = self.receipts[0]
         return bool(mine.folder) and any(mine.place == theirs.place for theirs in other.receipts)
@@ -93,7 +94,7 @@ class Part:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Batch(Facts):
+class Batch(FileFacts):
     number: int
     origin: int  # the number of the first batch made from this delivery
     sha256: str
@@ -108,8 +109,10 @@ class Batch(Facts):
     def status(self) -> str:
         return "replaced" if self.replaced else "withdrawn" if self.withdrawn else "live"
 
-    def __str__(self) -> str:
-        return f"batch {self.number} ({self.name})"
+    @property
+    def message(self) -> Message:
+        """How a note names it."""
+        return Message("register.batch", number=self.number, name=self.name)
 
 
 @dataclass(frozen=True)
@@ -139,7 +142,7 @@ def encode(manifest: Manifest) -> bytes:
 
 
 def decode(content: bytes, path: Path) -> Manifest:
-    damaged = InputError(f"The register's manifest, {path}, is damaged. {RESTORE}")
+    damaged = InputError("register.bad_manifest", path=path, restore=RESTORE)
     try:
         body = json.loads(content)
         is_newer = body["format"] == FORMAT and body["version"] > VERSION
@@ -149,7 +152,6 @@ def decode(content: bytes, path: Path) -> Manifest:
         raise damaged from None
     if is_newer:
         raise InputError(
-            f"{path.parent} is a register of format version {body['version']}, and this Atalaia "
-            f"reads up to version {VERSION}. Upgrade Atalaia."
+            "register.later_version", path=path.parent, version=body["version"], newest=VERSION
         )
     raise damaged

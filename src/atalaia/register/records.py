@@ -1,21 +1,18 @@
 """Records with identifiers: one sent again counts once, and a corrected one moves."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import polars as pl
 
-from atalaia.read.file_notes import counted
+from atalaia.core.notes import Message, tell, warn
 from atalaia.register.cells import COUNT, negated, reaching, stack, total
 from atalaia.register.delivery import FEW_RECORDS, ID, Delivery
 from atalaia.register.draft import Draft
-from atalaia.register.manifest import Batch, Facts, Role
-
-log = logging.getLogger("atalaia")
+from atalaia.register.manifest import Batch, FileFacts, Role
 
 SINCE = "_since"  # the day from which a version of a record counts
-_LOT_RECORDS = 1_000_000
+_CHUNK_RECORDS = 1_000_000
 _STATED = pl.col("report_date")
 _IS_LAST = pl.col(ID).is_last_distinct()
 
@@ -51,24 +48,24 @@ def _latest_versions(
     draft: Draft, batches: Sequence[Batch], ids: pl.Series, like: pl.DataFrame
 ) -> pl.DataFrame:
     found = like.clear().with_columns(_STATED.alias(SINCE))
-    for lot in _lots(batches, max(len(ids), _LOT_RECORDS)):
-        held = pl.scan_parquet([draft.content(batch, "ids") for batch in lot]).collect()
+    for chunk in _chunks(batches, max(len(ids), _CHUNK_RECORDS)):
+        held = pl.scan_parquet([draft.content(batch, "ids") for batch in chunk]).collect()
         sifted = held.join(ids.to_frame(), ID, "semi", maintain_order="left")
         found = stack([found, sifted]).filter(_IS_LAST)
     return found
 
 
-def _lots(batches: Sequence[Batch], records: int) -> Iterator[list[Batch]]:
+def _chunks(batches: Sequence[Batch], records: int) -> Iterator[list[Batch]]:
     """Runs of batches to read at once: quicker than one by one, and never the whole register."""
     for _, alike in groupby(batches, key=lambda batch: batch.columns):
-        lot, size = [], 0
+        chunk, size = [], 0
         for batch in alike:
-            lot.append(batch)
+            chunk.append(batch)
             if (size := size + batch.kept) > records:
-                yield lot
-                lot, size = [], 0
-        if lot:
-            yield lot
+                yield chunk
+                chunk, size = [], 0
+        if chunk:
+            yield chunk
 
 
 def _store(
@@ -102,18 +99,15 @@ def _store(
     return draft.add(delivery, rows, tables, changed=corrected, follows=follows), news
 
 
-def _note_corrections(facts: Facts, corrected: int, known: int) -> None:
-    finding = f"{facts.name} corrects {counted(corrected, 'record')} sent before"
+def _note_corrections(facts: FileFacts, corrected: int, known: int) -> None:
+    finding = Message("register.records_corrected", name=facts.name, records=corrected)
     if corrected > max(FEW_RECORDS, known / 2):
-        log.warning(
-            f"{finding}, of the {known:,} that it sends again. If each file numbers its rows "
-            "afresh, these are other people: ingest the files into a new register, without --id."
-        )
+        warn("register.renumbered", finding=finding, known=known)
     else:
-        log.info(f"{finding}.")
+        tell("register.corrections", finding=finding)
 
 
-def _dated(sent: pl.DataFrame, known: pl.DataFrame, facts: Facts) -> pl.DataFrame:
+def _dated(sent: pl.DataFrame, known: pl.DataFrame, facts: FileFacts) -> pl.DataFrame:
     """The versions that may be news, each with the day from which it would count."""
     held = known.select(ID, SINCE, _STATED.alias("\0stated"))
     is_later = (pl.col(SINCE) < _STATED).fill_null(True)

@@ -4,18 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message
 from atalaia.register import increments, records, snapshots
 from atalaia.register.delivery import Delivery
 from atalaia.register.draft import Draft, changing
 from atalaia.register.folder import require_register
-from atalaia.register.manifest import Batch, Facts, Kind, digest
-
-_KINDS: dict[Kind, str] = {
-    "increments": "has report dates",
-    "finished": "has no report date",
-    "snapshots": "is taken with --snapshot",
-    "records": "is taken with --id",
-}
+from atalaia.register.manifest import Batch, FileFacts, digest
 
 
 def revise(draft: Draft, arrivals: Sequence[Delivery], gone: Sequence[Batch]) -> None:
@@ -32,25 +26,32 @@ def revise(draft: Draft, arrivals: Sequence[Delivery], gone: Sequence[Batch]) ->
         snapshots.revise(draft, arrivals, gone, before)
 
 
-def _require_one_kind(held: Sequence[Facts], arriving: Sequence[Facts]) -> None:
+def _require_one_kind(held: Sequence[FileFacts], arriving: Sequence[FileFacts]) -> None:
     everything = [*held, *arriving]
     for new in {facts.kind: facts for facts in arriving}.values():
         # Snapshots may carry on from a history of increments.
         fitting = {new.kind, "increments"} if new.kind == "snapshots" else {new.kind}
         if other := next((facts for facts in everything if facts.kind not in fitting), None):
             remedy = (
-                "Give the day with --received or in the file's name, or keep finished counts apart"
+                Message("register.keep_finished_apart")
                 if "finished" in (new.kind, other.kind)
-                else "Use the same options for every file, or another register"
+                else Message("register.use_same_options")
             )
             raise InputError(
-                f"{new.name} {_KINDS[new.kind]}, but {other.name} {_KINDS[other.kind]}. In one "
-                f"register they could count the same events twice. {remedy}."
+                "register.mixed_kinds",
+                name=new.name,
+                kind=Message(f"register.kind_{new.kind}"),
+                other=other.name,
+                other_kind=Message(f"register.kind_{other.kind}"),
+                remedy=remedy,
             )
     stated = {facts.spacing: facts for facts in everything if facts.spacing is not None}
     if len(stated) > 1:
-        found = ", and ".join(f"{facts.name} is per {period}" for period, facts in stated.items())
-        raise InputError(f"{found}. Keep each in a register of its own.")
+        found = [
+            Message("register.is_per", name=facts.name, period=period)
+            for period, facts in stated.items()
+        ]
+        raise InputError("register.mixed_periods", found=found)
 
 
 def withdraw(path: Path, targets: Sequence[str]) -> list[Batch]:
@@ -76,8 +77,10 @@ def _find(draft: Draft, target: str) -> Batch:
         found = [batch for batch in found if not batch.withdrawn] or found[-1:]
     if len(found) == 1:
         return found[0]
-    numbers = ", ".join(str(batch.number) for batch in found)
-    cause = f"is the file of batches {numbers}" if found else "is not a current batch or its file"
-    raise InputError(
-        f"{target} {cause} in {draft.path}. Give a number from `atalaia batches {draft.path}`."
+    numbers = [batch.number for batch in found]
+    cause = (
+        Message("register.file_of_several", numbers=numbers)
+        if found
+        else Message("register.no_such_target")
     )
+    raise InputError("register.unclear_target", target=target, cause=cause, path=draft.path)

@@ -11,9 +11,9 @@ from atalaia.read.file_notes import FileNotes
 from atalaia.register.cells import stack, total
 from atalaia.register.delivery import Delivery
 from atalaia.register.draft import Draft
-from atalaia.register.manifest import Batch, Facts
+from atalaia.register.manifest import Batch, FileFacts
 
-_FILES_JUDGED = 60
+_FILES_JUDGED = 60  # the latest: two months of daily files are plenty, and quick to read
 
 
 def refuse_sums(draft: Draft, arrivals: Sequence[Delivery]) -> None:
@@ -44,11 +44,7 @@ def _refuse_carried_on(draft: Draft, earlier: Delivery, later: Delivery) -> None
     labels = [name for name in later.facts.columns if name in earlier.facts.columns]
     if labels and _frame(draft, later).join(_frame(draft, earlier), labels, "semi").is_empty():
         return
-    raise InputError(
-        f"{later.facts.name} has running totals, which may include the events of "
-        f"{earlier.facts.name}. If they do, ingest the files with --snapshot, and --again if they "
-        "are held. If its totals start from zero, ingest it with --all-new."
-    )
+    raise InputError("register.may_include", name=later.facts.name, other=earlier.facts.name)
 
 
 def _ask_if_rising(draft: Draft, files: list[Delivery], judged: list[Delivery]) -> None:
@@ -72,35 +68,27 @@ def _ask_if_rising(draft: Draft, files: list[Delivery], judged: list[Delivery]) 
         )
     except InputError:
         raise JointFault(
-            f"The counts hardly ever fall from {latest[0].facts.name} to {latest[-1].facts.name}, "
-            "as in a running total. If they are one, ingest all the files with --again --snapshot "
-            "--cumulative. If they are new events, give --no-cumulative."
+            "register.hardly_fall", first=latest[0].facts.name, last=latest[-1].facts.name
         ) from None
 
 
-def _may_be_running(facts: Facts) -> bool:
+def _may_be_running(facts: FileFacts) -> bool:
     is_settled = facts.running or any("cumulative" in seen.options for seen in facts.receipts)
     return facts.first_date == facts.last_date and not (facts.line_list or is_settled)
 
 
-def less_carried(facts: Facts, table: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
+def less_carried(facts: FileFacts, table: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
     """A snapshot of running totals, less the `earlier` events that its first counts include."""
     labels = list(facts.columns)
     if earlier.is_empty():
         return table
     if any(name not in earlier or earlier[name].has_nulls() for name in labels):
-        raise InputError(
-            f"{facts.name} has running totals by {', '.join(labels)}, and the earlier events are "
-            "not divided so. Keep it in a register of its own."
-        )
+        raise InputError("register.divided_otherwise", name=facts.name, labels=labels)
     series = pl.lit(0).alias("\0series")  # something to join on, even with no labels
     carried = total(earlier.with_columns(series), ["\0series", *labels])
     first = table.with_columns(series).sort("date").unique(["\0series", *labels], keep="first")
     both = first.join(carried, ["\0series", *labels], suffix="\0carried")
     level, held = both["count"].sum(), both["count\0carried"].sum()
     if level < LEAST_SHARE_CARRIED * float(held):
-        raise InputError(
-            f"The running total of {facts.name} starts at {level:,.0f}, but {held:,.0f} events are "
-            "held for earlier dates. If it starts again from zero, give it a register of its own."
-        )
+        raise InputError("register.starts_low", name=facts.name, level=level, held=held)
     return total(stack([table, both.select("date", *labels, count=-pl.col("count\0carried"))]))

@@ -1,12 +1,12 @@
 """The options of a command, applied to stored counts as they would be to the files."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
 
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message, warn
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import ROW, SAMPLE_ROWS, Table
 from atalaia.read.layout.columns import NoColumn
@@ -15,8 +15,6 @@ from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import name_key
 from atalaia.register.delivery import EXCLUDES
 from atalaia.register.manifest import Batch
-
-log = logging.getLogger("atalaia")
 
 _SETTLED_AT_INGEST = (
     "cumulative",
@@ -66,10 +64,9 @@ class Selection:
         try:
             return self._finder.named(name, "--by")
         except NoColumn:
+            columns = self._batch.columns or [Message("register.no_strata")]
             raise InputError(
-                f"The register did not store a column {name!r} for {self._batch}; it has: "
-                f"{', '.join(self._batch.columns) or 'no strata'}. To store it, ingest the files "
-                f"with --again --by {name}."
+                "register.not_stored", name=name, batch=self._batch, columns=columns
             ) from None
 
 
@@ -104,16 +101,17 @@ def check_options(batches: Sequence[Batch], options: ReadOptions) -> None:
         if not any(_was_read_from(batch, name, asked) for batch in batches):
             option = f"--{name.replace('_', '-')}"
             raise InputError(
-                f"{option} is {asked!r}, but the register was made with "
-                f"{batches[-1].read_from[name]!r}. Leave the option out, or ingest the files "
-                f"with --again {option} {asked}."
+                "register.made_otherwise",
+                option=option,
+                asked=asked,
+                read_from=batches[-1].read_from[name],
             )
     for name in _SETTLED_AT_INGEST:
         asked = getattr(options, name)
         used = (seen.options.get(name) for batch in batches for seen in batch.receipts)
         if asked is not None and asked not in used:
             option = f"--{name.replace('_', '-')}"
-            log.warning("%s has no effect on a register. Give it to `ingest --again`.", option)
+            warn("register.settled", option=option)
     _note_unasked_filters(batches, options)
 
 
@@ -126,16 +124,13 @@ def _note_unasked_filters(batches: Sequence[Batch], options: ReadOptions) -> Non
     for batch in batches:
         used = batch.receipts[0].options
         if EXCLUDES not in used and any("!=" in each for each in used.get("where", ())):
-            log.warning(
-                f"The register's {batch} has the very rows that its --where was to leave out, as "
-                "an earlier release took != for =. Ingest the files with --again."
-            )
+            warn("register.inverted_filter", batch=batch)
             break
     first_with = {str(batch.receipts[0].options): batch for batch in reversed(batches)}
     for batch in first_with.values():
         applied = _filters(_applied(batch))
         if applied and applied != _filters(options):
-            log.warning("The register's %s has only the rows of %s.", batch, applied)
+            warn("register.filtered", batch=batch, applied=applied)
 
 
 def _filters(options: ReadOptions) -> str:

@@ -1,25 +1,23 @@
 """Whole tables published again, each stored as its differences from the one before."""
 
 import datetime as dt
-import logging
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import polars as pl
 
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Message, tell, warn
 from atalaia.register.cells import COUNT, difference, keys, ordered, reaching, stack, total
 from atalaia.register.delivery import Delivery
 from atalaia.register.draft import Draft
-from atalaia.register.manifest import Batch, Facts, Role
+from atalaia.register.manifest import Batch, FileFacts, Role
 from atalaia.register.running import less_carried
-
-log = logging.getLogger("atalaia")
 
 # A correction empties a cell here and there. More than this is a table cut short, or another's.
 _MOST_VANISHED_SHARE = 0.2
-_FEW_EVENTS = 10
-_LOT = 500  # batches in memory at once
+_FEW_EVENTS = 10  # as many may vanish from any table; both are by judgement
+_CHUNK = 500  # batches in memory at once
 _NOTHING = pl.DataFrame(schema={"date": pl.Date, "count": pl.Float64})
 
 
@@ -44,15 +42,17 @@ def revise(
         held = _store(draft, waiting.get(id(facts)) or next(restored), held)
 
 
-def _position(facts: Facts) -> tuple[bool, dt.date]:
+def _position(facts: FileFacts) -> tuple[bool, dt.date]:
     return facts.kind == "snapshots", facts.start
 
 
 def _sum(draft: Draft, batches: Sequence[Batch]) -> pl.DataFrame:
     held = _NOTHING
-    for start in range(0, len(batches), _LOT):
-        lot = (draft.table(batch).drop("report_date") for batch in batches[start : start + _LOT])
-        held = total(stack([held, *lot]))
+    for start in range(0, len(batches), _CHUNK):
+        chunk = (
+            draft.table(batch).drop("report_date") for batch in batches[start : start + _CHUNK]
+        )
+        held = total(stack([held, *chunk]))
     return held
 
 
@@ -109,33 +109,24 @@ def _store(draft: Draft, delivery: Delivery, held: pl.DataFrame) -> pl.DataFrame
 
 
 def _check_coverage(
-    facts: Facts, table: pl.DataFrame, covered: pl.DataFrame, held: pl.DataFrame
+    facts: FileFacts, table: pl.DataFrame, covered: pl.DataFrame, held: pl.DataFrame
 ) -> None:
     older = round(float(held["count"].sum()) - float(covered["count"].sum()))
     if older and not facts.running:
         # A line list also starts later when its earliest record is corrected or deleted.
-        log.log(
-            logging.WARNING if facts.line_list else logging.INFO,
-            "%s starts on %s. The %s events held for earlier dates stay as they are.",
-            *(facts.name, table["date"].min(), f"{older:,}"),
-        )
+        say = warn if facts.line_list else tell
+        say("register.starts_later", name=facts.name, first=table["date"].min(), older=older)
     cell = [name for name in keys(table) if name in covered and not covered[name].has_nulls()]
     vanished = covered.join(table, cell, "anti").filter(COUNT != 0)
     if vanished.is_empty():
         return
     lost, had = vanished["count"].sum(), covered["count"].sum()
     example = ", ".join(map(str, ordered(total(vanished, cell)).row(0)[:-1]))
-    finding = (
-        f"{facts.name} has no row for {lost:,.0f} of the {had:,.0f} events held for its dates "
-        f"(the first: {example})."
-    )
+    finding = Message("register.vanished", name=facts.name, lost=lost, had=had, example=example)
     if lost > _FEW_EVENTS and lost > _MOST_VANISHED_SHARE * float(had):
-        raise InputError(
-            f"{finding} A snapshot must be the whole table: is it cut short, relabelled, or "
-            "another office's? If those counts did fall to nothing, list them with a count of 0."
-        )
+        raise InputError("register.cut_short", finding=finding)
     if not facts.line_list or any(set(vanished[name]) - set(table[name]) for name in cell[1:]):
-        log.warning("%s They count as corrected to zero.", finding)
+        warn("register.corrected_to_zero", finding=finding)
 
 
 def _replace_saved_over(draft: Draft, arrivals: Sequence[Delivery]) -> None:
@@ -143,18 +134,20 @@ def _replace_saved_over(draft: Draft, arrivals: Sequence[Delivery]) -> None:
     for facts in (arrival.facts for arrival in arrivals):
         rival = held.get((facts.start, facts.end))
         if rival and facts.same_place(rival):
-            log.warning("%s is taken as a correction, in place of %s.", facts.name, rival)
+            warn("register.saved_over", name=facts.name, rival=rival)
             draft.update(rival, withdrawn=True, replaced=True)
 
 
-def _require_one_per_day(everything: list[Facts]) -> None:
+def _require_one_per_day(everything: list[FileFacts]) -> None:
     everything = sorted(everything, key=_position)
     increments = [facts for facts in everything if facts.kind != "snapshots"]
     line = sorted(increments, key=lambda facts: facts.end)[-1:] + everything[len(increments) :]
     for earlier, later in pairwise(line):
         if later.start <= earlier.end:
             raise InputError(
-                f"The snapshot {later.name} is of {later.start}, and {earlier.name} has reports up "
-                f"to {earlier.end}. A day can have one whole table only: give another --received, "
-                "join the two into one file, or leave out or withdraw the wrong one."
+                "register.one_a_day",
+                name=later.name,
+                start=later.start,
+                other=earlier.name,
+                end=earlier.end,
             )

@@ -1,11 +1,11 @@
 """Reading a file for the register, which needs more of it than a count does, and keeps less."""
 
-import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 
+from atalaia.core.notes import tell
 from atalaia.read.events.rows import NoRows
 from atalaia.read.events.source import Reading, read_source
 from atalaia.read.file_notes import FileNotes
@@ -14,13 +14,11 @@ from atalaia.read.options import ReadOptions
 from atalaia.read.vocabulary import kind_of
 from atalaia.register.cells import total
 
-log = logging.getLogger("atalaia")
-
-_ROWS_TO_SHOW_PEOPLE = 3
+_ROWS_TO_SHOW_PEOPLE = 3  # fewer differ in every label by chance
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceReader:
     """One file or table. However often it is read, each note about it is given once."""
 
     content: Any
@@ -30,7 +28,9 @@ class Source:
     notes: FileNotes
 
     @classmethod
-    def of(cls, content: Any, id_column: str | None, is_dated: bool, sums_strata: bool) -> "Source":
+    def of(
+        cls, content: Any, id_column: str | None, is_dated: bool, sums_strata: bool
+    ) -> "SourceReader":
         return cls(content, id_column, is_dated, sums_strata, FileNotes(source_name(content)))
 
     def read(self, options: ReadOptions, snapshot: bool) -> tuple[Reading, NoRows | None]:
@@ -90,10 +90,7 @@ def _without_people(reading: Reading, options: ReadOptions) -> Reading:
     ]
     if not suspects or events.population is not None:
         return reading
-    log.info(
-        "%s: column %r may tell who people are, and is not stored. If it does not, give --by.",
-        *(reading.name, suspects[0]),
-    )
+    tell("register.personal_column", name=reading.name, column=suspects[0])
     by = tuple(name for name in events.by if name not in suspects)
     frame = frame.drop(suspects)
     events = replace(events, frame=frame if "id" in frame else total(frame), by=by, blanks=None)

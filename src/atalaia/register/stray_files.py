@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from atalaia.register.delivery import Delivery
-from atalaia.register.manifest import Facts
+from atalaia.register.manifest import FileFacts
 
 _FEW_ROWS = 10  # fewer are a note or a sample, whatever their columns
 _SERIES = 3  # files of one shape
 
 
-def by_trust(arrivals: Sequence[Delivery], held: Sequence[Facts]) -> list[list[Delivery]]:
+def feed_first(arrivals: Sequence[Delivery], held: Sequence[FileFacts]) -> list[list[Delivery]]:
     """Files of like shape together, the likeliest feed first and in it the longest file.
 
     Empty if a new register's feed cannot be told: a wrong guess would shut the real one out.
@@ -35,7 +35,7 @@ def by_trust(arrivals: Sequence[Delivery], held: Sequence[Facts]) -> list[list[D
     return [] if is_contested else groups
 
 
-def _shape(facts: Facts) -> object:
+def _shape(facts: FileFacts) -> object:
     return facts.kind, facts.spacing, facts.columns, tuple(facts.read_from.values())
 
 

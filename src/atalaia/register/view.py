@@ -17,8 +17,6 @@ from atalaia.register.folder import Folder
 from atalaia.register.manifest import Batch
 from atalaia.register.selection import Selection, check_options
 
-__all__ = ["Batch", "batch_table", "list_batches", "read_register"]
-
 
 def list_batches(path: Path, *, verify: bool = False) -> list[Batch]:
     """Every batch, withdrawn or not. With `verify`, all their files are checked."""
@@ -50,7 +48,7 @@ def read_register(path: Path, options: ReadOptions, batches: Sequence[int] | Non
     frame = total(pl.concat(parts)).sort(*days, *options.by)
     if frame.is_empty():
         filters = ", ".join([*options.where, *options.cause])
-        raise InputError(f"No row of {path} has {filters}. Check --where and --cause.")
+        raise InputError("register.no_rows", path=path, filters=filters)
     resent = {origin for batch in chosen if not batch.within for origin in batch.follows}
     resent |= {batch.origin for batch in chosen if batch.within}
     snapshots = sorted((b for b in chosen if b.kind == "snapshots"), key=lambda batch: batch.end)
@@ -69,12 +67,12 @@ def read_register(path: Path, options: ReadOptions, batches: Sequence[int] | Non
 
 def _choose(folder: Folder, numbers: Sequence[int] | None) -> list[Batch]:
     if absent := sorted(set(numbers or ()) - folder.batches.keys()):
-        raise InputError(f"{folder.path} has no batch {absent[0]}. Is it the same register?")
+        raise InputError("register.no_batch", path=folder.path, number=absent[0])
     chosen = folder.live if numbers is None else [folder.batches[n] for n in sorted(set(numbers))]
     if not chosen:
-        raise InputError(f"{folder.path} holds no events. Add files with `atalaia ingest`.")
+        raise InputError("register.no_events", path=folder.path)
     if len({batch.kind == "finished" for batch in chosen}) > 1:
-        raise InputError(f"Only some of these batches of {folder.path} have report dates.")
+        raise InputError("register.partly_dated", path=folder.path)
     return sorted(chosen, key=lambda batch: batch.origin)
 
 
@@ -90,15 +88,9 @@ def _counts(
 def _population(folder: Folder, chosen: list[Batch], options: ReadOptions) -> pl.DataFrame:
     holders = sorted((b for b in chosen if "population" in b.parts), key=lambda batch: batch.end)
     if not holders:
-        raise InputError(
-            f"{folder.path} holds no populations. Ingest the files with --again --population "
-            f"{options.population}, or give --population-table."
-        )
+        raise InputError("register.no_populations", path=folder.path, population=options.population)
     if len({batch.columns for batch in holders}) > 1:
-        raise InputError(
-            f"The populations in {folder.path} are not all divided by the same columns, so they "
-            "cannot be added up. Give --population-table."
-        )
+        raise InputError("register.unlike_populations", path=folder.path)
     columns = holders[0].columns
     people = stack(folder.table(batch, "population") for batch in holders)
     # A later file may revise a population; it does not add to it.

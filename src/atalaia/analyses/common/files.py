@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-from atalaia.core.bad_files import without_culprits
+from atalaia.core.bad_files import without_bad_files
 from atalaia.core.errors import InputError
 from atalaia.core.notes import warn
 
@@ -60,7 +60,7 @@ class LeftOut:
             return [sorted(files, key=lambda path: -path.stat().st_size if path.exists() else 0)]
 
         if files:
-            self.refused.update(without_culprits(files, attempt, by_size))
+            self.refused.update(without_bad_files(files, attempt, by_size))
         return results[0] if results else None
 
 
