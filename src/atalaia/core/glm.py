@@ -9,7 +9,7 @@ from scipy.special import expit, logit, xlogy
 from atalaia.core.arrays import Flags, Floats, divide
 
 _MAX_STEP = 4.0  # on the link scale; a longer Newton step can overshoot for good
-_MAX_LINK = 30.0
+_MAX_LINK = 30.0  # exp() of it is above any count, and far from overflow
 _JITTER = 1e-9  # keeps a term that never occurs from making the whole batch singular
 
 

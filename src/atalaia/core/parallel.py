@@ -20,7 +20,7 @@ Block = TypeVar("Block")
 Result = TypeVar("Result")
 
 _WORTH_PROCESSES = 6.0  # seconds of work left; each new process takes one or two to start
-_WORKER_WAIT = 30
+_WORKER_WAIT = 30  # seconds
 _scheduler: ContextVar[str | None] = ContextVar("scheduler", default=None)
 
 

@@ -5,7 +5,7 @@ from scipy.special import gammaln
 
 from atalaia.core.arrays import Flags, Floats
 
-LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
+LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])  # those of the German nowcast hub
 QUANTILE_NAMES = tuple(f"q{100 * level:g}" for level in LEVELS)
 MEDIAN = 3
 _INTERVAL_ENDS = {50: (2, 4), 80: (1, 5), 95: (0, 6)}

@@ -1,6 +1,7 @@
 """Counts as one [series, period] array, and the view of events from which they come."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from atalaia.core.notes import tell, warn
 from atalaia.core.periods import Period
 from atalaia.core.strata import Strata
 
-MAX_CELLS = 200_000_000
+MAX_CELLS = 200_000_000  # 1.6 GB of floats
 
 
 @dataclass(frozen=True)
@@ -190,12 +191,19 @@ def add_up(positions: tuple[Ints, ...], values: Floats, shape: tuple[int, ...]) 
 
 def long_table(strata: Strata, timeline: Timeline, **columns: np.ndarray) -> pl.DataFrame:
     """One row per series and period, from arrays that broadcast to [series, period]."""
-    shape = len(strata), len(timeline)
-    flat = (
-        to_column(name, np.broadcast_to(values, shape).ravel())
-        for name, values in {"date": timeline.starts, **columns}.items()
-    )
-    return strata.label(np.repeat(np.arange(shape[0]), shape[1]), pl.DataFrame(list(flat)))
+    return flat_table(strata, len(timeline), {"date": timeline.starts, **columns})
+
+
+def flat_table(strata: Strata, rows: int, columns: Mapping[str, np.ndarray]) -> pl.DataFrame:
+    """So many rows for each series, from arrays that broadcast to [series, row]."""
+    shape = len(strata), rows
+    flat = table_of({name: np.broadcast_to(each, shape).ravel() for name, each in columns.items()})
+    return strata.label(np.repeat(np.arange(len(strata)), rows), flat)
+
+
+def table_of(columns: Mapping[str, np.ndarray]) -> pl.DataFrame:
+    """NaN becomes null."""
+    return pl.DataFrame([to_column(name, values) for name, values in columns.items()])
 
 
 def to_column(name: str, values: np.ndarray) -> pl.Series:

@@ -45,6 +45,7 @@ class Strata:
 
     def label(self, series: Ints, columns: pl.DataFrame) -> pl.DataFrame:
         """`columns`, led by the labels of the series that each row is about."""
+        require_free_names(self.by, columns.columns)
         return self.frame[series].hstack(columns) if self.by else columns
 
 

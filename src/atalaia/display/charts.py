@@ -19,7 +19,7 @@ INK, GREY, BLUE, RED, AMBER, GREEN = (
     "#1b6b45",
 )
 PURPLE = "#6b3fa0"  # forecasts
-_CROWDED = 0.8
+_CROWDED = 0.8  # the lowest value over the highest, from which an axis is cut
 _ENDS = ("lower", "upper")
 _DASHES = [[1, 0], [7, 3], [2, 3], [9, 3, 2, 3]]
 

@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from atalaia.analyses.common.edition import DISEASES, Disease, DiseaseSection
 from atalaia.analyses.common.files import LeftOut
+from atalaia.analyses.common.inputs import held_events
 from atalaia.analyses.detect import disease_settings
 from atalaia.core.errors import InputError
 from atalaia.core.files import write_text
@@ -15,7 +16,7 @@ from atalaia.core.notes import warn
 from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.project.folder import BULLETINS, HISTORY, INBOX, REGISTER, reading_options
-from atalaia.project.inbox import held_events, ingest_inbox, require_batches, terms_of
+from atalaia.project.inbox import ingest_inbox, require_batches, terms_of
 from atalaia.simulate.outbreaks import simulate_disease
 
 DISEASE_REGISTERS = "disease-registers"

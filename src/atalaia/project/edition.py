@@ -7,6 +7,7 @@ from pathlib import Path
 from atalaia.analyses import contributions
 from atalaia.analyses.common.edition import Edition
 from atalaia.analyses.common.files import LeftOut
+from atalaia.analyses.common.inputs import held_events
 from atalaia.analyses.counts import aligned
 from atalaia.bulletin.assemble import Bulletin, Masthead, make_bulletin
 from atalaia.core.bad_files import held_notes
@@ -17,7 +18,6 @@ from atalaia.display.words import Words
 from atalaia.project.diseases import held_diseases
 from atalaia.project.folder import HISTORY, REGISTER, reading_options
 from atalaia.project.history import read_histories
-from atalaia.project.inbox import held_events
 from atalaia.project.record import Record
 from atalaia.project.settings import Settings
 from atalaia.project.unread import described, known_by

@@ -1,21 +1,19 @@
 """From a folder of files to its register, and from the register to its events."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from atalaia.analyses.common.files import LeftOut, data_files
 from atalaia.core.errors import InputError
-from atalaia.core.events import Events
 from atalaia.core.notes import Message, tell
-from atalaia.read.events.population_table import with_population_table
 from atalaia.read.options import ReadOptions
 from atalaia.register.delivery import IngestOptions
 from atalaia.register.folder import is_unused
 from atalaia.register.intake import take_in
 from atalaia.register.manifest import Batch
-from atalaia.register.view import list_batches, read_register
+from atalaia.register.view import list_batches
 
 
 def terms_of(options: dict[str, Any], id_column: str | None, snapshot: bool) -> IngestOptions:
@@ -45,12 +43,3 @@ def require_batches(register: Path, recorded: Mapping[int, str]) -> None:
     held = {batch.number: batch.sha256 for batch in list_batches(register)} if recorded else {}
     if lacking := [number for number, digest in recorded.items() if held.get(number) != digest]:
         raise InputError("project.batch_lacking", register=register, batch=lacking[0])
-
-
-def held_events(
-    register: Path, reading: ReadOptions, batches: Sequence[int] | None = None
-) -> Events:
-    events = read_register(register, reading, batches)
-    if reading.population_table is None:
-        return events
-    return with_population_table(events, reading.population_table, reading)

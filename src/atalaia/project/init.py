@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from atalaia.analyses.common.files import data_files
+from atalaia.analyses.common.inputs import held_events
 from atalaia.analyses.heat import TEMPERATURES
 from atalaia.core.errors import InputError
 from atalaia.core.files import replacing, write_text
@@ -15,7 +16,6 @@ from atalaia.core.notes import Message, tell, warn
 from atalaia.core.series import View
 from atalaia.project.folder import HISTORY, INBOX, reading_options
 from atalaia.project.history import read_histories
-from atalaia.project.inbox import held_events
 from atalaia.project.settings import FILE, VERSION, Settings, settings_from
 from atalaia.project.settings_text import settings_text
 from atalaia.read.options import ReadOptions

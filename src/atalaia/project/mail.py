@@ -23,7 +23,7 @@ from atalaia.project.settings import MailSection
 PASSWORD = "ATALAIA_SMTP_PASSWORD"
 _RECEIPT = "sent.txt"
 _UNCONFIRMED = "Sending began, and the server did not confirm it.\n"
-_TIMEOUT = 60
+_TIMEOUT = 60  # seconds
 
 
 def check_mail(mail: MailSection | None) -> MailSection:

@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from atalaia.bulletin.summary import Summary
 from atalaia.bulletin.unread import Unread
@@ -43,7 +43,7 @@ def read_record(path: Path) -> Record:
         raise InputError(
             "project.cannot_read_record", path=path, cause=error.strerror, file=FILE
         ) from None
-    except (ValueError, KeyError, TypeError, ValidationError):
+    except (ValueError, KeyError, TypeError):
         raise InputError("project.not_a_record", path=path, file=FILE) from None
     raise InputError("project.later_record", path=path)
 

@@ -28,7 +28,7 @@ from atalaia.project.publish import publish, write_index
 from atalaia.project.record import Record
 from atalaia.project.settings import load_settings, settings_from
 
-_LOCK_WAIT = 1800
+_LOCK_WAIT = 1800  # seconds: longer than a national first load
 
 
 @documented(None)

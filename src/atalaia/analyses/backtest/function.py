@@ -41,7 +41,7 @@ from atalaia.core.series import View
 from atalaia.core.strata import require_free_names
 from atalaia.core.triangle import default_max_delay
 
-_DEFAULT_RUNS = 90
+_DEFAULT_RUNS = 90  # a quarter of a year of days
 _EPISODE_SCORES = {"episodes": pl.Int64, "days_saved": pl.Float64, "false_episodes": pl.Int64}
 
 
@@ -212,7 +212,7 @@ class Backtest:
         )
         if ahead and ahead.history:
             then = View(view.events.as_of(days[-1]), days[-1], view.period)
-            for note in Forecast.of(then, calendar, methods[0], ahead).footing.notes:
+            for note in Forecast.of(then, calendar, methods[0], ahead).basis.notes:
                 tell(note)
         predictions = run.predictions()
         if refused := predictions["q50"].null_count():

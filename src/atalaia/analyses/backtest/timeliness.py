@@ -14,7 +14,7 @@ from atalaia.core.events import Events
 from atalaia.core.runs import runs
 from atalaia.core.series import View, long_table
 
-_DAYS_BETWEEN_FITS = 182
+_DAYS_BETWEEN_FITS = 182  # a baseline changes little in half a year
 _NEVER = np.iinfo(np.int64).max
 
 

@@ -67,17 +67,23 @@ def load_events(source: Source, reading: ReadOptions) -> Events:
     if folders and len(sources) > 1:
         raise InputError("common.folder_among_files", folder=folders[0])
     if folders:
-        from atalaia.register.view import read_register
+        return held_events(folders[0], reading)
+    readings = read_each(sources, reading)
+    events = with_spellings_joined(combine(readings), reading.join, [r.labels for r in readings])
+    return _with_populations(events, reading)
 
-        events = read_register(folders[0], reading)
-    else:
-        readings = read_each(sources, reading)
-        events = with_spellings_joined(
-            combine(readings), reading.join, [r.labels for r in readings]
-        )
-    if reading.population_table is not None:
-        events = with_population_table(events, reading.population_table, reading)
-    return events
+
+def held_events(
+    register: Path, reading: ReadOptions, batches: Sequence[int] | None = None
+) -> Events:
+    from atalaia.register.view import read_register
+
+    return _with_populations(read_register(register, reading, batches), reading)
+
+
+def _with_populations(events: Events, reading: ReadOptions) -> Events:
+    table = reading.population_table
+    return events if table is None else with_population_table(events, table, reading)
 
 
 def _is_folder(path: FilePath) -> bool:

@@ -16,7 +16,6 @@ from atalaia.analyses.counts.irregular import find_lumps, lack_note
 from atalaia.core.arrays import Floats
 from atalaia.core.notes import tell, warn
 from atalaia.core.series import View, long_table, whole_if_possible
-from atalaia.core.strata import require_free_names
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,6 @@ def counts(source: Source, **options: Unpack[Options]) -> Counts:
     lower, upper = lack.bounds(known) if lack.some.any() else (known, known)
     if np.isfinite(upper[lack.some]).any():
         columns |= {"count_lower": lower, "count_upper": upper}
-        require_free_names(view.strata.by, columns)
     table = long_table(view.strata, view.timeline, **columns)
     return Counts(view, whole_if_possible(table, *columns))
 

@@ -5,7 +5,7 @@ import numpy as np
 from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.runs import runs
 
-_SURPRISE = 12.0  # the events due in a stretch, above which its being empty is no chance
+_SURPRISE = 12.0  # events due in an empty stretch: chance gives none once in 160,000
 _NEAR = 7  # periods
 
 

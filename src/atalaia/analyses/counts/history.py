@@ -12,10 +12,11 @@ from atalaia.core.errors import InputError
 from atalaia.core.notes import Message, from_to
 from atalaia.core.series import Timeline, View
 
+# All by judgement.
 _TELLING_EVENTS = 1000  # in an overlap, for its ratio to be worth more than the delays' share
 _MISMATCH = 0.15  # on the log scale
 _MISMATCH_APART = 0.7  # between different dates, of which some may hold an epidemic
-_WORTH_A_NOTE = 0.01
+_WORTH_A_NOTE = 0.01  # the least rescaling that is told
 
 
 @dataclass(frozen=True)

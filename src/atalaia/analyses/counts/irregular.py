@@ -11,7 +11,7 @@ from atalaia.core.runs import runs
 from atalaia.core.series import View
 
 _SILENT_DAYS = range(2, 14)  # between two deliveries
-_SURPRISE = 12.0  # the events due in a silence, above which it is no chance
+_SURPRISE = 12.0  # events due in an empty stretch: chance gives none once in 160,000
 _WEEK = 7
 
 

@@ -49,7 +49,7 @@ def finished_counts(view: View) -> Observations:
 
 def evened(seen: Observations, view: View) -> Observations:
     """Allows for the counts that lack cells, or that hold more than their own period."""
-    reported, observed, rank = seen.reported, seen.observed, seen.rank
+    reported, observed, rank, draws = seen.reported, seen.observed, seen.rank, seen.draws
     lumps, notes = find_lumps(view, reported), seen.notes
     if view.events.blanks is not None:
         lacking = np.where(reported == 0, CountStatus.MISSING.rank, CountStatus.PARTIAL.rank)
@@ -61,13 +61,14 @@ def evened(seen: Observations, view: View) -> Observations:
         reported[lumps.shared] = observed[lumps.shared] = lumps.shares
         rank[lumps.shared], rank[lumps.awaited] = CountStatus.SHARED.rank, CountStatus.MISSING.rank
         if recent := seen.draws.shape[1]:
+            draws = draws.copy()
             is_shared = lumps.shared[:, -recent:]
-            seen.draws[is_shared] = observed[:, -recent:][is_shared][:, None]
+            draws[is_shared] = observed[:, -recent:][is_shared][:, None]
         notes += (lumps.note,)
     if view.period is Period.BLOCK and (lengths := _block_lengths(view)).max() > 7:
         reported, observed = reported * 7 / lengths, observed * 7 / lengths
         notes += (Message("counts.long_block"),)
-    return replace(seen, reported=reported, observed=observed, rank=rank, notes=notes)
+    return replace(seen, reported=reported, observed=observed, rank=rank, draws=draws, notes=notes)
 
 
 def _block_lengths(view: View) -> Ints:

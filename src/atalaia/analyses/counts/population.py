@@ -9,7 +9,7 @@ from atalaia.core.runs import latest, soonest
 from atalaia.core.series import Timeline, View, add_up
 
 _GROWTH_YEARS = 3  # at either end, whose growth is carried on
-_LARGEST_GROWTH = 0.1  # in a year
+_LARGEST_GROWTH = 0.1  # in a year; no population grows so fast but by a change of borders
 
 
 def relative_population(

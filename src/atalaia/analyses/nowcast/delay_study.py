@@ -20,8 +20,7 @@ from atalaia.core.calendars import Calendar
 from atalaia.core.errors import InputError
 from atalaia.core.notes import tell
 from atalaia.core.periods import Period, weekday
-from atalaia.core.series import View, to_column, whole_if_possible
-from atalaia.core.strata import require_free_names
+from atalaia.core.series import View, table_of, whole_if_possible
 from atalaia.core.triangle import Triangle, default_max_delay, triangle_of
 
 PERCENTILES = (25, 50, 75, 90, 95, 99)
@@ -88,7 +87,6 @@ class DelayStudy:
             raise InputError("nowcast.none_complete", period=view.period, max_delay=self.max_delay)
         parts = [self._describe(factor, *levels) for factor, levels in self._factors().items()]
         table = pl.concat(parts).filter(pl.col("events") > 0).sort("series", maintain_order=True)
-        require_free_names(view.strata.by, table.columns[1:])
         table = view.strata.label(table["series"].to_numpy(), table.drop("series"))
         return whole_if_possible(table, "events")
 
@@ -122,9 +120,7 @@ class DelayStudy:
             "level": np.array(levels),
             **_statistics(counts.reshape(shape).astype(np.float64)),
         }
-        return pl.DataFrame(
-            [to_column(k, np.broadcast_to(v, shape[:2]).ravel()) for k, v in columns.items()]
-        )
+        return table_of({k: np.broadcast_to(v, shape[:2]).ravel() for k, v in columns.items()})
 
 
 def _statistics(counts: Floats) -> dict[str, np.ndarray]:

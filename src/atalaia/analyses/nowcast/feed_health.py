@@ -13,6 +13,7 @@ from atalaia.core.calendars import Calendar
 from atalaia.core.series import View
 from atalaia.core.triangle import triangle_of
 
+# Limits set by judgement.
 _WORTH_EXPECTING = 5  # reports; below it, a day with none says nothing
 _SMALL = 0.6  # of the expected size
 _SURELY_MISSED = 100  # events

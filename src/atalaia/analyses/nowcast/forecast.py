@@ -10,7 +10,7 @@ from atalaia.analyses.common.inputs import Source
 from atalaia.analyses.common.options import Options
 from atalaia.analyses.counts import load_history
 from atalaia.analyses.nowcast.estimate import SHOWN, estimate_periods, require_window
-from atalaia.analyses.nowcast.forecast_start import Footing, as_nowcast, footing_of
+from atalaia.analyses.nowcast.forecast_start import ForecastBasis, as_nowcast, basis_of
 from atalaia.analyses.nowcast.methods.forecast.carry import carry_on
 from atalaia.analyses.nowcast.methods.forecast.last_week import same_as_last
 from atalaia.analyses.nowcast.methods.forecast.start import Start
@@ -84,8 +84,8 @@ class Forecast:
         return cls(view, calendar, settings, ahead, nowcast)
 
     @cached_property
-    def footing(self) -> Footing:
-        return footing_of(self.view, self.nowcast, self.ahead.history)
+    def basis(self) -> ForecastBasis:
+        return basis_of(self.view, self.nowcast, self.ahead.history)
 
     @on_one_thread
     def result(self) -> Nowcast:
@@ -100,29 +100,27 @@ class Forecast:
         return self._extended(same_as_last)
 
     def _extended(self, draw: Callable[[Start, int, np.random.Generator], Floats]) -> Nowcast:
-        nowcast, footing, ahead = self.nowcast, self.footing, self.ahead.periods
+        nowcast, basis, ahead = self.nowcast, self.basis, self.ahead.periods
         future = ((0, 0), (0, ahead))
         reported, draws = np.pad(nowcast.reported, future), np.pad(nowcast.draws, (*future, (0, 0)))
-        rank = np.hstack([nowcast.rank, np.repeat(footing.failure[:, None], ahead, axis=1)])
+        rank = np.hstack([nowcast.rank, np.repeat(basis.failure[:, None], ahead, axis=1)])
 
-        live = footing.reach > 0
-        steps = min(footing.gap + ahead, int(footing.reach.max()))
+        live = basis.reach > 0
+        steps = min(basis.gap + ahead, int(basis.reach.max()))
         if steps:
             # A stream of its own, so that the nowcast's luck is not the forecast's.
             rng = np.random.default_rng([self.settings.seed, 1])
             drawn = np.zeros((len(live), steps, draws.shape[2]), np.float32)
-            drawn[live] = draw(footing.start.of_series(live), steps, rng)
-            first = len(nowcast.timeline) - footing.gap
+            drawn[live] = draw(basis.start.of_series(live), steps, rng)
+            first = len(nowcast.timeline) - basis.gap
             span = np.s_[:, first : first + steps]
-            is_future = np.arange(steps) >= footing.gap
+            is_future = np.arange(steps) >= basis.gap
             is_open = nowcast.rank[:, first:] != NowcastStatus.COMPLETE.rank
-            wanted = np.pad(
-                footing.bare & is_open & self.ahead.revises, future, constant_values=True
-            )
-            taken = wanted[:, :steps] & (np.arange(steps) < footing.reach[:, None])
-            if 0 < footing.gap <= steps and footing.days_to_come < 1:
-                now = footing.gap - 1
-                drawn[:, now] = (drawn[:, now] * footing.days_to_come).round()
+            wanted = np.pad(basis.bare & is_open & self.ahead.revises, future, constant_values=True)
+            taken = wanted[:, :steps] & (np.arange(steps) < basis.reach[:, None])
+            if 0 < basis.gap <= steps and basis.days_to_come < 1:
+                now = basis.gap - 1
+                drawn[:, now] = (drawn[:, now] * basis.days_to_come).round()
                 drawn[:, now] += nowcast.reported[:, -1:]
             draws[span][taken] = np.maximum(drawn, reported[span][..., None])[taken]
             has_own = (rank[span] >= NowcastStatus.PROJECTED.rank) & (

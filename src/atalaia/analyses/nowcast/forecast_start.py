@@ -17,6 +17,7 @@ from atalaia.core.scores import MEDIAN
 from atalaia.core.series import Timeline, View
 from atalaia.core.status import CountStatus
 
+# Limits set by judgement.
 _NEXT_TO_NOTHING = 0.1  # the share of a period that is reported
 _FEW_EVENTS = 10  # after a count below this, an empty period is a zero and not a gap
 _PATIENCE_DAYS, _PATIENCE_PERIODS = 14, 4  # without a count, after which a series has stopped
@@ -25,7 +26,7 @@ _MISMATCH_APART = np.log(30)  # one season of an epidemic may be so many times t
 
 
 @dataclass(frozen=True)
-class Footing:
+class ForecastBasis:
     start: Start
     bare: Flags  # [series, period] after the start, up to the as-of one: next to nothing is known
     reach: Ints  # [series]: the steps that can be forecast
@@ -50,7 +51,7 @@ def as_nowcast(view: View, length: int) -> Nowcast:
     return Nowcast(timeline, 0, counts, np.repeat(counts[..., None], DRAWS, axis=2), rank)
 
 
-def footing_of(view: View, nowcast: Nowcast, history: View | None) -> Footing:
+def basis_of(view: View, nowcast: Nowcast, history: View | None) -> ForecastBasis:
     has_reports, recent = view.events.has_reports, len(nowcast.timeline)
     seen = _with_true_zeros(view, nowcast_counts(view, nowcast)) if has_reports else finished(view)
     past = lengthen(view, seen, history, _MISMATCH_APART)
@@ -98,7 +99,7 @@ def footing_of(view: View, nowcast: Nowcast, history: View | None) -> Footing:
         draws[:, : recent - gap][:, first - end :],
     )
     reach = start.reach() * ~stopped
-    return Footing(start, ~usable[:, end:], reach, failure, _days_to_come(view), past.notes)
+    return ForecastBasis(start, ~usable[:, end:], reach, failure, _days_to_come(view), past.notes)
 
 
 def _is_bare(nowcast: Nowcast, medians: Floats) -> Flags:

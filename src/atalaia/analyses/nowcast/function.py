@@ -28,7 +28,7 @@ from atalaia.core.series import View, long_table
 from atalaia.core.strata import require_free_names
 
 TAKEN_AS_FINISHED = Message("nowcast.taken_as_finished")
-_MOST_DRAW_ROWS = 100_000_000
+_MOST_DRAW_ROWS = 100_000_000  # a few gigabytes
 _CAUTIONS = [
     status
     for status in NowcastStatus
@@ -94,7 +94,7 @@ def nowcast(
     future = Ahead.of(ahead, history, view, options)
     if future.periods:
         forecast = Forecast.of(view, calendar, settings, future)
-        result, notes = forecast.result(), forecast.footing.notes
+        result, notes = forecast.result(), forecast.basis.notes
     else:
         result, notes = nowcast_of(view, calendar, settings), ()
     if not view.events.has_reports:

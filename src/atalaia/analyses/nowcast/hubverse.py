@@ -22,7 +22,7 @@ _LEVEL_SETS = {
     "7": tuple(LEVELS.tolist()),
     "23": (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99),
 }
-_PLACES = ("country", "state", "region", "district", "county", "municipality", "place")
+_PLACES = ("country", "state", "region", "province", "district", "county", "municipality", "place")
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from atalaia.core.series import View
 from atalaia.core.status import CountStatus
 from atalaia.core.triangle import first_whole_period
 
+# Limits set by judgement.
 _LATE_SHARE = 0.05  # of a period's count, beyond what is usually late
 _POOLED_EVENTS = 200  # the weight of all series' delays in those of one
 

@@ -7,10 +7,10 @@ from scipy.special import chdtrc, stdtr
 from atalaia.analyses.nowcast.methods.ratio import DelayFit
 from atalaia.core.arrays import Floats, divide
 from atalaia.core.glm import BINOMIAL, Fit
-from atalaia.core.series import to_column
+from atalaia.core.series import flat_table
 from atalaia.core.strata import Strata
 
-_GROUPS = 10
+_GROUPS = 10  # of the Hosmer-Lemeshow test, as its authors advise
 
 
 def wald_tests(fit: Fit) -> dict[str, Floats]:
@@ -79,7 +79,5 @@ def diagnostics_table(fits: list[DelayFit], strata: Strata) -> pl.DataFrame:
             **wald_tests(each.fit),
             **{name: values[:, None] for name, values in whole.items()},
         }
-        shape = len(strata), len(each.terms)
-        flat = [to_column(name, np.broadcast_to(v, shape).ravel()) for name, v in columns.items()]
-        tables.append(strata.label(np.repeat(np.arange(shape[0]), shape[1]), pl.DataFrame(flat)))
+        tables.append(flat_table(strata, len(each.terms), columns))
     return pl.concat(tables)

@@ -18,10 +18,10 @@ from atalaia.core.arrays import Floats, trailing_sums
 from atalaia.core.calendars import Calendar
 from atalaia.core.parallel import map_blocks
 from atalaia.core.periods import Period, weekday
-from atalaia.core.series import View, to_column, whole_if_possible
+from atalaia.core.series import View, table_of, whole_if_possible
 from atalaia.core.triangle import first_whole_period
 
-_DAYS_IN_A_BLOCK = 15
+_DAYS_IN_A_BLOCK = 15  # a second or two of work for one worker
 ADDED_COLUMNS = (*COLUMNS, "method", "horizon", "closed_days", "final")
 
 
@@ -47,7 +47,7 @@ def replay_nowcasts(
     ]
     joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     series = joined.pop("series")
-    table = pl.DataFrame([to_column(name, values) for name, values in joined.items()])
+    table = table_of(joined)
     table.insert_column(table.width - 1, _closed_days(table, view.period, calendar))
     return whole_if_possible(view.strata.label(series, table), "reported", "final")
 

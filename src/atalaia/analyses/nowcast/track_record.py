@@ -13,8 +13,8 @@ from atalaia.core.calendars import Calendar
 from atalaia.core.periods import Period
 from atalaia.core.series import View
 
-_PERIODS = 28
-_FEWEST = 7
+_PERIODS = 28  # that are scored: four weeks of days
+_FEWEST = 7  # scored rows, for a horizon to be shown
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import pytest
 
 from atalaia.analyses.common.inputs import load
 from atalaia.analyses.nowcast.methods.model.feed import Feed
-from atalaia.analyses.nowcast.methods.model.record import replay
+from atalaia.analyses.nowcast.methods.model.past import past_nowcasts
 from atalaia.analyses.nowcast.methods.model.safety_net import lean
 from atalaia.analyses.nowcast.methods.model.today import Today
 from atalaia.core.calendars import Calendar
@@ -18,7 +18,7 @@ def remainder(reports, bias, horizon):
     """Today's at one horizon, when every remainder of the model is `bias` times too large."""
     triangle = triangle_of(load(reports, {"as_of": "2024-10-15"})[0], 14, 200)
     today = Today.explain(Feed.learn(triangle, Calendar()), Calendar(), np.ones(200))
-    record = replay(today.feed, today.course)
+    record = past_nowcasts(today.feed, today.course)
     return lean(replace(record, mean=record.mean * bias), triangle).mean[-1, -1 - horizon]
 
 

@@ -1,7 +1,7 @@
 """Our nowcast: what is still to come, added to what is known. docs/nowcast.md has the maths.
 
 `feed` learns the delays. `today` weighs the `troubles` that could explain the newest counts, and
-gives a `remainder` under each. The `record` of past nowcasts sets `safety_net` and `spread`.
+gives a `remainder` under each. Its `past` nowcasts set `safety_net` and `spread`.
 """
 
 from dataclasses import replace
@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from atalaia.analyses.nowcast.methods.model.feed import Feed
+from atalaia.analyses.nowcast.methods.model.past import past_nowcasts
 from atalaia.analyses.nowcast.methods.model.priors import priors_for
-from atalaia.analyses.nowcast.methods.model.record import replay
 from atalaia.analyses.nowcast.methods.model.rhythm import comes_in_rare_batches, has_own_rhythm
 from atalaia.analyses.nowcast.methods.model.safety_net import lean
 from atalaia.analyses.nowcast.methods.model.silence import behind
@@ -27,8 +27,8 @@ from atalaia.core.periods import Period
 from atalaia.core.triangle import Triangle
 
 HISTORY = 200  # periods of the total; older ones would carry next to no weight
-STRATA_HISTORY = 70
-FEWEST_DELIVERIES = 3
+STRATA_HISTORY = 70  # periods of each stratum, which learns only how it differs from the total
+FEWEST_DELIVERIES = 3  # for any estimate
 _ROUGH_CURVE, _NO_CURVE = 0.25, 2.5  # variances of the log of the share reported
 _PROJECTED_BELOW = 0.1  # the share reported
 _MOST_APART = 30  # strata that are behind and get a model each; any more share one
@@ -103,7 +103,7 @@ def _together(
 def _draw_change(today: Today, rng: np.random.Generator) -> Floats:
     """[period, draw]: reports still to come, less corrections. Each draw takes one trouble."""
     feed = today.feed
-    record = lean(replay(feed, today.course), feed.triangle)
+    record = lean(past_nowcasts(feed, today.course), feed.triangle)
     remainders, rows = today.remainders, record.mean.shape[1]
     # The simpler methods know nothing of troubles.
     means = np.vstack([record.mean[-1], remainders.mean[1:, -rows:]])

@@ -10,7 +10,7 @@ from atalaia.core.arrays import Floats, Ints, divide, trailing_sums
 from atalaia.core.scores import negative_binomial_log_density
 from atalaia.core.triangle import Triangle
 
-_SIZES = np.geomspace(0.1, 1000, 25)
+_SIZES = np.geomspace(0.1, 1000, 25)  # of the negative binomial, among which the likeliest is taken
 LEAST_SHARE = 0.002  # below it, the estimate would be one over nearly nothing
 
 

@@ -17,8 +17,8 @@ from atalaia.core.modules import folder_named
 from atalaia.core.periods import weekday
 from atalaia.core.triangle import Triangle
 
-DELAYS = range(1, 15)
-FEWEST_DAYS = 28
+DELAYS = range(1, 15)  # those for which the thesis has a regression
+FEWEST_DAYS = 28  # complete ones: four of each weekday
 _ENOUGH_FOR_A_YEARLY_FIT = 180  # days of past years; the thesis refits once a year
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
 _UNSUPPORTED = 5.0  # a standard error of the logit that only an empty pattern gives

@@ -7,7 +7,7 @@ import numpy as np
 from atalaia.analyses.nowcast.methods.forecast.regression import MOST_ORIGINS, fit_changes
 from atalaia.analyses.nowcast.methods.forecast.scale import damped, poisson_mean, to_log
 from atalaia.analyses.nowcast.methods.forecast.season import weekly_pattern
-from atalaia.analyses.nowcast.methods.forecast.spread import Luck, draw_errors
+from atalaia.analyses.nowcast.methods.forecast.spread import SharedNoise, draw_errors
 from atalaia.analyses.nowcast.methods.forecast.start import Start
 from atalaia.core.arrays import Floats, Ints, divide
 from atalaia.core.calendars import Calendar
@@ -41,19 +41,22 @@ def carry_on(
     """
     series, _, draws = start.draws.shape
     origins = min(len(start.timeline), MOST_ORIGINS)
-    foreseen, luck = _foresee(start, steps, calendar, effect), Luck.of(origins, draws, rng)
+    foreseen, shared_noise = (
+        _foresee(start, steps, calendar, effect),
+        SharedNoise.of(origins, draws, rng),
+    )
     surprise = _effect_errors(effect[-steps:], draws, rng)
     block = max(_BLOCK_CELLS // (steps * origins), 1)
     means = np.empty((series, steps, draws), np.float32)
     for first in range(0, series, block):
         some = slice(first, first + block)
-        means[some] = _means(start.of_series(some), steps, foreseen, luck) * surprise
+        means[some] = _means(start.of_series(some), steps, foreseen, shared_noise) * surprise
 
     total = start.total()
     has_total = series > 1 and total.usable[0, -1]
     shared = min(int(total.reach()[0]), steps) if has_total else 0
     if shared:
-        totals = _means(total, steps, foreseen, luck)[0] * surprise
+        totals = _means(total, steps, foreseen, shared_noise)[0] * surprise
         for step in range(shared):
             means[:, step] = _deal(totals[step], means[:, step], rng)
     means[:, shared:] = rng.poisson(means[:, shared:])
@@ -92,7 +95,7 @@ def _foresee(start: Start, steps: int, calendar: Calendar, effect: Floats) -> _F
     return _Foreseen(effect, length, kinds)
 
 
-def _means(start: Start, steps: int, foreseen: _Foreseen, luck: Luck) -> Floats:
+def _means(start: Start, steps: int, foreseen: _Foreseen, shared_noise: SharedNoise) -> Floats:
     """[series, step, draw]: the Poisson mean of each count to come."""
     per_year, recent = start.timeline.period.per_year, start.draws.shape[1]
     factors, weights = (foreseen.effect * foreseen.length)[None], start.usable.astype(np.float64)
@@ -104,5 +107,5 @@ def _means(start: Start, steps: int, foreseen: _Foreseen, luck: Luck) -> Floats:
     logs = to_log(start.counts / past)
     fit = fit_changes(logs, weights, per_year, steps, recent)
     unsettled = to_log(start.draws / past[:, -recent:, None]) - logs[:, -recent:, None]
-    departures = fit.response @ unsettled + draw_errors(fit, per_year, luck)
+    departures = fit.response @ unsettled + draw_errors(fit, per_year, shared_noise)
     return poisson_mean(fit.centre + damped(departures, _SURPRISE)) * factors[:, -steps:, None]

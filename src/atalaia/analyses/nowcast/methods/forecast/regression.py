@@ -25,7 +25,7 @@ _MOST_LEVERAGE = 0.5  # so an error is at most doubled for having been fitted
 
 
 @dataclass(frozen=True)
-class Fit:
+class ChangeFit:
     """Forecasts of the log count, from past origins and from today, which is the last."""
 
     ages: Ints  # [origin]
@@ -40,7 +40,9 @@ class Fit:
         return self.fitted[..., -1:]
 
 
-def fit_changes(logs: Floats, weights: Floats, per_year: float, steps: int, recent: int) -> Fit:
+def fit_changes(
+    logs: Floats, weights: Floats, per_year: float, steps: int, recent: int
+) -> ChangeFit:
     """One robust ridge regression for each series and step. `response` has `recent` periods."""
     periods = logs.shape[1]
     stride = -(-periods // MOST_ORIGINS)
@@ -75,7 +77,7 @@ def fit_changes(logs: Floats, weights: Floats, per_year: float, steps: int, rece
     errors = (outcome - fitted) / (1 - np.minimum(doubt * trust / variance, _MOST_LEVERAGE))
     on_averages = -np.diff(slopes[:, :, : len(_GAP_PRIORS), 0], axis=-1, prepend=1, append=0)
     response = on_averages @ averages.latest_shares(recent)
-    return Fit(ages, fitted, errors, known, doubt[..., -1:], response)
+    return ChangeFit(ages, fitted, errors, known, doubt[..., -1:], response)
 
 
 @dataclass(frozen=True)

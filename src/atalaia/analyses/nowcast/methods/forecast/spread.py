@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atalaia.analyses.nowcast.methods.forecast.regression import Fit
+from atalaia.analyses.nowcast.methods.forecast.regression import ChangeFit
 from atalaia.analyses.nowcast.methods.forecast.scale import poisson_variance
 from atalaia.core.arrays import Floats, divide, mean_by
 
@@ -18,25 +18,25 @@ _DOUBT = 0.5  # of the coefficients' variance; the rest is in the errors already
 
 
 @dataclass(frozen=True)
-class Luck:
+class SharedNoise:
     """The random numbers that all series share, so that they err together as they have before."""
 
     normals: Floats  # [origin, draw]
 
     @classmethod
-    def of(cls, origins: int, draws: int, rng: np.random.Generator) -> "Luck":
+    def of(cls, origins: int, draws: int, rng: np.random.Generator) -> "SharedNoise":
         half = -(-draws // 2)
         scale = np.exp(_STRANGENESS * rng.standard_normal(half) - _STRANGENESS**2 / 2)
         normals = rng.standard_normal((origins, half)) * scale
         return cls(np.hstack([normals, -normals])[:, :draws])
 
 
-def draw_errors(fit: Fit, per_year: float, luck: Luck) -> Floats:
+def draw_errors(fit: ChangeFit, per_year: float, shared_noise: SharedNoise) -> Floats:
     """[series, step, draw], on the log scale and beyond Poisson's noise.
 
     Each is a random blend of past errors, which keeps their correlation over steps and series.
     """
-    weights, noise = _likeness(fit, per_year), poisson_variance(fit.fitted)
+    weights, noise = _relevance(fit, per_year), poisson_variance(fit.fitted)
     errors = fit.errors
     for _ in range(3):
         limit = _OUTLIER * np.sqrt(mean_by(errors**2, weights) + noise)
@@ -44,10 +44,10 @@ def draw_errors(fit: Fit, per_year: float, luck: Luck) -> Floats:
     whole = mean_by(errors**2, weights)
     variance = np.maximum(whole - mean_by(noise, weights), 0) + _DOUBT * fit.doubt
     loadings = errors * np.sqrt(weights * divide(variance, whole))
-    return np.asarray(loadings @ luck.normals[: len(fit.ages)])
+    return np.asarray(loadings @ shared_noise.normals[: len(fit.ages)])
 
 
-def _likeness(fit: Fit, per_year: float) -> Floats:
+def _relevance(fit: ChangeFit, per_year: float) -> Floats:
     """[series, step, origin]: weights that sum to 1."""
     swing = mean_by((fit.fitted - mean_by(fit.fitted, fit.weights)) ** 2, fit.weights) + 1e-9
     kernels = (

@@ -10,19 +10,19 @@ from functools import cache
 
 import numpy as np
 
+from atalaia.analyses.nowcast.methods.model.priors import priors_for
 from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.calendars import Calendar
 from atalaia.core.glm import BINOMIAL, fit_glm
 from atalaia.core.periods import Period, weekday
 from atalaia.core.triangle import Triangle
 
-# Half-lives are by days, and by longer periods.
-_HALF_LIFE = (60.0, 30.0)
 _ENOUGH = 250.0  # beyond this many events, a cell adds little: days differ for other reasons
-_CLOSED_LAGS = 4
+_CLOSED_LAGS = 4  # days before a report on which being closed matters
+# Delays share a term from each of these to the next.
 _BINS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 19, 24, 30, 38, 48, 64, 90, 130, 200])
-_GROUPS = np.array([1, 2, 3, 4, 5, 8, 15])
-_MAX_OPEN_DAYS = 5
+_GROUPS = np.array([1, 2, 3, 4, 5, 8, 15])  # the same, for the effects of the calendar
+_MAX_OPEN_DAYS = 5  # working days since the event, beyond which more change nothing
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class GrowthModel:
         triangle = self._triangle
         arrivals, before = reports.new, reports.before[:, 1:]
         age = np.maximum(triangle.rows - 1 - triangle.report_periods[:, 1:], 0)
-        half_life = _HALF_LIFE[triangle.timeline.period is not Period.DAY]
+        half_life = priors_for(triangle).curve_half_life
         weights = (
             trust[:, 1:] * np.exp2(-age / half_life) / (1 + (before + arrivals[:, 1:]) / _ENOUGH)
         )

@@ -10,6 +10,7 @@ from atalaia.analyses.nowcast.methods.model.delay import (
     growth_evidence,
     shares_from,
 )
+from atalaia.analyses.nowcast.methods.model.priors import priors_for
 from atalaia.core.arrays import Floats, divide, trailing_sums
 from atalaia.core.periods import Period
 from atalaia.core.triangle import Triangle
@@ -18,8 +19,7 @@ from atalaia.core.triangle import Triangle
 _LOAD_PRIOR, _TREND_PRIOR, _DRIFT_PRIOR, _OWN_DRIFT_PRIOR = 100.0, 40.0, 20.0, 60.0
 _CHANCE = 6.0  # the square of a slope, in standard errors, at which half of it is believed
 _LOAD_GAIN = 1.4  # the load is measured with error, which flattens its fitted slope
-_LOAD_HALF_LIFE = 60.0
-_DRIFT_HALF_LIFE = (10.0, 3.0)  # by days, and by longer periods
+_LOAD_HALF_LIFE = 60.0  # of the reports that show the load's effect
 _TRENDLESS = 10.0  # added to each count, so that a few events show no trend
 
 
@@ -61,7 +61,7 @@ def _slope(seen: Floats, expected: Floats, cause: Floats, prior: float) -> float
 
 def drift(triangle: Triangle, reports: Reports, growth: Floats, trust: Floats) -> Floats:
     """[report period, delay]: recent growth over the model's, from what was known by then."""
-    memory = _memory(triangle.rows, _DRIFT_HALF_LIFE[triangle.timeline.period is not Period.DAY])
+    memory = _memory(triangle.rows, priors_for(triangle).drift_half_life)
     seen, expected = (
         memory @ triangle.diagonals(cells) for cells in growth_evidence(reports, growth, trust)
     )

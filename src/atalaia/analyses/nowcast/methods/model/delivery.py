@@ -15,7 +15,7 @@ from atalaia.core.scores import negative_binomial_log_density
 from atalaia.core.triangle import Triangle
 
 
-class State(IntEnum):
+class DeliveryState(IntEnum):
     ORDINARY = 0
     SHORT = 1
     CATCHING_UP = 2
@@ -48,8 +48,8 @@ _SIZE_CHANCES = np.array(
     ]
 )
 _ODD_SPREAD = 0.25  # about each size that is not the ordinary one
-_LEAST_SPREAD, _UNKNOWN_SPREAD = 0.1, 0.3
-_LEAST_TRUST = 0.02
+_LEAST_SPREAD, _UNKNOWN_SPREAD = 0.1, 0.3  # of an ordinary delivery's log size; with few to go by
+_LEAST_TRUST = 0.02  # so that a feed whose every delivery looks odd still has a curve
 
 
 @dataclass(frozen=True)
@@ -62,16 +62,21 @@ class Deliveries:
 
     @property
     def short(self) -> Floats:
-        return self.states[:, State.SHORT]
+        return self.states[:, DeliveryState.SHORT]
 
     @property
     def ordinary(self) -> Floats:
-        return self.states[:, State.ORDINARY]
+        return self.states[:, DeliveryState.ORDINARY]
 
     @property
-    def square(self) -> Floats:
+    def up_to_date(self) -> Floats:
         """The chance that a delivery left nothing overdue, and nothing counted twice."""
-        return np.asarray(1 - self.states[:, [State.SHORT, State.DOUBLED, State.INFLATED]].sum(1))
+        return np.asarray(
+            1
+            - self.states[
+                :, [DeliveryState.SHORT, DeliveryState.DOUBLED, DeliveryState.INFLATED]
+            ].sum(1)
+        )
 
     @property
     def misplaced(self) -> float:
@@ -105,13 +110,17 @@ def check_deliveries(triangle: Triangle, shares: Floats) -> Deliveries:
     means = (expected[:, None] + 1e-6) * _SIZES + 0.01
     fits = negative_binomial_log_density(received[:, None], means, spreads**-2.0)
     evidence = np.exp(fits - fits.max(axis=1, keepdims=True)) @ _SIZE_CHANCES.T + 1e-12
-    evidence[: max(triangle.first_report + 1, 0)] = np.arange(len(State)) == State.ORDINARY
+    evidence[: max(triangle.first_report + 1, 0)] = (
+        np.arange(len(DeliveryState)) == DeliveryState.ORDINARY
+    )
     return Deliveries(received, expected, _state_chances(evidence, openness))
 
 
 def _state_chances(evidence: Floats, openness: Floats) -> Floats:
     """The forward and backward passes. A closed day neither starts a trouble nor ends one."""
-    moves = openness[:, None, None] * _NEXT + (1 - openness[:, None, None]) * np.eye(len(State))
+    moves = openness[:, None, None] * _NEXT + (1 - openness[:, None, None]) * np.eye(
+        len(DeliveryState)
+    )
     steps = moves * evidence[:, None, :]
     # Running products from either end, by doubling their reach: a loop over periods is slow.
     products, reach = np.stack([steps, steps[::-1].swapaxes(1, 2)]), 1
@@ -119,8 +128,8 @@ def _state_chances(evidence: Floats, openness: Floats) -> Floats:
         joined = products[:, :-reach] @ products[:, reach:]
         products[:, reach:] = joined / np.einsum("abij->ab", joined)[..., None, None]
         reach *= 2
-    forward = products[0, :, State.ORDINARY]
-    backward = np.vstack([products[1, :-1].sum(axis=1)[::-1], np.ones(len(State))])
+    forward = products[0, :, DeliveryState.ORDINARY]
+    backward = np.vstack([products[1, :-1].sum(axis=1)[::-1], np.ones(len(DeliveryState))])
     joint = forward * backward + 1e-300
     return np.asarray(joint / joint.sum(axis=1, keepdims=True))
 

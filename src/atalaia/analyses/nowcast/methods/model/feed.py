@@ -12,12 +12,12 @@ from atalaia.core.arrays import Flags, Floats, divide, trailing_run
 from atalaia.core.calendars import Calendar
 from atalaia.core.triangle import Triangle
 
-_FEW_DELIVERIES = 7
-_NEARLY_ALL = 0.9
+_FEW_DELIVERIES = 7  # up to which today's has its full say in the curve
+_NEARLY_ALL = 0.9  # the share reported from which an outage did not cut a period short
 _WORTH_A_REFIT = 0.003  # misplaced; one missing file in a history gives more
-_NOISE_HALF_LIFE = 40.0
+_NOISE_HALF_LIFE = 40.0  # of the periods that show the noise of timing
 _NOISE_GAIN = 2.0  # noise is measured on the rows that the curve was fitted to, so it looks small
-_NOISE_PRIOR, _NOISE_PRIOR_WEIGHT = 0.1, 20.0
+_NOISE_PRIOR, _NOISE_PRIOR_WEIGHT = 0.1, 20.0  # that noise before any evidence, and its weight
 
 
 @dataclass(frozen=True)
@@ -82,18 +82,18 @@ class Feed:
         return int(trailing_run(self.reports.new.sum(axis=1) == 0))
 
     @cached_property
-    def last_square(self) -> int:
+    def last_up_to_date(self) -> int:
         """The last report period that left nothing overdue, and nothing counted twice."""
-        return int(np.flatnonzero(np.append(True, self.deliveries.square[1:] > 0.5))[-1])
+        return int(np.flatnonzero(np.append(True, self.deliveries.up_to_date[1:] > 0.5))[-1])
 
     @cached_property
     def cut_off(self) -> Flags:
         """[period]: those whose last delay fell in a past outage, and so lack reports for good."""
         periods, last = np.arange(self.triangle.rows), self.triangle.report_periods[:, -1]
         delivered = np.maximum.accumulate(periods * (self.deliveries.short <= 0.5))
-        reached = delivered[np.minimum(last, self.last_square)] - periods
+        reached = delivered[np.minimum(last, self.last_up_to_date)] - periods
         share = self.foreseen_shares[periods, np.maximum(reached, 0)] * (reached >= 0)
-        return np.asarray((share < _NEARLY_ALL) & (last < self.last_square))
+        return np.asarray((share < _NEARLY_ALL) & (last < self.last_up_to_date))
 
     @cached_property
     def curve_error(self) -> Floats:
@@ -107,7 +107,7 @@ class Feed:
     def timing_noise(self) -> Floats:
         """[horizon]: the variance of the logit of the share reported, beyond the binomial's."""
         triangle = self.triangle
-        is_known = triangle.report_periods <= self.last_square
+        is_known = triangle.report_periods <= self.last_up_to_date
         counts = np.cumsum(self.reports.new * is_known, axis=1)
         final, share_today = counts[:, -1:], (self.foreseen_shares * is_known).max(axis=1)
         part = np.minimum(divide(self.foreseen_shares, share_today[:, None], 1.0), 1)
@@ -115,7 +115,7 @@ class Feed:
         beyond = (counts - final * part) ** 2 - binomial
         scale = binomial * np.maximum(final - 1, 0) * part * (1 - part)
 
-        last = np.s_[max(self.last_square - 3, 0) :]
+        last = np.s_[max(self.last_up_to_date - 3, 0) :]
         lately = divide(final[last].sum(), share_today[last].sum(), final.mean())
         recency = np.exp2(np.arange(1 - triangle.rows, 1) / _NOISE_HALF_LIFE) * (share_today > 0.7)
         weights = self.trust * (self.trust > 0.5) * recency[:, None]

@@ -12,10 +12,11 @@ from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from atalaia.core.arrays import Floats, divide
 
+# The candidates for how the level moves: its momentum, and the deviation of a step.
 _MOVES = [(0.0, sd) for sd in (0.004, 0.012, 0.03, 0.07, 0.18, 0.45)]
 _MOVES += [(0.6, sd) for sd in (0.015, 0.04, 0.1, 0.2, 0.4)]
 _MOVES += [(0.92, sd) for sd in (0.003, 0.007, 0.015, 0.035, 0.08, 0.16)]
-_SCATTERS = (0.01, 0.04, 0.08, 0.16, 0.35)
+_SCATTERS = (0.01, 0.04, 0.08, 0.16, 0.35)  # and for the spread of single periods about it
 _USUAL_SCATTER = 0.12  # preferred while the counts are too small to tell
 _CANDIDATES = np.array([(*move, scatter) for move, scatter in product(_MOVES, _SCATTERS)])
 _STEPS, _CLIMBS = np.arange(1, 11), np.array([4, 7])  # how long ago a break began

@@ -1,7 +1,4 @@
-"""The troubles that a feed may have, and how likely each is before any evidence.
-
-The chances are judgements, checked on the design halves of the series and seeds in `benchmarks/`.
-"""
+"""The troubles that a feed may have, and how likely each is before any evidence."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +13,7 @@ from atalaia.core.periods import Period
 from atalaia.core.triangle import Triangle
 
 
-class Kind(IntEnum):
+class TroubleKind(IntEnum):
     LATE = 0  # only a part of what was due has come, and the rest will
     LOST = 1  # only a part has come, and the rest never will
     SWING = 2  # reports are as usual, and the log of the level moves by so much in a period
@@ -40,6 +37,10 @@ class Priors:
     lag: float
     ages: tuple[int, ...]  # at which changes of delay are tried. By the last, they are learnt
     lags: dict[int, float]
+    curve_half_life: float  # of a report's weight in the delay curve
+    drift_half_life: float
+    contested: int  # the last periods, which have no say in how smooth the level is
+    spells: tuple[int, ...]  # lengths at which a stratum's silence is tried
 
 
 _DAILY = Priors(
@@ -54,6 +55,10 @@ _DAILY = Priors(
     lag=4e-4,
     ages=(1, 2, 3, 4, 5, 6, 7, 9, 11, 14, 17, 21, 26, 32, 40, 50),
     lags={1: 0.3, 2: 0.2, 3: 0.15, 4: 0.1, 5: 0.08, 7: 0.12, 10: 0.05},
+    curve_half_life=60,
+    drift_half_life=10,
+    contested=5,
+    spells=(1, 2, 3, 5, 8, 14),
 )
 _COARSE = Priors(
     late=0.03,
@@ -67,6 +72,10 @@ _COARSE = Priors(
     lag=1e-3,
     ages=(1, 2, 3, 4, 5, 6, 8, 10, 13, 16),
     lags={1: 0.7, 2: 0.2, 3: 0.1},
+    curve_half_life=30,
+    drift_half_life=3,
+    contested=2,
+    spells=(1, 2, 3, 4),
 )
 
 
@@ -77,6 +86,7 @@ def priors_for(triangle: Triangle) -> Priors:
 # Strengths, each with its share of a kind's chance.
 _PACES = {0.03: 0.01, 0.12: 0.04, 0.25: 0.12, 0.38: 0.16, 0.52: 0.18, 0.7: 0.2, 1.5: 0.2, 2.2: 0.05}
 _PACES |= {6.0: 0.02, 40.0: 0.02}  # offices were open on a day that the calendar has closed
+# Of a delivery that came.
 _PARTS = {0.03: 0.03, 0.08: 0.04, 0.15: 0.06, 0.22: 0.06, 0.3: 0.07, 0.4: 0.08, 0.52: 0.08}
 _PARTS |= {0.66: 0.08, 0.8: 0.05}
 _STRETCHES = {0.3: 0.15, 0.6: 0.2, 1.6: 0.35, 2.5: 0.2, 4.0: 0.1}
@@ -87,20 +97,24 @@ _EMPTY = 0.45  # of late deliveries, those with nothing at all
 _ONLY_NEW = 0.3  # of changes of delay, those that spare what was already waiting
 _STOPS = 6e-4  # the chance that a feed stops for good
 
-Row = tuple[Kind, bool, int, float, float]
+Row = tuple[TroubleKind, bool, int, float, float]
 
 
 @lru_cache(maxsize=64)
-def catalogue(priors: Priors, quiet: int, empty: int) -> Floats:
+def possible_troubles(priors: Priors, quiet: int, empty: int) -> Floats:
     """[trouble, 5]: kind, whether only new events are touched, age, strength and prior odds.
 
     The last `quiet` deliveries and the last `empty` periods have nothing.
     """
-    rows: list[Row] = [(Kind.LATE, False, 0, 1, 1), *_shortfalls(priors, quiet), *_changes(priors)]
+    rows: list[Row] = [
+        (TroubleKind.LATE, False, 0, 1, 1),
+        *_shortfalls(priors, quiet),
+        *_changes(priors),
+    ]
     for age, (size, chance) in product(priors.swing_ages, _SWINGS.items()):
-        rows.append((Kind.SWING, True, age, size, priors.swing * chance))
+        rows.append((TroubleKind.SWING, True, age, size, priors.swing * chance))
     if empty:
-        rows.append((Kind.LOST, True, empty, LEAK, priors.vanish))
+        rows.append((TroubleKind.LOST, True, empty, LEAK, priors.vanish))
     return np.array(rows, dtype=float)
 
 
@@ -110,22 +124,26 @@ def _shortfalls(priors: Priors, quiet: int) -> Iterator[Row]:
 
     spells = range(1, priors.patience + 1)
     for age in sorted({*spells[:quiet], quiet} - {0}):
-        yield Kind.LATE, False, age, 0, late(age) * _EMPTY
+        yield TroubleKind.LATE, False, age, 0, late(age) * _EMPTY
     for age, (part, chance) in product(spells, _PARTS.items()):
         then_silent = _EMPTY if quiet else 1
-        yield Kind.LATE, False, age + quiet, part, late(age + quiet) * chance * then_silent
-        yield Kind.LOST, False, age, part, priors.source_lost * chance
+        yield TroubleKind.LATE, False, age + quiet, part, late(age + quiet) * chance * then_silent
+        yield TroubleKind.LOST, False, age, part, priors.source_lost * chance
 
 
 def _changes(priors: Priors) -> Iterator[Row]:
-    changes = [(Kind.SLOW, pace, priors.pace * chance) for pace, chance in _PACES.items()]
-    changes += [(Kind.LAG, lag, priors.lag * chance) for lag, chance in priors.lags.items()]
-    changes += [(Kind.STRETCH, by, priors.pace * chance) for by, chance in _STRETCHES.items()]
+    changes = [(TroubleKind.SLOW, pace, priors.pace * chance) for pace, chance in _PACES.items()]
+    changes += [(TroubleKind.LAG, lag, priors.lag * chance) for lag, chance in priors.lags.items()]
+    changes += [
+        (TroubleKind.STRETCH, by, priors.pace * chance) for by, chance in _STRETCHES.items()
+    ]
     # Each age stands for those since the one before.
     spans = zip(priors.ages, np.diff(priors.ages, prepend=0), strict=True)
     for (kind, strength, chance), only_new, (age, span) in product(changes, (False, True), spans):
-        is_passing = kind == Kind.SLOW and not LASTING_PACES[0] <= strength <= LASTING_PACES[1]
-        if (age <= priors.patience or not is_passing) and (only_new or kind != Kind.STRETCH):
+        is_passing = (
+            kind == TroubleKind.SLOW and not LASTING_PACES[0] <= strength <= LASTING_PACES[1]
+        )
+        if (age <= priors.patience or not is_passing) and (only_new or kind != TroubleKind.STRETCH):
             scope = _ONLY_NEW if only_new else 1 - _ONLY_NEW
             lasted = priors.stays_late ** ((age - 1) * is_passing)
             yield kind, only_new, age, strength, chance * span * scope * lasted

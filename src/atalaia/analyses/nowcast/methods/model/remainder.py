@@ -11,16 +11,15 @@ from atalaia.analyses.nowcast.methods.model.level import (
     choose_smoothness,
     smooth_level,
 )
+from atalaia.analyses.nowcast.methods.model.priors import priors_for
 from atalaia.analyses.nowcast.methods.model.weekdays import unlisted_holidays, weekday_pattern
 from atalaia.analyses.nowcast.methods.model.withdrawals import withdrawal_curve
 from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.calendars import Calendar
-from atalaia.core.periods import Period
 
 _LEAD_IN = 24  # complete periods that anchor the level
 _LEVEL_HISTORY = 120  # periods from which its smoothness is chosen
-_CONTESTED = (5, 2)  # the last days, or longer periods, which have no say in that choice
-_UNSETTLED = 0.15  # and the noise by which those before them, if still open, have less
+_UNSETTLED = 0.15  # the noise by which periods that are still open have less say in that
 _TRICKLE = 0.005  # a share that may come, or not, whatever the curve says
 _VOID = 1e4  # the variance of a count that says nothing
 _MAKING_UP = 0.4  # of reports that came early by chance, the part that later ones then lack
@@ -64,7 +63,7 @@ class Course:
         )
         pattern = effect * pattern * unlisted_holidays(feed.deliveries, pattern)
         # Fitted to a sudden fall, the level would need no trouble to explain it.
-        contested = min(_CONTESTED[triangle.timeline.period is not Period.DAY], triangle.rows // 5)
+        contested = min(priors_for(triangle).contested, triangle.rows // 5)
         end = max(triangle.rows - max(feed.empty, contested), 3)
         past = np.s_[None, max(end - _LEVEL_HISTORY, 0) : end]
         parts = (

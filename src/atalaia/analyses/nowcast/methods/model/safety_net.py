@@ -7,7 +7,7 @@ from scipy.special import softmax
 
 from atalaia.analyses.nowcast.methods.chain_ladder import LEAST_SHARE, reported_shares
 from atalaia.analyses.nowcast.methods.model.delay import horizon_pool
-from atalaia.analyses.nowcast.methods.model.record import Record
+from atalaia.analyses.nowcast.methods.model.past import PastNowcasts
 from atalaia.core.arrays import Floats, divide
 from atalaia.core.periods import Period
 from atalaia.core.triangle import Triangle
@@ -30,7 +30,7 @@ _POWER = 1.5  # of an error. Its square would follow freaks, and its size would 
 _RELATIVE_VARIANCE = 0.05  # by which the errors of large and small counts are made alike
 
 
-def lean(record: Record, triangle: Triangle) -> Record:
+def lean(record: PastNowcasts, triangle: Triangle) -> PastNowcasts:
     """The record, with each remainder a blend. At each horizon, the better blends weigh more."""
     blends, prior = _BLENDS[:, :3], _BLENDS[:, 3:]
     width = record.mean.shape[1]

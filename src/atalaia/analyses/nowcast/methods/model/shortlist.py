@@ -12,7 +12,7 @@ from atalaia.analyses.nowcast.methods.model.troubles import Troubles
 from atalaia.core.arrays import Floats, Ints
 
 # For speed, only so many go on. Fewer would lose the rare one that alone explains the level.
-_MOST, _MOST_OLD = 140, 50
+_MOST, _MOST_OLD = 140, 50  # troubles kept for a closer look; and of those no longer young
 _YOUNG = 3  # deliveries
 
 
@@ -36,7 +36,7 @@ def shortlist(feed: Feed, rows: int) -> Shortlist:
     troubles = Troubles.of(feed)
     log_odds = np.log(troubles.odds)
     # A trouble is measured from a delivery that left the books square.
-    log_odds[1:] += np.log(np.maximum(feed.deliveries.square[-1 - troubles.age[1:]], 1e-9))
+    log_odds[1:] += np.log(np.maximum(feed.deliveries.up_to_date[-1 - troubles.age[1:]], 1e-9))
     ages = np.array([age for age in priors_for(triangle).ages if age < triangle.rows])
     changes = np.flatnonzero(troubles.changes_delays)
     log_odds[changes] += timing.of_newer_periods(troubles.take(changes), ages)

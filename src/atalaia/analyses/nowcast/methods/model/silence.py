@@ -6,13 +6,13 @@ That may be a late file or the end of their season. Only a model of their own ca
 import numpy as np
 from scipy.special import xlogy
 
+from atalaia.analyses.nowcast.methods.model.priors import priors_for
 from atalaia.core.arrays import Floats, Ints, divide, trailing_run
 from atalaia.core.periods import Period
 from atalaia.core.triangle import Triangle
 
 _SURPRISE = 10.0  # minus the log of the chance of such a shortfall; high, as strata are many
 _USUAL_SPAN = 28  # the deliveries before a shortfall that show what is usual
-_SPELLS = ((1, 2, 3, 5, 8, 14), (1, 2, 3, 4))  # in days, and in longer periods
 _OWN_RISE = 1.15  # the most by which the others' surge raises what is expected
 _SHORT = 0.6  # of the reports expected
 
@@ -25,7 +25,7 @@ def silences(triangle: Triangle) -> Ints:
 def behind(triangle: Triangle) -> Ints:
     """The series that are silent or short beyond chance, the most surely so first."""
     sent = _sent(triangle)
-    spells = _SPELLS[triangle.timeline.period is not Period.DAY]
+    spells = priors_for(triangle).spells
     lengths = [_silences(sent, triangle), *(np.full(len(sent), spell) for spell in spells)]
     surprise = np.max([_surprise(sent, length, triangle) for length in lengths], axis=0)
     return np.argsort(-surprise, kind="stable")[: (surprise > _SURPRISE).sum()]

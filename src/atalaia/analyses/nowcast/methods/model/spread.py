@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from atalaia.analyses.nowcast.methods.model.delay import horizon_pool, size_kernel
-from atalaia.analyses.nowcast.methods.model.record import Record
+from atalaia.analyses.nowcast.methods.model.past import PastNowcasts
 from atalaia.core.arrays import Floats, divide
 from atalaia.core.scores import negative_binomial_log_density
 
-DRAWS = 1000
+DRAWS = 1000  # enough for the 95% range to move little from seed to seed
 _LEAST_DUE = 0.7  # of a past remainder, for its error to be known by now
-_HALF_LIFE = 25.0
+_HALF_LIFE = 25.0  # of a past error's weight
 _INFLATION = 1.1  # replays use today's curve, so their errors are a little too small
-_LEAST_VARIANCE = 0.003
-_MOST_VARIANCE = 8.0
+_LEAST_VARIANCE = 0.003  # relative, of a remainder
+_MOST_VARIANCE = 8.0  # beyond it, a few draws would hold the whole mean
 _FREAK = -4.0  # the log of the chance of an error that says nothing of the usual ones
-_STRANGENESS = 0.6
-_FACTORS = np.geomspace(1 / 8, 32, 9)
-_CORRELATION_REACH = 10.0
+_STRANGENESS = 0.6  # the spread of the log of a draw's variance
+_FACTORS = np.geomspace(1 / 8, 32, 9)  # on the model's variance, of which the likeliest is taken
+_CORRELATION_REACH = 10.0  # periods, over which errors cease to be alike
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Spread:
     correlation: float  # between the errors of neighbouring periods
 
 
-def calibrate(record: Record) -> Spread:
+def calibrate(record: PastNowcasts) -> Spread:
     """Scales the model's variance at each horizon to what makes its past errors likeliest."""
     predicted, variance = record.mean * record.due, record.variance + _LEAST_VARIANCE
     # An error in the corrections counts too.

@@ -16,7 +16,7 @@ from atalaia.core.arrays import Floats, divide
 from atalaia.core.triangle import Triangle
 
 _GROWTH_PRIOR = 6.0  # reports' worth of belief that a stratum's delays are the total's
-_HALF_LIFE = 25.0
+_HALF_LIFE = 25.0  # of the reports that show a stratum's own delays
 _SHARED = 0.5  # of a stratum's own error, the part that its periods have in common
 
 

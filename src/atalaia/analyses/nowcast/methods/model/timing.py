@@ -8,7 +8,7 @@ import numpy as np
 
 from atalaia.analyses.nowcast.methods.model.delay import shares_from
 from atalaia.analyses.nowcast.methods.model.feed import Feed
-from atalaia.analyses.nowcast.methods.model.priors import Kind
+from atalaia.analyses.nowcast.methods.model.priors import TroubleKind
 from atalaia.analyses.nowcast.methods.model.troubles import (
     Troubles,
     at_pace,
@@ -23,7 +23,7 @@ from atalaia.core.triangle import Triangle
 _GROUPS = np.array([1, 2, 3, 5, 8, 15])  # delays are pooled from each of these to the next
 _HALF_LIFE = 40.0  # of the deliveries that show what is usual
 _BEFORE_NEW_YEAR, _YEAR_END_DAYS, _YEAR_END_WORTH = 8, 21, 0.1  # periods that end from 24 December
-_BATCHES = np.geomspace(1, 1024, 11)
+_BATCHES = np.geomspace(1, 1024, 11)  # the sizes of batch that are tried
 # Of the logit of a group's growth in one delivery, beyond chance.
 _LEAST_VARIANCE, _PRIOR_VARIANCE, _PRIOR_DELIVERIES = 0.015, 0.1, 2.0
 _SHARED = 0.6  # the part of that variance which a delivery's groups have in common
@@ -89,7 +89,7 @@ class Timing:
         usual = shares_from(feed.growth[-last:])
         shapes, shape = np.unique(changes.kind * _PER_KIND + changes.strength, return_inverse=True)
         kind, strength = np.divmod(shapes, _PER_KIND)
-        is_slow, width = kind == Kind.SLOW, usual.shape[1]
+        is_slow, width = kind == TroubleKind.SLOW, usual.shape[1]
         like = like_delays(kind[~is_slow], strength[~is_slow], np.arange(width), width - 1)
         starts = np.arange(last)[:, None] * (width + 1) + 1
         moved = share_at(np.pad(usual, ((0, 0), (1, 0))).ravel(), starts, like[:, None])

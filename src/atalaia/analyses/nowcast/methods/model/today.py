@@ -11,7 +11,7 @@ from scipy.special import softmax
 
 from atalaia.analyses.nowcast.methods.model.feed import Feed
 from atalaia.analyses.nowcast.methods.model.level import PartialCounts, rough_evidence
-from atalaia.analyses.nowcast.methods.model.priors import Kind, priors_for
+from atalaia.analyses.nowcast.methods.model.priors import TroubleKind, priors_for
 from atalaia.analyses.nowcast.methods.model.remainder import (
     Course,
     Remainders,
@@ -109,7 +109,7 @@ class Today:
     def _chances_of_news(self) -> Floats:
         """A change of delays is no news once it is older than any late spell."""
         is_new = self.troubles.age <= priors_for(self.feed.triangle).patience
-        is_new |= self.troubles.kind == Kind.LATE
+        is_new |= self.troubles.kind == TroubleKind.LATE
         return np.asarray(self.chances * (self.troubles.is_notable & is_new))
 
 

@@ -12,13 +12,13 @@ from atalaia.analyses.nowcast.methods.model.feed import Feed
 from atalaia.analyses.nowcast.methods.model.priors import (
     LASTING_PACES,
     LEAK,
-    Kind,
-    catalogue,
+    TroubleKind,
+    possible_troubles,
     priors_for,
 )
 from atalaia.core.arrays import Flags, Floats, Ints, divide
 
-_FIRST_DELAY_POWER = 1.6
+_FIRST_DELAY_POWER = 1.6  # how slowly the share grows within the first delay
 _NOTABLE = 0.6  # a part or a pace below it is worth a warning
 
 
@@ -35,10 +35,10 @@ class Troubles:
     def of(cls, feed: Feed) -> "Troubles":
         """Those that can have begun since its first delivery."""
         triangle = feed.triangle
-        listed = catalogue(priors_for(triangle), feed.quiet, feed.empty)
+        listed = possible_troubles(priors_for(triangle), feed.quiet, feed.empty)
         is_possible = listed[:, 2] < min(triangle.deliveries, triangle.rows)
         kind, only_new, age, strength, odds = listed[is_possible].T
-        silent = np.minimum(age, feed.quiet) * (kind == Kind.LATE)
+        silent = np.minimum(age, feed.quiet) * (kind == TroubleKind.LATE)
         kinds, ages, silences = np.array([kind, age, silent], dtype=np.int64)
         return cls(kinds, only_new > 0, ages, strength, odds, silences)
 
@@ -47,18 +47,18 @@ class Troubles:
 
     @property
     def changes_delays(self) -> Flags:
-        return self.kind >= Kind.SLOW
+        return self.kind >= TroubleKind.SLOW
 
     @property
     def is_notable(self) -> Flags:
-        pace = np.where(self.kind == Kind.STRETCH, divide(1, self.strength), self.strength)
-        is_severe = (pace < _NOTABLE) | (self.kind == Kind.LAG) | (self.silent > 0)
+        pace = np.where(self.kind == TroubleKind.STRETCH, divide(1, self.strength), self.strength)
+        is_severe = (pace < _NOTABLE) | (self.kind == TroubleKind.LAG) | (self.silent > 0)
         is_of_events = self.only_new & ~self.changes_delays
         return np.asarray(is_severe & ~is_of_events)
 
     def swings(self, rows: int) -> Floats:
         """[trouble, period]: the size of the level's free moves, today's period last."""
-        is_free = np.arange(rows)[::-1] < (self.age * (self.kind == Kind.SWING))[:, None]
+        is_free = np.arange(rows)[::-1] < (self.age * (self.kind == TroubleKind.SWING))[:, None]
         return np.asarray(is_free * self.strength[:, None])
 
     def shares(self, curves: Floats, curve: Ints, *, final: bool = False) -> tuple[Floats, Floats]:
@@ -77,8 +77,8 @@ class Troubles:
         delivered = delays if final else np.clip(horizons - self.silent[:, None], -1, width - 1)
         due = table[starts + delivered]
 
-        is_slow, is_moved = self.kind == Kind.SLOW, self.kind >= Kind.LAG
-        part = np.where((self.kind == Kind.LATE) & final, 1, self.strength)[:, None]
+        is_slow, is_moved = self.kind == TroubleKind.SLOW, self.kind >= TroubleKind.LAG
+        part = np.where((self.kind == TroubleKind.LATE) & final, 1, self.strength)[:, None]
         share = before + part * (due - before)
         pace = np.maximum(self.strength[is_slow, None], LASTING_PACES[0] * final)
         beyond = beyond_the_last_delay(curves[0])
@@ -87,13 +87,13 @@ class Troubles:
         moved = np.maximum(share_at(table, starts[is_moved], like), before[is_moved])
         share[is_moved] = moved + LEAK * (due[is_moved] - moved)
         is_spared = self.only_new[:, None] & (horizons >= self.age[:, None])
-        return before, np.where(is_spared | (self.kind == Kind.SWING)[:, None], due, share)
+        return before, np.where(is_spared | (self.kind == TroubleKind.SWING)[:, None], due, share)
 
 
 def like_delays(kind: Ints, strength: Floats, delays: Ints, last: int) -> Floats:
     """[trouble, delay]: the usual delay that each is like, under a lag or a stretch."""
     by = strength[:, None]
-    like = np.where((kind == Kind.LAG)[:, None], delays - by, (delays + 1) / by - 1)
+    like = np.where((kind == TroubleKind.LAG)[:, None], delays - by, (delays + 1) / by - 1)
     return np.clip(like, -1, last)
 
 

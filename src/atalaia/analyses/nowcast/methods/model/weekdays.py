@@ -8,7 +8,7 @@ from atalaia.core.calendars import Calendar
 from atalaia.core.periods import Period, weekday
 from atalaia.core.triangle import Triangle
 
-_HALF_LIFE = 28.0
+_HALF_LIFE = 28.0  # days: the pattern follows the last month or two
 
 
 def weekday_pattern(

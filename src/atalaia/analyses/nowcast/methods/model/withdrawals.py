@@ -5,7 +5,7 @@ import numpy as np
 from atalaia.core.arrays import Floats, divide
 from atalaia.core.triangle import Triangle
 
-_HALF_LIFE = 40.0
+_HALF_LIFE = 40.0  # of a past correction's weight
 _SHARED_VARIANCE = 0.4  # relative: a clean-up touches many periods at once
 
 

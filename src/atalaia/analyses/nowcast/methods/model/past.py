@@ -11,12 +11,12 @@ from atalaia.analyses.nowcast.methods.model.remainder import Course, count_noise
 from atalaia.core.arrays import Floats, Ints, divide
 from atalaia.core.periods import Period
 
-_AGES = np.arange(61)
+_AGES = np.arange(61)  # of the past nowcasts, in periods
 _THINNED_FROM = 10  # days; of older ones every third is replayed, and counts for three
 
 
 @dataclass(frozen=True)
-class Record:
+class PastNowcasts:
     """[origin, period]: each origin's open periods, with no trouble assumed. Today is the last.
 
     They are judged at the last delivery that left nothing overdue. An origin that was itself
@@ -40,7 +40,7 @@ class Record:
         return np.asarray(self.weight * np.exp2((self.origins - self.origins[-1]) / half_life))
 
 
-def replay(feed: Feed, course: Course) -> Record:
+def past_nowcasts(feed: Feed, course: Course) -> PastNowcasts:
     triangle = feed.triangle
     today, last = triangle.rows - 1, triangle.max_delay
     is_thinned = (_AGES > _THINNED_FROM) & (triangle.timeline.period is Period.DAY)
@@ -70,11 +70,11 @@ def replay(feed: Feed, course: Course) -> Record:
     found = course.remainders(partial, share, size, noise, np.zeros((1, 1)))
 
     rows, horizons, share, counts = (each[is_open] for each in (rows, horizons, share, counts))
-    reached = np.clip(feed.last_square - rows, horizons, last)
+    reached = np.clip(feed.last_up_to_date - rows, horizons, last)
     withdrawn = found.withdrawn[is_open]
-    return Record(
+    return PastNowcasts(
         origins=origins,
-        weight=worth[ages] * feed.deliveries.square[origins] * (origins < feed.last_square),
+        weight=worth[ages] * feed.deliveries.up_to_date[origins] * (origins < feed.last_up_to_date),
         counts=counts,
         level=found.level[is_open],
         mean=found.mean[is_open],
