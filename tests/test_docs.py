@@ -13,7 +13,7 @@ import polars as pl
 import pytest
 
 import atalaia
-from atalaia.analyses.heat.presets import PRESETS
+from atalaia.analyses.heat.models import PRESETS
 from atalaia.simulate.weather import simulate_city
 
 ROOT = Path(__file__).parents[1]

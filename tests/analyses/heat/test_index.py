@@ -9,8 +9,7 @@ import pytest
 
 import atalaia
 from atalaia import InputError
-from atalaia.analyses.heat.model_file import load_model, model_text
-from atalaia.analyses.heat.presets import PRESETS
+from atalaia.analyses.heat.models import PRESETS, load_model, model_text
 
 SAMPLE = Path(__file__).parent / "samples" / "heat_model_v1.json"
 EXAMPLE = [33, 35, 38, 29, 33, 34]

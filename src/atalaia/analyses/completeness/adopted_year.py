@@ -6,8 +6,12 @@ from functools import partial
 from pathlib import Path
 
 from atalaia.analyses.common.options import FilePath
-from atalaia.analyses.completeness.methods.by_year.projection import WIDELY_APART, Adopted
-from atalaia.analyses.completeness.results import ResultRow, joined
+from atalaia.analyses.completeness.methods.by_year.projection import (
+    WIDELY_APART,
+    CoverageSeries,
+    as_published,
+)
+from atalaia.analyses.completeness.results import Rows, joined
 from atalaia.analyses.completeness.tables.sheet import Labels, read_sheet, series_key
 from atalaia.core.errors import InputError
 from atalaia.core.notes import Message
@@ -16,17 +20,18 @@ from atalaia.read.options import ReadOptions
 
 
 def adopt_years(
-    chosen: dict[Labels, ResultRow],
-    fits: dict[Labels, tuple[int, Adopted]],
+    rows: Rows,
+    fits: dict[Labels, CoverageSeries],
     by: By,
     floor: int | None,
     whole: FilePath | None,
 ) -> None:
-    """Adds `adopted_year`, and the reason for it, to each row. `fits` has the first year."""
+    """Adds `adopted_year`, and the reason for it, to each chosen row."""
+    chosen = {labels: row for labels, row in rows if row["chosen"]}
     years: dict[Labels, float] = {}
     reasons: dict[Labels, Message] = {}
     for labels, row in chosen.items():
-        first, adopted = fits[labels]
+        first, adopted = fits[labels].years[0], as_published(fits[labels].models)
         years[labels] = row["year"] if row["status"] == "reached" else first + adopted.year
         if row["status"] == "reached":
             continue

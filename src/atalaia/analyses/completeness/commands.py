@@ -61,7 +61,7 @@ PROJECT = Command(
     "completeness project",
     "Find the year in which coverage will reach a target.",
     "completeness.project:completeness_project",
-    "completeness.projection_page:projection_page",
+    "completeness.pages:projection_page",
     inputs="Tables of year,coverage, in percent.",
     shared=CoverageOptions,
     options={

@@ -7,7 +7,7 @@ from atalaia.analyses.common.edition import Contribution, Edition, SettingsSecti
 from atalaia.analyses.common.files import LeftOut
 from atalaia.analyses.completeness.chapter import corrected_chapter
 from atalaia.analyses.completeness.offset import Correction, allow_for_coverage
-from atalaia.analyses.completeness.tables.matching import match_coverage
+from atalaia.analyses.completeness.tables.yearly import match_coverage
 from atalaia.analyses.excess import excess_briefing
 from atalaia.core.notes import warn
 from atalaia.read.options import ReadOptions

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Unpack
@@ -23,12 +22,13 @@ from atalaia.analyses.completeness.methods.by_age.task import (
 )
 from atalaia.analyses.completeness.ratio import ratios
 from atalaia.analyses.completeness.results import (
+    Result,
     ResultRow,
     failure,
     joined,
+    summarise,
     table_options,
     tabulate,
-    tell_failures,
 )
 from atalaia.analyses.completeness.tables.censuses import CensusTable, Counts
 from atalaia.analyses.completeness.tables.sheet import (
@@ -44,7 +44,6 @@ from atalaia.core.modules import methods_in
 from atalaia.core.notes import Message, warn
 from atalaia.core.threads import on_one_thread
 
-_log = logging.getLogger("atalaia")
 _FOUND = methods_in("atalaia.analyses.completeness.methods")
 METHODS: dict[str, Method] = dict(sorted(_FOUND.items(), key=lambda item: item[1].order))
 _ABSURD = 10  # a completeness; by judgement
@@ -120,9 +119,7 @@ def completeness_estimate(
         each = [one for name in names for one in _fit_all(name, censuses, settings)]
         order = {labels: at for at, labels in enumerate(dict.fromkeys(e.labels for e in each))}
         each.sort(key=lambda one: order[one.labels])
-    rows = [(one.labels, one.row) for one in each]
-    run = EstimateRun(sheet.notes.name, sheet.by, each, tabulate(sheet.by, rows, _SCHEMA))
-    tell_failures(sheet, rows)
+    run = EstimateRun(*summarise(sheet, [(one.labels, one.row) for one in each], _SCHEMA), each)
     doubtful = [one.row["note"] for one in each if one.row["status"] == "doubtful"]
     if len(each) == 1 and doubtful:
         warn("completeness.caution", note=doubtful[0])
@@ -139,11 +136,8 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class EstimateRun:
-    source: str
-    by: tuple[str, ...]
+class EstimateRun(Result):
     each: list[Estimate]
-    table: pl.DataFrame
 
     def diagnostics(self) -> pl.DataFrame:
         rows = [

@@ -7,20 +7,20 @@ from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
-import polars as pl
 
 from atalaia.analyses.common.inputs import Source, each_source
 from atalaia.analyses.common.public import public
 from atalaia.analyses.completeness.commands import INTERPOLATE, TableOptions
 from atalaia.analyses.completeness.methods.by_year.interpolation import linear, published
 from atalaia.analyses.completeness.results import (
+    Result,
     ResultRow,
+    Rows,
     failure,
+    summarise,
     table_options,
-    tabulate,
-    tell_failures,
 )
-from atalaia.analyses.completeness.tables.sheet import BadSeries, Labels
+from atalaia.analyses.completeness.tables.sheet import BadSeries
 from atalaia.analyses.completeness.tables.yearly import Yearly, read_coverage, yearly_series
 from atalaia.core.checks import require_one_of
 from atalaia.core.notes import Message
@@ -34,11 +34,8 @@ _SCHEMA = {
 
 
 @dataclass(frozen=True)
-class Interpolation:
-    source: str
-    by: tuple[str, ...]
+class Interpolation(Result):
     method: str
-    table: pl.DataFrame
 
 
 @public(INTERPOLATE)
@@ -67,17 +64,16 @@ def completeness_interpolate(
     sheet = read_coverage(each_source(source), *table_options(options), deaths=True)
     if method == "published" and not sheet.has("deaths"):
         raise sheet.notes.error("completeness.needs_deaths")
-    rows: list[tuple[Labels, ResultRow]] = []
+    rows: Rows = []
     for labels, series in yearly_series(sheet).items():
         try:
             rows += [(labels, row | {"method": method}) for row in _years(series, method)]
         except BadSeries as error:
             rows.append((labels, {"method": method, **failure(error)}))
-    table = tabulate(sheet.by, rows, _SCHEMA)
-    tell_failures(sheet, rows)
-    if blank := table.filter(pl.col("status").is_in(["outside", "no-deaths"])).height:
+    run = Interpolation(*summarise(sheet, rows, _SCHEMA), method)
+    if blank := sum(row["status"] in ("outside", "no-deaths") for _, row in rows):
         sheet.notes.warn("completeness.years_blank", years=blank)
-    return Interpolation(sheet.notes.name, sheet.by, method, table)
+    return run
 
 
 def _years(series: Yearly | BadSeries, method: str) -> Iterator[ResultRow]:

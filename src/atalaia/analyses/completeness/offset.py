@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from atalaia.analyses.completeness.methods.by_year.interpolation import within_years
-from atalaia.analyses.completeness.tables.matching import Matched
+from atalaia.analyses.completeness.tables.yearly import MatchedCoverage
 from atalaia.analyses.counts import relative_population
 from atalaia.core.arrays import Floats, Ints, divide
 from atalaia.core.events import UNKNOWN
@@ -32,7 +32,7 @@ class Correction:
 
 
 def allow_for_coverage(
-    view: View, histories: dict[By, View], coverage: Matched
+    view: View, histories: dict[By, View], coverage: MatchedCoverage
 ) -> tuple[View, dict[By, View], Correction]:
     """Puts the population that registration covers in place of the population.
 
@@ -88,7 +88,7 @@ def sum_rows(values: Floats, rows: Ints) -> Floats:
     return sums
 
 
-def _shares(coverage: Matched, timeline: Timeline) -> Floats:
+def _shares(coverage: MatchedCoverage, timeline: Timeline) -> Floats:
     middles = timeline.starts + (timeline.ends - timeline.starts) // 2
     years = middles.astype("datetime64[Y]")
     first, following = years.astype("datetime64[D]"), (years + 1).astype("datetime64[D]")

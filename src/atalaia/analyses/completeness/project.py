@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from dataclasses import dataclass
 from typing import Unpack
@@ -19,6 +18,7 @@ from atalaia.analyses.completeness.methods.by_year.forecast import PUBLISHED
 from atalaia.analyses.completeness.methods.by_year.projection import (
     FEWEST_YEARS,
     HORIZON,
+    CoverageSeries,
     Projection,
     as_published,
     by_forecast_error,
@@ -26,11 +26,13 @@ from atalaia.analyses.completeness.methods.by_year.projection import (
 )
 from atalaia.analyses.completeness.methods.by_year.significance import tests_of
 from atalaia.analyses.completeness.results import (
+    Result,
     ResultRow,
+    Rows,
     failure,
+    summarise,
     table_options,
     tabulate,
-    tell_failures,
 )
 from atalaia.analyses.completeness.tables.sheet import BadSeries, Labels
 from atalaia.analyses.completeness.tables.yearly import Yearly, read_coverage, yearly_series
@@ -40,7 +42,6 @@ from atalaia.core.errors import InputError
 from atalaia.core.notes import Message, warn
 from atalaia.core.threads import on_one_thread
 
-_log = logging.getLogger("atalaia")
 _BLOCK = 50  # series at once, each with hundreds of refits
 _YEARS_GIVEN = 30  # of the forecast table
 _SCHEMA = {
@@ -107,7 +108,7 @@ def completeness_project(
         raise InputError("completeness.rules_unused")
     sheet = read_coverage(each_source(source), *table_options(options))
     series = _projected(yearly_series(sheet), target, is_published, seed)
-    rows: list[tuple[Labels, ResultRow]] = []
+    rows: Rows = []
     for labels, one in series.items():
         if isinstance(one, BadSeries):
             rows.append((labels, {"chosen": False, **failure(one)}))
@@ -115,51 +116,22 @@ def completeness_project(
             rows += [(labels, _row(one, model, target)) for model in one.models]
     sound = {labels: one for labels, one in series.items() if isinstance(one, CoverageSeries)}
     if is_published:
-        adopted = {k: (one.years[0], as_published(one.models)) for k, one in sound.items()}
-        adopt_years(
-            {k: row for k, row in rows if row["chosen"]}, adopted, sheet.by, not_before, whole
-        )
-    found = tabulate(sheet.by, rows, _SCHEMA | {"adopted_year": int} if is_published else _SCHEMA)
-    tell_failures(sheet, rows)
+        adopt_years(rows, sound, sheet.by, not_before, whole)
+    schema = _SCHEMA | {"adopted_year": int} if is_published else _SCHEMA
+    run = ProjectionRun(*summarise(sheet, rows, schema), target, select, series, sound)
     if shifted := sum(bool(one.shifts.any()) for one in sound.values()):
         warn(f"completeness.shifted_{select}", shifted=shifted, series=len(sound))
     if stuck := sum(not model.converged for one in sound.values() for model in one.models):
         warn("completeness.curves_not_converged", curves=stuck)
-    return ProjectionRun(sheet.notes.name, sheet.by, target, select, series, found)
+    return run
 
 
 @dataclass(frozen=True)
-class CoverageSeries:
-    """One series: its values, the size of each year's shift, and its models."""
-
-    years: Ints
-    coverage: Floats
-    shifts: Floats
-    models: list[Projection]
-    chosen: Projection
-
-    def reached_in(self, target: float) -> int | None:
-        """The first year of an unbroken run at or above the target that lasts to the end."""
-        if self.coverage[-1] < target:
-            return None
-        since = self.years[self.coverage < target].max(initial=0)
-        return int(self.years[(self.years > since) & (self.coverage >= target)][0])
-
-
-@dataclass(frozen=True)
-class ProjectionRun:
-    source: str
-    by: tuple[str, ...]
+class ProjectionRun(Result):
     target: float
     select: str
     series: dict[Labels, CoverageSeries | BadSeries]
-    table: pl.DataFrame
-
-    @property
-    def sound(self) -> dict[Labels, CoverageSeries]:
-        return {
-            labels: one for labels, one in self.series.items() if isinstance(one, CoverageSeries)
-        }
+    sound: dict[Labels, CoverageSeries]
 
     def diagnostics(self) -> pl.DataFrame:
         tests = {k: tests_of(one.years, one.coverage, one.models) for k, one in self.sound.items()}
@@ -167,7 +139,7 @@ class ProjectionRun:
 
     def forecast(self) -> pl.DataFrame:
         """The values given, then the chosen model's: a table that a project can correct by."""
-        rows: list[tuple[Labels, ResultRow]] = []
+        rows: Rows = []
         for labels, one in self.sound.items():
             for year, value in zip(one.years, one.coverage, strict=True):
                 if value > 0:
@@ -191,9 +163,7 @@ def _projected(
         if isinstance(one, BadSeries):
             found[labels] = one
         elif len(known := np.flatnonzero(np.isfinite(one.coverage))) < FEWEST_YEARS:
-            found[labels] = BadSeries(
-                "completeness.few_years", years=len(known), needed=FEWEST_YEARS
-            )
+            found[labels] = BadSeries("completeness.few_years", years=len(known), need=FEWEST_YEARS)
         else:
             span = slice(known[0], known[-1] + 1)
             years, values = one.years[span], one.coverage[span]

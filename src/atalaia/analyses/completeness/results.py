@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, cast
 
 import polars as pl
@@ -16,8 +17,16 @@ from atalaia.core.strata import By, require_free_names
 from atalaia.read.options import ReadOptions
 
 FAILED = "failed"
-ResultRow = dict[str, Any]  # of a row of a result, by column
+ResultRow = dict[str, Any]  # by column
+Rows = list[tuple[Labels, ResultRow]]
 _MOST_TOLD = 10
+
+
+@dataclass(frozen=True)
+class Result:
+    source: str
+    by: By
+    table: pl.DataFrame
 
 
 def table_options(options: TableOptions) -> tuple[ReadOptions, dt.date | None]:
@@ -35,9 +44,7 @@ def joined(notes: Sequence[Message]) -> Message | None:
     return Message("completeness.joined", notes=notes) if notes else None
 
 
-def tabulate(
-    by: By, rows: Sequence[tuple[Labels, ResultRow]], schema: Mapping[str, type]
-) -> pl.DataFrame:
+def tabulate(by: By, rows: Rows, schema: Mapping[str, type]) -> pl.DataFrame:
     """What a row does not give, and NaN, are null. Messages become their sentences."""
     require_free_names(by, schema)
     columns = [pl.Series(name, [x[at] for x, _ in rows], pl.String) for at, name in enumerate(by)]
@@ -48,11 +55,11 @@ def tabulate(
     return pl.DataFrame(columns)
 
 
-def tell_failures(sheet: Sheet, rows: Sequence[tuple[Labels, ResultRow]]) -> None:
-    """Warns of each series that failed, or raises if none is left."""
+def summarise(sheet: Sheet, rows: Rows, schema: Mapping[str, type]) -> tuple[str, By, pl.DataFrame]:
+    """The fields of a Result. Warns of each series that failed, or raises if none is left."""
+    table = tabulate(sheet.by, rows, schema)
     failed = [(labels, row["note"]) for labels, row in rows if row["status"] == FAILED]
-    named = [_about(" / ".join(labels), cause) for labels, cause in failed]
-    causes = list(dict.fromkeys(named))
+    causes = list(dict.fromkeys(_about(" / ".join(labels), cause) for labels, cause in failed))
     if len(failed) == len(rows):
         names_file = failed[0][1].code == "completeness.in_row"
         cause = _about("" if names_file else sheet.notes.name, causes[0])
@@ -61,6 +68,7 @@ def tell_failures(sheet: Sheet, rows: Sequence[tuple[Labels, ResultRow]]) -> Non
         warn("completeness.no_result", cause=cause)
     if len(causes) > _MOST_TOLD:
         warn("completeness.more_failed", more=len(causes) - _MOST_TOLD)
+    return sheet.notes.name, sheet.by, table
 
 
 def _about(subject: str, message: Message) -> Message:

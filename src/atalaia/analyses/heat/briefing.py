@@ -11,8 +11,8 @@ from atalaia.analyses.excess import BaselineSettings, Briefing, assess
 from atalaia.analyses.heat.fit_tables import labelled
 from atalaia.analyses.heat.methods.model.effect import combined
 from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD, Z95
+from atalaia.analyses.heat.models import ALL_AGES
 from atalaia.analyses.heat.outlook import Outlook, RegionOutlook
-from atalaia.analyses.heat.presets import ALL_AGES
 from atalaia.core.calendars import Calendar
 from atalaia.core.checks import Span
 from atalaia.core.periods import Period, to_date

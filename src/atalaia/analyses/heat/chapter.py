@@ -12,8 +12,8 @@ from atalaia.analyses.excess import Briefing
 from atalaia.analyses.heat.briefing import HeatBriefing
 from atalaia.analyses.heat.charts import alert_chart, deaths_chart
 from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD, LEVELS, PROBABLE, UNKNOWN
+from atalaia.analyses.heat.models import ALL_AGES
 from atalaia.analyses.heat.outlook import RegionOutlook
-from atalaia.analyses.heat.presets import ALL_AGES
 from atalaia.core.periods import to_date
 from atalaia.core.series import View
 from atalaia.display.pages import figure, fragment, name_of

@@ -16,9 +16,8 @@ from atalaia.analyses.heat.briefing import HeatBriefing
 from atalaia.analyses.heat.chapter import TEMPERATURES, heat_chapter, unknown_chapter
 from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD
 from atalaia.analyses.heat.methods.model.saved import Model
-from atalaia.analyses.heat.model_file import load_model, model_text
+from atalaia.analyses.heat.models import PRESETS, load_model, model_text
 from atalaia.analyses.heat.outlook import Outlook, read_for
-from atalaia.analyses.heat.presets import PRESETS
 from atalaia.analyses.heat.temperatures.record import TemperatureRecord
 from atalaia.analyses.heat.temperatures.request import parse_request
 from atalaia.core.bad_files import held_notes

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
@@ -21,7 +20,7 @@ from atalaia.analyses.heat.fit_tables import Fitter, attributable_table, curve_t
 from atalaia.analyses.heat.methods.model.sample import FEWEST_DAYS, FEWEST_DEATHS, Method, Sample
 from atalaia.analyses.heat.methods.model.saved import METHODS_FOLDER, Model
 from atalaia.analyses.heat.methods.model.thresholds import LOCAL, PUBLISHED
-from atalaia.analyses.heat.model_file import model_text
+from atalaia.analyses.heat.models import model_text
 from atalaia.analyses.heat.temperatures.degrees import HOTTEST
 from atalaia.analyses.heat.training import load_training
 from atalaia.core.arrays import Flags
@@ -33,7 +32,6 @@ from atalaia.core.notes import Message, tell, warn
 from atalaia.core.periods import to_date
 from atalaia.core.threads import on_one_thread
 
-_log = logging.getLogger("atalaia")
 _A_FEW_SUMMERS = 3  # by judgement
 
 

@@ -13,7 +13,7 @@ from atalaia.analyses.common.options import FilePath
 from atalaia.analyses.common.public import public
 from atalaia.analyses.heat.commands import INDEX, WeatherOptions
 from atalaia.analyses.heat.fit import HeatFit, warn_of_no_effect
-from atalaia.analyses.heat.model_file import load_model
+from atalaia.analyses.heat.models import load_model
 from atalaia.analyses.heat.outlook import CAUTIONS, Outlook, RegionOutlook, read_for
 from atalaia.analyses.heat.temperatures.places import place_key
 from atalaia.analyses.heat.temperatures.request import parse_request, table_options

@@ -1,7 +1,6 @@
 """A heat model set against temperatures. All that needs an index comes through here."""
 
 import datetime as dt
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -30,7 +29,6 @@ from atalaia.core.errors import InputError
 from atalaia.core.modules import methods_in
 from atalaia.core.notes import Message, quoted, warn
 
-_log = logging.getLogger("atalaia")
 _LEVELS = np.array(LEVELS, dtype=object)
 CAUTIONS = ("missing", "floored", "extrapolated", "starting")  # statuses, the gravest first
 

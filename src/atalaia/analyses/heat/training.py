@@ -1,6 +1,5 @@
 """Deaths laid beside temperatures, as the samples that a heat model is fitted to."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -27,7 +26,6 @@ from atalaia.core.triangle import default_max_delay, first_whole_period
 from atalaia.read.grid.sources import source_name
 from atalaia.read.vocabulary import kind_of
 
-_log = logging.getLogger("atalaia")
 _REGION = "region"
 # The labels of a sample, its places, and the series of deaths that it adds up.
 _Group = tuple[tuple[str, ...], tuple[str, ...], list[int]]

@@ -1,8 +1,9 @@
-"""Tables with one row for each year: coverage, and registered and expected deaths."""
+"""Tables of coverage by year: their series, and how those match the strata of some events."""
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -13,10 +14,12 @@ from atalaia.analyses.completeness.tables.sheet import (
     Sheet,
     attempt,
     read_sheet,
+    series_key,
 )
 from atalaia.core.arrays import Floats, Ints
+from atalaia.core.strata import Strata
 from atalaia.read.options import ReadOptions
-from atalaia.read.vocabulary import FREE_TEXT, kind_of, words
+from atalaia.read.vocabulary import FREE_TEXT, is_total, kind_of, meant, words
 
 _LONGEST = 200  # years, beyond which one is mistyped; by judgement
 
@@ -41,7 +44,7 @@ def read_coverage(
     return sheet
 
 
-def dividing_columns(sheet: Sheet) -> list[str]:
+def _dividing_columns(sheet: Sheet) -> list[str]:
     """The unnamed columns of labels that tell apart the rows of one year."""
 
     def kinds(names: list[str]) -> int:
@@ -62,7 +65,7 @@ def dividing_columns(sheet: Sheet) -> list[str]:
 
 def yearly_series(sheet: Sheet) -> dict[Labels, Yearly | BadSeries]:
     """Coverage cannot be summed, so the columns that divide it are added to the sheet's `by`."""
-    if extra := dividing_columns(sheet):
+    if extra := _dividing_columns(sheet):
         sheet.by += tuple(extra)
         sheet.notes.tell("completeness.one_series_each", columns=extra)
     return {labels: attempt(yearly, rows) for labels, rows in sheet.series().items()}
@@ -102,3 +105,54 @@ def year_of(row: Row) -> int:
     if (day := row.day("year")) is None:
         raise row.error("completeness.blank_year")
     return day.year
+
+
+@dataclass(frozen=True)
+class MatchedCoverage:
+    series: list[Yearly | None]  # for each of the strata
+    is_projected: bool  # whether the table marks a year that is used as a projection
+
+
+def match_coverage(
+    path: Path, options: ReadOptions, strata: Strata, as_of: dt.date
+) -> MatchedCoverage:
+    """Later years are not used. A stratum that the table lacks takes its total, if it has one."""
+    sheet = read_coverage([path], options, None)
+    by = tuple(name for name in strata.by if meant(name, list(sheet.rows[0].labels)))
+    sheet = read_coverage([path], replace(options, by=by), None) if by else sheet
+    sheet.rows = [row for row in sheet.rows if (row.day("year") or as_of).year <= as_of.year]
+    if not sheet.rows:
+        raise sheet.notes.error("completeness.no_coverage_yet", year=as_of.year)
+    _keep_totals(sheet)
+
+    def key(labels: Labels) -> Labels:
+        pairs = zip(labels, series_key(by, labels), strict=True)
+        return tuple("" if is_total(label) else own for label, own in pairs)
+
+    listed = yearly_series(sheet)
+    theirs = {key(labels): series for labels, series in listed.items()}
+    if len(theirs) < len(listed):
+        raise sheet.notes.error("completeness.two_spellings", column=by[0])
+    ours = [key(tuple(str(row[strata.by.index(name)]) for name in by)) for row in strata.labels]
+    found = [theirs.get(labels, theirs.get(("",) * len(by))) for labels in ours]
+    problems = dict.fromkeys(each.message for each in found if isinstance(each, BadSeries))
+    if not any(isinstance(each, Yearly) for each in found):
+        for problem in problems:
+            raise sheet.notes.error("completeness.in_own_row", row=problem.fields)
+        names = [" / ".join(labels) for labels in listed]
+        raise sheet.notes.error("completeness.no_match", by=by, names=names)
+    for problem in problems:
+        sheet.notes.warn("completeness.not_corrected", row=problem.fields)
+    return MatchedCoverage(
+        [each if isinstance(each, Yearly) else None for each in found],
+        any(row.labels.get("status") == "projected" for row in sheet.rows),
+    )
+
+
+def _keep_totals(sheet: Sheet) -> None:
+    """Of the columns that divide the table and not the events."""
+    for name in _dividing_columns(sheet):
+        totals = [row for row in sheet.rows if is_total(row.labels[name])]
+        if not totals:
+            raise sheet.notes.error("completeness.divided_otherwise", name=name)
+        sheet.rows = totals

@@ -1,7 +1,7 @@
 """What a death distribution method is, what it takes, and what it gives."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -48,8 +48,8 @@ class Censuses:
     @classmethod
     def stacked(cls, some: Sequence["Censuses"]) -> "Censuses":
         """From single series that have the same ages."""
-        columns = zip(*(list(vars(each).values())[1:] for each in some), strict=True)
-        return cls(some[0].ages, *(np.reshape(each, (len(some), -1)) for each in columns))
+        arrays = (np.array([getattr(one, each.name) for one in some]) for each in fields(cls)[1:])
+        return cls(some[0].ages, *(array.reshape(len(some), -1) for array in arrays))
 
     @property
     def population(self) -> Floats:
@@ -92,13 +92,9 @@ class CensusFit:
         low, high = np.log(np.quantile(others, [0.025, 0.975], axis=1) / estimate)
         # The oldest point has the fewest deaths behind it, and the most leverage.
         deaths = np.where(self.used, and_over(censuses.registered)[:, POINTS], np.inf)
-        chance = 1.96 * np.sqrt(
-            self.error**2 + _GROUPING**2 + 1 / np.maximum(deaths.min(axis=1), 1)
-        )
-        return (
-            estimate * np.exp(-np.hypot(np.minimum(low, 0), chance)),
-            estimate * np.exp(np.hypot(np.maximum(high, 0), chance)),
-        )
+        variance = self.error**2 + _GROUPING**2 + 1 / np.maximum(deaths.min(axis=1), 1)
+        below, above = np.hypot([np.minimum(low, 0), np.maximum(high, 0)], 1.96 * np.sqrt(variance))
+        return estimate * np.exp(-below), estimate * np.exp(above)
 
 
 def all_cautions(method: Method, fit: CensusFit, lower: Floats, censuses: Censuses) -> Cautions:

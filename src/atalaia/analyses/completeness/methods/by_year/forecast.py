@@ -1,55 +1,39 @@
-"""The models of coverage behind one interface: a path, and other paths that the data allow."""
+"""The models of coverage, and the other futures that the data allow each."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from atalaia.analyses.completeness.methods.by_year.curves import (
     Curves,
-    Shape,
     fit_curves,
     gompertz,
     logistic,
 )
 from atalaia.analyses.completeness.methods.by_year.lines import FADING, Lines, fit_drift, fit_holt
-from atalaia.core.arrays import Flags, Floats
+from atalaia.core.arrays import Floats
 
 # Both by judgement.
 DRAWS = 400
 _MOST_MEMORY = 0.9  # the correlation of a residual with the next year's
 
 
-@dataclass(frozen=True)
-class Forecast:
-    path: Floats  # [series, year]: fitted values, then forecasts
-    ceiling: Floats  # [series]: NaN if it rises for ever
-    converged: Flags
-    draw: Callable[[np.random.Generator], Floats]  # [series, draw, year after the data]
-
-
-def _curve(shape: Shape, values: Floats, length: int) -> Forecast:
-    fit = fit_curves(shape, values)
-    draw = partial(_refitted, fit, values, length)
-    return Forecast(fit.path(length), fit.ceiling, fit.converged, draw)
-
-
-def _line(fitter: Callable[[Floats], Lines], values: Floats, length: int) -> Forecast:
-    fit = fitter(values)
-    ceiling = np.where(fit.trend > 1e-9, np.nan, fit.level)
-    converged = np.ones(len(values), dtype=bool)
-    return Forecast(fit.path(length), ceiling, converged, partial(_wandering, fit, values, length))
-
-
-MODELS: dict[str, Callable[[Floats, int], Forecast]] = {
-    "logistic": partial(_curve, logistic),
-    "gompertz": partial(_curve, gompertz),
-    "holt": partial(_line, fit_holt),
-    "drift": partial(_line, fit_drift),
+MODELS: dict[str, Callable[[Floats], Curves | Lines]] = {
+    "logistic": partial(fit_curves, logistic),
+    "gompertz": partial(fit_curves, gompertz),
+    "holt": fit_holt,
+    "drift": fit_drift,
 }
 CURVES = ("logistic", "gompertz")
 PUBLISHED = (*CURVES, "holt")
+
+
+def futures(fit: Curves | Lines, values: Floats, length: int, rng: np.random.Generator) -> Floats:
+    """[series, draw, year after the data]"""
+    if isinstance(fit, Curves):
+        return _refitted(fit, values, length, rng)
+    return _wandering(fit, values, length, rng)
 
 
 def _refitted(fit: Curves, values: Floats, length: int, rng: np.random.Generator) -> Floats:

@@ -21,6 +21,11 @@ class Lines:
     alpha: Floats  # the share of an error that the level takes up
     beta: Floats  # the share of that which the trend takes up
 
+    @property
+    def ceiling(self) -> Floats:
+        """NaN if it rises for ever."""
+        return np.where(self.trend > 1e-9, np.nan, self.level)
+
     def path(self, length: int) -> Floats:
         ahead = np.arange(1, length - self.predicted.shape[1] + 1)
         return np.hstack([self.predicted, self.level[:, None] + self.trend[:, None] * ahead])

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atalaia.analyses.completeness.methods.by_year.forecast import MODELS, PUBLISHED
+from atalaia.analyses.completeness.methods.by_year.curves import Curves
+from atalaia.analyses.completeness.methods.by_year.forecast import MODELS, PUBLISHED, futures
 from atalaia.analyses.completeness.methods.by_year.shifts import find_shifts, still_to_come
-from atalaia.core.arrays import Flags, Floats
+from atalaia.core.arrays import Flags, Floats, Ints
 
 SHIFTED = "+shift"
 # All by judgement.
@@ -39,6 +40,24 @@ class Projection:
     converged: bool
 
 
+@dataclass(frozen=True)
+class CoverageSeries:
+    """One series: its values, the size of each year's shift, and its models."""
+
+    years: Ints
+    coverage: Floats
+    shifts: Floats
+    models: list[Projection]
+    chosen: Projection
+
+    def reached_in(self, target: float) -> int | None:
+        """The first year of an unbroken run at or above the target that lasts to the end."""
+        if self.coverage[-1] < target:
+            return None
+        since = self.years[self.coverage < target].max(initial=0)
+        return int(self.years[(self.years > since) & (self.coverage >= target)][0])
+
+
 def project(values: Floats, target: float, seed: int) -> tuple[list[list[Projection]], Floats]:
     """Each series' projections, and the shifts found. The first and last years have values.
 
@@ -62,10 +81,10 @@ def _project_with(
     name: str, suffix: str, values: Floats, lift: Floats, target: float, seed: int
 ) -> list[Projection]:
     years = values.shape[1]
-    forecast = MODELS[name](values + lift, years + HORIZON)
-    path = forecast.path - np.pad(lift, ((0, 0), (0, HORIZON)))
+    fit = MODELS[name](values + lift)
+    path = fit.path(years + HORIZON) - np.pad(lift, ((0, 0), (0, HORIZON)))
     residuals = values - path[:, :years]
-    draws = forecast.draw(np.random.default_rng(seed))
+    draws = futures(fit, values + lift, years + HORIZON, np.random.default_rng(seed))
     year = years + _first(path[:, years:] >= target)
     reached = years + _first(draws >= target)
     lower, upper = np.quantile(reached, [0.025, 0.975], axis=1, method="nearest")
@@ -81,8 +100,8 @@ def _project_with(
         year,
         np.minimum(lower, year),
         np.maximum(upper, year),
-        forecast.ceiling,
-        forecast.converged,
+        fit.ceiling,
+        fit.converged if isinstance(fit, Curves) else np.ones(len(values), dtype=bool),
     )
     return [Projection(name + suffix, *row) for row in zip(*columns, strict=True)]
 
@@ -97,7 +116,7 @@ def _forecast_error(name: str, values: Floats) -> Floats:
     order, total = known.cumsum(axis=1), known.sum(axis=1, keepdims=True)
     seen = (total - np.arange(1, _ORIGINS + 1))[..., None]  # [series, origin, 1]
     past = np.where(order[:, None] <= np.maximum(seen, _FEWEST_TO_FIT), values[:, None], np.nan)
-    paths = MODELS[name](past.reshape(-1, values.shape[1]), values.shape[1]).path
+    paths = MODELS[name](past.reshape(-1, values.shape[1])).path(values.shape[1])
     lead = order[:, None] - seen
     scored = (lead >= 1) & (lead <= _LEAD) & (seen >= _FEWEST_TO_FIT)
     errors = np.where(scored, np.abs(paths.reshape(past.shape) - values[:, None]), np.nan)

@@ -1,14 +1,28 @@
-"""The eleven models of Nogueira (2011)."""
+"""The heat models that a user can name: saved files, and the eleven of Nogueira (2011)."""
 
 import csv
+import json
+import re
 from collections.abc import Callable
+from pathlib import Path
 
+from pydantic import ValidationError
+
+from atalaia.analyses.common.options import FilePath
 from atalaia.analyses.heat.methods.model.loads import Kind
 from atalaia.analyses.heat.methods.model.saved import Model, Region, Term
 from atalaia.analyses.heat.methods.model.seasons import Season
 from atalaia.analyses.heat.methods.model.thresholds import published_threshold
+from atalaia.core.errors import InputError
 from atalaia.core.modules import folder_named
+from atalaia.core.notes import Message
+from atalaia.read import limits
+from atalaia.read.bytes.blobs import open_blob
+from atalaia.read.bytes.text import texts
+from atalaia.read.file_notes import FileNotes
 
+FORMAT, VERSION = "atalaia-heat-model", 1
+_INNERMOST = re.compile(r"[\[{]\n[^\[\]{}]*\n *[\]}]")
 ALL_AGES = "all"
 _LISBON = "Lisboa"
 _MONTHS = {"june": 6, "august": 8}
@@ -27,6 +41,42 @@ _REGIONS = {
         ("Castelo Branco", "Portalegre", "Évora", "Beja", "Faro"),
     ),
 }
+
+
+def model_text(model: Model) -> str:
+    """With a line for each term and each row of numbers."""
+    text = model.model_dump_json(indent=1)
+    return _INNERMOST.sub(lambda found: re.sub(r"\n *", " ", found[0]), text) + "\n"
+
+
+def load_model(name: FilePath) -> Model:
+    """A preset, or a file."""
+    if str(name) in PRESETS:
+        return PRESETS[str(name)]()
+    path = Path(name)
+    remedy = Message("heat.name_a_model", presets=PRESETS)
+    try:
+        blob = open_blob(path)
+    except InputError:
+        raise InputError("heat.no_model", name=str(name), remedy=remedy) from None
+    try:
+        text = "".join(texts(blob, None, FileNotes(str(path)), limits.WHOLE_FILE_BYTES))
+        data = json.loads(text.lstrip("\ufeff"))
+        is_model, is_later = data["format"] == FORMAT, data["version"] > VERSION
+    except (ValueError, KeyError, TypeError, RecursionError):
+        is_model = False
+    if not is_model:
+        raise InputError("heat.not_a_model", path=path, remedy=remedy)
+    if is_later:
+        raise InputError("heat.later_model", path=path, version=data["version"], latest=VERSION)
+    try:
+        return Model.model_validate(data)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        field = ".".join(map(str, problem["loc"])) or "the model"
+        raise InputError(
+            "heat.damaged_model", path=path, field=field, cause=problem["msg"], remedy=remedy
+        ) from None
 
 
 def _of_lisbon(constant: float, kind: Kind, threshold: str, by_lag: dict[int, float]) -> Model:
