@@ -1,13 +1,16 @@
 """Which rows count, and why each of the others does not."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Flags, Floats, Ints
-from atalaia.read.file_notes import FileNotes, counted
+from atalaia.core.notes import Message
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Cells
 
 _LONGEST_QUOTE = 40
@@ -17,27 +20,30 @@ _PERSONAL = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class _Finding:
+class _Finding(NamedTuple):
     positions: Ints
     column: str
-    reason: str
+    reason: Message | str
     cells: Cells | None
     is_fault: bool
 
 
+@dataclass
 class Exclusions:
-    def __init__(
-        self, rows: Ints, origins: Cells | None, is_of_people: bool, notes: FileNotes
-    ) -> None:
-        """`origins` names the column that each cell of an unfolded cross-table came from."""
-        self.kept: Flags = np.ones(len(rows), dtype=bool)
-        self._rows, self._origins, self._notes = rows, origins, notes
-        self._is_of_people = is_of_people
+    """Sound rows that are not wanted are left out. Bad ones are set aside, each with a reason."""
+
+    rows: Ints
+    origins: Cells | None  # the column that each cell of an unfolded cross-table came from
+    is_of_people: bool  # a cell of a line list may hold anything about a person
+    most_bad: float  # as a share
+    notes: FileNotes
+
+    def __post_init__(self) -> None:
+        self.kept: Flags = np.ones(len(self.rows), dtype=bool)
         self._findings: list[_Finding] = []
 
     def leave_out(self, flags: Flags) -> int:
-        """Drops sound rows that are not wanted, and says how many they were."""
+        """Says how many rows went."""
         number = int((flags & self.kept).sum())
         self.kept &= ~flags
         return number
@@ -46,7 +52,7 @@ class Exclusions:
         self,
         flags: Flags,
         column: str,
-        reason: str,
+        reason: Message | str,
         cells: Cells | None = None,
         is_fault: bool = True,
     ) -> None:
@@ -56,69 +62,62 @@ class Exclusions:
             self._findings.append(_Finding(positions, column, reason, cells, is_fault))
             self.kept[positions] = False
 
-    def set_aside_cells(
-        self, cells: Cells, column: str, reasons: list[str | None], quote: bool = True
-    ) -> None:
+    def set_aside_cells(self, cells: Cells, column: str, reasons: Iterable[object]) -> None:
         """Sets aside the rows whose cell has a reason against it."""
-        for reason in dict.fromkeys(filter(None, reasons)):
-            flags = cells.where(each == reason for each in reasons)
-            self.set_aside(flags, column, reason, cells if quote else None)
+        texts = [str(reason or "") for reason in reasons]
+        for text in dict.fromkeys(filter(None, texts)):
+            flags = cells.where(each == text for each in texts)
+            self.set_aside(flags, column, text, cells if column else None)
 
-    def close(self, most_bad: float, counts: Floats | None, by_size: bool) -> None:
+    def close(self, counts: Floats | None, by_size: bool) -> None:
         """Tells of the bad rows, or refuses the file. `by_size` weighs each row by its count."""
         if not self._findings:
             return
-        self._notes.rejects = pl.concat(map(self._rejects, self._findings)).sort("row")
+        self.notes.rejects = pl.concat(map(self._rejects, self._findings)).sort("row")
         if faults := [finding for finding in self._findings if finding.is_fault]:
             sizes = np.abs(np.nan_to_num(counts, nan=1)) if by_size and counts is not None else None
-            self._refuse_too_many(faults, most_bad, sizes)
+            self._refuse_too_many(faults, sizes)
         bad = np.concatenate([finding.positions for finding in self._findings])
-        summary = self._summary(len(bad))
+        some = self._so_many(len(bad))
         if counts is not None and (events := np.nansum(counts[bad])):
-            summary += f", with {counted(events, 'event')}"
-        private = self._is_of_people  # a cell of a line list may hold anything about a person
-        self._notes.warn(
-            f"set aside {summary}. `atalaia inspect FILE --rejects rejects.csv` lists them."
-            + "".join(
-                f"\n  {self._example(finding, not private)} ({len(finding.positions):,} in all)"
-                for finding in self._findings[:10]
-            )
-        )
+            some = Message("events.with_events", some=some, events=events)
+        examples = [
+            Message("events.in_all", example=self._example(each), rows=len(each.positions))
+            for each in self._findings[:10]
+        ]
+        self.notes.warn("events.set_aside", some=some, examples=examples)
 
-    def _refuse_too_many(self, faults: list[_Finding], most: float, sizes: Floats | None) -> None:
+    def _refuse_too_many(self, faults: list[_Finding], sizes: Floats | None) -> None:
         bad = np.concatenate([finding.positions for finding in faults])
-        good = int(self.kept.sum())
+        good, most = int(self.kept.sum()), self.most_bad
         share = len(bad) / (len(bad) + good)
         if sizes is not None:
             share = sizes[bad].sum() / max(sizes[bad].sum() + sizes[self.kept].sum(), 1)
         # One slip never refuses a small file, unless none at all is allowed.
         if not good or (share > most and (len(bad) > 1 or not most or sizes is not None)):
-            over = f" (a share of {share:.2g}), which is over the limit of {most:.3g}"
-            worst = max(faults, key=lambda finding: len(finding.positions))
-            raise self._notes.error(
-                f"{self._summary(len(bad))} cannot be used{over if share > most else ''}. "
-                f"{self._example(worst, True)}. Correct the file, check the options that name "
-                "its columns, or raise --max-bad-share."
-            )
+            excess = Message("events.excess", share=share, most=most) if share > most else ""
+            worst = self._example(max(faults, key=lambda each: len(each.positions)), True)
+            some = self._so_many(len(bad))
+            raise self.notes.error("events.unusable", some=some, excess=excess, example=worst)
 
-    def _summary(self, bad: int) -> str:
-        noun = "row" if self._origins is None else "cell"
-        return f"{bad:,} of {counted(bad + int(self.kept.sum()), noun)}"
+    def _so_many(self, bad: int) -> Message:
+        code = "events.some_cells" if self.origins else "events.some_rows"
+        return Message(code, bad=bad, all=bad + int(self.kept.sum()))
 
-    def _example(self, finding: _Finding, quote: bool) -> str:
+    def _example(self, finding: _Finding, is_refusal: bool = False) -> Message:
         first, cells = finding.positions[0], finding.cells
-        column = finding.column
-        if self._origins is not None and column:
-            column = self._origins.texts[self._origins.codes[first]]
-        text = cells.texts[cells.codes[first]][:_LONGEST_QUOTE] if cells and quote else ""
-        text = "" if self._is_of_people and _PERSONAL.search(text) else text
-        place = f"Row {self._rows[first]}" + (f", column {column!r}" if column else "")
-        return f"{place}{f', value {text!r}' if text else ''}: {finding.reason}"
+        place = [Message("events.row", row=self.rows[first])]
+        if column := finding.column:
+            column = self.origins.texts[self.origins.codes[first]] if self.origins else column
+            place.append(Message("events.column", column=column))
+        text = cells.texts[cells.codes[first]][:_LONGEST_QUOTE] if cells else ""
+        if text and (not self.is_of_people or (is_refusal and not _PERSONAL.search(text))):
+            place.append(Message("events.value", value=text))
+        return Message("events.example", place=place, reason=finding.reason)
 
     def _rejects(self, finding: _Finding) -> pl.DataFrame:
         column = pl.lit(finding.column or None, pl.String)
-        if self._origins is not None and finding.column:
-            origins = pl.Series(self._origins.texts).gather(self._origins.codes[finding.positions])
-            column = pl.lit(origins)
-        rows = pl.DataFrame({"row": self._rows[finding.positions]}, schema={"row": pl.Int64})
-        return rows.with_columns(column=column, reason=pl.lit(finding.reason))
+        if self.origins and finding.column:
+            column = pl.lit(pl.Series(self.origins.texts)[self.origins.codes[finding.positions]])
+        rows = pl.DataFrame({"row": self.rows[finding.positions]}, schema={"row": pl.Int64})
+        return rows.with_columns(column=column, reason=pl.lit(str(finding.reason)))

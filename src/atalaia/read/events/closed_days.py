@@ -18,18 +18,19 @@ def read_closed_days(path: str | Path, date_order: str | None = None) -> frozens
     """One day to a line. A header, `#` comments and words beside the day are passed over."""
     notes = FileNotes(str(path))
     cells: dict[int, str] = {}
-    rows = [(n, row) for n, row in enumerate(_rows(Path(path), notes), start=1) if _has_text(row)]
+    lines = enumerate(_rows(Path(path), notes), start=1)
+    rows = [(n, row) for n, row in lines if any(row) and not row[0].startswith(("#", "sep="))]
     for number, row in rows:
         found = [cell for cell in map(_day_in, row) if cell]
         if len(found) == 1:
             cells[number] = found[0]
         elif found or number > rows[0][0] or re.match(r"\W*[0-9]", row[0]):
-            raise _not_a_day(number, " ".join(row), notes)
+            raise notes.error("events.not_a_day", line=number, text=" ".join(row)[:40])
     column = DateColumn("closed days", list(cells.values()), [1] * len(cells), Period.DAY)
     (moments,) = read_dates([column], Conventions(date_order), notes)
     for (number, cell), moment in zip(cells.items(), moments, strict=True):
         if moment is None or moment.period is not Period.DAY:
-            raise _not_a_day(number, cell, notes)
+            raise notes.error("events.not_a_day", line=number, text=cell[:40])
     return frozenset(moment.start for moment in moments if moment)
 
 
@@ -41,18 +42,8 @@ def _rows(path: Path, notes: FileNotes) -> list[list[str]]:
     return [[cell.strip(' "') for cell in re.split("[,;\t]", line)] for line in lines]
 
 
-def _has_text(row: list[str]) -> bool:
-    return any(row) and not row[0].startswith(("#", "sep="))
-
-
 def _day_in(cell: str) -> str | None:
     for text in (cell, *cell.partition("#")[0].split()[:1]):
         if any(moment.period is Period.DAY for moment in possible_dates(text).values()):
             return text
     return None
-
-
-def _not_a_day(number: int, text: str, notes: FileNotes) -> Exception:
-    return notes.error(
-        f"line {number}, {text[:40]!r}, is not one day. Write one day to a line, as YYYY-MM-DD."
-    )

@@ -1,6 +1,5 @@
 """Several files as one input, with no event counted twice."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations, pairwise
@@ -9,17 +8,18 @@ import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
+from atalaia.core.notes import Message, warn
 from atalaia.core.periods import Period
 from atalaia.read.events.cumulative import LEAST_SHARE_CARRIED, as_increments
+from atalaia.read.events.ordering import summed
 from atalaia.read.events.rows import NoRows
 from atalaia.read.events.source import Reading, read_source
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import ReadOptions
 
-_log = logging.getLogger("atalaia")
-_COUNT, _OTHER = pl.col("count"), pl.col("\x01other")
+_COUNT = pl.col("count")
 _CELLS_TO_SHOW_A_COPY = 5  # fewer can be equal by chance
-_REPEATED_SHARE = 0.7
+_REPEATED_SHARE = 0.7  # of equal cells, from which two files are editions of one
 
 
 def read_each(sources: Sequence[object], options: ReadOptions) -> list[Reading]:
@@ -33,7 +33,7 @@ def read_each(sources: Sequence[object], options: ReadOptions) -> list[Reading]:
             emptied.append(error)
             continue
         if original := next((held for held in readings if _is_copy(reading, held)), None):
-            _log.warning(f"{reading.name} has the same data as {original.name}, and counts once.")
+            warn("events.same_data", name=reading.name, other=original.name)
         else:
             readings.append(reading)
     if not readings:
@@ -44,26 +44,21 @@ def read_each(sources: Sequence[object], options: ReadOptions) -> list[Reading]:
 
 def _refuse_running_totals(readings: list[Reading], options: ReadOptions) -> None:
     """Each file's first running total counts in full, and so must not include an earlier file."""
-    tables = sorted(
-        (r for r in readings if not r.events.line_list), key=lambda r: r.events.first("date")
-    )
+    tables = [reading for reading in readings if not reading.events.line_list]
+    tables.sort(key=lambda reading: reading.events.first("date"))
     for earlier, later in pairwise(tables):
         start, held = later.events.first("date"), earlier.events.frame["count"].sum()
         opening = later.events.frame.filter(pl.col("date") == start)["count"].sum()
         follows = "Cumulative" in later.understood and earlier.events.last("date") < start
         if follows and float(opening) >= LEAST_SHARE_CARRIED * float(held) > 0:
-            raise InputError(
-                f"The running totals of {later.name} may include the events of {earlier.name}. "
-                "Put the rows in one file, or use `atalaia ingest --snapshot`."
-            )
+            raise InputError("events.totals_carried", later=later.name, earlier=earlier.name)
     # A file of one date cannot show that it holds running totals. A row of such files can.
     single = [r for r in tables if r.events.first("date") == r.events.last("date")]
     if len(single) > 1 and options.cumulative is None:
         by, yearly = list(options.by), single[0].events.stated_spacing is Period.YEAR
         frame = pl.concat(r.events.frame.select("date", *by, "count") for r in single)
-        frame = frame.group_by("date", *by).agg(_COUNT.sum())
-        notes = FileNotes(f"{single[0].name} to {single[-1].name}")
-        as_increments(frame, by, "count", None, yearly, notes)
+        notes = FileNotes(str(Message("core.from_to", low=single[0].name, high=single[-1].name)))
+        as_increments(summed(frame, ["date", *by]), by, "count", None, yearly, notes)
 
 
 def combine(readings: Sequence[Reading]) -> Events:
@@ -72,7 +67,7 @@ def combine(readings: Sequence[Reading]) -> Events:
         return first.events
     _require_alike(readings)
     _check_overlaps(readings)
-    cell = [name for name in first.events.frame.columns if name != "count"]
+    cell = first.events.frame.drop("count").columns
     frame = pl.concat(part.frame for part in parts).group_by(cell).agg(_COUNT.sum()).sort(cell)
     stated = [part.stated_spacing for part in parts if part.stated_spacing]
     blanks = [part.blanks for part in parts if part.blanks is not None]
@@ -96,10 +91,7 @@ def _is_copy(one: Reading, other: Reading) -> bool:
 def _require_alike(readings: Sequence[Reading]) -> None:
     dated = {reading.events.has_reports: reading.name for reading in readings}
     if len(dated) > 1:
-        raise InputError(
-            f"{dated[True]} has report dates and {dated[False]} has none. Name the column with "
-            "--report-date, or give --report-date none to read both as finished counts."
-        )
+        raise InputError("events.some_dated", dated=dated[True], undated=dated[False])
     # A file of a date or two does not show its spacing.
     spacings = {
         r.events.spacing: r.name
@@ -109,16 +101,13 @@ def _require_alike(readings: Sequence[Reading]) -> None:
     }
     if len(spacings) > 1:
         (one, first), (other, second) = list(spacings.items())[:2]
-        raise InputError(
-            f"{first} is per {one} and {second} per {other}. Bring them to one period with "
-            "`atalaia counts FILE --per PERIOD -o NEW.csv`."
-        )
+        raise InputError("events.unlike_periods", first=first, one=one, second=second, other=other)
 
 
 def _check_overlaps(readings: Sequence[Reading]) -> None:
     known_on = readings[0].events.known_on
     spans = [(r.events.first(known_on), r.events.last(known_on), r) for r in readings]
-    added = []
+    added = None
     for (start, end, one), (other_start, other_end, other) in combinations(spans, 2):
         start, end = max(start, other_start), min(end, other_end)
         if start > end:
@@ -127,23 +116,15 @@ def _check_overlaps(readings: Sequence[Reading]) -> None:
             r.events.frame.filter(pl.col(known_on).is_between(start, end), _COUNT != 0)
             for r in (one, other)
         )
-        cell = [name for name in ours.columns if name != "count"]
-        shared = ours.join(theirs.rename({"count": "\x01other"}), cell)
-        equal = shared.filter(_COUNT == _OTHER).height
+        shared = ours.join(theirs, ours.drop("count").columns, suffix="\x01")
+        equal = (shared["count"] == shared["count\x01"]).sum()
+        fields = {"name": one.name, "other": other.name, "start": start, "end": end}
         if equal >= max(_REPEATED_SHARE * max(ours.height, theirs.height), _CELLS_TO_SHOW_A_COPY):
-            raise InputError(
-                f"{one.name} and {other.name} have mostly the same counts from {start} to {end}, "
-                "so their sum would count events twice. Give only the newer one, or put them in "
-                "a register with `atalaia ingest`, which tells repeats from new events."
-            )
+            raise InputError("events.same_counts", **fields)
         if shared.height:
-            added.append(f"{one.name} and {other.name} both have counts from {start} to {end}")
+            added = added or Message("events.files_added", **fields)
     if added:
-        _log.warning(
-            f"{added[0]}. Overlapping files were added up, which is right only if they are of "
-            "different events. If each is the whole table of its day, use `atalaia ingest "
-            "--snapshot`."
-        )
+        warn(added)
 
 
 def _population(parts: list[Events]) -> pl.DataFrame | None:

@@ -2,13 +2,15 @@
 
 import re
 
+import numpy as np
 import polars as pl
 
+from atalaia.core.notes import Message
 from atalaia.read.events.ordering import in_order
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.vocabulary import POPULATION, words
 
-_SAYS_SO = re.compile(r"\b(cum|cumul\w*|acum\w*|accum\w*|running|ytd|to date)\b|^cum(?=cas|dea)")
+_NAMED_SO = re.compile(r"\b(cum|cumul\w*|acum\w*|accum\w*|running|ytd|to date)\b|^cum(?=cas|dea)")
 _COUNT, _BEFORE = pl.col("count"), pl.col("\x01before")
 _STEPS_OVER_DATES = 9  # fewer rise together too often by chance
 _RECENT_DATES, _STEEP = 5, 5  # no running total grows fivefold in four steps
@@ -33,31 +35,23 @@ def as_increments(
     if stated is False or (stated is None and POPULATION.search(words(column))):
         return frame
     steps = in_order(frame, [*keys, *(name for name in ("date", "report_date") if name in frame)])
-    same_date = pl.all_horizontal(
-        pl.col(name).eq_missing(pl.col(name).shift()) for name in (*keys, "date")
-    )
+    same_date = pl.all_horizontal(pl.col(c).eq_missing(pl.col(c).shift()) for c in (*keys, "date"))
     over_reports = "report_date" in frame and steps.select(same_date.any()).item()
-    series, axis = (["date", *keys], "report_date") if over_reports else (keys, "date")
+    series = ["date", *keys] if over_reports else keys
     follows = pl.all_horizontal(True, *(pl.col(name) == pl.col(name).shift() for name in series))
     if not over_reports:
         year = (pl.col("date") + pl.duration(days=3)).dt.year()  # week 1 may start in December
         follows &= (year == year.shift()) | (_COUNT.shift() <= 2 * _COUNT)
     steps = steps.with_columns(pl.when(follows).then(_COUNT.shift()).alias("\x01before"))
-    said = stated or bool(_SAYS_SO.search(words(column)))
-    if not said:
+    if not stated and not _NAMED_SO.search(words(column)):
         if over_reports or not (yearly or _is_one_days_reports(frame, is_dated)):
             _ask_if_rising(steps, over_reports, column, notes)
         return frame
     if not stated and _falls_much(steps.drop_nulls("\x01before")):
-        raise notes.error(
-            f"column {column!r} is named as a running total, but often falls. "
-            "Give --cumulative or --no-cumulative."
-        )
-    notes.facts["Cumulative"] = f"over {axis.replace('_', ' ')}s"
-    notes.tell(
-        f"column {column!r} is a running total over {axis.replace('_', ' ')}s, so its differences "
-        "were taken. Its first value counts in full."
-    )
+        raise notes.error("events.total_falls", column=column)
+    axis = Message("events.report_date" if over_reports else "events.date")
+    notes.facts["Cumulative"] = f"over {axis}s"
+    notes.tell("events.differences", column=column, axis=axis)
     return steps.with_columns((_COUNT - _BEFORE.fill_null(0)).round(9)).drop("\x01before")
 
 
@@ -96,13 +90,9 @@ def _ask_if_rising(rows: pl.DataFrame, over_reports: bool, column: str, notes: F
             return
     elif steps.height < _STEPS_OVER_DATES or rises < 5 or falls > 0.05 * steps.height:
         return
-    finding = (
-        f"the counts in column {column!r} hardly ever fall from one "
-        f"{'report of a date' if over_reports else 'date'} to the next, as in a running total"
-    )
-    remedy = "Give --cumulative to take their differences, or --no-cumulative to add them up."
+    code = "events.rising_reports" if over_reports else "events.rising_dates"
+    finding = Message(code, column=column)
     # Real events never arrive at so even a pace: this is a trend made by a formula.
-    if not over_reports and change.n_unique() <= 2 and change.max() - change.min() <= 1:  # type: ignore[operator]
-        notes.warn(f"{finding}. They were read as new events. {remedy}")
-    else:
-        raise notes.error(f"{finding}. {remedy}")
+    if over_reports or change.n_unique() > 2 or np.ptp(change.to_numpy()) > 1:
+        raise notes.error("events.may_be_running", finding=finding)
+    notes.warn("events.may_be_running", finding=Message("events.read_as_new", finding=finding))

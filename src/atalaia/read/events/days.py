@@ -2,18 +2,18 @@
 
 import datetime as dt
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from atalaia.core.arrays import Flags
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.read.events.bad_rows import Exclusions
-from atalaia.read.file_notes import FileNotes, counted
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Cells, Field, Loaded
-from atalaia.read.layout.plan import Plan
-from atalaia.read.options import ReadOptions
 from atalaia.read.values.date_forms import Moment
 from atalaia.read.values.dates import Conventions, DateColumn, main_period, read_dates, why_unread
 from atalaia.read.values.seasons import SEASON_MARK, with_years
@@ -23,8 +23,8 @@ DayNumbers = NDArray[np.int32]  # since 1970, as Polars keeps dates
 NO_DAY = -(2**31)
 _EPOCH = dt.date(1970, 1, 1)
 _TOTAL = re.compile(r"\b(sub)?tota(l|is)\b|^(soma|sum|all|todos)$", re.I)
-_STRAY_SHARE = 0.05
-_LONG_GAP_DAYS = 3653
+_STRAY_SHARE = 0.05  # more dates than this, far from the rest, are no slips
+_LONG_GAP_DAYS = 3653  # ten years
 
 
 @dataclass(frozen=True)
@@ -43,35 +43,27 @@ class DatedCells:
 
         return self.cells.spread([number(moment) for moment in self.moments], np.int32)
 
-    def faults(self) -> list[str | None]:
-        pairs = zip(self.cells.texts, self.moments, strict=True)
-        return [
-            None if moment else str(why_unread(text, self.field.unit)) for text, moment in pairs
-        ]
+    def faults(self, if_blank: Message | None = None) -> Iterator[object]:
+        for text, moment in zip(self.cells.texts, self.moments, strict=True):
+            if if_blank and not text:
+                yield if_blank
+            else:
+                yield None if moment else why_unread(text, self.field.unit)
 
 
 def read_together(
     fields: list[Field], loaded: Loaded, known: Conventions, notes: FileNotes
 ) -> list[DatedCells]:
-    cells = [loaded.cells[field] for field in fields]
-    for at, field in enumerate(fields):
+    cells, columns = [], []
+    for field in fields:
+        own, unit = loaded.cells[field], field.unit
         if SEASON_MARK in field.template:
-            texts = with_years(
-                cells[at].texts, field.unit or Period.WEEK, known.season_start, notes
-            )
-            cells[at] = replace(cells[at], texts=texts)
-    pairs = list(zip(fields, cells, strict=True))
-    columns = [
-        DateColumn(field.name, each.texts, each.weights, field.unit, len(field.columns) == 1)
-        for field, each in pairs
-    ]
-    moments = read_dates(columns, known, notes)
-    return [DatedCells(*pair, found) for pair, found in zip(pairs, moments, strict=True)]
-
-
-def read_births(field: Field, plan: Plan, loaded: Loaded, notes: FileNotes) -> DayNumbers:
-    known = replace(plan.timing.conventions, quote=False)
-    return read_together([plan.timing.date, field], loaded, known, notes)[1].days()
+            texts = with_years(own.texts, unit or Period.WEEK, known.season_start, notes)
+            own = replace(own, texts=texts)
+        cells.append(own)
+        is_single = len(field.columns) == 1
+        columns.append(DateColumn(field.name, own.texts, own.weights, unit, is_single))
+    return list(map(DatedCells, fields, cells, read_dates(columns, known, notes)))
 
 
 def spacing_and_totals(
@@ -83,10 +75,8 @@ def spacing_and_totals(
     coarser = {other for other in Period if other.days > period.days}
     longer = [moment is not None and moment.period in coarser for moment in event.moments]
     if any(longer) and line_list:
-        notes.warn(
-            f"{counted(event.cells.where(longer).sum(), 'row')} with no {period} in column "
-            f"{event.field.name!r} went to the first day of their month or year."
-        )
+        rows = event.cells.where(longer).sum()
+        notes.warn("events.coarse_dates", rows=rows, period=period, column=event.field.name)
     elif any(longer):
         # A year among its own months is their subtotal. Any other is left to be set aside.
         finer = {m.start for m, long in zip(event.moments, longer, strict=True) if m and not long}
@@ -98,70 +88,46 @@ def spacing_and_totals(
     return period, event.cells.where(is_total)
 
 
-def event_days(
-    event: DatedCells, period: Period, exclusions: Exclusions, notes: FileNotes
-) -> DayNumbers:
-    days, column = event.days(), event.field.name
-    exclusions.set_aside_cells(event.cells, column, event.faults())
-    exclusions.set_aside(
-        _far_ahead(days, exclusions.kept), column, "the date is in the future", event.cells
-    )
+def event_days(event: DatedCells, period: Period, exclusions: Exclusions) -> DayNumbers:
+    days, cells, column, kept = event.days(), event.cells, event.field.name, exclusions.kept
+    exclusions.set_aside_cells(cells, column, event.faults())
+    exclusions.set_aside(_far_ahead(days, kept), column, Message("events.future"), cells)
     if period is Period.DAY:
-        reason = "the date is over ten years before the rest"
-        exclusions.set_aside(_far_behind(days, exclusions.kept), column, reason, event.cells)
-    distinct = np.unique(days[exclusions.kept][:: max(len(days) // 1_000_000, 1)])
+        exclusions.set_aside(_far_behind(days, kept), column, Message("events.long_before"), cells)
+    distinct = np.unique(days[kept][:: max(len(days) // 1_000_000, 1)])
     if period is not Period.YEAR and len(distinct) > 1 and np.diff(distinct).max() > _LONG_GAP_DAYS:
         before = _EPOCH + dt.timedelta(int(distinct[np.diff(distinct).argmax()]))
-        notes.warn(
-            f"column {column!r} has no date for ten years after {before.year}. Is one wrong?"
-        )
+        exclusions.notes.warn("events.long_gap", column=column, year=before.year)
     return days
 
 
 def report_days(
-    report: DatedCells,
-    events: DayNumbers,
-    plan: Plan,
-    options: ReadOptions,
-    exclusions: Exclusions,
-    notes: FileNotes,
+    report: DatedCells, events: DayNumbers, is_named: bool, has_preset: bool, exclusions: Exclusions
 ) -> DayNumbers | None:
-    days, column = report.days(at_end=True), report.field.name
-    ahead, early = _far_ahead(days, exclusions.kept), days < events
-    if options.report_date is None:
-        if all(text in MISSING for text in report.cells.texts):
-            notes.facts["Report date"] = f"none ({column} is blank)"
-            return None
-        if plan.preset is not None:
-            return _filled_in(days, events, ahead | early, column, options, exclusions, notes)
-    faults = [fault and fault.replace("the date", "the report date") for fault in report.faults()]
-    exclusions.set_aside_cells(report.cells, column, faults)
-    exclusions.set_aside(ahead, column, "the report date is in the future", report.cells)
-    exclusions.set_aside(early, column, "the report comes before the event", report.cells)
-    return days
-
-
-def _filled_in(
-    days: DayNumbers,
-    events: DayNumbers,
-    unusable: Flags,
-    column: str,
-    options: ReadOptions,
-    exclusions: Exclusions,
-    notes: FileNotes,
-) -> DayNumbers | None:
-    """In official records the entry date is often missing, and the event is no less real."""
-    lacking, rows = int((unusable & exclusions.kept).sum()), int(exclusions.kept.sum())
+    """None if the column is of no use, unless it `is_named` by --report-date."""
+    days, cells, column = report.days(at_end=True), report.cells, report.field.name
+    kept, notes = exclusions.kept, exclusions.notes
+    ahead, early = _far_ahead(days, kept), days < events
+    if not is_named and all(text in MISSING for text in cells.texts):
+        notes.facts["Report date"] = f"none ({column} is blank)"
+        return None
+    if is_named or not has_preset:
+        exclusions.set_aside_cells(cells, column, report.faults(Message("events.report_blank")))
+        exclusions.set_aside(ahead, column, Message("events.report_future"), cells)
+        exclusions.set_aside(early, column, Message("events.report_early"), cells)
+        return days
+    # In official records the entry date is often missing, and the event is no less real.
+    unusable = ahead | early
+    lacking, rows = int((unusable & kept).sum()), int(kept.sum())
     if not lacking:
         return days
-    finding = f"column {column!r} is blank or impossible in {lacking:,} of {counted(rows, 'row')}"
-    if lacking == rows or lacking > max(options.max_bad_share * rows, 1):
-        notes.warn(f"{finding}, so no report dates were read. --report-date insists on them.")
+    finding = Message("events.lacking_reports", column=column, lacking=lacking, rows=rows)
+    if lacking == rows or lacking > max(exclusions.most_bad * rows, 1):
+        notes.warn("events.reports_unread", finding=finding)
         notes.facts["Report date"] = f"none ({column} is too often missing)"
         return None
-    notes.warn(f"{finding}. They count as reported on the file's last day.")
-    last = max(days[exclusions.kept & ~unusable].max(), events[exclusions.kept].max())
-    return np.where(unusable, last, days)
+    notes.warn("events.reports_filled", finding=finding)
+    return np.where(unusable, max(days[kept & ~unusable].max(), events[kept].max()), days)
 
 
 def _far_ahead(days: DayNumbers, kept: Flags) -> Flags:

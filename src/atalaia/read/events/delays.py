@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period, spacing_of
 from atalaia.read.events.bad_rows import Exclusions
 from atalaia.read.events.days import DayNumbers
-from atalaia.read.file_notes import FileNotes, counted
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Cells
 from atalaia.read.layout.triangles import delay_in
 from atalaia.read.vocabulary import unit_of, words
@@ -23,36 +24,29 @@ def days_from_delays(
     period: Period,
     counts: Floats | None,
     exclusions: Exclusions,
-    notes: FileNotes,
 ) -> tuple[DayNumbers, Ints]:
     """Each row's report date, and its delay as written. Cells of the future are left out."""
-    found = list(map(delay_in, cells.texts))
-    has_count = np.ones(len(days), dtype=bool) if counts is None else ~np.isnan(counts)
-    exclusions.set_aside_cells(cells, column, [None if each else "not a delay" for each in found])
+    found, kept, notes = list(map(delay_in, cells.texts)), exclusions.kept, exclusions.notes
+    fault = Message("events.not_a_delay")
+    exclusions.set_aside_cells(cells, column, (None if each else fault for each in found))
     written = cells.spread([each.periods if each else 0 for each in found], np.int64)
     is_open = cells.where(each and each.is_open for each in found)
-    if not exclusions.kept.any():
+    if not kept.any():
         return days, written
-    dates = np.where(exclusions.kept, days, days[exclusions.kept][0]).astype("datetime64[D]")
+    dates = np.where(kept, days, days[kept][0]).astype("datetime64[D]")
     own = spacing_of(np.unique(dates)) if period is Period.DAY else period
     stated = [each.unit for each in found if each and each.unit]
     unit = stated[0] if stated else unit_of(_PLURALS.sub("", words(column))) or own
     unit = own if unit.is_weekly and own.is_weekly else unit
     notes.facts["Report date"] = f"{column}, in {unit}s"
-    delays = _from_zero(written, dates, exclusions.kept & has_count, notes)
+    delays = _from_zero(written, dates, kept if counts is None else kept & ~np.isnan(counts), notes)
     numbers = unit.numbers(dates)
-    within = dates - unit.starts(numbers)
-    later = np.minimum(
-        unit.starts(numbers + delays) + within, unit.starts(numbers + delays + 1) - 1
-    )
-    reports = later.astype(np.int32)
+    later = unit.starts(numbers + delays) + (dates - unit.starts(numbers))
+    reports = np.minimum(later, unit.starts(numbers + delays + 1) - 1).astype(np.int32)
     if counts is not None:
-        _leave_out_future(reports, days, counts, is_open, exclusions, notes)
-    if (is_open & exclusions.kept).any():
-        notes.tell(
-            f"the last delay is open-ended. Its counts were put at {delays[is_open].min()} "
-            f"{unit}s, though they may have come later."
-        )
+        _leave_out_future(reports, days, counts, is_open, exclusions)
+    if (is_open & kept).any():
+        notes.tell("events.open_delay", delay=delays[is_open].min(), unit=unit)
     return reports, written
 
 
@@ -62,19 +56,14 @@ def _from_zero(delays: Ints, dates: np.ndarray, filled: Flags, notes: FileNotes)
         return np.maximum(delays, 0)
     if delays[filled & (dates == dates[filled].max())].max() < 0:
         shift = -int(delays[filled].min())
-        notes.tell(f"the first delay is {-shift}, and was taken as 0, so each is {shift} longer.")
+        notes.tell("events.delays_shifted", first=-shift, shift=shift)
         return np.maximum(delays + shift, 0)
-    notes.tell("the counts at a negative delay were added to those at delay 0.")
+    notes.tell("events.negative_delay")
     return np.maximum(delays, 0)
 
 
 def _leave_out_future(
-    reports: DayNumbers,
-    days: DayNumbers,
-    counts: Floats,
-    is_open: Flags,
-    exclusions: Exclusions,
-    notes: FileNotes,
+    reports: DayNumbers, days: DayNumbers, counts: Floats, is_open: Flags, exclusions: Exclusions
 ) -> None:
     """The future starts after the last count, whether its cells are blank or zero."""
     filled = exclusions.kept & ~np.isnan(counts)
@@ -86,5 +75,5 @@ def _leave_out_future(
         last = reports[filled & ~is_open].max()  # blanks follow them, so these zeros were seen
     reports[is_open & filled & (counts != 0) & (reports > last)] = last
     if zeros := int((filled & (reports > last) & ~is_open).sum()):
-        notes.tell(f"{counted(zeros, 'zero')} after the last report were taken as not known yet.")
+        exclusions.notes.tell("events.future_zeros", zeros=zeros)
     exclusions.leave_out(reports > last)

@@ -1,6 +1,6 @@
-"""Sorting and summing millions of rows by several columns, through one number for each row."""
+"""Sorting, summing and telling apart millions of rows, through one number for each row."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import polars as pl
@@ -36,14 +36,33 @@ def summed(frame: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
 
 
 def _key(frame: pl.DataFrame, names: Sequence[str]) -> Ints:
-    key, size = np.zeros(frame.height, dtype=np.int64), 1
-    for column in coded(frame.select(names), names) if frame.height else ():
-        codes = column.to_physical().cast(pl.Int64)
-        codes = (codes - codes.min() + 1).fill_null(0)
-        levels = int(codes.to_numpy().max()) + 1
+    columns = coded(frame.select(names), names) if frame.height else ()
+    codes = (column.to_physical().cast(pl.Int64) for column in columns)
+    return combined(((c - c.min() + 1).fill_null(0).to_numpy() for c in codes), frame.height)
+
+
+def combined(codes: Iterable[Ints], rows: int) -> Ints:
+    """One number for each combination of codes, none of which is negative."""
+    key: Ints = np.zeros(rows, dtype=np.int64)
+    size = 1
+    for each in codes:
+        levels = int(each.max()) + 1
         if size * levels >= 2**62:
-            key, size = np.unique(key, return_inverse=True)[1], frame.height
+            key, size = numbered(key), rows
         key *= levels
-        key += codes.to_numpy()
+        key += each
         size *= levels
     return key
+
+
+def numbered(key: Ints) -> Ints:
+    """From 0, with no gaps."""
+    if key.max() < 4 * len(key) + 1000:
+        is_used = np.zeros(int(key.max()) + 1, dtype=bool)
+        is_used[key] = True
+        return np.asarray((np.cumsum(is_used) - 1)[key])
+    return np.asarray(np.unique(key, return_inverse=True)[1])
+
+
+def distinct(key: Ints) -> int:
+    return int(numbered(key).max()) + 1 if key.max() < 4 * len(key) else pl.Series(key).n_unique()

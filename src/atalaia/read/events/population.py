@@ -25,10 +25,7 @@ def sum_population(frame: pl.DataFrame, by: Sequence[str], notes: FileNotes) -> 
         if cells == known.height or cells < known.n_unique([*cell, "population"]):
             continue
         if kind_of(name) in DEMOGRAPHIC:
-            notes.warn(
-                f"the population is the same for every value of {name.lstrip(chr(1))!r}, and was "
-                "added up over them. If it is the whole repeated, give --population-table."
-            )
+            notes.warn("events.same_population", name=name.lstrip("\x01"))
         else:
             others.remove(name)
     cell = ["date", *by, *others]

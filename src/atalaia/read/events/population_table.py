@@ -6,8 +6,9 @@ from dataclasses import replace
 import polars as pl
 
 from atalaia.core.events import UNKNOWN, Events
+from atalaia.core.notes import Message
 from atalaia.read.events.source import read_source
-from atalaia.read.file_notes import FileNotes, counted, listing
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.layout.columns import NoColumn
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.ages import OLDEST, band
@@ -35,7 +36,7 @@ def with_population_table(events: Events, path: str, options: ReadOptions) -> Ev
     by = [name for name in events.by if name in people.by]
     frame = frame.group_by("date", *by).agg(_PEOPLE.sum()).filter(_PEOPLE > 0)
     if frame.is_empty():
-        raise notes.error("every population is zero. Check that it is the right table.")
+        raise notes.error("events.zero_population")
     dates = _matched_dates(events, people, notes)
     cells = dates.join(events.frame.select(events.by).unique(), how="cross") if wanted else dates
     matched = cells.join(frame.rename({"date": "\x01listed"}), ["\x01listed", *by])
@@ -61,16 +62,14 @@ def _read(
             people = read_source(path, replace(reading, by=tuple(names))).events
             break
         except NoColumn as error:
-            if kind_of(error.name) in DEMOGRAPHIC and error.name in options.by:
-                raise notes.error(
-                    f"the populations are not divided by {error.name}. Give a table that is, or "
-                    f"leave out --by {error.name}."
-                ) from None
-            if kind_of(error.name) in DEMOGRAPHIC:
-                notes.warn(f"there is no {error.name} column: it must be of those kept by --where.")
-            names.remove(error.name)
+            name = error.message.fields["name"]
+            if kind_of(name) in DEMOGRAPHIC:
+                if name in options.by:
+                    raise notes.error("events.undivided", name=name) from None
+                notes.warn("events.no_stratum", name=name)
+            names.remove(name)
     if people.line_list:
-        raise notes.error("no column of populations was found. Name it 'population'.")
+        raise notes.error("events.no_population")
     return people
 
 
@@ -93,14 +92,14 @@ def _relabelled(
     for label in known:
         found = next((theirs[key] for key in _keys(label, name) if key in theirs), [])
         if len(found) > 1:
-            raise notes.error(f"{label!r} could be any of {listing(found)}. Keep only one of them.")
+            raise notes.error("events.several_labels", label=label, found=found)
         pairs += [(one, label) for one in found]
         lacking += [] if found else [label]
     if lacking or not pairs:
-        finding = f"there is no population for {name} {listing(lacking or labels)}"
+        finding = Message("events.label_lacking", name=name, lacking=lacking or labels)
         if not pairs:
-            raise notes.error(f"{finding}. It has {listing(listed)}. Spell them alike in both.")
-        notes.warn(f"{finding}.")
+            raise notes.error("events.unlike_labels", finding=finding, listed=listed)
+        notes.warn("events.sentence", finding=finding)
     spellings = pl.DataFrame(pairs, [name, "\x01ours"], orient="row")
     return frame.join(spellings, name).drop(name).rename({"\x01ours": name})
 
@@ -121,8 +120,6 @@ def _matched_dates(events: Events, people: Events, notes: FileNotes) -> pl.DataF
     middles = (numbers[:-1] + numbers[1:]) / 2
     nearest = middles.searchsorted(wanted)
     if abs(numbers[nearest] - wanted).max() > _YEARS_CARRIED * period.per_year:
-        notes.warn(
-            f"it has {counted(len(listed), period)} from {listed[0]} to {listed[-1]}, and the "
-            f"events run from {days[0]} to {days[-1]}. Each takes the nearest population."
-        )
+        spans = {"first": listed[0], "last": listed[-1], "start": days[0], "end": days[-1]}
+        notes.warn("events.nearest", periods=len(listed), period=period, **spans)
     return pl.DataFrame({"date": days, "\x01listed": listed.gather(nearest)})

@@ -11,10 +11,11 @@ from atalaia.read import limits
 from atalaia.read.bytes.file_names import days_in_name
 from atalaia.read.events.cumulative import as_increments
 from atalaia.read.events.ordering import coded, summed
-from atalaia.read.events.overlap.resolve import Labels, without_overlaps
+from atalaia.read.events.overlap.key import Labels
+from atalaia.read.events.overlap.resolve import without_overlaps
 from atalaia.read.events.population import sum_population
-from atalaia.read.events.rows import BLANK, PLACE, Rows, key_name, read_rows
-from atalaia.read.file_notes import FileNotes, counted
+from atalaia.read.events.rows import BLANK, PLACE, RowReader, key_name
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Field, load
 from atalaia.read.grid.sources import open_table, source_name
 from atalaia.read.grid.table import Table
@@ -26,7 +27,7 @@ from atalaia.read.values.labels import plain
 from atalaia.read.vocabulary import is_label
 
 _COUNT = pl.col("count")
-_NEVER_ZERO_BY_CHANCE = 10
+_NEVER_ZERO_BY_CHANCE = 10  # a count of this mean is zero once in 22,000 times
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def read_source(
     notes.columns = table.columns
     table = unfold(table, options, notes)
     plan = make_plan(table, options, keep_strata, id_column, notes)
-    rows = read_rows(table, plan, options, notes)
+    rows = RowReader(table, plan, options, notes).read()
     days = [name for name in ("date", "report_date") if name in rows.frame]
     by = list(plan.strata)
     if plan.count is None:
@@ -71,26 +72,24 @@ def read_source(
         notes.facts.setdefault("Layout", "increments" if len(days) > 1 else "finished counts")
         keys = list(map(key_name, plan.keys))
         frame = with_amounts(rows.frame, keys)
-        if plan.id_column is None:
+        if plan.is_table:
             named = {key_name(plan.strata[name].field) for name in options.by}
-            are_stored = keep_strata and sums_strata
-            labels = Labels(
-                keys, named, are_stored, bool(plan.timing.report), partial(_spare, table, plan)
-            )
+            are_stored, others = keep_strata and sums_strata, partial(_other_columns, table, plan)
+            labels = Labels(keys, named, are_stored, bool(plan.timing.report), others)
             frame = without_overlaps(frame, labels, options, notes)
         frame = _labelled(frame, plan)
         blanks = blanks_in(frame, _labelled(rows.unread, plan), [*days, *by], notes)
     population = None if plan.population is None else _population(frame, plan, notes)
-    if plan.count is not None:
+    if plan.is_table:
         is_dated = is_dated or bool(days_in_name(notes.name)) or "Sent" in notes.facts
-        frame = _new_events(frame, rows, plan, options, notes, is_dated)
-    if plan.id_column is not None:
-        frame = frame.select(*days, *by, "count", "id")
-    else:
-        if plan.count is None:
-            size = pl.len().cast(pl.Float64).alias("count")
-            frame = frame.lazy().group_by(*days, *by).agg(size).collect(engine="streaming")
+        frame = _new_events(frame, plan, rows.period, is_dated, options, notes)
+    elif plan.id_column is None:
+        size = pl.len().cast(pl.Float64).alias("count")
+        frame = frame.lazy().group_by(*days, *by).agg(size).collect(engine="streaming")
+    if plan.id_column is None:
         frame = summed(frame, [*days, *by])
+    else:
+        frame = frame.select(*days, *by, "count", "id").drop_nulls("count")
     if table.unfolded and not (options.where or options.cause):
         _warn_of_closing_zeros(frame, notes)
     if options.by:
@@ -106,14 +105,15 @@ def read_source(
         blanks=None if blanks is None else _as_text(blanks, by),
     )
     seen = {name: frame[name].unique().to_list() for name in options.by}
-    dropped = _dropped(table.columns, plan)
+    strata = [stratum.field for stratum in plan.strata.values() if not stratum.field.is_date]
+    used = _columns(plan.timing.date, plan.timing.report, plan.count, plan.population, *strata)
+    dropped = tuple(column for column in table.columns if column not in {*used, plan.id_column})
     return Reading(events, notes.name, rows.read, notes.rejects, notes.facts, dropped, seen)
 
 
-def _spare(table: Table, plan: Plan, rows: pl.DataFrame) -> list[pl.Series]:
+def _other_columns(table: Table, plan: Plan, rows: pl.DataFrame) -> list[pl.Series]:
     """Columns that did not look like labels, such as bare codes, may yet tell rows apart."""
-    used = {column for field in (*plan.timing.fields, *plan.keys) for column in field.columns}
-    used |= {field.name for field in (plan.count, plan.population) if field}
+    used = _columns(*plan.timing.fields, *plan.keys, plan.count, plan.population)
     head = table.head
     repeating = [c for c in table.columns if 2 * head[c].n_unique() <= head.height or is_label(c)]
     fields = [Field((column,)) for column in repeating if column not in used]
@@ -138,14 +138,12 @@ def _labelled(frame: pl.DataFrame, plan: Plan) -> pl.DataFrame:
 
 def _new_events(
     frame: pl.DataFrame,
-    rows: Rows,
     plan: Plan,
+    period: Period,
+    is_dated: bool,
     options: ReadOptions,
     notes: FileNotes,
-    is_dated: bool,
 ) -> pl.DataFrame:
-    if plan.count is None or plan.id_column is not None:
-        return frame.drop_nulls("count")
     days = [name for name in ("date", "report_date") if name in frame]
     labels = [*plan.strata, *(key_name(key) for key in plan.keys)]
     named = [key_name(stratum.field) for stratum in plan.strata.values() if stratum.label is plain]
@@ -153,13 +151,9 @@ def _new_events(
     frame = coded(frame, labels)
     cells = summed(frame.drop_nulls("count"), [*labels, *days])
     if "report_date" not in days and (negative := int((frame["count"] < 0).sum())):
-        notes.warn(
-            f"{counted(negative, 'negative count')} went into the sums, as corrections. If one is "
-            "a code for a missing value, such as -99, make it blank."
-        )
-    yearly = rows.period is Period.YEAR
-    if cells.height:
-        name = plan.count.name
+        notes.warn("events.negative", counts=negative)
+    if cells.height and plan.count:
+        name, yearly = plan.count.name, period is Period.YEAR
         cells = as_increments(cells, labels, name, options.cumulative, yearly, notes, is_dated)
     if IS_WITHHELD not in frame:
         return cells
@@ -175,10 +169,7 @@ def _warn_of_closing_zeros(frame: pl.DataFrame, notes: FileNotes) -> None:
     if some.height and some["date"][-1] < sums["date"][-1]:
         before = sums.filter(pl.col("date") <= some["date"][-1])["count"].tail(3)
         if (before >= _NEVER_ZERO_BY_CHANCE).sum() >= 2:
-            notes.warn(
-                f"every count after that of {some['date'][-1]} is zero. If they were not "
-                "yet known, leave them out with --as-of."
-            )
+            notes.warn("events.closing_zeros", date=some["date"][-1])
 
 
 def _population(frame: pl.DataFrame, plan: Plan, notes: FileNotes) -> pl.DataFrame:
@@ -187,10 +178,7 @@ def _population(frame: pl.DataFrame, plan: Plan, notes: FileNotes) -> pl.DataFra
         frame = frame.sort("report_date", maintain_order=True)
     people = _as_text(frame.select("date", *by, *map(key_name, plan.keys), "population"), by)
     if plan.count is None and people.drop_nulls().n_unique() > people.n_unique(["date", *by]):
-        raise notes.error(
-            "the rows of one date have different populations, and a line list does not show "
-            "their sum. Give --by for the places, or --population-table."
-        )
+        raise notes.error("events.unlike_populations")
     return sum_population(people, by, notes)
 
 
@@ -198,8 +186,5 @@ def _as_text(frame: pl.DataFrame, by: list[str]) -> pl.DataFrame:
     return frame.with_columns(frame[name].cast(pl.String) for name in by)
 
 
-def _dropped(columns: tuple[str, ...], plan: Plan) -> tuple[str, ...]:
-    strata = [stratum.field for stratum in plan.strata.values() if not stratum.field.is_date]
-    fields = [plan.timing.date, plan.timing.report, plan.count, plan.population, *strata]
-    used = {column for field in fields if field for column in field.columns}
-    return tuple(column for column in columns if column not in {*used, plan.id_column})
+def _columns(*fields: Field | None) -> set[str]:
+    return {column for field in fields if field for column in field.columns}

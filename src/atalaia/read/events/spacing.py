@@ -3,29 +3,26 @@
 import numpy as np
 import polars as pl
 
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period, spacing_of, weekday
 from atalaia.read.events.bad_rows import Exclusions
 from atalaia.read.events.overlap.columns import PIECE
-from atalaia.read.file_notes import FileNotes, counted
+from atalaia.read.file_notes import FileNotes
+from atalaia.read.layout.date_columns import Timing
 
 _DATE, _WEEKDAY = pl.col("date"), pl.col("date").dt.weekday()
 _WEEKDAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _DATES_TO_SHOW_A_PATTERN = 8
-_REGULAR_SHARE = 0.85
+_REGULAR_SHARE = 0.85  # of a weekly table's cells, which are on their series' usual weekday
 
 
 def evenly_spaced(
-    frame: pl.DataFrame,
-    keys: list[str],
-    column: str,
-    is_closing: bool,
-    exclusions: Exclusions,
-    notes: FileNotes,
+    frame: pl.DataFrame, keys: list[str], timing: Timing, exclusions: Exclusions
 ) -> tuple[pl.DataFrame, Period]:
     """The kept rows of a table of counts, and the period that their days stand for."""
-    days = frame["date"].unique().sort()
+    days, notes = frame["date"].unique().sort(), exclusions.notes
     if len(days) < 3:
-        return frame, _days_or_closed_weeks(frame, is_closing and len(days) > 1)
+        return frame, _days_or_closed_weeks(frame, timing.is_closing and len(days) > 1)
     if days.dt.day().n_unique() == 1:  # such as mid-month, or mid-year
         period = Period.YEAR if days.dt.month().n_unique() == 1 else Period.MONTH
         _warn_of_skipped_periods(days, period, notes)
@@ -34,13 +31,13 @@ def evenly_spaced(
         # Blocks go by their first day or by their last.
         back = 6 * bool((days.dt.ordinal_day() % 7 == 0).all())
         if spacing_of(days.to_numpy() - back) is Period.BLOCK:
-            notes.tell("the weeks are blocks of 7 days, counted from 1 January.")
+            notes.tell("events.blocks")
             return frame.with_columns(_DATE - pl.duration(days=back)), Period.BLOCK
     _warn_of_skipped_periods(days, spacing_of(days.to_numpy()), notes)
     commonest = np.bincount(weekday(days.to_numpy())).max()
     if 0.3 * len(days) < commonest < len(days):
-        frame = _on_one_weekday(frame, keys, column, exclusions, notes)
-    return frame, _days_or_closed_weeks(frame, is_closing)
+        frame = _on_one_weekday(frame, keys, timing.date.name, exclusions)
+    return frame, _days_or_closed_weeks(frame, timing.is_closing)
 
 
 def _days_or_closed_weeks(frame: pl.DataFrame, is_closing: bool) -> Period:
@@ -51,11 +48,11 @@ def _days_or_closed_weeks(frame: pl.DataFrame, is_closing: bool) -> Period:
 def _warn_of_skipped_periods(days: pl.Series, period: Period, notes: FileNotes) -> None:
     steps = np.unique(np.diff(period.numbers(days.to_numpy())))
     if len(days) > 3 and len(steps) == 1 and steps[0] > 1:
-        notes.warn(f"there is a row every {steps[0]} {period}s, and those between count as zero.")
+        notes.warn("events.skipped", steps=steps[0], period=period)
 
 
 def _on_one_weekday(
-    frame: pl.DataFrame, keys: list[str], column: str, exclusions: Exclusions, notes: FileNotes
+    frame: pl.DataFrame, keys: list[str], column: str, exclusions: Exclusions
 ) -> pl.DataFrame:
     """Moves the odd dates of a weekly table to the nearest week that their series lacks."""
     cell = [*keys, "date"]
@@ -79,8 +76,7 @@ def _on_one_weekday(
     flags = np.zeros(len(exclusions.kept), dtype=bool)
     flags[exclusions.kept] = twice.to_numpy()
     name = _WEEKDAY_NAMES[main - 1]
-    reason = f"its week is also given from {name}, and would count twice"
-    exclusions.set_aside(flags, column, reason, is_fault=False)
+    exclusions.set_aside(flags, column, Message("events.week_twice", weekday=name), is_fault=False)
     frame = frame.filter(~twice)
 
     forward = (past > 0) & ~has_after & (has_before | (past > 3))
@@ -91,9 +87,8 @@ def _on_one_weekday(
         pl.when(forward).then(after).otherwise(before).alias("date"), piece.alias(PIECE)
     )
     if (odd := frame["date"] != moved["date"]).any():
-        notes.warn(
-            f"the table is weekly, but column {column!r} is not a {name} in "
-            f"{counted(int(odd.sum()), 'row')}. Each went to a week beside it, as "
-            f"{frame['date'].filter(odd)[0]} to that of {moved['date'].filter(odd)[0]}."
+        date, to = (each["date"].filter(odd)[0] for each in (frame, moved))
+        exclusions.notes.warn(
+            "events.odd_weekday", column=column, weekday=name, rows=odd.sum(), date=date, to=to
         )
     return moved

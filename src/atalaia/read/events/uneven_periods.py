@@ -6,20 +6,18 @@ import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.core.notes import Message
 from atalaia.core.periods import BLOCKS_PER_YEAR, Period, day_of_year, weekday
 from atalaia.read.events.bad_rows import Exclusions
 from atalaia.read.events.days import NO_DAY, DatedCells, DayNumbers
-from atalaia.read.file_notes import FileNotes, counted
 
 _WEEK_ZERO = re.compile(r"(?:19|20)[0-9]{2}(?:\.0)?[^0-9.]+0+(?:\.0)?(?: ?\(.*)?")
 _WEEK = 7
 
 
-def split_weeks(
-    event: DatedCells, sizes: Floats | None, exclusions: Exclusions, notes: FileNotes
-) -> Flags:
+def split_weeks(event: DatedCells, sizes: Floats | None, exclusions: Exclusions) -> Flags:
     """The rows that are a piece of New Year's week. Any other false week 53 is set aside."""
-    cells, column = event.cells, event.field.name
+    cells, column, notes = event.cells, event.field.name, exclusions.notes
     is_piece = np.array([bool(each and each.piece) for each in event.moments])
     is_zero = np.array([bool(_WEEK_ZERO.fullmatch(text)) for text in cells.texts])
     if not is_piece.any() and not is_zero.any():
@@ -28,33 +26,26 @@ def split_weeks(
     sums = np.bincount(cells.codes, sizes * exclusions.kept, len(cells.texts))
     exclusions.leave_out(((is_piece | is_zero) & (sums == 0))[cells.codes])
     for at in np.flatnonzero(is_zero & ~is_piece & (sums != 0)):
-        raise notes.error(
-            f"column {column!r} has {cells.texts[at]!r}, though that year has no days before its "
-            "week 1. Its weeks seem to be counted from its first Monday or Sunday, unlike the ISO "
-            "and epidemiological ones. Check --weeks, or give each week's first day as a date."
-        )
+        raise notes.error("events.week_zero", column=column, text=cells.texts[at])
     starts = np.array([each.start.toordinal() if each else 0 for each in event.moments])
     for at in np.flatnonzero(is_piece & (sums != 0)):
         text, own = cells.texts[at], starts == starts[at]
         near = np.abs(starts - starts[at]) == _WEEK
         usual = sums[near].sum() / max(len(set(starts[near & (sums != 0)])), 1)
         rest = sums[own & ~is_piece].sum()
-        if (
-            is_zero[at]
-            or "(" in text
-            or (rest and abs(rest + sums[at] - usual) < abs(rest - usual))
-        ):
-            notes.tell(f"{text!r} is a part of the week that holds New Year, and was added to it.")
+        fills_its_week = rest and abs(rest + sums[at] - usual) < abs(rest - usual)
+        if is_zero[at] or "(" in text or fills_its_week:
+            notes.tell("events.split_week", text=text)
         else:
-            exclusions.set_aside(cells.codes == at, column, "that year has no week 53", cells)
+            exclusions.set_aside(cells.codes == at, column, Message("values.no_week_53"), cells)
     return is_piece[cells.codes]
 
 
 def within_spans(
-    starts: DayNumbers, end: DatedCells, exclusions: Exclusions, notes: FileNotes
+    starts: DayNumbers, end: DatedCells, exclusions: Exclusions
 ) -> tuple[DayNumbers, Ints, Period]:
     """From each row's first and last day: its date, the days that it lacks, and the period."""
-    ends, column = end.days(), end.field.name
+    ends, column, notes = end.days(), end.field.name, exclusions.notes
     known = exclusions.kept & (ends != NO_DAY) & (ends >= starts)
     if not known.any():
         return starts, np.zeros_like(starts), Period.DAY
@@ -69,25 +60,17 @@ def within_spans(
     holds = np.searchsorted(firsts, starts + lengths) - np.searchsorted(firsts, starts)
     longer = known & np.isin(lengths, spans[1][is_long])
     if sums := exclusions.leave_out(longer & (holds > 0)):
-        notes.tell(f"left out {counted(sums, 'row')} of longer periods, which hold the others.")
+        notes.tell("events.longer_left_out", rows=sums)
     if usual == 1:  # a daily feed that turns weekly: a week's count is known on its last day
         return np.where(longer, starts + lengths - 1, starts), np.zeros_like(starts), Period.DAY
-    exclusions.set_aside(longer, column, "its period is longer than the others", end.cells)
-    _refuse_overlaps(spans[:, ~is_long], usual, column, notes)
+    exclusions.set_aside(longer, column, Message("events.longer"), end.cells)
+    distinct = np.unique(firsts)
+    is_moving = len(distinct) > 2 and 3 * np.median(np.diff(distinct)) < usual
+    if is_moving or len(distinct) < len(firsts) / 2:
+        raise notes.error("events.periods_overlap", column=column)
     if usual != _WEEK:
         return starts, np.zeros_like(starts), Period.DAY
     return _in_weeks(starts, np.where(known, lengths, _WEEK), spans)
-
-
-def _refuse_overlaps(spans: Ints, usual: int, column: str, notes: FileNotes) -> None:
-    firsts = np.unique(spans[0])
-    if len(firsts) < spans.shape[1] / 2 or (
-        len(firsts) > 2 and 3 * np.median(np.diff(firsts)) < usual
-    ):
-        raise notes.error(
-            f"the periods that end in column {column!r} overlap, as moving sums and running totals "
-            "do, so their sum would count events many times. Give counts of periods that do not."
-        )
 
 
 def _in_weeks(starts: DayNumbers, lengths: Ints, spans: Ints) -> tuple[DayNumbers, Ints, Period]:

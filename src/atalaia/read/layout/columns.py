@@ -7,43 +7,34 @@ from typing import TypeVar, cast
 
 from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
-from atalaia.read.file_notes import FileNotes, listing
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import Table
 from atalaia.read.values.date_forms import possible_dates, season_year, with_full_years, yearless
 from atalaia.read.values.numbers import is_blank, is_number, withheld
 from atalaia.read.vocabulary import MISSING, SEASON, UNKNOWN_WORD, is_total, meant, unit_of, words
 
 T = TypeVar("T")
-_CELLS_JUDGED = 24
+_CELLS_JUDGED = 24  # distinct ones; by judgement
 _DAY_AND_MONTH = re.compile(r"[0-3]?[0-9][-/][0-3]?[0-9]")
 _TIME = re.compile(r"\b(time|timestamp|datetime|period|periodo|onset|reported|received)\b")
 
 
 class NoColumn(InputError):
-    """An option names a column that the table lacks."""
-
-    def __init__(self, message: str, name: str) -> None:
-        super().__init__(message)
-        self.name = name
+    """An option names a column that the table lacks. Its message has the field `name`."""
 
 
 def find(name: str, option: str, table: Table, notes: FileNotes) -> str:
     """The one column that an option names."""
-    found = meant(name, table.columns)
-    if not found:
-        raise NoColumn(
-            f"{notes.name}: there is no column {name!r} for {option}. "
-            f"The columns are {listing(table.columns)}.",
-            name,
-        )
-    return only(found, option, notes)
+    if found := meant(name, table.columns):
+        return only(found, option, notes)
+    raise NoColumn(
+        "layout.no_column", subject=notes.name, name=name, option=option, columns=table.columns
+    )
 
 
 def only(candidates: list[str], option: str, notes: FileNotes) -> str:
     if len(candidates) > 1:
-        raise notes.error(
-            f"several columns could be meant: {listing(candidates)}. Name one with {option}."
-        )
+        raise notes.error("layout.several_columns", candidates=candidates, option=option)
     return candidates[0]
 
 
@@ -111,9 +102,8 @@ def period_held(table: Table, column: str) -> Period | None:
     if part_held(table, column) is not None or holds_seasons(table, column):
         return None
     cells = values_of(table, column)
-    found = [
-        next(iter(each.values())).period for cell in cells if (each := possible_dates(cell, unit))
-    ]
+    dates = filter(None, (possible_dates(cell, unit) for cell in cells))
+    found = [next(iter(each.values())).period for each in dates]
     if not found or 2 * len(found) < len(cells):
         return None
     period = max(Period, key=found.count)

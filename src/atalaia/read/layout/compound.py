@@ -6,7 +6,7 @@ from collections import defaultdict
 import polars as pl
 
 from atalaia.core.periods import Period
-from atalaia.read.file_notes import FileNotes, listing
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import FAULT, ROW, Table, column_names
 from atalaia.read.layout.columns import holds_numbers, period_held
 from atalaia.read.layout.measures import may_be_counts
@@ -31,7 +31,9 @@ def _split_labels(table: Table, notes: FileNotes) -> Table:
     names = column_names([*table.columns, *found[1].split(",")])[len(table.columns) :]
     cells = pl.col(first).str.split(",").list
     labels = (cells.get(place, null_on_oob=True).alias(name) for place, name in enumerate(names))
-    return _like(table, table.whole(notes.name).select(ROW, FAULT, *labels, *table.columns[1:]))
+    return _with_cells(
+        table, table.whole(notes.name).select(ROW, FAULT, *labels, *table.columns[1:])
+    )
 
 
 def _named_months(table: Table, notes: FileNotes) -> Table:
@@ -40,11 +42,11 @@ def _named_months(table: Table, notes: FileNotes) -> Table:
     are_months = list(map(int, numbered)) == list(range(1, 13)) and "Jan" not in table.columns
     if not are_months or not any(period_held(table, c) is Period.YEAR for c in table.columns[:2]):
         return table
-    notes.tell("the columns 1 to 12 were read as months.")
+    notes.tell("layout.months")
     names = dict(zip(numbered, _MONTHS, strict=True))
     frame = table.whole(notes.name)
     frame.columns = [ROW, FAULT, *column_names([names.get(c, c) for c in table.columns])]
-    return _like(table, frame)
+    return _with_cells(table, frame)
 
 
 def _plain_years(table: Table, measure: str | None, notes: FileNotes) -> Table:
@@ -65,21 +67,14 @@ def _plain_years(table: Table, measure: str | None, notes: FileNotes) -> Table:
     kind = None if chosen else kind_of_labels([name for name in groups if not is_total(name)])
     kept = chosen or [n for n in groups if kind or (may_be_counts(n) and "%" not in n)]
     if (kind is None and len(kept) != 1) or (measure and not chosen):
-        raise notes.error(
-            f"each year has columns for {listing(list(groups))}, and it is not clear which are "
-            "the counts. Name one of these with --count."
-        )
+        raise notes.error("layout.several_measures", groups=list(groups))
     if others := [name for name in groups if name not in kept]:
-        notes.tell(f"left out each year's columns of {listing(others)}.")
+        notes.tell("layout.measures_left_out", others=others)
     frame, stratum = table.whole(notes.name), column_names([*labels, kind])[-1]
-    parts = (
-        frame.select(
-            ROW, FAULT, *labels, *([pl.lit(name).alias(stratum)] if kind else []), **groups[name]
-        )
-        for name in kept
-    )
-    return _like(table, pl.concat(parts, how="diagonal"))
+    named_as = {name: [pl.lit(name).alias(stratum)] if kind else [] for name in kept}
+    parts = (frame.select(ROW, FAULT, *labels, *named_as[name], **groups[name]) for name in kept)
+    return _with_cells(table, pl.concat(parts, how="diagonal"))
 
 
-def _like(table: Table, frame: pl.DataFrame) -> Table:
+def _with_cells(table: Table, frame: pl.DataFrame) -> Table:
     return Table.of(frame, table.titles, table.separator)

@@ -1,15 +1,15 @@
 """Cross-tables, with periods or strata as columns, unfolded to one row per cell."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Flags
+from atalaia.core.notes import quoted
 from atalaia.core.periods import Period
-from atalaia.read.file_notes import FileNotes, listing
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import DELAYS, FAULT, ORIGIN, ROW, Table, column_names
 from atalaia.read.layout.columns import (
     holds_counts,
@@ -38,7 +38,7 @@ def unfold(table: Table, options: ReadOptions, notes: FileNotes) -> Table:
     if recognise(table):
         return table
     if titled_stratum(table) and not _has_total(table.whole(notes.name), [table.columns[0]]).any():
-        notes.warn("the table lacks the row of totals that TABNET ends with. Is it cut short?")
+        notes.warn("layout.cut_short")
     table = with_levels(table, notes)
     if delays := delay_columns(table, notes):
         return _unfold_delays(table, delays, options, notes)
@@ -50,13 +50,14 @@ def unfold(table: Table, options: ReadOptions, notes: FileNotes) -> Table:
     whole, table = table, taken_apart(table, options.count, notes)
     if options.count is not None and table is whole:
         return table
-    amounts = _amounts(table, table.columns)
-    if seasons := _seasons_in_columns(table, amounts):
+    amounts = _amounts(table)
+    seasons = {column: column for column in amounts if season_year(column)}
+    if seasons and any(part_held(table, column) for column in table.columns):
         notes.facts["Layout"] = "cross-table with seasons as columns"
         labels = [column for column in table.columns if column not in amounts or unit_of(column)]
         return _long(table, table.whole(notes.name), labels, "season", seasons)
     if periods := _periods_in_columns(table, amounts):
-        return _unfold_periods(table, periods, amounts, options, notes)
+        return _unfold_periods(table, periods, options, notes)
     if options.count is None and (found := strata_in_columns(table, amounts, options, notes)):
         name, headings, others = found
         notes.facts["Layout"] = f"cross-table with {name} as columns"
@@ -65,31 +66,26 @@ def unfold(table: Table, options: ReadOptions, notes: FileNotes) -> Table:
     return table
 
 
-def _amounts(table: Table, columns: Iterable[str]) -> list[str]:
-    return [c for c in columns if (holds_numbers if is_label(c) else holds_counts)(table, c)]
+def _amounts(table: Table) -> list[str]:
+    return [c for c in table.columns if (holds_numbers if is_label(c) else holds_counts)(table, c)]
 
 
 def _unfold_delays(
     table: Table, delays: dict[str, str], options: ReadOptions, notes: FileNotes
 ) -> Table:
     if options.count is not None or options.delay is not None:
-        notes.warn(f"the columns {listing(list(delays), 3)} were not read as delays, as asked.")
+        notes.warn("layout.not_delays", delays=quoted(list(delays), 3))
         return table
     frame, labels = table.whole(notes.name), [c for c in table.columns if c not in delays]
     # Beside the delays, a count can only be their sum.
-    sums = [c for c in _amounts(table, labels) if is_total(c) or c in count_by_name(table)]
+    amounts = [column for column in _amounts(table) if column not in delays]
+    sums = [column for column in amounts if is_total(column) or column in count_by_name(table)]
     for column in sums:
         grid = grid_of(frame.select(*delays, column), options.decimal, table.separator, notes)
         stated = ~np.isnan(grid[:, -1])
-        _check(grid[stated, :-1], grid[stated, -1], options, notes)
+        check_total(grid[stated, :-1], grid[stated, -1], options, notes)
     notes.facts["Layout"] = "triangle with delays as columns"
     return _long(table, frame, [c for c in labels if c not in sums], DELAYS, delays)
-
-
-def _seasons_in_columns(table: Table, amounts: list[str]) -> dict[str, str]:
-    seasons = [column for column in amounts if season_year(column)]
-    has_parts = any(part_held(table, column) for column in table.columns)
-    return {season: season for season in seasons} if has_parts else {}
 
 
 def _periods_in_columns(table: Table, amounts: list[str]) -> dict[str, Period]:
@@ -108,29 +104,25 @@ def _periods_in_columns(table: Table, amounts: list[str]) -> dict[str, Period]:
 
 
 def _unfold_periods(
-    table: Table,
-    periods: dict[str, Period],
-    amounts: list[str],
-    options: ReadOptions,
-    notes: FileNotes,
+    table: Table, periods: dict[str, Period], options: ReadOptions, notes: FileNotes
 ) -> Table:
-    subtotals = _years_among_months(periods)
-    amounts = [column for column in amounts if column not in subtotals]
+    # A year among its own months is their subtotal.
+    years = {c: c.strip(". ") for c, period in periods.items() if period is Period.YEAR}
+    subtotals = [c for c in years if any(years[c] in m for m in periods if m not in years)]
+    rest = [column for column in _amounts(table) if column not in periods]
     periods = {column: held for column, held in periods.items() if column not in subtotals}
     period = max(Period, key=list(periods.values()).count)
     name = _HEADING_COLUMNS.get(period, "week")
     first = table.columns.index(next(iter(periods)))
-    rest = [column for column in amounts if column not in periods]
     totals = [c for c in rest if is_total(c) or words(c).startswith("total ")]
     # Events of unknown date are set aside and counted, like any other cell with no date.
     undated = [c for c in rest if UNKNOWN_WORD.search(words(c)) or re.match("[<>]", c)]
     rest = [column for column in rest if column not in totals + undated]
     unused = [c for c in rest if table.columns.index(c) > first and not holds_time(table, c)]
     if shown := [column for column in unused if table.sample(column)]:
-        notes.warn(f"left out the columns that are not periods: {listing(shown)}.")
+        notes.warn("layout.not_periods", columns=shown)
     cells = [*periods, *undated]
-    labels = [column for column in table.columns if column not in {*cells, *totals, *unused}]
-    labels = [column for column in labels if column not in subtotals]
+    labels = [c for c in table.columns if c not in {*cells, *totals, *unused, *subtotals}]
 
     frame = table.whole(notes.name)
     grid = grid_of(frame.select(*cells, *totals[-1:]), options.decimal, table.separator, notes)
@@ -138,9 +130,9 @@ def _unfold_periods(
     is_sum, is_part = _has_total(frame, times), ~_has_total(frame, labels)
     if totals and is_total(totals[-1]):
         checked = is_part & ~np.isnan(grid[:, -1])
-        _check(grid[checked, : len(cells)], grid[checked, -1], options, notes)
+        check_total(grid[checked, : len(cells)], grid[checked, -1], options, notes)
     if len(labels) == 1 and is_sum.sum() == 1:
-        _check(grid[~is_sum, : len(cells)], grid[is_sum, : len(cells)], options, notes)
+        check_total(grid[~is_sum, : len(cells)], grid[is_sum, : len(cells)], options, notes)
     # Undated events are counted once as set aside, and not again in each total.
     frame = frame.with_columns(pl.when(pl.Series(is_part)).then(pl.col(c)) for c in undated)
 
@@ -148,17 +140,9 @@ def _unfold_periods(
     if whole_dates and period is Period.DAY and not any(map(yearless, periods)):
         name = "report_date"
     elif whole_dates or (period is Period.YEAR and any(period_held(table, c) for c in times)):
-        raise notes.error(
-            f"both the columns and the rows of {times[0]!r} are whole dates or years, so the date "
-            "of a cell is not clear. Give the table as one row per date, or one column by --count."
-        )
+        raise notes.error("layout.dated_twice", column=times[0])
     notes.facts["Layout"] = f"cross-table with {name.replace('_', ' ')}s as columns"
     return _long(table, frame.filter(~is_sum), labels, name, {cell: cell for cell in cells})
-
-
-def _years_among_months(periods: dict[str, Period]) -> list[str]:
-    years = {c: c.strip(". ") for c, period in periods.items() if period is Period.YEAR}
-    return [c for c, year in years.items() if any(year in m for m in periods if m not in years)]
 
 
 def _has_total(frame: pl.DataFrame, labels: list[str]) -> Flags:
@@ -166,11 +150,6 @@ def _has_total(frame: pl.DataFrame, labels: list[str]) -> Flags:
     for column in labels:
         flags |= np.array([is_total(cell or "") for cell in frame[column]], dtype=bool)
     return flags
-
-
-def _check(parts: np.ndarray, stated: np.ndarray, options: ReadOptions, notes: FileNotes) -> None:
-    ours, theirs = float(np.nansum(parts)), float(np.nansum(stated))
-    check_total(ours, theirs, parts.size, options, notes, lacks_some=bool(np.isnan(parts).any()))
 
 
 def _long(

@@ -3,10 +3,9 @@
 import re
 from dataclasses import dataclass, replace
 
-from atalaia.core.errors import InputError
 from atalaia.core.periods import Period
 from atalaia.read.bytes.file_names import year_in_name
-from atalaia.read.file_notes import FileNotes, listing
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Field
 from atalaia.read.grid.table import DELAYS, Table
 from atalaia.read.layout.columns import (
@@ -14,6 +13,7 @@ from atalaia.read.layout.columns import (
     holds_days_and_months,
     holds_numbers,
     holds_seasons,
+    holds_time,
     only,
     part_held,
     period_held,
@@ -36,7 +36,6 @@ from atalaia.read.vocabulary import (
     words,
 )
 
-_FINEST_FIRST = (Period.DAY, Period.WEEK, Period.MONTH, Period.YEAR)
 _REPORT = re.compile(
     r"report|regist|notif|receb|recep|receiv|entry|entered|entrada|digita|cadastr|certific|emissao"
     r"|publi|\bpub\b|deliver|snapshot|^as ?of\b|^as$|comunica|envio|inser"
@@ -46,7 +45,7 @@ _EVENT = re.compile(
 )
 _DATE_NAME = re.compile(r"(date|data|dt|fecha)\b|.* date$")
 _DELAY_NAME = re.compile(r"((report\w*|notif\w*) )?(delay|atraso|retraso)( (in |e[mn] )?[a-z]+)?")
-_NOT_THE_EVENT = f"{BIRTH.pattern}|{HOUSEKEEPING.pattern}"
+_NOT_THE_EVENT = re.compile(f"{BIRTH.pattern}|{HOUSEKEEPING.pattern}")
 _EPI_WEEK = re.compile(r"\bepi|\b(se|ew|mmwr|semepi|sem (not|pri))\b")
 _ORDER_IN_NAME = {"dmy": "dd.?mm.?(yy|aa)", "mdy": "mm.?dd.?(yy|aa)"}
 _PERIOD_TITLE = re.compile(r"\s*(periodo|period|ano|year)s?\s*:\s*(.*)", re.I)
@@ -70,9 +69,10 @@ class Timing:
 def choose_timing(
     table: Table, options: ReadOptions, preset: Preset | None, notes: FileNotes
 ) -> Timing:
-    whole = {c: period for c in table.columns if (period := period_held(table, c))}
-    parts = {c: period for c in table.columns if (period := part_held(table, c))}
-    chooser = _Chooser(table, options, notes, _not_births(whole), _not_births(parts))
+    usable = [column for column in table.columns if not BIRTH.search(words(column))]
+    whole = {c: period for c in usable if (period := period_held(table, c))}
+    parts = {c: period for c in usable if (period := part_held(table, c))}
+    chooser = _Chooser(table, options, notes, whole, parts)
     report = None
     if options.report_date is not None and not is_none(options.report_date, table.columns):
         report = find(options.report_date, "--report-date", table, notes)
@@ -84,17 +84,18 @@ def choose_timing(
         delay = find(options.delay, "--delay", table, notes)
     elif options.report_date is None:
         report = chooser.report(preset, date)
+    orders = (order for order, form in _ORDER_IN_NAME.items() if re.search(form, date.name, re.I))
     conventions = Conventions(
-        options.date_order or _order_in_name(date.name),
+        options.date_order or next(orders, None),
         options.weeks,
         preset.date_order if preset else None,
         _usual_weeks(date, table),
         options.season_start,
     )
-    fields = date, None if report is None else Field((report,), is_date=True, unit=unit_of(report))
-    used = {column for field in fields if field for column in field.columns}
-    columns = frozenset({*whole, *parts, *used, *filter(None, [delay])})
-    return Timing(*fields, conventions, columns, delay=Field((delay,)) if delay else None)
+    reported = Field((report,), is_date=True, unit=unit_of(report)) if report else None
+    times = [column for column in table.columns if holds_time(table, column)]
+    columns = frozenset({*times, *date.columns, *filter(None, [report, delay])})
+    return Timing(date, reported, conventions, columns, delay=Field((delay,)) if delay else None)
 
 
 def for_counts(timing: Timing, table: Table, options: ReadOptions, notes: FileNotes) -> Timing:
@@ -113,7 +114,7 @@ def for_counts(timing: Timing, table: Table, options: ReadOptions, notes: FileNo
     if not delays:
         return timing
     delay = only(delays, "--delay", notes)
-    notes.tell(f"column {delay!r} was read as the delay of each report. --delay says otherwise.")
+    notes.tell("layout.delay_column", column=delay)
     return replace(timing, delay=Field((delay,)), columns=timing.columns | {delay})
 
 
@@ -139,8 +140,8 @@ class _Chooser:
     table: Table
     options: ReadOptions
     notes: FileNotes
-    whole: dict[str, Period]
-    parts: dict[str, Period]
+    whole: dict[str, Period]  # the columns of whole dates
+    parts: dict[str, Period]  # and of days, weeks or months that need a year
 
     def event(self, preset: Preset | None, report: str | None) -> Field:
         if self.options.date is not None:
@@ -163,7 +164,7 @@ class _Chooser:
             return self._completed(self._likeliest(events))
         # If a column is named as the dates, its cells are at fault, and can be pointed to.
         so_named = [c for c in self.table.columns if _DATE_NAME.match(words(c)) and c != report]
-        so_named = [c for c in so_named if not re.search(_NOT_THE_EVENT, words(c))]
+        so_named = [c for c in so_named if not _NOT_THE_EVENT.search(words(c))]
         if len(so_named) == 1 and not (self.options.year or _stated_period(self.table.titles)):
             return self._completed(so_named[0])
         return self._one_period()
@@ -177,10 +178,7 @@ class _Chooser:
         dated = [c for c in others if self.whole.get(c) is Period.DAY and not END.search(words(c))]
         found = [] if preset else [column for column in dated if _REPORT.search(words(column))]
         if len(found) > 1:
-            self.notes.warn(
-                f"no report date was read, because it could be any of {listing(found)}. "
-                "Name it with --report-date."
-            )
+            self.notes.warn("layout.several_reports", found=found)
         return found[0] if len(found) == 1 else None
 
     def _likeliest(self, held: dict[str, Period]) -> str:
@@ -188,7 +186,7 @@ class _Chooser:
         if self.parts.keys() & held:  # one day on every row says when the file was made
             found = [c for c in found if len(self.table.sample(c)) > 1 or _EVENT.search(words(c))]
         found = found or [c for c in held if c in self.parts and self._is_usable(c)] or list(held)
-        finest = min((held[column] for column in found), key=_FINEST_FIRST.index)
+        finest = min((held[column] for column in found), key=lambda period: period.days)
         found = [column for column in found if held[column] is finest]
         found = [column for column in found if not END.search(words(column))] or found
         found = [column for column in found if _EVENT.search(words(column))] or found
@@ -211,9 +209,7 @@ class _Chooser:
         if period is Period.DAY and holds_numbers(self.table, column):
             months = [c for c, held in self.parts.items() if held is Period.MONTH]
             if not months:
-                raise self.notes.error(
-                    f"column {column!r} has numbers, not dates. Name the dates with --date."
-                )
+                raise self.notes.error("layout.not_dates", column=column)
             columns, template = [self._partner(months, column), column], "{} {} {}"
         years = [c for c, held in self.whole.items() if held is Period.YEAR]
         seasons = [c for c in self.table.columns if holds_seasons(self.table, c)]
@@ -234,28 +230,24 @@ class _Chooser:
         alike = [c for c in candidates if any(word[:4] in own for word in words(c).split())]
         found = alike or [c for c in candidates if " " not in words(c)] or candidates
         if len(found) > 1:
-            raise self.notes.error(
-                f"any of {listing(found)} could go with column {column!r}. Keep only one of them."
-            )
+            raise self.notes.error("layout.several_partners", found=found, column=column)
         return found[0]
 
     def _year(self, column: str) -> int:
         if self.options.year is not None:
             return self.options.year
         stated = _stated_period(self.table.titles)
-        titles = stated or " ".join(self.table.titles)
-        years = set(re.findall(r"(?<![0-9/.-])(?:19|20)[0-9]{2}(?![0-9])", titles))
-        if stated:
-            years = set(re.findall(r"(?:19|20)[0-9]{2}", stated))
+        form = "(?:19|20)[0-9]{2}" if stated else "(?<![0-9/.-])(?:19|20)[0-9]{2}(?![0-9])"
+        years = set(re.findall(form, stated or " ".join(self.table.titles)))
         if len(years) == 1:
             self.notes.facts["Year"] = f"{min(years)}, from the title"
             return int(years.pop())
         if stated and years:
-            raise self._several_periods(stated)
+            raise self.notes.error("layout.several_periods", stated=stated)
         year = year_in_name(self.notes.facts.get("Inside", "")) or year_in_name(self.notes.name)
         if year is None:
-            raise self.notes.error(f"the dates in {column!r} have no year. Give it with --year.")
-        self.notes.warn(f"the year {year} was taken from the file's name. --year says otherwise.")
+            raise self.notes.error("layout.no_year", column=column)
+        self.notes.warn("layout.year_from_name", year=year)
         self.notes.facts["Year"] = f"{year}, from the file's name"
         return year
 
@@ -264,31 +256,14 @@ class _Chooser:
         stated = str(self.options.year or _stated_period(self.table.titles))
         if CERTAIN not in possible_dates(stated):
             if re.search("[0-9]{4}", stated):
-                raise self._several_periods(stated)
-            raise self.notes.error(
-                f"no column of dates was found among {listing(self.table.columns)}. Name it with "
-                "--date, or give --year if the whole table is of one year."
-            )
+                raise self.notes.error("layout.several_periods", stated=stated)
+            raise self.notes.error("layout.no_dates", columns=self.table.columns)
         return Field((), stated, is_date=True)
-
-    def _several_periods(self, stated: str) -> InputError:
-        return self.notes.error(
-            f"the table adds up several periods ({stated}), and does not tell them apart. "
-            "Export it with the year in its rows or columns, or one year at a time."
-        )
-
-
-def _not_births(held: dict[str, Period]) -> dict[str, Period]:
-    return {column: period for column, period in held.items() if not BIRTH.search(words(column))}
 
 
 def _stated_period(titles: tuple[str, ...]) -> str:
     found = (_PERIOD_TITLE.fullmatch(unaccented(title)) for title in titles)
     return next((match[2].strip() for match in found if match), "")
-
-
-def _order_in_name(name: str) -> str | None:
-    return next((o for o, form in _ORDER_IN_NAME.items() if re.search(form, name, re.I)), None)
 
 
 def _usual_weeks(date: Field, table: Table) -> str | None:

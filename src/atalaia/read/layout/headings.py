@@ -7,7 +7,7 @@ import numpy as np
 
 from atalaia.core.events import UNKNOWN
 from atalaia.core.periods import Period
-from atalaia.read.file_notes import FileNotes, listing
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import holds_numbers, holds_time, part_held
 from atalaia.read.layout.measures import may_be_counts, without_codes
@@ -47,10 +47,9 @@ def strata_in_columns(
     asked = [n for n in options.named_columns if not meant(n, table.columns)]
     name = titled_stratum(table)
     if name is not None and parts:
-        shown = kind_of_labels(parts)
+        shown, headings = kind_of_labels(parts), {column: column for column in parts}
         # Years of schooling look like ages, so only the title can say that they are.
         name = name if kind_of(name) or shown in (None, "age_group") else str(shown)
-        headings = {column: column for column in parts}
     elif families := _families(parts):
         name = _family_asked(families, asked, bool(totals), notes)
         if name is None:
@@ -91,12 +90,10 @@ def _name(
         return kind
     if len(parts) < (1 if totals else 2):
         return None
+    first = table.columns[0]
     is_shown = (
         any(UNKNOWN_WORD.search(words(column)) for column in parts)
-        or (
-            part_held(table, table.columns[0]) is Period.DAY
-            and not holds_numbers(table, table.columns[0])
-        )
+        or (part_held(table, first) is Period.DAY and not holds_numbers(table, first))
         or (bool(totals) and _adds_up(table, parts, totals[0], options))
     )
     has_labels = any(c not in parts + totals and not holds_time(table, c) for c in table.columns)
@@ -106,9 +103,8 @@ def _name(
 
 
 def _adds_up(table: Table, parts: list[str], total: str, options: ReadOptions) -> bool:
-    grid = grid_of(
-        table.head.select(*parts, total), options.decimal, table.separator, FileNotes("")
-    )
+    cells = table.head.select(*parts, total)
+    grid = grid_of(cells, options.decimal, table.separator, FileNotes(""))
     return bool(np.isclose(np.nansum(grid[:, :-1], axis=1), grid[:, -1]).mean() > 0.5)
 
 
@@ -123,16 +119,13 @@ def _families(columns: list[str]) -> dict[str, dict[str, str]]:
         labels = list(headings.values())
         kind = kind_of(prefix) or kind_of_labels(labels)
         kind = "age_group" if kind == "age" else kind
-        if kind in ("age_group", "sex") and not any(map(_is_age_or_sex, labels)):
+        are_labels = any(any(map(str.isdigit, x)) or sex(x) != UNKNOWN for x in labels)
+        if kind in ("age_group", "sex") and not are_labels:
             continue  # `age_unit` and `age_value` describe one person
         has_unknown = any(UNKNOWN_WORD.search(words(label)) for label in labels)
         if len(headings) > 1 and (kind or has_unknown):
             families[prefix if kind is None or kind in families else kind] = headings
     return families if 2 * sum(map(len, families.values())) > len(columns) else {}
-
-
-def _is_age_or_sex(label: str) -> bool:
-    return any(map(str.isdigit, label)) or sex(label) != UNKNOWN
 
 
 def _family_asked(
@@ -141,8 +134,5 @@ def _family_asked(
     """Each family divides the same events, so only one can be read. None stands for the total."""
     chosen = {family for name in asked for family in meant(name, list(families))}
     if len(chosen) > 1 or (asked and not chosen) or not (chosen or has_total or len(families) == 1):
-        raise notes.error(
-            f"the columns divide the same events in several ways: {listing(list(families))}. "
-            "Choose one with --by."
-        )
+        raise notes.error("layout.several_strata", families=list(families))
     return chosen.pop() if chosen else next(iter(families)) if len(families) == 1 else None

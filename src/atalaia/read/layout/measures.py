@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from atalaia.read.file_notes import FileNotes, listing
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import find, holds_counts, holds_numbers, only, values_of
 from atalaia.read.options import ReadOptions, is_none
@@ -33,9 +33,8 @@ _NOT_A_COUNT = re.compile(
     r"|latitude|lon|long|longitude|temp\w*|t ?m(ax|in|ean)|humidity|delay|atraso|days|dias|hour"
     r"|hora|weight|peso|index|unnamed|row|column \d+)\b"
 )
-_MOST_NOISE = (
-    4  # the mean squared step over the mean: 2 for Poisson counts, about 6 for adults' ages
-)
+# The mean squared step over the mean is 2 for Poisson counts, and about 6 for adults' ages.
+_MOST_NOISE = 4
 
 
 def count_by_name(table: Table) -> list[str]:
@@ -78,12 +77,13 @@ def choose_count(
     if not amounts:
         return None
     identifiers = [column for column in table.columns if _identifies(table, column)]
+    has_ages = any(kind_of(c) == "age" and holds_numbers(table, c) for c in table.columns)
     if of_people or identifiers:
         # A table of counts may number its rows too, but its dates and labels do not repeat.
         is_table = _has_a_row_per_cell(table, [*numbers, *identifiers])
         sure = [c for c in named_so if is_table and words(c) not in ("value", "valor")]
         if len(sure) != 1 or not _holds_whole_numbers(table, sure[0]):
-            _warn_of(likely if is_table else named_so, notes)
+            _warn_of_unread_counts(likely if is_table else named_so, notes)
             return None
         chosen = sure[0]
     elif named_so:
@@ -92,29 +92,23 @@ def choose_count(
         if not _has_a_row_per_cell(table, numbers):
             return None
         chosen = populations[0]
-    elif _has_ages(table) or not _has_a_row_per_cell(table, numbers):
-        _warn_of(likely, notes)
+    elif has_ages or not _has_a_row_per_cell(table, numbers):
+        _warn_of_unread_counts(likely, notes)
         return None
     elif len(likely) == 1 and _holds_whole_numbers(table, likely[0]):
         chosen = likely[0]
         if not table.titles and _may_be_ages(table, chosen, numbers, times):
-            raise notes.error(
-                f"column {chosen!r} may hold counts, or ages. Give --count {chosen!r} if each row "
-                "has a count, or --count none if each row is one event."
-            )
+            raise notes.error("layout.counts_or_ages", column=chosen)
     else:
-        raise notes.error(
-            f"it is not clear which of {listing(amounts)} has the counts. Give --count COL; or "
-            "--count none if each row is one event; or --by NAME if each column is a stratum."
-        )
+        raise notes.error("layout.several_counts", amounts=amounts)
     if identifiers or not (table.titles or is_total(chosen)):
-        notes.tell(f"the counts were read from column {chosen!r}. --count says otherwise.")
+        notes.tell("layout.count_column", column=chosen)
     return chosen
 
 
-def _warn_of(doubtful: list[str], notes: FileNotes) -> None:
-    if doubtful:
-        notes.warn(f"each row is one event. If {listing(doubtful)} has counts, give --count.")
+def _warn_of_unread_counts(columns: list[str], notes: FileNotes) -> None:
+    if columns:
+        notes.warn("layout.line_list", columns=columns)
 
 
 def _has_a_row_per_cell(table: Table, numbers: list[str]) -> bool:
@@ -138,10 +132,6 @@ def _completes_a_grid(table: Table, column: str, numbers: list[str]) -> bool:
         return False
     cells = table.head.n_unique(others) * table.head[column].n_unique()
     return table.head.n_unique([*others, column]) == table.head.height >= 0.9 * cells
-
-
-def _has_ages(table: Table) -> bool:
-    return any(kind_of(c) == "age" and holds_numbers(table, c) for c in table.columns)
 
 
 def _may_be_ages(table: Table, column: str, numbers: list[str], times: frozenset[str]) -> bool:

@@ -26,19 +26,20 @@ class Plan:
     count: Field | None
     population: Field | None
     id_column: str | None
+    is_table: bool  # of counts with no identifiers, whose rows may overlap
     strata: dict[str, Stratum]  # by their names in the result
     keys: tuple[Field, ...]  # all that tells apart the rows of a table of counts
     conditions: list[Condition]
     fetal: Field | None
     age_groups: AgeGroups
-    verdict: Field | None  # marks discarded cases
+    verdict: Field | None  # shows discarded cases
     total_note: Field | None  # says "Total" beside a blank date
 
     @property
     def fields(self) -> list[Field]:
         strata = [*self.strata.values(), *(condition.stratum for condition in self.conditions)]
-        marks = self.fetal, self.verdict, self.total_note
-        fields = *self.timing.fields, self.count, self.population, *marks
+        flags = self.fetal, self.verdict, self.total_note
+        fields = *self.timing.fields, self.count, self.population, *flags
         return [*filter(None, fields), *self.keys, *(stratum.field for stratum in strata)]
 
 
@@ -55,7 +56,7 @@ def make_plan(
         id_column = find(id_column, "--id", table, notes)
     count = choose_count(table, options, timing.columns, bool(preset or id_column), notes)
     notes.facts["Count"] = count or "each row is one event"
-    if count is not None and id_column is None:
+    if is_table := count is not None and id_column is None:
         timing = for_counts(timing, table, options, notes)
     population = options.population and find(options.population, "--population", table, notes)
 
@@ -64,12 +65,15 @@ def make_plan(
     conditions = finder.conditions()
     taken = {*timing.columns, *filter(None, (count, population, id_column))}
     if keep_strata:
-        _refuse_personal(strata, finder, id_column, notes)
+        for name, stratum in strata.items():
+            column = stratum.field.columns[0]
+            if not stratum.field.is_date and (column == id_column or finder.is_of_people(column)):
+                raise notes.error("layout.personal", name=name)
         names = {*map(name_key, strata), *_RESERVED}
         others = finder.worth_keeping(taken, count is None)
         strata |= {name: one for name, one in others.items() if name_key(name) not in names}
     keys: list[Field] = []
-    if count is not None and id_column is None:
+    if is_table:
         keys = [Field((column,)) for column in finder.label_columns(taken)]
         for key in keys:
             _warn_of_labels_given_once(table, key.name, notes)
@@ -84,6 +88,7 @@ def make_plan(
         count=None if count is None else Field((count,)),
         population=Field((population,)) if population else None,
         id_column=id_column,
+        is_table=is_table,
         strata=strata,
         keys=tuple(dict.fromkeys(keys)),
         conditions=conditions,
@@ -95,9 +100,8 @@ def make_plan(
 
 
 def _total_note(table: Table) -> Field | None:
-    notes = (column for column in table.columns if FREE_TEXT.search(words(column)))
-    marks = [column for column in notes if any(map(is_total, table.sample(column)))]
-    return Field((marks[0],)) if marks else None
+    texts = (column for column in table.columns if FREE_TEXT.search(words(column)))
+    return next((Field((c,)) for c in texts if any(map(is_total, table.sample(c)))), None)
 
 
 def _warn_of_labels_given_once(table: Table, column: str, notes: FileNotes) -> None:
@@ -105,19 +109,4 @@ def _warn_of_labels_given_once(table: Table, column: str, notes: FileNotes) -> N
     cells = table.head[column].fill_null("")
     given = cells.filter(cells != "")
     if cells[0] and 1 < given.n_unique() == len(given) <= len(cells) / 2:
-        notes.warn(
-            f"column {column!r} is blank in most rows, which count as {UNKNOWN!r}. If they belong "
-            "to the label above them, fill it down."
-        )
-
-
-def _refuse_personal(
-    strata: dict[str, Stratum], finder: StrataFinder, id_column: str | None, notes: FileNotes
-) -> None:
-    for name, stratum in strata.items():
-        column = stratum.field.columns[0]
-        if not stratum.field.is_date and (column == id_column or finder.is_of_people(column)):
-            raise notes.error(
-                f"--by {name} would store names, birth dates or identifiers, which a register "
-                "never keeps. Leave it out, or rename the column if it holds none."
-            )
+        notes.warn("layout.given_once", column=column, unknown=UNKNOWN)

@@ -28,13 +28,13 @@ from atalaia.read.vocabulary import (
     words,
 )
 
-_PRESET_KINDS = ("age_group", "sex", "state", "municipality", "cause")
 _PRESET_DECODERS = {
     "sex": labels.sex,
     "state": labels.state,
     "municipality": labels.municipality,
     "cause": cause_label,
 }
+_PRESET_KINDS = ("age_group", *_PRESET_DECODERS)
 _OF_A_PERSON = re.compile(r"\b(first|last|full|sur|given|family|patient|mother|father) ?name\b")
 
 
@@ -47,7 +47,7 @@ class Stratum:
 
 @dataclass(frozen=True)
 class Condition:
-    said: str  # the option, for messages
+    option: str  # as it would be typed
     stratum: Stratum
     matcher: Callable[[Collection[str]], Callable[[str], bool]]  # given all the column's labels
     keeps: bool = True  # the rows that match, or else the others
@@ -84,9 +84,9 @@ class StrataFinder:
             matcher = partial(labels.matcher, each.values, stratum.kind, is_loose=is_loose)
             found.append(Condition(str(each), stratum, matcher, each.keeps, each.values, is_loose))
         if ranges := self.options.cause:
-            said = f"--cause {','.join(ranges)}"
+            option = f"--cause {','.join(ranges)}"
             holds = cause_filter(ranges)
-            found.append(Condition(said, self.named("cause", "--cause"), lambda _: holds))
+            found.append(Condition(option, self.named("cause", "--cause"), lambda _: holds))
         return found
 
     def label_columns(self, taken: set[str]) -> list[str]:
@@ -136,7 +136,7 @@ class StrataFinder:
         try:
             return cell if is_total(cell) else self.age_groups.regroup(cell)
         except InputError as error:
-            raise self.notes.error(str(error)) from None
+            raise self.notes.error(error.message) from None
 
     def _made(self, kind: str) -> Stratum | None:
         if made := self._from_preset(kind):

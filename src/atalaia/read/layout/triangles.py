@@ -1,4 +1,4 @@
-"""Reporting triangles: a column for each delay, or a column of delays."""
+"""Reporting triangles: which headings are delays, and of how many periods."""
 
 import re
 from collections import defaultdict
@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from atalaia.core.periods import Period
-from atalaia.read.file_notes import FileNotes, listing
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import holds_counts, holds_numbers, holds_time, period_held
 from atalaia.read.values.numbers import is_blank
@@ -52,21 +52,17 @@ def delay_columns(table: Table, notes: FileNotes) -> dict[str, str]:
     for column in table.columns:
         if (delay := delay_in(column)) and holds_counts(table, column):
             families[words(delay.name)][column] = delay
-    found = {
-        name: each for name, each in families.items() if _is_triangle(table, name, each, notes)
-    }
+    found = {name: own for name, own in families.items() if _is_triangle(table, name, own, notes)}
     if not found:
         return {}
     if len(found) > 1:
-        raise notes.error(
-            f"there are delay columns of several kinds: {listing(list(found))}. Keep one kind."
-        )
+        raise notes.error("layout.several_triangles", found=list(found))
     ((name, delays),) = found.items()
     if all(each.periods <= 0 for each in delays.values()):  # in 'delay-3' the dash is no sign
         delays = {c: each._replace(periods=-each.periods) for c, each in delays.items()}
     _check_other_columns(table, name, list(delays), notes)
     if len({each.periods for each in delays.values()}) < len(delays):
-        raise notes.error(f"two of {listing(list(delays))} are of one delay. Keep one of them.")
+        raise notes.error("layout.same_delay", delays=list(delays))
     return {
         column: f"delay {each.periods}{each.unit.value[0] if each.unit else ''}{'+' * each.is_open}"
         for column, each in delays.items()
@@ -79,23 +75,17 @@ def _check_other_columns(table: Table, name: str, delays: list[str], notes: File
             continue
         is_kin = bool(name) and re.match(rf"{name}(?![a-z])", words(column))
         if is_kin and holds_counts(table, column):
-            raise notes.error(
-                f"column {column!r} seems to be one of the delays, but its heading does not say "
-                f"which. Name it like {delays[-1]!r}, or remove it."
-            )
+            raise notes.error("layout.unclear_delay", column=column, like=delays[-1])
         if at > table.columns.index(delays[0]) and holds_numbers(table, column):
-            notes.warn(f"column {column!r} has numbers, and was not read as a delay.")
+            notes.warn("layout.not_a_delay", column=column)
 
 
 def _is_triangle(table: Table, name: str, delays: dict[str, Delay], notes: FileNotes) -> bool:
     """Its headings say so, or else its shape does: the longer the delay, the more blanks."""
     numbers = [abs(each.periods) for each in delays.values()]
     periods = {period_held(table, column) for column in table.columns if column not in delays}
-    if (
-        len(delays) < 2
-        or min(numbers) > 1
-        or (not any(periods) and not any(map(unit_of, table.columns)))
-    ):
+    has_time = any(periods) or any(map(unit_of, table.columns))
+    if len(delays) < 2 or min(numbers) > 1 or not has_time:
         return False
     if min(numbers) == 1 and max(numbers) in (28, 29, 30, 31, 52, 53) and Period.DAY not in periods:
         return False  # the days of a month, or the weeks of a year

@@ -1,6 +1,5 @@
-"""Columns of labels as arrays of codes."""
+"""Columns of labels as arrays of codes, and the extra columns that a table of counts carries."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,17 +7,12 @@ import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Ints
-from atalaia.core.errors import InputError
+from atalaia.core.notes import Message
+from atalaia.read.events.ordering import numbered
 
 PIECE = "\x01piece"  # tells apart the rows that are known to be parts of one period
 WRITTEN = "\x01written"  # a week, as the file gives it
-UNWANTED = (
-    "\x01unwanted"  # by --where COL!=VALUE; a total that holds such a row must not bring it back
-)
-
-
-class Overlap(InputError):
-    """Some rows may hold the events of others."""
+UNWANTED = "\x01unwanted"  # by --where COL!=VALUE; its total must not bring such a row back
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,36 +42,14 @@ class Column:
         return {self.name: self.labels} | alike
 
 
-def combined(codes: Iterable[Ints], rows: int) -> Ints:
-    """One number for each combination of codes, none of which is negative."""
-    key: Ints = np.zeros(rows, dtype=np.int64)
-    size = 1
-    for each in codes:
-        levels = int(each.max()) + 1
-        if size * levels >= 2**62:
-            key, size = numbered(key), rows
-        key, size = key * levels + each, size * levels
-    return key
-
-
-def numbered(key: Ints) -> Ints:
-    """From 0, with no gaps."""
-    if key.max() < 4 * len(key) + 1000:
-        is_used = np.zeros(int(key.max()) + 1, dtype=bool)
-        is_used[key] = True
-        return np.asarray((np.cumsum(is_used) - 1)[key])
-    return np.asarray(np.unique(key, return_inverse=True)[1])
-
-
-def distinct(key: Ints) -> int:
-    return int(numbered(key).max()) + 1 if key.max() < 4 * len(key) else pl.Series(key).n_unique()
-
-
-def period_in(rows: pl.DataFrame) -> str:
+def period_in(rows: pl.DataFrame) -> object:
     """The first row's, for a message."""
-    day, written = str(rows["date"][0]), rows[WRITTEN][0] if WRITTEN in rows else None
-    reported = f" as reported on {rows['report_date'][0]}" if "report_date" in rows else ""
-    return (f"{written} (from {day})" if written else day) + reported
+    period = rows["date"][0]
+    if WRITTEN in rows and rows[WRITTEN][0]:
+        period = Message("events.week_from", week=rows[WRITTEN][0], day=period)
+    if "report_date" in rows:
+        period = Message("events.as_reported", period=period, day=rows["report_date"][0])
+    return period
 
 
 def day_codes(frame: pl.DataFrame) -> list[Ints]:

@@ -11,13 +11,15 @@ from copy import copy
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.blanks import LIKELY
-from atalaia.read.events.overlap.columns import Column, combined, day_codes, distinct, numbered
+from atalaia.read.events.ordering import combined, distinct, numbered
+from atalaia.read.events.overlap.columns import Column, day_codes
 from atalaia.read.layout.own_total import LARGEST_GAP
 from atalaia.read.values.blanks import IS_WITHHELD
 
@@ -31,15 +33,14 @@ class Basis(Enum):
     TOTAL = auto()  # it is named as one
     CODE = auto()
     ARITHMETIC = auto()
-    MEMO = auto()  # it is named as a mean, a subtotal or an extract, and is not checked
+    MEMO = auto()  # it is named as a mean, a subtotal or an "of which", and is not checked
 
 
-@dataclass(frozen=True)
-class Relation:
+class Relation(NamedTuple):
     """The rows of `wholes` hold the events of the rows of `parts`, at whatever depth."""
 
-    wholes: tuple[int, ...]
-    parts: tuple[int, ...]
+    wholes: list[int]
+    parts: list[int]
     basis: Basis
 
 
@@ -63,18 +64,14 @@ class Sample:
         labels, codes = len(column.labels), column.codes
         strata = numbered(combined((other.codes for other in others), frame.height))
         cells = numbered(combined([day_codes(frame)[0], strata], frame.height))
-        self.is_full = (
-            not frame["count"].has_nulls()
-            and bool(len(codes) >= (cells.max() + 1) * labels)
-            and (distinct(cells * labels + codes) == (cells.max() + 1) * labels)
-        )
+        size = (int(cells.max()) + 1) * labels
+        may_be_full = not frame["count"].has_nulls() and len(codes) >= size
+        self.is_full = may_be_full and distinct(cells * labels + codes) == size
         stratum_of = np.zeros(cells.max() + 1, dtype=np.int64)
         stratum_of[cells] = strata
-        pairs = (
-            pl.Series(strata * labels + codes).unique().to_numpy() if others else np.arange(labels)
-        )
-        richness = np.bincount(pairs // labels)[stratum_of]
-        chosen = np.flatnonzero(richness > 1)
+        pairs = pl.Series(strata * labels + codes).unique() if others else np.arange(labels)
+        detail = np.bincount(pairs // labels)[stratum_of]
+        chosen = np.flatnonzero(detail > 1)
         most = min(max(_MOST_ENTRIES // labels, _FEWEST_CELLS), _MOST_CELLS)
         if len(chosen) > most:
             chosen = np.sort(np.random.default_rng(0).choice(chosen, most, replace=False))
@@ -88,7 +85,7 @@ class Sample:
 
         counts = spread(frame["count"].fill_null(0).to_numpy())
         is_given = np.ones(frame.height)
-        self.slack: Floats = np.zeros(shape)
+        self.slack: Floats = np.zeros(shape)  # what a withheld cell is likely to hide, at most
         if LIKELY in frame:  # a blank may be a cell that the table does not have
             is_given = (frame["count"].is_not_null() | frame[IS_WITHHELD]).to_numpy()
             self.slack = spread(frame[LIKELY].to_numpy() * is_given)
@@ -97,12 +94,11 @@ class Sample:
         self.values: Floats = counts + self.slack / 2
         self.strata: Ints = stratum_of[chosen]
         self.has_fractions = bool((counts % 1).any())
-        self.unit = (
-            1 if self.has_fractions else max(int(np.gcd.reduce(counts.astype(int), None)), 1)
-        )
+        divisor = int(np.gcd.reduce(counts.astype(int), None))
+        self.unit = 1 if self.has_fractions else max(divisor, 1)  # to which counts are rounded
         # Where only some strata are divided finely, sizes are compared in those.
-        is_rich = richness[chosen] >= 0.9 * richness.max()
-        self.rich: Flags = is_rich | ~self.present[is_rich].any(axis=0).all()
+        is_detailed = detail[chosen] >= 0.9 * detail.max()
+        self.detailed: Flags = is_detailed | ~self.present[is_detailed].any(axis=0).all()
 
     @cached_property
     def blur(self) -> float:
@@ -113,7 +109,7 @@ class Sample:
     @cached_property
     def noise(self) -> float:
         """The labels' own variance, as a share of Poisson's. Counts by a formula have none."""
-        values = self.values[self.rich][:300]
+        values = self.values[self.detailed][:300]
         values = np.unique(values[:, np.argsort(-values.sum(axis=0))[:30]], axis=1)
         values = values[:, values.mean(axis=0) > 0] if len(values) else values
         if len(values) < 3 or not values.shape[1]:
@@ -156,8 +152,8 @@ class Forest:
         return leaves if len(leaves) <= most else self.tops
 
     def columns(self, labels: list[int]) -> Floats:
-        """[rich cell, label], each with what is inside it."""
-        values = self._values[self.sample.rich]
+        """[detailed cell, label], each with what is inside it."""
+        values = self._values[self.sample.detailed]
         found = values[:, labels]
         for at, label in enumerate(labels):
             if label in self.inside:
@@ -166,7 +162,7 @@ class Forest:
 
     def gap(self, container: int) -> float:
         """What it has beyond its parts, in a cell."""
-        return float(self._values[self.sample.rich, container].mean())
+        return float(self._values[self.sample.detailed, container].mean())
 
     def add(self, wholes: list[int], parts: list[int], basis: Basis) -> None:
         """With several `wholes`, they are another division of the same events."""
@@ -177,9 +173,7 @@ class Forest:
             rest = amounts[:, outer].sum(axis=1) - amounts[:, inner].sum(axis=1)
             amounts[:, outer] *= ~both[:, None]
             amounts[both, wholes[0]] = rest[both] * (basis is not Basis.MEMO)
-        self.relations.append(
-            Relation((wholes[0], *sorted({*outer} - {wholes[0]})), tuple(inner), basis)
-        )
+        self.relations.append(Relation([wholes[0], *sorted({*outer} - {wholes[0]})], inner, basis))
         self.inside[wholes[0]] = {*outer, *inner} - {wholes[0]}
         self.containers |= set(outer)
         for held in self.inside.values():
@@ -207,9 +201,8 @@ class Forest:
         masks = np.zeros((self._values.shape[1], 3))
         masks[sides[0], 0] = masks[sides[1], 1:] = 1
         masks[list(self.containers), 2] = 0
-        (whole, summed, _), (has_whole, has_parts, leaves) = (
-            (each @ masks).T for each in (self._values, sample.listed)
-        )
+        whole, summed, _ = (self._values @ masks).T
+        has_whole, has_parts, leaves = (sample.listed @ masks).T
         both = has_whole * has_parts > 0
         size = np.abs(whole) * times**2 + np.abs(summed)
         # Where one side is absent it is zero, unless the table does not give that side there.

@@ -3,29 +3,30 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
+from atalaia.core.notes import Message, quoted
 from atalaia.read.events.overlap import naming, search
 from atalaia.read.events.overlap.columns import Column
 from atalaia.read.events.overlap.evidence import Basis, Forest, Match, Relation, Sample
-from atalaia.read.file_notes import listing
 from atalaia.read.layout.own_total import LARGEST_GAP
 
 # In bits, beyond the cost of the search. Chance passes `_SURE` in one table of 16,000.
-_SURE, _DOUBTFUL, _SUSPECT = 14, 9, 7
+_SURE, _LIKELY, _POSSIBLE = 14, 9, 7
 _NAME = 8  # what a telling name or code adds
 _HINT = 4  # or other containers in the same column
 _CLOSE = 0.05  # the share by which a total that is never below the sum of the rest may exceed it
-_FEW_LABELS = 12
+_FEW_LABELS = 12  # so many can each be tried
 _TELLING = 20  # smaller counts are too often equal by chance
 
 
-@dataclass(frozen=True)
-class Ambiguity:
-    finding: str
+class Ambiguity(NamedTuple):
+    """A sign of overlap that is too weak to act on, and too strong to pass over."""
+
+    finding: Message
     label: str | None = None  # that may be the total
 
 
@@ -63,9 +64,9 @@ class _Finder:
         is_closed = self._is_closed(self.forest) or self._close_by_any_means()
         if not self.totals:
             is_closed = self._add_unnamed_total()
-        ambiguity = (
-            self.ambiguity or self._ambiguous_labels(is_closed) or self._ambiguous_rest(is_closed)
-        )
+        ambiguity = self.ambiguity or self._crossing_ages()
+        if not (ambiguity or is_closed or self.totals):
+            ambiguity = self._ambiguous_labels() or self._ambiguous_rest()
         tops = self.forest.tops
         for label in self.memos:
             self.forest.add([label], tops, Basis.MEMO)
@@ -73,6 +74,9 @@ class _Finder:
             self.forest.add([label], tops, Basis.TOTAL)
             tops = [label]
         return Hierarchy(self.forest.relations, ambiguity, is_closed)
+
+    def _about(self, at: int, code: str, **fields: object) -> Ambiguity:
+        return Ambiguity(Message(code, label=self.labels[at], **fields), self.labels[at])
 
     def _named_totals(self) -> list[int]:
         """The smallest first. A total may be marked in a column that follows from this one."""
@@ -155,8 +159,8 @@ class _Finder:
                     forest.add(wholes, parts, Basis.ARITHMETIC)
                     return True
                 gapped.append(wholes[0])
-            elif (self.sample.noise and bits >= _SUSPECT) or (
-                cost < _SUSPECT and self._may_hold(match, parts)
+            elif (self.sample.noise and bits >= _POSSIBLE) or (
+                cost < _POSSIBLE and self._may_hold(match, parts)
             ):
                 suspects[wholes[0]] = parts
             return False
@@ -171,18 +175,16 @@ class _Finder:
         # Under a named total, the books will tell.
         for label, parts in () if self.totals else suspects.items():
             if label in forest.tops and label not in forest.containers:
-                named = listing([self.labels[part] for part in parts], 4)
-                finding = f"{self.labels[label]!r} seems to repeat the events of {named}"
-                self.ambiguity = Ambiguity(finding, self.labels[label])
+                named = quoted([self.labels[part] for part in parts], 4)
+                self.ambiguity = self._about(label, "events.seems_to_repeat", parts=named)
 
     def _add_only_children(self) -> None:
         """Beside a hierarchy, a label that always equals one within it is a level with one part."""
         forest, values = self.forest, self.sample.values
         if not forest.relations or self._is_closed(forest):
             return
-        inner = {
-            values[:, at].tobytes(): at for at in {*forest.within(forest.tops)} - {*forest.tops}
-        }
+        inside = {*forest.within(forest.tops)} - {*forest.tops}
+        inner = {values[:, at].tobytes(): at for at in inside}
         for top in [top for top in forest.tops if top not in forest.containers]:
             twin = inner.get(values[:, top].tobytes())
             if twin is not None and values[:, top].min() >= _TELLING and np.ptp(values[:, top]):
@@ -204,12 +206,8 @@ class _Finder:
     def _completed(self, wholes: list[int], parts: list[int]) -> tuple[Match, list[int]]:
         """With the small labels, such as the unknown, that fill what the parts fall short by."""
         forest, match = self.forest, self.forest.match(wholes, parts)
-        if (
-            match.is_exact
-            or match.cells < 2
-            or not match.is_above
-            or not 1 - LARGEST_GAP < match.ratio < 1
-        ):
+        is_short = match.is_above and 1 - LARGEST_GAP < match.ratio < 1
+        if match.is_exact or match.cells < 2 or not is_short:
             return match, parts
         others = sorted({*forest.tops} - {*forest.within(wholes + parts)})
         gap = (1 - match.ratio) * forest.columns(wholes).sum()
@@ -253,9 +251,16 @@ class _Finder:
             return False
         elif self.sample.noise and len(self.sample.values) > 2 * _FEW_LABELS:
             return False  # with so many cells, each equality could stand alone
+
+        def accept(wholes: list[int], parts: list[int], cost: float) -> bool:
+            match = forest.match(wholes, parts)
+            if is_new := match.fits and not forest.containers & {*wholes}:
+                forest.add(wholes, parts, Basis.ARITHMETIC)
+                gains.extend([(match.bits, cost)] * (len(parts) > 1))
+            return is_new
+
         for order in (tops[::-1], tops, None):
             forest, gains = self.forest.fork(), list[tuple[float, float]]()
-            accept = partial(_accept_fitting, forest, gains)
             if order is not None:
                 search.in_runs(forest, order, accept)
             elif self.totals or (len(tops) <= _FEW_LABELS and not self.sample.noise):
@@ -271,8 +276,7 @@ class _Finder:
             is_blurred_list = is_covered and gains and self.sample.blur and len(forest.tops) > 1
             is_likely = net >= _SURE - _NAME or (is_blurred_list and net + len(tops) > 0)
             if not self.totals and is_likely and len(forest.tops) > 1:
-                label = self.labels[forest.relations[-1].wholes[0]]
-                self.ambiguity = Ambiguity(f"{label!r} is the sum of some of the others", label)
+                self.ambiguity = self._about(forest.relations[-1].wholes[0], "events.sum_of_some")
         return False
 
     def _add_unnamed_total(self) -> bool:
@@ -280,19 +284,19 @@ class _Finder:
         largest, rest = _largest(forest)
         if not rest or self._are_apart([largest], rest):
             return not rest
-        label, match = self.labels[largest], forest.match([largest], rest)
+        match = forest.match([largest], rest)
         is_near = match.ratio < 1 + LARGEST_GAP  # a nation may be listed beside its territories
-        is_wide = (match.is_above or is_near) and self._is_wide(largest, rest)
-        bits = match.bits + max(_NAME * is_wide, _HINT * self._is_hinted(largest))
+        is_nation = (match.is_above or is_near) and self._is_nation(largest, rest)
+        bits = match.bits + max(_NAME * is_nation, _HINT * self._is_hinted(largest))
         # Counts by a formula show little, and those that never vary, such as 1, 2 and 3, nothing.
         whole = self.sample.values[:, largest]
         is_sum = match.is_exact and match.terms > 1 and whole.sum() >= 50 and not self.is_named
         is_long_sum = is_sum and match.cells >= 5
         is_varied_sum = is_sum and match.cells >= 3 and bool(np.ptp(whole))
-        is_shown = bits >= _SURE and match.is_above and (match.terms > 1 or is_wide)
+        is_shown = bits >= _SURE and match.is_above and (match.terms > 1 or is_nation)
         # Among many withheld cells, one region can seem to keep just above another.
         is_shown &= match.fits or largest not in forest.containers or not self.sample.slack.any()
-        if is_shown or (match.is_exact and is_wide) or (is_long_sum and is_varied_sum):
+        if is_shown or (match.is_exact and is_nation) or (is_long_sum and is_varied_sum):
             if len(forest.within([largest])) > len(forest.within(rest)):
                 forest.add(rest, [largest], Basis.ARITHMETIC)
             else:
@@ -300,27 +304,27 @@ class _Finder:
             self.ambiguity = None
             return True
         times = round(match.ratio)
-        is_likely = match.terms > 1 and bits >= _DOUBTFUL
-        if is_wide or is_likely or is_long_sum or is_varied_sum or self._may_hold(match, rest):
-            self.ambiguity = Ambiguity(f"{label!r} may include the others", label)
+        is_likely = match.terms > 1 and bits >= _LIKELY
+        if is_nation or is_likely or is_long_sum or is_varied_sum or self._may_hold(match, rest):
+            self.ambiguity = self._about(largest, "events.may_include_all")
         elif 1 < times <= min(len(rest) / 2, search.MOST_LEVELS):
             several = forest.match([largest], rest, times)
             if several.bits >= _SURE or self._may_hold(several, rest):
-                self.ambiguity = Ambiguity(f"the others add up to {times} times {label!r}", label)
+                self.ambiguity = self._about(largest, "events.multiple", times=times)
         return False
 
-    def _is_wide(self, label: int, rest: list[int]) -> bool:
+    def _is_nation(self, label: int, rest: list[int]) -> bool:
         return any(
             naming.is_above_places(title, labels[label], [labels[other] for other in rest[:20]])
             for title, labels in self.spellings.items()
         )
 
-    def _ambiguous_rest(self, is_closed: bool) -> Ambiguity | None:
+    def _ambiguous_rest(self) -> Ambiguity | None:
         """A gap, rounding or withheld cells can hide that the largest label holds the rest too."""
         forest = self.forest
         largest, rest = _largest(forest)
         blur = self.sample.blur + forest.gap(largest) if largest in forest.containers else 0
-        if is_closed or self.totals or blur <= 0:
+        if blur <= 0:
             return None
         rest = (
             sorted({*forest.within(rest)} - {*forest.within([largest])} - forest.containers) or rest
@@ -329,49 +333,31 @@ class _Finder:
         is_small = sum(sizes) < LARGEST_GAP * whole and 0 < min(sizes) <= blur * (1 + _CLOSE)
         inner = sorted(forest.inside.get(largest, set()) - forest.containers)[: 5 * _FEW_LABELS]
         if is_small or any(forest.match([label], rest).fits for label in inner):
-            label, left = self.labels[largest], listing([self.labels[at] for at in rest], 3)
-            return Ambiguity(
-                f"{label!r} includes some of the others, and may include {left}", label
-            )
+            left = quoted([self.labels[at] for at in rest], 3)
+            return self._about(largest, "events.includes_some", left=left)
         return None
 
-    def _ambiguous_labels(self, is_closed: bool) -> Ambiguity | None:
+    def _crossing_ages(self) -> Ambiguity | None:
         labels, present = self.labels, self.sample.present
-        leaves = [at for at in range(len(labels)) if at not in self.forest.containers]
-        leaves = [at for at in leaves if at not in self.totals + self.memos]
         bands = naming.age_bands(self.column.title, labels)
-        for (one, a), (other, b) in combinations(sorted(bands.items(), key=lambda x: x[1]), 2):
-            if a[0] < b[0] < a[1] < b[1] and (present[:, one] & present[:, other]).any():
-                return Ambiguity(f"the ages {labels[one]!r} and {labels[other]!r} overlap")
-        if is_closed or self.totals or len(leaves) < 2:
+        for (i, a), (j, b) in combinations(sorted(bands.items(), key=lambda x: x[1]), 2):
+            if a[0] < b[0] < a[1] < b[1] and (present[:, i] & present[:, j]).any():
+                return Ambiguity(Message("events.ages_overlap", one=labels[i], other=labels[j]))
+        return None
+
+    def _ambiguous_labels(self) -> Ambiguity | None:
+        title, labels = self.column.title, self.labels
+        leaves = sorted({*range(len(labels))} - self.forest.containers - {*self.memos})
+        if len(leaves) < 2:
             return None
-        open_ended = naming.open_within_ranges(labels) - bands.keys()
+        open_ended = naming.open_within_ranges(labels) - naming.age_bands(title, labels).keys()
         for at in leaves:
             names = [each[at] for each in self.spellings.values()]
-            if at in open_ended or any(
-                naming.mentions_total(name) or naming.is_bloc(name) for name in names
-            ):
-                return Ambiguity(f"{labels[at]!r} may include others", labels[at])
-        if (
-            naming.are_measures(self.column.title, labels)
-            and present.sum(axis=1).max(initial=0) > 1
-        ):
-            return Ambiguity(f"{listing(labels, 4)} may be different measures", labels[0])
+            if at in open_ended or any(map(naming.may_be_total, names)):
+                return self._about(at, "events.may_include")
+        if naming.are_measures(title, labels) and (self.sample.present.sum(axis=1) > 1).any():
+            return Ambiguity(Message("events.measures", labels=quoted(labels, 4)), labels[0])
         return None
-
-
-def _accept_fitting(
-    forest: Forest,
-    gains: list[tuple[float, float]],
-    wholes: list[int],
-    parts: list[int],
-    cost: float,
-) -> bool:
-    match = forest.match(wholes, parts)
-    if is_new := match.fits and not forest.containers & {*wholes}:
-        forest.add(wholes, parts, Basis.ARITHMETIC)
-        gains += [(match.bits, cost)] * (len(parts) > 1)
-    return is_new
 
 
 def _largest(forest: Forest) -> tuple[int, list[int]]:

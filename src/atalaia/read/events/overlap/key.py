@@ -9,17 +9,11 @@ import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Flags, Ints
-from atalaia.read.events.overlap.columns import (
-    PIECE,
-    Column,
-    Overlap,
-    combined,
-    day_codes,
-    distinct,
-    numbered,
-    period_in,
-)
-from atalaia.read.file_notes import FileNotes, counted
+from atalaia.core.errors import InputError
+from atalaia.core.notes import Message
+from atalaia.read.events.ordering import combined, distinct, numbered
+from atalaia.read.events.overlap.columns import PIECE, Column, day_codes, period_in
+from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import ROW
 from atalaia.read.vocabulary import HOUSEKEEPING, words
 
@@ -29,44 +23,41 @@ _STAGE = re.compile(r"provis\w+|prelimin\w+|revis\w+|final|definit\w+|unknown")
 
 
 @dataclass(frozen=True)
+class Labels:
+    """The columns of labels, by their names in the frame."""
+
+    names: list[str]
+    named: Collection[str]  # by --by
+    are_stored: bool  # so that even those named will be added up
+    has_deliveries: bool  # beside a column of report dates, each row is an increment
+    others: Callable[[pl.DataFrame], list[pl.Series]]  # for these rows, if `names` are not enough
+
+
+@dataclass(frozen=True)
 class Key:
     frame: pl.DataFrame
     columns: list[Column]
-    repeats: Overlap | None = None  # to raise, unless the books show the namesakes to be different
+    refusal: InputError | None = None  # to raise, unless the books tell the namesakes apart
 
 
-def find_key(
-    frame: pl.DataFrame,
-    names: list[str],
-    named: Collection[str],
-    spare: Callable[[], list[pl.Series]],
-    repeats: str | None,
-    has_deliveries: bool,
-    notes: FileNotes,
-) -> Key:
-    """`spare` gives the columns that did not look like labels, in case `names` are not enough."""
-    times = combined([*day_codes(frame), *_piece_codes(frame)], frame.height)
-    varied = [column for name in names if len((column := Column.of(frame[name])).labels) > 1]
-    columns = [each for each in varied if each.name in named or not _is_of_editions(each)]
+def find_key(frame: pl.DataFrame, labels: Labels, repeats: str | None, notes: FileNotes) -> Key:
+    pieces = [(frame[PIECE] - frame[PIECE].min()).to_numpy()] if PIECE in frame else []
+    times = combined([*day_codes(frame), *pieces], frame.height)
+    varied = [column for name in labels.names if len((column := Column.of(frame[name])).labels) > 1]
+    columns = [each for each in varied if each.name in labels.named or not _is_of_editions(each)]
     key = _key(times, columns)
     if distinct(key) < frame.height and repeats != "add" and (frame["count"] != 1).any():
-        found = _dividers(key, distinct(times), map(Column.of, spare()))
-        if editions := [each for each in found if _is_of_editions(each)]:
-            raise Overlap(
-                f"{notes.name}: the table comes once for each value of {editions[0].title!r}. "
-                f'Choose one with --where "{editions[0].title}={editions[0].labels[-1]}".'
-            )
+        found = _dividers(key, distinct(times), map(Column.of, labels.others(frame)))
+        for column in filter(_is_of_editions, found):
+            raise notes.error("events.editions", title=column.title, last=column.labels[-1])
         columns += found
         key = _key(times, columns)
-    columns = _without_dependents(times, columns, named, distinct(key))
+    cells = distinct(key)
+    columns = _without_dependents(times, columns, labels.named, cells)
     notes.facts.setdefault("Key", ", ".join(["the period", *(each.title for each in columns)]))
-    if distinct(key) == frame.height or repeats == "add":
+    if cells == frame.height or repeats == "add":
         return Key(frame, columns)
-    return _Repeats(frame, times, columns, numbered(key), has_deliveries, notes).settled(repeats)
-
-
-def _piece_codes(frame: pl.DataFrame) -> list[Ints]:
-    return [(frame[PIECE] - frame[PIECE].min()).to_numpy()] if PIECE in frame else []
+    return _Repeats(frame, columns, numbered(key), notes).settled(repeats, labels.has_deliveries)
 
 
 def _key(times: Ints, columns: list[Column]) -> Ints:
@@ -79,11 +70,11 @@ def _is_of_editions(column: Column) -> bool:
     return are_stages or bool(_EDITION.search(words(column.title)))
 
 
-def _dividers(key: Ints, periods: int, spare: Iterable[Column]) -> list[Column]:
+def _dividers(key: Ints, periods: int, others: Iterable[Column]) -> list[Column]:
     """The fewest columns that tell the repeats apart, in most periods and not by chance in one."""
     rows, found = len(key), list[Column]()
     repeats = left = rows - distinct(key)
-    for column in sorted(spare, key=lambda column: len(column.labels)):
+    for column in sorted(others, key=lambda column: len(column.labels)):
         finer = combined([key, column.codes], rows)
         gain = left - (rows - distinct(finer))
         if gain >= max(periods / 2, 2) and len(column.labels) <= rows / 2:
@@ -116,17 +107,15 @@ def _dependents(column: Column, others: list[Column]) -> dict[str, list[str]]:
 @dataclass(frozen=True)
 class _Repeats:
     frame: pl.DataFrame
-    times: Ints
     columns: list[Column]
     key: Ints
-    has_deliveries: bool
     notes: FileNotes
 
-    def settled(self, asked: str | None) -> Key:
+    def settled(self, asked: str | None, has_deliveries: bool) -> Key:
         frame, key = self.frame, self.key
         counts = frame["count"].fill_null(0).to_numpy()
-        turns = pl.DataFrame({"key": key}).select(pl.int_range(pl.len()).over("key"))
-        turn = turns.to_series().to_numpy()
+        cells = pl.DataFrame({"key": key, "count": counts})
+        turn = cells.select(pl.int_range(pl.len()).over("key")).to_series().to_numpy()
         sizes = np.bincount(key)
         if asked is not None:
             return self._keeping(turn == (0 if asked == "first" else sizes[key] - 1))
@@ -135,16 +124,14 @@ class _Repeats:
         if not is_repeated.any() or counts.max() <= 1:
             return Key(frame, self.columns)
         rows = is_repeated[key] & (counts > 0)
-        copies = _copies(key[rows], counts[rows])
+        are_equal = pl.col("count").n_unique().over("key") == 1
+        copies = cells.filter(rows).filter(are_equal).unique("key")["count"]
         # Two reports of one day may well be two deliveries, unless they are the same.
-        are_deliveries = self.has_deliveries and len(copies) <= is_repeated.sum() / 2
+        are_deliveries = has_deliveries and len(copies) <= is_repeated.sum() / 2
         if are_deliveries or self._are_increments(is_repeated):
             if len(copies) > is_repeated.sum() / 2 and copies.filter(copies > 3).n_unique() >= 5:
                 raise self._refusal(rows)
-            self.notes.warn(
-                f"{counted(int(rows.sum()), 'row')} share their date and labels with another, "
-                "and were added up as increments. If they are copies, give --repeats first."
-            )
+            self.notes.warn("events.increments", rows=int(rows.sum()))
             if sizes.min() < sizes.max() or sizes.max() < 3:
                 return Key(frame, self.columns)
             # Their labels may have been lost, and one of them may be the total.
@@ -172,38 +159,27 @@ class _Repeats:
         return bool(is_repeated.mean() > expected / 3)
 
     def _keeping(self, kept: Flags) -> Key:
-        reason = "its date and labels are those of another row"
-        dropped = self.frame.filter(~kept)
-        self.notes.reject(dropped[ROW], reason)
-        self.notes.warn(f"set aside {counted(dropped.height, 'row')}: {reason}.")
+        reason, rows = Message("events.repeat"), self.frame[ROW].filter(~kept)
+        self.notes.reject(rows, str(reason))
+        self.notes.warn("events.repeats_set_aside", rows=len(rows), reason=reason)
         columns = [replace(column, codes=column.codes[kept]) for column in self.columns]
         return Key(self.frame.filter(kept), columns)
 
-    def _refusal(self, repeated: Flags) -> Overlap:
+    def _refusal(self, repeated: Flags) -> InputError:
         first = int(repeated.argmax())
         rows = self.frame.filter(repeated & (self.key == self.key[first])).head(2)
-        cell = [f"{c.title} {c.labels[c.codes[first]]!r}" for c in self.columns]
+        labels = ((each.title, each.labels[each.codes[first]]) for each in self.columns)
+        cell = [period_in(rows), *(Message("events.label", title=t, label=x) for t, x in labels)]
         others = len(np.unique(self.key[repeated])) - 1
-        return Overlap(
-            f"{self.notes.name}: rows {rows[ROW][0]} and {rows[ROW][1]} are both of "
-            f"{', '.join([period_in(rows), *cell])}, with the counts "
-            f"{rows['count'][0]:,.12g} and {rows['count'][1]:,.12g}"
-            + (f" ({counted(others, 'more such repeat')})" if others else "")
-            + ". Their sum may count events twice. Correct the file, or give --repeats first or "
-            "--repeats last to keep one of them, or --repeats add if they are different events."
-        )
-
-
-def _copies(key: Ints, counts: np.ndarray) -> pl.Series:
-    """The count of each key whose rows all have the same."""
-    rows, count = pl.DataFrame({"key": key, "count": counts}), pl.col("count")
-    return rows.filter(count.n_unique().over("key") == 1).unique("key")["count"]
+        more = Message("events.more_repeats", repeats=others) if others else ""
+        lines, counts = rows[ROW].to_list(), rows["count"].to_list()
+        return self.notes.error("events.repeated", rows=lines, cell=cell, counts=counts, more=more)
 
 
 def _with_namesakes(column: Column, turn: Ints) -> Column:
     """A label that comes twice in every period is two, such as a state and its capital."""
-    pairs = pl.Series(column.codes * (turn.max() + 1) + turn)
-    found = Column.of(pairs)
-    origins = [int(label) // (int(turn.max()) + 1) for label in found.labels]
+    most = int(turn.max()) + 1
+    found = Column.of(pl.Series(column.codes * most + turn))
+    origins = [int(label) // most for label in found.labels]
     dependents = {name: [each[at] for at in origins] for name, each in column.dependents.items()}
     return Column(column.name, [column.labels[at] for at in origins], found.codes, dependents)

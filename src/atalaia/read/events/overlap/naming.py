@@ -47,17 +47,13 @@ def totals(title: str, labels: list[str]) -> list[int]:
         kind_of(title) == "sex" or {sex(x) for x in labels if x.isalpha()} >= {"male", "female"}
     )
     both = {*BOTH_SEXES, "PERSONS", "PEOPLE"} if are_sexes else {"_T"}
-    found = [at for at, x in enumerate(labels) if _short(x) and (is_total(x) or x.upper() in both)]
-    return [at for at in found if not is_memo(labels[at])]
-
-
-def _short(label: str) -> bool:
-    return not label[:1].isdigit()
+    worded = ((at, label) for at, label in enumerate(labels) if not label[:1].isdigit())
+    return [at for at, x in worded if (is_total(x) or x.upper() in both) and not is_memo(x)]
 
 
 def is_memo(label: str) -> bool:
     """A subtotal, a mean, or a row that starts with 'of which'."""
-    return _short(label) and bool(_MEMO.fullmatch(words(label)))
+    return not label[:1].isdigit() and bool(_MEMO.fullmatch(words(label)))
 
 
 def is_mean(label: str) -> bool:
@@ -65,9 +61,12 @@ def is_mean(label: str) -> bool:
 
 
 def mentions_total(label: str) -> bool:
-    return ("ota" in label or "OTA" in label or "esamt" in label) and bool(
-        _SOME_TOTAL.search(words(label))
-    )
+    may_mention = "ota" in label or "OTA" in label or "esamt" in label  # `words` is slow
+    return may_mention and bool(_SOME_TOTAL.search(words(label)))
+
+
+def may_be_total(label: str) -> bool:
+    return mentions_total(label) or _is_bloc(label)
 
 
 def placed(title: str, labels: list[str]) -> set[int]:
@@ -81,7 +80,7 @@ def placed(title: str, labels: list[str]) -> set[int]:
 
 def is_above_places(title: str, label: str, others: list[str]) -> bool:
     """Whether it is named as a nation or more, among labels that are not."""
-    if is_bloc(label):
+    if _is_bloc(label):
         return True
     if _NATION.fullmatch(words(label)):
         return not all(_NOWHERE.search(words(other)) for other in others)
@@ -91,7 +90,7 @@ def is_above_places(title: str, label: str, others: list[str]) -> bool:
     return 2 * len(peers) < len(others)
 
 
-def is_bloc(label: str) -> bool:
+def _is_bloc(label: str) -> bool:
     return label[:1] in "WwMmEe" and bool(_BLOC.fullmatch(words(label)))
 
 
@@ -113,9 +112,8 @@ def are_measures(title: str, labels: list[str]) -> bool:
     if len(labels) > 40 or kind_of_labels(labels):
         return False
     names = list(map(words, labels))
-    is_derived = not kind_of(title) and any(
-        _DERIVED.search(n) or POPULATION.fullmatch(n) for n in names
-    )
+    derived = [name for name in names if _DERIVED.search(name) or POPULATION.fullmatch(name)]
+    is_derived = bool(derived) and not kind_of(title)
     counted = sum(bool(_A_MEASURE.fullmatch(name)) for name in names)
     return bool(_MEASURES.fullmatch(name_key(title))) or counted > 1 or is_derived
 

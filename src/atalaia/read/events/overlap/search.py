@@ -15,7 +15,8 @@ from atalaia.read.events.overlap.evidence import Forest, Sample
 
 Accept = Callable[[list[int], list[int], float], bool]  # wholes, parts, cost
 
-_MOST_REGRESSED = 400  # labels
+# Limits on the labels, subsets and levels that are tried, for speed.
+_MOST_REGRESSED = 400
 _MOST_COMBINED, _MOST_PAIRS = 24, 30_000
 MOST_LEVELS = 4
 
@@ -24,13 +25,13 @@ def in_runs(forest: Forest, labels: list[int], accept: Accept) -> None:
     """Each label is compared with those listed just before it, as a subtotal follows its parts."""
     sample, cost = forest.sample, math.log2(2 * len(labels) ** 2)
     sizes = (_weights(sample) @ forest.columns(labels)).tolist()
-    slacks = (sample.slack[sample.rich].sum(axis=0) / 2)[labels].tolist()
-    rounding = sample.unit * math.sqrt(sample.rich.sum() * len(labels)) * (sample.unit > 1)
+    slacks = (sample.slack[sample.detailed].sum(axis=0) / 2)[labels].tolist()
+    rounding = sample.unit * math.sqrt(sample.detailed.sum() * len(labels)) * (sample.unit > 1)
     stack, sums, margins = list[int](), [0.0], [0.0]
     for label, size, slack in zip(labels, sizes, slacks, strict=True):
         start = sums[-1] - size
         near = bisect_left(sums, start)
-        for at in sorted({near - 1, near}, key=lambda at: -at) if size > 0 else ():
+        for at in (near, near - 1) if size > 0 else ():
             if (
                 0 <= at < len(stack)
                 and abs(sums[at] - start) <= 1e-4 + slack + margins[-1] - margins[at] + rounding
@@ -77,9 +78,7 @@ def by_regression(forest: Forest, accept: Accept) -> None:
         if unexplained[at] < noise[at] * (len(values) - at):
             smaller = [place for place in range(at) if labels[place] not in explained]
             shares = np.linalg.lstsq(values[:, smaller] * weights, values[:, at] * weights[:, 0])[0]
-            parts = [
-                labels[place] for place, share in zip(smaller, shares, strict=True) if share > 0.5
-            ]
+            parts = [labels[smaller[place]] for place in np.flatnonzero(shares > 0.5)]
             if parts and accept([labels[at]], parts, _choice(len(parts), len(labels))):
                 explained.add(labels[at])
 
@@ -90,7 +89,7 @@ def by_combination(forest: Forest, accept: Accept) -> None:
     if len(labels) > 2 * _MOST_COMBINED:
         return
     labels, values = _ascending(forest, labels)
-    blur = 2 * math.sqrt((sample.slack[sample.rich] ** 2).sum() / 12)
+    blur = 2 * math.sqrt((sample.slack[sample.detailed] ** 2).sum() / 12)
     blur += (sample.unit > 1) * sample.unit * math.sqrt(values.size) / 2
     if len(values) > (3 if blur else 1) * len(labels) + 1:
         return  # regression has seen all that there is
@@ -129,9 +128,9 @@ def _ascending(forest: Forest, labels: list[int]) -> tuple[list[int], Floats]:
 
 
 def _weights(sample: Sample) -> Floats:
-    """[rich cell]. Among exact counts, uneven weights leave hardly any false match of sums."""
+    """[detailed cell]. Among exact counts, uneven weights leave hardly any false match of sums."""
     is_blurred = sample.unit > 1 or sample.slack.any()
-    return np.random.default_rng(0).uniform(float(is_blurred), 1, int(sample.rich.sum()))
+    return np.random.default_rng(0).uniform(float(is_blurred), 1, int(sample.detailed.sum()))
 
 
 def _choice(parts: int, labels: int) -> float:
