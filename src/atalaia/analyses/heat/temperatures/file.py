@@ -117,8 +117,8 @@ def _dated(rows: pl.DataFrame, layout: Layout, request: Request, notes: FileNote
         fields["\0issued"] = Field((layout.issued,), is_date=True)
     loaded = load(Table.of(rows), fields.values(), None, notes.name)
     quiet = FileNotes(notes.name, silent=True)  # it would point to `inspect`, which is for counts
-    bad, faults = Exclusions(loaded.rows, None, False, quiet), loaded.cells[FAULTS]
-    bad.set_aside_cells(faults, "", [text or None for text in faults.texts], quote=False)
+    bad = Exclusions(loaded.rows, None, False, request.reading.max_bad_share, quiet)
+    bad.set_aside_cells(loaded.cells[FAULTS], "", loaded.cells[FAULTS].texts)
     rows = rows.with_columns(pl.lit(None, pl.Date).alias("\0issued"))
     dated = read_together(
         [*fields.values()], loaded, Conventions(request.reading.date_order), notes
@@ -133,7 +133,7 @@ def _dated(rows: pl.DataFrame, layout: Layout, request: Request, notes: FileNote
     if layout.place:
         nameless = (rows[layout.place].fill_null("").str.strip_chars() == "").to_numpy()
         bad.set_aside(nameless, layout.place, str(Message("heat.blank_place")))
-    bad.close(request.reading.max_bad_share, None, False)
+    bad.close(None, by_size=False)
     for first in quiet.rejects.head(1).to_dicts():
         notes.warn("heat.bad_rows", bad=quiet.rejects.height, rows=rows.height, first=first)
     return rows.filter(bad.kept)
