@@ -12,11 +12,10 @@ from scipy.signal import lfilter
 
 import atalaia
 from atalaia.analyses.detect.alarms import apply_method
-from atalaia.analyses.detect.methods.watch import Watch
+from atalaia.analyses.detect.methods.support.task import Task
 from atalaia.analyses.detect.settings import DetectSettings
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
-from atalaia.core.threads import on_one_thread
 from atalaia.simulate.outbreaks import LONGEST, draw_counts, simulate_endemic, simulate_outbreaks
 
 SERIES, WEEKS, YEAR = 2000, 7 * 52, 52
@@ -37,8 +36,8 @@ KINDS = {
 
 def judge(method, counts, judged, period=Period.WEEK, alpha=None):
     length = counts.shape[1]
-    watch = Watch(Timeline(period, 500, 499 + length), counts, counts, length - judged)
-    return on_one_thread(apply_method)(watch, DetectSettings(method, alpha=alpha))
+    task = Task(Timeline(period, 500, 499 + length), counts, counts, length - judged)
+    return apply_method(DetectSettings(method, alpha=alpha), task)
 
 
 def against_farrington(rng):

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from atalaia.analyses.detect.alarms import apply_method
-from atalaia.analyses.detect.methods.beta_glr import BetaOptions, beta_glr, fit_rates
-from atalaia.analyses.detect.methods.watch import Watch
+from atalaia.analyses.detect.methods.beta_glr import beta_glr
+from atalaia.analyses.detect.methods.support.task import Task
 from atalaia.analyses.detect.settings import DetectSettings
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
@@ -32,9 +32,9 @@ CASES = {  # the method, its sigmas, and the Poisson mean
 RATES = {"beta-glr, rates near 0.001": (0.001, 3e4), "beta-glr, rates near 0.3": (0.3, 60)}
 
 
-def watch_of(values):
+def task_of(values):
     timeline = Timeline(Period.MONTH, 0, len(MONTHS) - 1)
-    return Watch(timeline, values, values, TRAINED, TRAINED)
+    return Task(timeline, values, values, TRAINED, TRAINED)
 
 
 def show(name, alarms):
@@ -66,14 +66,13 @@ def main():
             DetectSettings(method, sigmas=sigmas),
         )
         raised = [mean + rise * np.sqrt(mean) * (MONTHS >= TRAINED) for rise in RISES]
-        show(name, [apply_method(watch_of(1.0 * rng.poisson(m)), settings).alarm for m in raised])
+        show(name, [apply_method(settings, task_of(1.0 * rng.poisson(m))).alarm for m in raised])
     for name, model in RATES.items():
         alarms = []
         for rise in RISES:
-            watch = watch_of(simulate_rates(*model, rise, 25 if rise else 200, rng))
-            none = np.zeros((*watch.observed.shape, 0))
-            models = fit_rates(watch, none, TRAINED, BetaOptions())
-            alarms.append(beta_glr(watch, 0.01, none, models, 0).alarm[models.fit.converged])
+            task = task_of(simulate_rates(*model, rise, 25 if rise else 200, rng))
+            found = beta_glr(task, 0.01)
+            alarms.append(found.alarm[np.isfinite(found.diagnostics["limit"])])
         show(name, alarms)
 
 

@@ -16,7 +16,7 @@ from timing import measure, report
 
 import atalaia
 from atalaia.analyses.detect.methods.farrington import farrington
-from atalaia.analyses.detect.methods.watch import Watch
+from atalaia.analyses.detect.methods.support.task import Task
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
 from atalaia.core.threads import on_one_thread
@@ -65,10 +65,10 @@ def against_r(folder, rng):
     theirs = float(done.stdout) / (IN_R * JUDGED)
     print(f"   farringtonFlexible: {1e3 * theirs:.1f} ms a series-week")
 
-    watch = Watch(Timeline(Period.WEEK, FIRST, FIRST + WEEKS - 1), counts, counts, WEEKS - JUDGED)
+    task = Task(Timeline(Period.WEEK, FIRST, FIRST + WEEKS - 1), counts, counts, WEEKS - JUDGED)
     table, start = as_table(counts), Period.WEEK.start(FIRST + WEEKS - JUDGED)
     runs = {
-        "the method alone": lambda: on_one_thread(farrington)(watch, 0.01),
+        "the method alone": lambda: on_one_thread(farrington)(task, 0.01),
         "atalaia.detect, table to table": lambda: atalaia.detect(
             table, by="place", method="farrington", start=start
         ),
@@ -77,7 +77,7 @@ def against_r(folder, rng):
         ours = seconds_of(work) / (SERIES * JUDGED)
         print(f"   {name}: {1e6 * ours:.1f} µs, {theirs / ours:,.0f} times; target 150, goal 1,000")
     limits = pl.read_csv(paths[2]).to_numpy().T
-    equal = np.isclose(farrington(watch, 0.01).upper[:IN_R], limits, equal_nan=True)
+    equal = np.isclose(farrington(task, 0.01).upper[:IN_R], limits, equal_nan=True)
     print(f"   limits equal to R's: {equal.sum():,} of {equal.size:,}")
 
 

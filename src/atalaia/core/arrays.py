@@ -42,3 +42,10 @@ def centred_sums(values: Floats, reach: int) -> Floats:
     """Sums along the last axis over each position and `reach` on either side."""
     padding = np.zeros((*values.shape[:-1], reach), values.dtype)
     return trailing_sums(np.concatenate([values, padding], axis=-1), 2 * reach + 1)[..., reach:]
+
+
+def order_statistics(values: Floats, kept: Flags, *shares: float) -> Floats:
+    """[share, series, 1]: the kept value that has each share of them below it, or infinity."""
+    ordered = np.sort(np.where(kept, values, np.inf), axis=1)
+    ranks = (kept.sum(axis=1, keepdims=True) * np.array(shares)).astype(int)
+    return np.take_along_axis(ordered, ranks, axis=1).T[..., None]

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, logit, xlogy
 
 from atalaia.core.arrays import Flags, Floats, divide
 
+# Numerical guards, by judgement.
 _MAX_STEP = 4.0  # on the link scale; a longer Newton step can overshoot for good
 _MAX_LINK = 30.0  # exp() of it is above any count, and far from overflow
 _JITTER = 1e-9  # keeps a term that never occurs from making the whole batch singular
@@ -54,6 +56,7 @@ class Fit:
     design: Floats
     response: Floats
     weights: Floats
+    penalty: Floats | float
     coefficients: Floats
     link: Floats
     information: Floats
@@ -63,10 +66,16 @@ class Fit:
     def mean(self) -> Floats:
         return self.family.mean(self.link)
 
-    @property
+    @cached_property
     def covariance(self) -> Floats:
         """Of the coefficients, at a dispersion of 1."""
         return np.linalg.inv(self.information)
+
+    @cached_property
+    def effective_df(self) -> Floats:
+        """[series, term]: near 1 where the data set a coefficient, and 0 where the penalty does."""
+        variances: Floats = np.einsum("sii->si", self.covariance)
+        return np.maximum(1 - self.penalty * variances, 1e-9)
 
     @property
     def residual_df(self) -> Floats:
@@ -134,7 +143,9 @@ def fit_glm(
         if converged.all():
             break
     link = coefficients @ design.T + offset
-    return Fit(family, design, response, weights, coefficients, link, information, converged)
+    return Fit(
+        family, design, response, weights, penalty, coefficients, link, information, converged
+    )
 
 
 def cross_products(design: Floats, weights: Floats) -> Floats:
@@ -142,9 +153,8 @@ def cross_products(design: Floats, weights: Floats) -> Floats:
     rows, terms = design.shape
     if len(weights) == 1 and weights.min() >= 0:
         scaled = design * np.sqrt(weights[0, :, None])
-        return np.asarray(scaled.T @ scaled)[
-            None
-        ]  # NumPy sees the symmetry, and does half the work
+        # NumPy sees the symmetry, and does half the work.
+        return np.asarray(scaled.T @ scaled)[None]
     if len(weights) <= terms:
         return np.asarray((design.T * weights[:, None, :]) @ design)
     pairs = (design[:, :, None] * design[:, None, :]).reshape(rows, -1)

@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from atalaia.analyses.detect.methods.watch import Watch
+from atalaia.analyses.detect.methods.support.task import Task
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
 
@@ -15,11 +15,11 @@ def rng():
 
 
 @pytest.fixture(scope="session")
-def watch():
+def task():
     def make(values, first, period=Period.WEEK, **more):
         values = np.atleast_2d(np.asarray(values, dtype=float))
         timeline = Timeline(period, FIRST_WEEK, FIRST_WEEK + values.shape[1] - 1)
-        return Watch(timeline, values, values, first, **more)
+        return Task(timeline, values, values, first, **more)
 
     return make
 

@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import atalaia
-from atalaia.analyses.detect.settings import METHODS
+from atalaia.analyses.detect.methods import all_methods
 
 CONTRACT = [
     "date",
@@ -37,7 +37,7 @@ def ordinary(rng):
     return rng.poisson(40 + 15 * np.sin(WEEKS / 8.3)).astype(float)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", all_methods())
 def test_odd_series_get_a_status_and_stop_no_other(weekly, ordinary, method):
     ordinary[-1] = 400
     table = weekly(
@@ -72,7 +72,7 @@ def test_odd_series_get_a_status_and_stop_no_other(weekly, ordinary, method):
     np.testing.assert_allclose(among["expected"], alone["expected"], rtol=1e-3)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", all_methods())
 def test_limits_use_only_earlier_periods(weekly, ordinary, method):
     table = weekly(a=ordinary)
     changed = weekly(a=np.where(WEEKS >= 230, 900, ordinary)[:235])
@@ -81,7 +81,7 @@ def test_limits_use_only_earlier_periods(weekly, ordinary, method):
     assert before["expected"][8] == after["expected"][8]
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "beta-glr"])
+@pytest.mark.parametrize("method", [name for name in all_methods() if name != "beta-glr"])
 def test_nothing_is_learnt_after_the_training_span(weekly, ordinary, method):
     tables = weekly(a=ordinary), weekly(a=np.where(WEEKS > 190, 2 * ordinary, ordinary))
     before, after = (detect(t, method, train_until=t["date"][190]) for t in tables)
@@ -97,7 +97,7 @@ def test_a_verdict_does_not_depend_on_where_monitoring_starts(weekly, ordinary, 
     assert_frame_equal(long.tail(5), short)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", all_methods())
 @pytest.mark.parametrize("weeks", [2, 5])
 def test_a_few_periods_give_no_verdict(weekly, method, weeks):
     found = detect(weekly(a=[4, 9, 2, 5, 50][:weeks]), method)

@@ -1,7 +1,7 @@
 """Is a disease breaking out, and where?
 
-Start with `function.py`, then `alarms.py`, which runs one of `methods/` on each series.
-`signals.py` ranks the alarms for the page and the bulletin.
+Start with `function.py`. `inputs.py` makes the series, and `alarms.py` runs one of `methods/` on
+them. `signals.py` ranks the alarms for the page and the bulletin.
 """
 
 from typing import TYPE_CHECKING

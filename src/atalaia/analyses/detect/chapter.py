@@ -8,18 +8,18 @@ import polars as pl
 
 from atalaia.analyses.common.chapter import Chapter, Place, Topic
 from atalaia.analyses.detect.alarms import Detection
-from atalaia.analyses.detect.charts import Keyed, channel_chart, in_units, limits_chart
+from atalaia.analyses.detect.charts import LEVELS, KeyedFigure, channel_chart, limits_chart
 from atalaia.analyses.detect.signals import in_order, recent_periods, series_periods, standings
 from atalaia.core.periods import Period
 from atalaia.display.pages import fragment, name_of
 from atalaia.display.suppression import suppress
 from atalaia.display.words import NO_VALUE, Words
 
-TONES = {"strong": "episode", "signal": "watch", "low": "watch", "unknown": "unknown"}
-TONES |= {"withheld": "withheld", "quiet": "normal"}
+_TONES = {"strong": "episode", "signal": "watch", "low": "watch", "unknown": "unknown"}
+_TONES |= {"withheld": "withheld", "quiet": "normal"}
 _MOST_LISTED, _MOST_CHARTED, _MOST_STILL = 1000, 6, 1
-_SHOWN = ("date", "observed", "expected", "lower", "upper", "q_value", "method", "status")
-_TELLING = ("ratio", "q_value", "rank", "start", "p_alarm")  # of a count that is to be hidden
+_COLUMNS = ("date", "observed", "expected", "lower", "upper", "q_value", "method", "status")
+_REVEALING = ("ratio", "q_value", "rank", "start", "p_alarm")  # of a count that is to be hidden
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Watched:
+class Shown:
     """One disease's results as they may be shown."""
 
     name: str
@@ -49,7 +49,7 @@ class Watched:
             return table
         # Lowered by the counts before it, the limit would give those away.
         blanked = [
-            pl.lit(None, table[n].dtype).alias(n) for n in (*_TELLING, "upper") if n in table
+            pl.lit(None, table[n].dtype).alias(n) for n in (*_REVEALING, "upper") if n in table
         ]
         table = suppress(table.with_columns(blanked), self.suppress_below)
         return table.with_columns(pl.when(~pl.col("withheld")).then(pl.col("alarm", "status")))
@@ -59,18 +59,13 @@ class Watched:
         table, labels = standings(self.detection), self.detection.view.strata.labels
         rows = self.table[table["row"]]
         places = [name_of(labels[series], self.words("page.total")) for series in table["series"]]
-        table = table.hstack(rows.select(_SHOWN)).with_columns(
+        table = table.hstack(rows.select(_COLUMNS)).with_columns(
             disease=pl.lit(self.name), place=pl.Series(places, dtype=pl.String)
         )
         if "withheld" in rows:
-            table = table.with_columns(
-                pl.when(rows["withheld"].fill_null(False)).then(hidden).otherwise(name).alias(name)
-                for name, hidden in (
-                    ("state", pl.lit("withheld")),
-                    ("since", None),
-                    ("strength", None),
-                )
-            )
+            hidden = {"state": pl.lit("withheld"), "since": None, "strength": None}
+            when = pl.when(rows["withheld"].fill_null(False))
+            table = table.with_columns(**{k: when.then(v).otherwise(k) for k, v in hidden.items()})
         return in_order(table.with_columns(pl.col("observed").cast(pl.Float64)))
 
     def cells(self, row: dict[str, Any]) -> dict[str, Any]:
@@ -82,7 +77,7 @@ class Watched:
         place = row["place"] if self.detection.view.strata.by or not self.name else ""
         texts = {
             "name": ", ".join(filter(None, [self.name, place])),
-            "tone": TONES[row["state"]],
+            "tone": _TONES[row["state"]],
             "date": _unbroken(words.short_day(row["date"])),
             "since": _unbroken(words.short_day(since)) if since else "",
             "q_value": words.chance(row["q_value"]) if since and row["q_value"] is not None else "",
@@ -93,20 +88,23 @@ class Watched:
 
     @cached_property
     def is_per_100000(self) -> bool:
-        return self.detection.is_rate and not (self.detection.watch.observed > 0.05).any()
+        return self.detection.settings.is_rate and not (self.detection.task.observed > 0.05).any()
 
     def amounts(self, row: dict[str, Any]) -> dict[str, str]:
         def text(value: float | None) -> str:
-            if value is None or not self.detection.is_rate:
+            if value is None or not self.detection.settings.is_rate:
                 return self.words.number(value)
             value *= 100_000 if self.is_per_100000 else 1
             return self.words.number(value, 3 if value < 1 else 1)
 
         return {name: text(row[name]) for name in ("observed", "expected", "upper")}
 
-    def charts(self, series: int, name: str, length: int, still: bool) -> list[Keyed]:
+    def charts(self, series: int, name: str, length: int, still: bool) -> list[KeyedFigure]:
         periods = series_periods(self.detection, series, length)
-        periods, unit = in_units(periods, self.detection.is_rate, self.is_per_100000, self.words)
+        unit = "rate" if self.detection.settings.is_rate else "cases"
+        if self.is_per_100000:
+            periods, unit = periods.with_columns(pl.col(LEVELS) * 100_000), "per_100000"
+        unit = self.words(f"detect_chart.{unit}")
         channel = channel_chart(periods, unit, self.words, still)
         return [limits_chart(periods, unit, name, self.words, still), *filter(None, [channel])]
 
@@ -128,19 +126,19 @@ class Watched:
 
 def detect_chapter(diseases: list[Outcome], language: str, suppress_below: int | None) -> Chapter:
     words = Words(Period.WEEK, language, "cases")
-    watched = {
-        d.name: Watched(d.name, found, Words(found.view.period, language, "cases"), suppress_below)
+    shown = {
+        d.name: Shown(d.name, found, Words(found.view.period, language, "cases"), suppress_below)
         for d in diseases
         if (found := d.detection) is not None
     }
-    every = [each.standings for each in watched.values()]
+    every = [each.standings for each in shown.values()]
     nothing = pl.DataFrame(schema={"state": pl.String, "strength": pl.Float64})
     ranked = in_order(pl.concat(every or [nothing], how="vertical_relaxed"))
     noted = ranked.filter(~pl.col("state").is_in(["quiet", "withheld"]))
-    rows = [watched[row["disease"]].cells(row) for row in noted.head(_MOST_LISTED).to_dicts()]
+    rows = [shown[row["disease"]].cells(row) for row in noted.head(_MOST_LISTED).to_dicts()]
     charted = [row for row in rows if row["since"] and suppress_below is None][:_MOST_CHARTED]
     for place, row in enumerate(charted):
-        own = watched[row["disease"]]
+        own = shown[row["disease"]]
         length = max(round(own.words.period.per_year), 24)
         row["charts"] = own.charts(row["series"], row["name"], length, place < _MOST_STILL)
         row["anchor"] = f"signal-{place + 1}"
@@ -154,13 +152,13 @@ def detect_chapter(diseases: list[Outcome], language: str, suppress_below: int |
         rows=rows,
         left_out=noted.height - len(rows),
         charted=charted,
-        overviews=[each.overview() for each in watched.values()],
+        overviews=[each.overview() for each in shown.values()],
         problems=problems,
         withheld=int((ranked["state"] == "withheld").sum()),
     )
-    tables = {f"detect_{d.slug}": watched[d.name].table for d in diseases if d.name in watched}
-    if watched:
-        tables["signals"] = noted.select("disease", "place", "state", "since", *_SHOWN)
+    tables = {f"detect_{d.slug}": shown[d.name].table for d in diseases if d.name in shown}
+    if shown:
+        tables["signals"] = noted.select("disease", "place", "state", "since", *_COLUMNS)
     topic = Topic("diseases", summary, tone, tuple(each.inbox for each in diseases))
     return Chapter({Place.BODY: html}, tables, topic)
 
@@ -170,12 +168,9 @@ def _unbroken(text: str) -> str:
 
 
 def _summary(
-    ranked: pl.DataFrame,
-    rows: list[dict[str, Any]],
-    problems: list[Outcome],
-    words: Words,
+    ranked: pl.DataFrame, rows: list[dict[str, Any]], problems: list[Outcome], words: Words
 ) -> tuple[str, str]:
-    count = {state: int((ranked["state"] == state).sum()) for state in TONES}
+    count = {state: int((ranked["state"] == state).sum()) for state in _TONES}
     signals, unjudged = count["strong"] + count["signal"], count["unknown"] + count["withheld"]
     if signals:
         form = f"{rows[0]['state']}_{'one' if signals == 1 else 'many'}"
@@ -190,5 +185,5 @@ def _summary(
         sentences.append(words("detect.unjudged", count=words.number(unjudged)))
     if problems:
         sentences.append(words("detect.no_data", names=words.series([d.name for d in problems])))
-    tone = next((TONES[state] for state in ("strong", "signal", "low") if count[state]), None)
+    tone = next((_TONES[state] for state in ("strong", "signal", "low") if count[state]), None)
     return " ".join(sentences), tone or ("unknown" if unjudged or problems else "normal")

@@ -20,32 +20,21 @@ from atalaia.display.charts import (
 from atalaia.display.pages import Figure, figure
 from atalaia.display.words import Words
 
-_LEVELS = ("observed", "expected", "lower", "upper", "first_quartile", "median", "third_quartile")
+LEVELS = ("observed", "expected", "lower", "upper", "first_quartile", "median", "third_quartile")
 _ZONES = {"success": "#cfe8d8", "safety": "#f7efc0", "alert": "#f6cf9e"}
-_PER = 100_000
 
 
 @dataclass(frozen=True)
-class Keyed:
+class KeyedFigure:
     figure: Figure
     key: list[str]
     caption: str = ""
 
 
-def in_units(
-    periods: pl.DataFrame, is_rate: bool, is_small: bool, words: Words
-) -> tuple[pl.DataFrame, str]:
-    """Small rates per 100,000, as they are read. Also the name of the unit."""
-    if not is_rate:
-        return periods, words("detect_chart.cases")
-    if not is_small:
-        return periods, words("detect_chart.rate")
-    levels = [name for name in _LEVELS if name in periods]
-    return periods.with_columns(pl.col(levels) * _PER), words("detect_chart.per_100000")
-
-
-def limits_chart(periods: pl.DataFrame, unit: str, name: str, words: Words, still: bool) -> Keyed:
-    table = periods.select("date", *_LEVELS[:4], "alarm", "low", "estimated")
+def limits_chart(
+    periods: pl.DataFrame, unit: str, name: str, words: Words, still: bool
+) -> KeyedFigure:
+    table = periods.select("date", *LEVELS[:4], "alarm", "low", "estimated")
     size = 70 if table.height < 200 else 25
     bars = {"type": "area", "color": GREY, "interpolate": "step"}
     layers: dict[str, Spec] = {"observed": {"mark": bars, "encoding": {"y": amount("observed")}}}
@@ -64,33 +53,34 @@ def limits_chart(periods: pl.DataFrame, unit: str, name: str, words: Words, stil
                 "mark": mark | {"filled": flag != "estimated", "strokeWidth": 1.2},
                 "encoding": {"y": amount("observed")},
             }
-    spec = _layered(table, list(layers.values()), unit, _LEVELS[:4], words)
-    return Keyed(
-        figure(spec, words, words("detect_chart.describe", name=name), still=still), list(layers)
-    )
+    spec = _layered(table, list(layers.values()), unit, LEVELS[:4], words)
+    description = words("detect_chart.describe", name=name)
+    return KeyedFigure(figure(spec, words, description, still=still), list(layers))
 
 
-def channel_chart(periods: pl.DataFrame, unit: str, words: Words, still: bool) -> Keyed | None:
+def channel_chart(
+    periods: pl.DataFrame, unit: str, words: Words, still: bool
+) -> KeyedFigure | None:
     """The last year over the zones that earlier years mark out. None with too few of them."""
-    shown = "observed", *_LEVELS[4:]
+    shown = "observed", *LEVELS[4:]
     table = periods.tail(max(round(words.period.per_year), 5)).select("date", *shown)
     if table["median"].count() < 2:
         return None
     zones = [
         {"mark": {"type": "area", "color": colour}, "encoding": {"y": amount(top)}}
-        for top, colour in zip(_LEVELS[4:], _ZONES.values(), strict=True)
+        for top, colour in zip(LEVELS[4:], _ZONES.values(), strict=True)
     ]
     spec = _layered(table, [*reversed(zones), line("observed", INK, width=2)], unit, shown, words)
     caption = words("detect_chart.channel")
-    return Keyed(figure(spec, words, caption, still=still), ["current", *_ZONES], caption)
+    return KeyedFigure(figure(spec, words, caption, still=still), ["current", *_ZONES], caption)
 
 
-def statistic_chart(periods: pl.DataFrame, limit: float, words: Words, still: bool) -> Keyed:
+def statistic_chart(periods: pl.DataFrame, limit: float, words: Words, still: bool) -> KeyedFigure:
     table = periods.select("date", "statistic", limit=pl.lit(limit))
     layers = [line("statistic", INK), line("limit", RED, 1, 1.3)]
     caption = words("detect_chart.evidence")
     spec = _layered(table, layers, words("detect_chart.statistic"), ("statistic",), words, 130)
-    return Keyed(figure(spec, words, caption, still=still), [], caption)
+    return KeyedFigure(figure(spec, words, caption, still=still), [], caption)
 
 
 def _layered(

@@ -7,7 +7,7 @@ from atalaia.analyses.common.edition import Contribution, Disease, DiseaseSectio
 from atalaia.analyses.common.files import publishable
 from atalaia.analyses.detect.alarms import DEFAULT_ROWS, Detection, run_detection
 from atalaia.analyses.detect.chapter import Outcome, detect_chapter
-from atalaia.analyses.detect.inputs import observe
+from atalaia.analyses.detect.inputs import inputs_of
 from atalaia.analyses.detect.settings import DetectSettings
 from atalaia.analyses.detect.signals import recent_periods
 from atalaia.core.errors import InputError
@@ -18,7 +18,7 @@ _JUDGED = 26  # periods, for the charts
 
 def disease_settings(section: DiseaseSection) -> DetectSettings:
     return DetectSettings(
-        section.method, None, section.train_until, section.alpha, max_delay=section.max_delay
+        section.method, None, section.train_until, section.alpha, section.max_delay
     )
 
 
@@ -39,13 +39,14 @@ def _chapter(edition: Edition) -> Chapter | None:
 def _detect(disease: Disease, edition: Edition) -> Detection | None:
     if disease.read is None:
         return None
-    if edition.suppress_below is not None and disease.section.method == "beta-glr":
+    settings = disease_settings(disease.section)
+    if edition.suppress_below is not None and settings.is_rate:
         raise InputError("detect.rates_suppressed")
     view = disease.read()
     length = min(_JUDGED, DEFAULT_ROWS // len(view.strata), len(view.timeline) // 3)
     first = view.timeline.last - max(length, recent_periods(view.period)) + 1
-    settings = replace(disease_settings(disease.section), start=view.period.start(first))
-    return run_detection(observe(view, edition.calendar, settings), settings)
+    settings = replace(settings, start=view.period.start(first))
+    return run_detection(inputs_of(view, edition.calendar, settings), settings)
 
 
 CONTRIBUTION = Contribution(_chapter)

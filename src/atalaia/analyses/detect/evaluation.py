@@ -5,54 +5,52 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from atalaia.analyses.detect.alarms import apply_method, has_farrington, watch_of
-from atalaia.analyses.detect.inputs import Observed
-from atalaia.analyses.detect.methods.baseline import baselines
-from atalaia.analyses.detect.methods.status import NO_VERDICT
-from atalaia.analyses.detect.methods.watch import Findings, Watch
-from atalaia.analyses.detect.settings import EARS, DetectSettings
-from atalaia.core.arrays import Flags, Floats, divide
+from atalaia.analyses.detect.alarms import apply_method, task_of
+from atalaia.analyses.detect.inputs import Inputs
+from atalaia.analyses.detect.methods import all_methods
+from atalaia.analyses.detect.methods.support.baseline import baselines
+from atalaia.analyses.detect.methods.support.task import NO_VERDICT, Result, Task
+from atalaia.analyses.detect.settings import DetectSettings
+from atalaia.core.arrays import Floats, divide
 from atalaia.core.errors import InputError
 from atalaia.core.threads import on_one_thread
 from atalaia.simulate.outbreaks import LONGEST, simulate_outbreaks
 
-OUTBREAKS = 300
-_COMPARED = ("auto", "farrington", *EARS, "cusum", "glr", "control-chart")
+# By judgement.
+_OUTBREAKS = 300  # that are simulated
 _FEWEST_PERIODS = 3 * LONGEST  # that are monitored by default; a year's, if that is more
 
 
 @on_one_thread
-def evaluate(observed: Observed, settings: DetectSettings, every_method: bool) -> pl.DataFrame:
+def evaluate(inputs: Inputs, settings: DetectSettings, every_method: bool) -> pl.DataFrame:
     """One row for each method. All of them meet the same outbreaks."""
-    if settings.method == "beta-glr" or settings.rate is not None:
-        raise InputError("--evaluate adds cases to counts. Leave out --rate and `beta-glr`.")
-    watch, rng = _settled(observed, settings), np.random.default_rng(settings.seed)
-    deviations = _deviations(watch)
-    room = np.isfinite(deviations + watch.history)
+    if settings.is_rate:
+        raise InputError("detect.evaluate_rates")
+    task, rng = _settled(inputs, settings), np.random.default_rng(settings.seed)
+    deviations = _deviations(task)
+    room = np.isfinite(deviations + task.history)
     room[:, -LONGEST // 2 :] = False
     if not len(places := np.argwhere(room)):
-        raise InputError(
-            f"--evaluate needs more than {LONGEST // 2} complete {watch.period}s to monitor, and "
-            "some history before them. Give an earlier --from, or a longer series."
-        )
-    series, starts = rng.choice(places, OUTBREAKS).T
+        raise InputError("detect.evaluate_short", periods=LONGEST // 2, period=task.period)
+    series, starts = rng.choice(places, _OUTBREAKS).T
     outbreaks = simulate_outbreaks(deviations[series], starts, rng)
-    counts = watch.history[series] + outbreaks.cases
-    people = None if watch.population is None else watch.population[series]
-    seeded = replace(watch, observed=counts, history=counts, population=people)
+    counts = task.history[series] + outbreaks.cases
+    people = None if task.population is None else task.population[series]
+    seeded = replace(task, observed=counts, history=counts, population=people)
 
-    names = [name for name in _COMPARED if name != "farrington" or has_farrington(watch.period)]
-    rows = []
+    methods = sorted(all_methods().items(), key=lambda each: each[1].evaluated)
+    names = [name for name, each in methods if each.evaluated and task.period in each.periods]
+    rows, known = [], np.isfinite(task.judged)
     for name in names if every_method else [settings.method]:
         own = replace(settings, method=name)
-        quiet, alarm = apply_method(watch, own), apply_method(seeded, own).alarm
-        judged, delays = _judged(watch, quiet), outbreaks.delays(alarm)
+        quiet, alarm = apply_method(own, task), apply_method(own, seeded).alarm
+        judged, delays = (quiet.rank < NO_VERDICT) & known, outbreaks.delays(alarm)
         rows.append(
             {
                 "method": name,
                 "periods": int(judged.sum()),
                 "false_alarms": float(divide(quiet.alarm[judged].sum(), judged.sum(), np.nan)),
-                "outbreaks": OUTBREAKS,
+                "outbreaks": _OUTBREAKS,
                 "found": float(outbreaks.found(alarm).mean()) if judged.any() else np.nan,
                 "delay": float(divide(delays.sum(), len(delays), np.nan)),
             }
@@ -60,24 +58,20 @@ def evaluate(observed: Observed, settings: DetectSettings, every_method: bool) -
     return pl.DataFrame(rows).fill_nan(None)
 
 
-def _settled(observed: Observed, settings: DetectSettings) -> Watch:
+def _settled(inputs: Inputs, settings: DetectSettings) -> Task:
     """Without the periods whose counts are not final."""
-    watch, _ = watch_of(observed, settings)
-    first, length = watch.first, len(watch.timeline)
+    task, _ = task_of(inputs, settings)
+    first, length = task.first, len(task.timeline)
     if settings.start is None and settings.train_until is None:
-        first = max(first, length // 2, length - max(round(watch.period.per_year), _FEWEST_PERIODS))
-    counts = np.where(observed.estimated, np.nan, watch.history)
-    return replace(watch, observed=counts, history=counts, first=first, draws=None)
+        first = max(first, length // 2, length - max(round(task.period.per_year), _FEWEST_PERIODS))
+    counts = np.where(inputs.estimated, np.nan, task.history)
+    return replace(task, observed=counts, history=counts, first=first, draws=None)
 
 
-def _deviations(watch: Watch) -> Floats:
+def _deviations(task: Task) -> Floats:
     """[series, period], by the default baseline; at least 1, so that an outbreak has cases."""
-    deviations = np.full(watch.history.shape, np.nan)
-    for baseline in baselines(watch, Findings.blank(watch, "auto")):
+    deviations = np.full(task.history.shape, np.nan)
+    for baseline in baselines(task, Result(task, "auto")):
         stage, variance = baseline.stage, baseline.mean * baseline.dispersion
         deviations[baseline.series, stage.start : stage.stop] = variance[:, -len(stage.positions) :]
     return np.asarray(np.maximum(np.sqrt(deviations), 1))
-
-
-def _judged(watch: Watch, found: Findings) -> Flags:
-    return (found.rank < NO_VERDICT) & np.isfinite(watch.judged)

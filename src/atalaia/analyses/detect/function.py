@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Unpack
@@ -16,13 +15,11 @@ from atalaia.analyses.detect.alarms import Detection, run_detection
 from atalaia.analyses.detect.commands import DETECT
 from atalaia.analyses.detect.evaluation import evaluate
 from atalaia.analyses.detect.explanations import notes_on
-from atalaia.analyses.detect.inputs import load_observed
+from atalaia.analyses.detect.inputs import load_inputs
 from atalaia.analyses.detect.settings import DetectSettings, Lags, parse_lags
 from atalaia.core.checks import DayLike, parse_optional_day
-from atalaia.core.notes import tell
+from atalaia.core.notes import tell, warn
 from atalaia.core.parallel import scheduled_on
-
-_log = logging.getLogger("atalaia")
 
 
 @dataclass(frozen=True)
@@ -74,7 +71,7 @@ def detect(
         seed: For the random draws.
         table: "alarms", each series' "diagnostics", the "coefficients" of "beta-glr", or
             "evaluation", which compares methods on simulated outbreaks.
-        scheduler: The address of a Dask cluster to work on.
+        scheduler: The address of a Dask cluster to work on. The evaluation makes no use of it.
         **options
 
     Returns:
@@ -82,7 +79,6 @@ def detect(
         `lower`, `upper`, `statistic`, `alarm` (null with no verdict), `method` and `status`. An
         alarm has its `start`, its `ratio` to the expected and its `rank`. `q_value` allows for the
         number of series. With report dates, `reported` and `p_alarm` follow.
-
 
     >>> import atalaia
     >>> weeks = atalaia.detect(atalaia.example("cases"), by="town", start="2026-07-13")
@@ -94,24 +90,26 @@ def detect(
         parse_optional_day("--from", start),
         parse_optional_day("--train-until", train_until),
         alpha,
-        sigmas,
-        spread,
-        rate,
-        (covariate,) if isinstance(covariate, str) else tuple(covariate),
-        parse_lags("--ar", ar),
-        parse_lags("--ma", ma),
-        link,
-        ma_scale,
         max_delay,
-        seed,
+        rate=rate,
+        sigmas=sigmas,
+        spread=spread,
+        covariate=(covariate,) if isinstance(covariate, str) else tuple(covariate),
+        ar=parse_lags("--ar", ar),
+        ma=parse_lags("--ma", ma),
+        link=link,
+        ma_scale=ma_scale,
+        seed=seed,
     )
-    observed = load_observed(source, options, settings)
+    inputs = load_inputs(source, options, settings)
     if table == "evaluation":
-        scores = evaluate(observed, settings, every_method=method is None)
+        if scheduler is not None:
+            warn("detect.scheduler_unused")
+        scores = evaluate(inputs, settings, every_method=method is None)
         tell("detect.simulated_outbreaks")
         return Evaluation(scores)
     with scheduled_on(scheduler):
-        detection = run_detection(observed, settings)
+        detection = run_detection(inputs, settings)
     for note in notes_on(detection):
-        _log.info(note)
+        tell(note)
     return detection

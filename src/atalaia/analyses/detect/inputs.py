@@ -23,11 +23,11 @@ from atalaia.core.status import CountStatus
 from atalaia.core.triangle import first_whole_period
 from atalaia.read.options import ReadOptions
 
-_STEADY_SHARE = 0.7  # of periods with cases
+_STEADY_SHARE = 0.7  # by judgement: a series with cases in so many periods has them nearly always
 
 
 @dataclass(frozen=True)
-class Observed:
+class Inputs:
     """Arrays are [series, period] unless marked, and NaN is unknown."""
 
     view: View
@@ -36,9 +36,9 @@ class Observed:
     reported: Floats
     estimated: Flags
     incomplete: Flags
-    covariates: Floats  # [series, period, covariate]
     draws: Floats | None = None  # [series, period, draw], of the last periods
     notes: tuple[Message, ...] = ()
+    covariates: Floats | None = None  # [series, period, covariate]
 
     @property
     def population(self) -> Floats | None:
@@ -53,35 +53,29 @@ class Observed:
         return np.take_along_axis(people, source, 1)
 
 
-def load_observed(source: Source, options: Options, settings: DetectSettings) -> Observed:
+def load_inputs(source: Source, options: Options, settings: DetectSettings) -> Inputs:
     reading, calendar, per, as_of = split_options(options)
     if settings.rate is not None:
         if reading.count or reading.population or reading.population_table:
-            raise InputError(
-                "--rate names a column that already holds rates. Give it alone, or give --count "
-                "and --population instead."
-            )
+            raise InputError("detect.rate_with_counts")
         view = View.of(_read_column(source, reading, "--rate", settings.rate), as_of, per)
         rates = _column(source, reading, view, "--rate", settings.rate)
         never = np.zeros(rates.shape, dtype=bool)
-        observed = Observed(view, calendar, rates, rates, never, never, rates[..., None][..., :0])
+        inputs = Inputs(view, calendar, rates, rates, never, never)
     else:
         try:
             events = load_events(source, reading)
         except InputError as error:
-            if settings.method != "beta-glr" or "--count" not in str(error):
+            # An error that would change with the option is about the choice of the column.
+            if not settings.is_rate or _naming("--rate", error.message) == error.message:
                 raise
-            raise InputError(f"{error} If a column holds rates, give --rate COL.") from None
-        observed = observe(View.of(events, as_of, per), calendar, settings)
-    if not settings.covariates:
-        return observed
-    columns = [
-        _column(source, reading, observed.view, "--covariate", c) for c in settings.covariates
-    ]
-    return replace(observed, covariates=np.stack(columns, axis=2))
+            raise InputError("detect.maybe_rates", error=error.message) from None
+        inputs = inputs_of(View.of(events, as_of, per), calendar, settings)
+    columns = [_column(source, reading, inputs.view, "--covariate", c) for c in settings.covariate]
+    return replace(inputs, covariates=np.stack(columns, axis=2)) if columns else inputs
 
 
-def observe(view: View, calendar: Calendar, settings: DetectSettings) -> Observed:
+def inputs_of(view: View, calendar: Calendar, settings: DetectSettings) -> Inputs:
     has_nowcast = view.events.has_reports or settings.max_delay is not None
     nowcasting = NowcastSettings(max_delay=settings.max_delay, seed=settings.seed)
     nowcast = nowcast_of(view, calendar, nowcasting) if has_nowcast else None
@@ -102,10 +96,7 @@ def observe(view: View, calendar: Calendar, settings: DetectSettings) -> Observe
         notes += (Message("detect.negative_counts", counts=negative),)
     values[missing | (values < 0)] = np.nan
     draws = None if nowcast is None else counts.draws
-    none = np.zeros((*values.shape, 0))
-    return Observed(
-        view, calendar, values, counts.reported, estimated, incomplete, none, draws, notes
-    )
+    return Inputs(view, calendar, values, counts.reported, estimated, incomplete, draws, notes)
 
 
 def _may_be_quiet(view: View, counts: Floats) -> Flags:
@@ -129,14 +120,21 @@ def _may_be_quiet(view: View, counts: Floats) -> Flags:
 
 def _read_column(source: Source, reading: ReadOptions, option: str, name: str) -> Events:
     if any(isinstance(one, str | PathLike) and Path(one).is_dir() for one in each_source(source)):
-        raise InputError(f"A register keeps only counts. For {option}, give the table files.")
+        raise InputError("detect.register_has_counts", option=option)
     plain = replace(reading, population=None, population_table=None, report_date="none")
+    plain = replace(plain, count=name, cumulative=False, repeats=plain.repeats or "add")
     try:
-        return load_events(
-            source, replace(plain, count=name, cumulative=False, repeats=plain.repeats or "add")
-        )
+        return load_events(source, plain)
     except InputError as error:
-        raise InputError(str(error).replace("--count", option)) from None
+        raise InputError(_naming(option, error.message)) from None
+
+
+def _naming(option: str, message: Message) -> Message:
+    """The reader's message, with `option` as the one that names the column, and not --count."""
+    fields = {k: _naming(option, v) for k, v in message.fields.items() if isinstance(v, Message)}
+    if message.fields.get("option") == "--count":
+        return Message(message.code, **message.fields | fields | {"option": option})
+    return Message(message.code, **message.fields | fields)
 
 
 def _column(source: Source, reading: ReadOptions, view: View, option: str, name: str) -> Floats:
@@ -144,13 +142,8 @@ def _column(source: Source, reading: ReadOptions, view: View, option: str, name:
     events = _read_column(source, reading, option, name)
     rows = _read_column(source, reading, option, "none").frame
     if (repeated := rows.filter(pl.col("count") > 1)).height:
-        raise InputError(
-            f"{option} {name}: {repeated['date'][0]} has {repeated['count'][0]:,.0f} rows, whose "
-            "values cannot be added up. Tell them apart with --by, or keep one with --where."
-        )
-    if events.spacing is not view.period:
-        raise InputError(
-            f"{option} {name} is per {events.spacing}, and cannot be added up per {view.period}. "
-            "Leave out --per."
-        )
+        day, count = repeated["date"][0], repeated["count"][0]
+        raise InputError("detect.several_rows", option=option, name=name, day=day, rows=count)
+    if (own := events.spacing) is not view.period:
+        raise InputError("detect.other_period", option=option, name=name, own=own, per=view.period)
     return np.where(view.lack.some, np.nan, view.mean_of(events.frame, "count"))

@@ -1,19 +1,21 @@
-"""Where each series stands now, the strongest signals first."""
+"""Where each series stands now, the strongest signals first, and its endemic channel."""
 
 import numpy as np
 import polars as pl
 from scipy.special import ndtr
 
-from atalaia.analyses.detect.alarms import Detection
-from atalaia.analyses.detect.methods.channel import endemic_channel
-from atalaia.analyses.detect.methods.ranking import q_values
-from atalaia.analyses.detect.methods.status import AlarmStatus
+from atalaia.analyses.detect.alarms import Detection, q_values
+from atalaia.analyses.detect.methods.support.exploration import quantiles
+from atalaia.analyses.detect.methods.support.task import AlarmStatus
+from atalaia.core.arrays import Floats, Ints
 from atalaia.core.periods import Period
 from atalaia.core.runs import latest
 from atalaia.core.series import to_column
 
 STATES = ("strong", "signal", "low", "unknown", "withheld", "quiet")  # in the order of listing
-_STRONG = 0.05  # a q-value
+# By judgement.
+_STRONG = 0.05  # the highest q-value of a strong signal
+_YEARS, _FEWEST_YEARS = 7, 3  # of the endemic channel
 
 
 def recent_periods(period: Period) -> int:
@@ -58,21 +60,31 @@ def in_order(table: pl.DataFrame) -> pl.DataFrame:
 
 def series_periods(detection: Detection, series: int, length: int) -> pl.DataFrame:
     """The last periods of one series, judged or not, with the endemic channel."""
-    watch, found = detection.watch, detection.found
-    positions = np.arange(len(watch.timeline))[-length:]
+    task, found = detection.task, detection.found
+    positions = np.arange(len(task.timeline))[-length:]
     columns: dict[str, np.ndarray] = {
-        "date": watch.timeline.starts[positions],
-        "observed": watch.observed[series, positions],
-        "estimated": detection.observed.estimated[series, positions],
+        "date": task.timeline.starts[positions],
+        "observed": task.observed[series, positions],
+        "estimated": detection.inputs.estimated[series, positions],
     }
     verdicts = {name: getattr(found, name) for name in ("expected", "lower", "upper", "statistic")}
     verdicts |= {"alarm": found.alarm, "low": found.rank == AlarmStatus.UNDER_REPORTING.rank}
     for name, values in verdicts.items():
         before = False if values.dtype == bool else np.nan
-        columns[name] = np.pad(values[series], (watch.first, 0), constant_values=before)[positions]
+        columns[name] = np.pad(values[series], (task.first, 0), constant_values=before)[positions]
     # Part of a count would look like a fall.
-    is_part = detection.observed.incomplete[series, positions] & ~columns["alarm"]
+    is_part = detection.inputs.incomplete[series, positions] & ~columns["alarm"]
     columns["observed"][is_part] = np.nan
-    quartiles = endemic_channel(watch.history[series, None], positions, watch.period)[:, 0]
+    quartiles = endemic_channel(task.history[series, None], positions, task.period)[:, 0]
     columns |= dict(zip(("first_quartile", "median", "third_quartile"), quartiles, strict=True))
     return pl.DataFrame([to_column(*each) for each in columns.items()])
+
+
+def endemic_channel(history: Floats, positions: Ints, period: Period) -> Floats:
+    """[quartile, series, position], of the same time in earlier years. Days keep their weekday."""
+    step = 7 if period is Period.DAY else 1
+    lags = step * np.round(np.arange(1, _YEARS + 1) * period.per_year / step).astype(int)
+    earlier = positions[:, None] - lags
+    values = np.where(earlier >= 0, history[:, np.maximum(earlier, 0)], np.nan)
+    has_years = np.isfinite(values).sum(axis=2) >= _FEWEST_YEARS
+    return np.where(has_years, quantiles(values, (0.25, 0.5, 0.75)), np.nan)

@@ -3,22 +3,20 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from atalaia.analyses.excess.methods.intervals import (
-    INTERVALS,
-    Interval,
-    direct_interval,
-    full_interval,
-)
-from atalaia.analyses.excess.methods.totals import Comparison, Totals
+from atalaia.analyses.excess.methods import method_named
+from atalaia.analyses.excess.methods.support.episodes import find_episodes
+from atalaia.analyses.excess.methods.support.intervals import INTERVALS, Interval, full_interval
+from atalaia.analyses.excess.methods.support.totals import Comparison, Totals
 from atalaia.core.arrays import Flags, Floats, Ints, Labels, divide
 from atalaia.core.checks import Span, choose
 from atalaia.core.errors import InputError
 from atalaia.core.notes import Message
-from atalaia.core.runs import runs
+from atalaia.core.runs import runs, runs_holding
 from atalaia.core.series import Timeline, long_table, to_column, whole_if_possible
 from atalaia.core.status import NOT_COMPARED, CountStatus
 from atalaia.core.strata import Strata, require_free_names
@@ -41,11 +39,27 @@ class Assessment:
     z: Floats
     p_excess: Floats  # that the final count is above `upper95`
     estimated: Flags
-    episode: Flags
-    provisional: Flags  # in an episode that the reported counts do not confirm yet
     rank: Ints  # of the status
     comparison: Comparison
     notes: tuple[Message, ...]
+    suppress_below: int | None = None
+
+    @cached_property
+    def episode(self) -> Flags:
+        """A count that is incomplete, and already above its limit, will stay above it."""
+        return self._episodes_of(self.observed)
+
+    @cached_property
+    def provisional(self) -> Flags:
+        """In an episode that the reported counts do not confirm yet."""
+        confirmed = self._episodes_of(np.where(self.estimated, self.reported, self.observed))
+        return self.episode & ~runs_holding(confirmed & self.episode, self.episode)
+
+    def _episodes_of(self, counts: Floats) -> Flags:
+        """Only counts that are shown make episodes: a first day would tell of a withheld one."""
+        if self.suppress_below is not None:
+            counts = np.where(counts > self.suppress_below - 0.5, counts, np.nan)
+        return find_episodes(counts, self.upper95, self.upper99)
 
     @property
     def status(self) -> Labels:
@@ -55,45 +69,43 @@ class Assessment:
     def compared(self) -> Flags:
         return self.rank < NOT_COMPARED
 
+    def drawn(self, length: int) -> dict[str, np.ndarray]:
+        """What a chart needs of the last periods."""
+        names = "reported observed expected upper95 upper99 estimated episode provisional"
+        return {name: getattr(self, name)[:, -length:] for name in names.split()}
+
     def table(self, length: int | None = None) -> pl.DataFrame:
         """Of every period, or of the last `length`."""
         timeline = self.timeline.tail(length or len(self.timeline))
         kept = np.s_[:, -len(timeline) :]
+        names = "observed", "expected", "upper95", "upper99", "z"
         columns = _rounded(
-            observed=self.observed[kept],
-            expected=self.expected[kept],
-            upper95=self.upper95[kept],
-            upper99=self.upper99[kept],
-            z=self.z[kept],
+            **{name: getattr(self, name)[kept] for name in names},
             excess=np.where(self.compared, self.observed - self.expected, np.nan)[kept],
             p_excess=self.p_excess[kept],
         )
-        columns["episode"], columns["status"] = (
-            self.episode[kept],
-            CountStatus.labels(self.rank[kept]),
-        )
-        columns["provisional"] = self.provisional[kept]
-        return whole_if_possible(self._long(timeline, columns), "observed")
+        columns["episode"] = self.episode[kept]
+        columns["status"] = CountStatus.labels(self.rank[kept])
+        return self._long(timeline, columns | {"provisional": self.provisional[kept]})
 
     def episodes(self) -> pl.DataFrame:
         """One row for each. It is open until two periods after it are below the 95% limit."""
         series, first, last = runs(self.episode)
         # A period that is incomplete, yet above its limit, counts with what it has so far.
-        totals = self.comparison.over(self.episode & ~np.isnan(self.observed)).totals(
-            series, first, last
-        )
+        counted = self.episode & ~np.isnan(self.observed)
+        totals = self.comparison.over(counted).totals(series, first, last)
         compared = np.cumsum(self.compared, axis=1)
         columns = {
             "open": compared[series, -1] - compared[series, last] < 2,
             "provisional": self.provisional[series, last],
-            **_rounded(**_excess_columns(totals, full_interval(totals))),
+            **_excess_columns(totals, full_interval(totals)),
             "status": CountStatus.labels(self._worst(series, first, last)),
         }
         return self._stretches(series, first, last, columns)
 
     def periods(self, spans: Sequence[Span], interval: str | None = None) -> pl.DataFrame:
         """Totals over the periods that start within each span. `interval` is one of INTERVALS."""
-        default = direct_interval if self.method == "direct" else full_interval
+        default = method_named(self.method).interval
         interval_of = default if interval is None else choose("--interval", interval, INTERVALS)
         ends = np.array([self._positions("--period", *span) for span in spans], int).reshape(-1, 2)
         series = np.repeat(np.arange(len(self.strata)), len(spans))
@@ -102,8 +114,7 @@ class Assessment:
         above = self.comparison.over(self.compared & (self.observed > self.upper95))
         peaks, limits = above.totals(series, first, last), interval_of(totals)
         rank = self._worst(series, first, last)
-        numbers = _rounded(
-            **_excess_columns(totals, limits),
+        numbers = _excess_columns(totals, limits) | _rounded(
             ratio=divide(totals.observed, totals.expected, np.nan),
             ratio_lower=limits.ratio_lower,
             ratio_upper=limits.ratio_upper,
@@ -118,9 +129,8 @@ class Assessment:
         first, _ = self._positions("--since", since, timeline.period.end(timeline.last))
         totals = self.comparison.running(first)
         rank = np.maximum.accumulate(self.rank[:, first:], axis=1)
-        numbers = _rounded(**_excess_columns(totals, full_interval(totals)))
-        table = self._long(timeline.tail(len(timeline) - first), _where_compared(numbers, rank))
-        return whole_if_possible(table, "observed")
+        numbers = _excess_columns(totals, full_interval(totals))
+        return self._long(timeline.tail(len(timeline) - first), _where_compared(numbers, rank))
 
     def _positions(self, option: str, start: dt.date, end: dt.date) -> tuple[int, int]:
         timeline, period = self.timeline, self.timeline.period
@@ -142,7 +152,7 @@ class Assessment:
 
     def _long(self, timeline: Timeline, columns: dict[str, np.ndarray]) -> pl.DataFrame:
         require_free_names(self.strata.by, columns)
-        return long_table(self.strata, timeline, **columns)
+        return whole_if_possible(long_table(self.strata, timeline, **columns), "observed")
 
     def _stretches(
         self, series: Ints, first: Ints, last: Ints, columns: dict[str, np.ndarray]
@@ -153,14 +163,14 @@ class Assessment:
         return whole_if_possible(self.strata.label(series, table), "observed")
 
 
-def _excess_columns(totals: Totals, interval: Interval) -> dict[str, Floats]:
-    return {
-        "observed": totals.observed,
-        "expected": totals.expected,
-        "excess": totals.observed - totals.expected,
-        "excess_lower": interval.excess_lower,
-        "excess_upper": interval.excess_upper,
-    }
+def _excess_columns(totals: Totals, interval: Interval) -> dict[str, np.ndarray]:
+    return _rounded(
+        observed=totals.observed,
+        expected=totals.expected,
+        excess=totals.observed - totals.expected,
+        excess_lower=interval.excess_lower,
+        excess_upper=interval.excess_upper,
+    )
 
 
 def _where_compared(numbers: dict[str, np.ndarray], rank: Ints) -> dict[str, np.ndarray]:

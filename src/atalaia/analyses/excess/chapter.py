@@ -4,16 +4,13 @@ import datetime as dt
 from functools import partial
 from typing import Any
 
-import polars as pl
-
 from atalaia.analyses.common.chapter import Chapter, Latest, Lead, Place, SeriesSummary, State
-from atalaia.analyses.excess.briefing import Briefing
-from atalaia.analyses.excess.changes import best_figures, changes_since
-from atalaia.analyses.excess.findings import OPEN, Finding
-from atalaia.analyses.excess.series_entry import series_entry
-from atalaia.analyses.excess.verdict import verdict_of
-from atalaia.display.pages import MOST_CHARTED_SERIES, fragment
-from atalaia.display.words import Words
+from atalaia.analyses.excess.briefing import OPEN, Briefing, Standing
+from atalaia.analyses.excess.verdict import best_figures, changes_since, series_name, verdict_of
+from atalaia.analyses.nowcast import SHOWN
+from atalaia.display.charts import counts_chart, key_of
+from atalaia.display.pages import MOST_CHARTED_SERIES, figure, fragment
+from atalaia.display.words import NO_VALUE, Words
 
 _CHARTED_PERIODS = 49
 _RANKED_FROM = 15  # series; fewer are easier to find in their own order
@@ -22,11 +19,11 @@ _TABLED_PERIODS = 120  # years of days for every stratum, every morning, would f
 
 
 def excess_chapter(briefing: Briefing, words: Words) -> Chapter:
-    by_block = briefing.findings(_CHARTED_PERIODS)
-    findings = [finding for block in by_block for finding in block]
-    ranked = sorted(range(1, len(findings)), key=lambda number: _rank(findings[number]))
+    by_block = briefing.standings(_CHARTED_PERIODS)
+    standings = [standing for block in by_block for standing in block]
+    ranked = sorted(range(1, len(standings)), key=lambda number: _rank(standings[number]))
     charted = [0, *ranked[:MOST_CHARTED_SERIES]]
-    entries = [series_entry(each, n, n in charted, words) for n, each in enumerate(findings)]
+    entries = [_entry(each, n, n in charted, words) for n, each in enumerate(standings)]
     shown = {
         "total": entries[0],
         "groups": _groups(by_block, entries, words),
@@ -43,47 +40,41 @@ def excess_chapter(briefing: Briefing, words: Words) -> Chapter:
         for block, suffix in zip(briefing.blocks, briefing.suffixes, strict=True)
         for name, table in block.tables(briefing.recent.last_shown, _TABLED_PERIODS).items()
     }
-    pressing = [entries[n]["figure"] for n in charted if not n or findings[n].state in OPEN]
+    pressing = [entries[n]["figure"] for n in charted if not n or standings[n].state in OPEN]
     lead = Lead(
-        verdict_of(briefing, findings, words),
-        Latest(**best_figures(findings[0]).row(-1, named=True)),
-        [_summary(each) for each in findings if each.state is not State.NORMAL or not each.labels],
+        verdict_of(briefing, standings, words),
+        Latest(**best_figures(standings[0]).row(-1, named=True)),
+        [_summary(each) for each in standings if each.state is not State.NORMAL or not each.labels],
         list(filter(None, pressing)),
-        partial(changes_since, findings, words),
+        partial(changes_since, standings, words),
     )
     return Chapter(parts, tables, lead=lead)
 
 
-def _summary(finding: Finding) -> SeriesSummary:
-    episode = finding.episode or {}
+def _summary(standing: Standing) -> SeriesSummary:
+    episode = standing.episode or {}
     sizes = {name: episode.get(name) for name in ("excess", "excess_lower", "excess_upper")}
     return SeriesSummary(
-        labels=finding.labels, state=finding.state, since=episode.get("start"), **sizes
+        labels=standing.labels, state=standing.state, since=episode.get("start"), **sizes
     )
 
 
-def _rank(finding: Finding) -> tuple[int, bool, int, float]:
+def _rank(standing: Standing) -> tuple[int, bool, int, float]:
     """The most pressing first; of those, the broadest, then the largest."""
-    urgency = _URGENCY[
-        State.POSSIBLE if finding.silent and finding.episode is None else finding.state
-    ]
-    return (
-        urgency,
-        not finding.stands_out,
-        len(finding.labels),
-        -(finding.episode or {}).get("excess", 0),
-    )
+    state = State.POSSIBLE if standing.silent and standing.episode is None else standing.state
+    excess = (standing.episode or {}).get("excess", 0)
+    return _URGENCY[state], not standing.stands_out, len(standing.labels), -excess
 
 
 def _groups(
-    by_block: list[list[Finding]], entries: list[dict[str, Any]], words: Words
+    by_block: list[list[Standing]], entries: list[dict[str, Any]], words: Words
 ) -> list[dict[str, Any]]:
     groups, remaining = [], iter(entries[1:])
-    for findings in by_block[1:]:
-        pairs = list(zip(findings, remaining, strict=False))
+    for standings in by_block[1:]:
+        pairs = list(zip(standings, remaining, strict=False))
         if is_long := len(pairs) >= _RANKED_FROM:
             pairs.sort(key=lambda pair: _rank(pair[0]))
-        by = [words.term(name) for name in findings[0].labels]
+        by = [words.term(name) for name in standings[0].labels]
         groups.append({"by": by, "series": [entry for _, entry in pairs], "is_long": is_long})
     return groups
 
@@ -104,9 +95,7 @@ def _track_record(briefing: Briefing, words: Words) -> str | None:
         return None
     view = briefing.total.view
     age = view.timeline.last - view.period.number(briefing.recent.last_shown)
-    scores = briefing.recent.track_record.filter(pl.col("horizon") == age).drop_nulls(
-        "median_error"
-    )
+    scores = briefing.recent.track_record.filter(horizon=age).drop_nulls("median_error")
     if scores.is_empty():
         return words("record.none")
     row = scores.row(0, named=True)
@@ -132,3 +121,50 @@ def _about(briefing: Briefing, words: Words) -> list[str]:
     if below := briefing.total.suppress_below:
         texts.insert(0, words("about.withheld", below=below))
     return [*texts, words("about.methods", methods=words.series(methods))]
+
+
+def _entry(standing: Standing, number: int, charted: bool, words: Words) -> dict[str, Any]:
+    """One series' line in a table, its chart and its last periods."""
+    name, episode, periods = series_name(standing.labels, words), standing.episode, standing.periods
+    entry: dict[str, Any] = {
+        "name": name,
+        "anchor": f"series-{number}",
+        "state": standing.state.value,
+        "silent": standing.silent,
+        "figure": None,
+    } | dict.fromkeys(("since", "excess", "excess_range"), "")
+    if episode is not None:
+        entry["since"] = words.short_day(episode["start"])
+        entry["excess"] = words.number(episode["excess"], 0)
+        entry["excess_range"] = words.between(episode["excess_lower"], episode["excess_upper"])
+    if charted and periods["reported"].is_not_null().any():
+        spec = counts_chart(periods, words, 180 if number else 280)
+        description = words("page.describe", name=name)
+        # Stills are slow to make, so those of the finest cells are left to the browser.
+        entry["figure"] = figure(spec, words, description, still=len(standing.labels) < 2)
+        entry["key"] = key_of(periods)
+    if entry["figure"] or not number:
+        entry["rows"] = [_row(row, words) for row in periods.tail(SHOWN).reverse().to_dicts()]
+    return entry
+
+
+def _row(row: dict[str, Any], words: Words) -> dict[str, Any]:
+    if row["p_excess"] is None:
+        above = NO_VALUE
+    elif row["estimated"] and not (
+        row["p_excess"] > 0.5 and (row["reported"] or 0) > row["upper95"]
+    ):
+        above = words.chance(row["p_excess"])
+    else:
+        above = words("table.yes" if row["p_excess"] > 0.5 else "table.no")
+    remarks = ["remark.withheld"] * row.get("withheld", False) + [f"remark.{row['nowcast_status']}"]
+    if row["status"] != "too-little-history":
+        remarks.append(f"remark.{row['status']}")
+    known = row["estimated"] or row["nowcast_status"] == "complete"
+    return row | {
+        "estimate": row["observed"] if known else None,
+        "range": words.between(row["lower"], row["upper"]) if row["estimated"] else "",
+        "above": above,
+        "state": "provisional" if row["provisional"] else "episode" if row["episode"] else "",
+        "remark": next((words(key) for key in remarks if words.has(key)), ""),
+    }

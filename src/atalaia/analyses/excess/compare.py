@@ -1,8 +1,7 @@
-"""From a view of the events to a comparison with their baseline. Every job comes through here."""
+"""From a view of the events to a comparison with their baseline, by any method."""
 
 import datetime as dt
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,31 +14,21 @@ from atalaia.analyses.counts import (
     relative_population,
 )
 from atalaia.analyses.excess.assessment import Assessment
-from atalaia.analyses.excess.methods.auto import fit_auto
-from atalaia.analyses.excess.methods.baseline import Baseline, Training, period_lengths
-from atalaia.analyses.excess.methods.direct import fit_direct
-from atalaia.analyses.excess.methods.episodes import find_episodes, find_shortfalls
-from atalaia.analyses.excess.methods.momo import fit_momo
-from atalaia.analyses.excess.methods.serfling import fit_serfling
-from atalaia.analyses.excess.methods.totals import Comparison
+from atalaia.analyses.excess.methods import method_named
+from atalaia.analyses.excess.methods.support.baseline import Baseline, Training, period_lengths
+from atalaia.analyses.excess.methods.support.episodes import find_shortfalls
+from atalaia.analyses.excess.methods.support.totals import Comparison
 from atalaia.analyses.nowcast import Nowcast, NowcastSettings, nowcast_counts, nowcast_of
 from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.calendars import Calendar
-from atalaia.core.checks import Span, require_one_of
+from atalaia.core.checks import Span
 from atalaia.core.errors import InputError
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period
-from atalaia.core.runs import runs_holding
 from atalaia.core.series import View
 from atalaia.core.status import NO_BASELINE, NOT_COMPARED, CountStatus
 from atalaia.core.strata import Strata
 
-_METHODS: dict[str, Callable[[Training], Baseline]] = {
-    "auto": fit_auto,
-    "serfling": fit_serfling,
-    "momo": fit_momo,
-    "direct": fit_direct,
-}
 _AGE_COLUMN = re.compile(r"(?<![a-z])(age|idade|faixa|et[aá]ri)", re.IGNORECASE)
 _CHILDREN = re.compile(r"<\s*(1[0-5]|\d)|(\d+\s*(-|to|a)\s*)?0?(1[0-4]|\d)")
 
@@ -51,7 +40,7 @@ class BaselineSettings:
     exclude: tuple[Span, ...] = ()
 
     def __post_init__(self) -> None:
-        require_one_of("--method", self.method, _METHODS)
+        method_named(self.method)
 
 
 def assess(
@@ -65,11 +54,6 @@ def assess(
 
     `history` holds older finished counts, which lengthen the training of the series they cover.
     """
-    if settings.method == "momo" and not view.period.is_weekly:
-        raise InputError(
-            f"`momo` is a method for weekly counts, and these are per {view.period}. "
-            f"{'Add --per week, or use' if view.period is Period.DAY else 'Use'} --method auto."
-        )
     if view.events.has_reports:
         seen = nowcast_counts(view, nowcast or nowcast_of(view, calendar, NowcastSettings()))
     else:
@@ -77,7 +61,7 @@ def assess(
     past = lengthen(view, seen, history)
     population, population_notes = relative_population(view, past.timeline, history)
     training = _training(past, population, calendar, settings, view.strata)
-    baseline = _METHODS[settings.method](training).tail(len(view.timeline))
+    baseline = method_named(settings.method).fit(training).tail(len(view.timeline))
     notes = seen.notes + past.notes + population_notes + baseline.notes
     return _compare(view, seen, baseline, settings.method, notes)
 
@@ -113,7 +97,6 @@ def _training(
 
 
 def _children(strata: Strata) -> Flags:
-    """[series]: those whose age group ends before 15."""
     ages = [place for place, name in enumerate(strata.by) if _AGE_COLUMN.search(name)]
     return np.array(
         [any(_CHILDREN.fullmatch(row[place] or "") for place in ages) for row in strata.labels]
@@ -130,17 +113,14 @@ def _compare(
         for values in (baseline.expected, baseline.upper95, baseline.upper99)
     )
     z = np.where(compared, baseline.score(seen.observed), np.nan)
-    low = find_shortfalls(seen.observed, expected, z) & seen.settled
+    estimated = seen.rank == CountStatus.NOWCAST.rank
+    collapsed, sagging = find_shortfalls(seen.observed, expected, z)
     # An estimate can collapse too, when delays grow at once.
-    low |= (seen.rank == CountStatus.NOWCAST.rank) & (z < -5) & (seen.observed < 0.6 * expected)
+    low = (collapsed & (seen.settled | estimated)) | (sagging & seen.settled)
     rank[low] = CountStatus.POSSIBLY_INCOMPLETE.rank
 
     has_data = seen.rank != CountStatus.MISSING.rank
     observed = np.where(has_data, seen.observed, np.nan)
-    estimated = seen.rank == CountStatus.NOWCAST.rank
-    # A count that is incomplete, and already above its limit, will stay above it.
-    episode = find_episodes(observed, upper95, upper99)
-    confirmed = find_episodes(np.where(estimated, seen.reported, observed), upper95, upper99)
     chance = np.where(observed > upper95, 1.0, np.where(compared, 0.0, np.nan))
     if recent := seen.draws.shape[1]:
         share = (seen.draws > upper95[:, -recent:, None]).mean(axis=2)
@@ -158,8 +138,6 @@ def _compare(
         z=z,
         p_excess=chance,
         estimated=estimated,
-        episode=episode,
-        provisional=episode & ~runs_holding(confirmed & episode, episode),
         rank=rank,
         comparison=Comparison(baseline, seen.observed, compared, seen.draws),
         notes=notes + _status_notes(rank, view.period),
@@ -170,18 +148,8 @@ def _status_notes(rank: Ints, period: Period) -> tuple[Message, ...]:
     notes = []
     for status in list(CountStatus)[CountStatus.LATE_REPORTS.rank :]:
         if cells := int((found := rank == status.rank).sum()):
-            where = (
-                Message("excess.in_series", series=found.any(axis=1).sum()) if len(rank) > 1 else ""
-            )
+            series = Message("excess.in_series", series=found.any(axis=1).sum())
             meaning = Message(f"excess.status_{status.name.lower()}")
-            notes.append(
-                Message(
-                    "excess.status",
-                    status=status,
-                    cells=cells,
-                    period=period,
-                    where=where,
-                    meaning=meaning,
-                )
-            )
+            fields = {"cells": cells, "period": period, "where": series if len(rank) > 1 else ""}
+            notes.append(Message("excess.status", status=status, meaning=meaning, **fields))
     return tuple(notes)

@@ -8,6 +8,7 @@ from atalaia.analyses.common.edition import Contribution, Edition, SettingsSecti
 from atalaia.analyses.excess.briefing import Briefing, brief
 from atalaia.analyses.excess.chapter import excess_chapter
 from atalaia.analyses.excess.compare import BaselineSettings
+from atalaia.analyses.excess.methods import method_named
 from atalaia.analyses.nowcast import nowcast_briefing
 from atalaia.core.checks import parse_spans
 from atalaia.core.errors import InputError
@@ -25,7 +26,7 @@ class BaselineSection(SettingsSection):
     )
 
     def check(self, suppress_below: int | None) -> None:
-        if self.settings().method == "direct" and suppress_below:
+        if method_named(self.settings().method).reveals_counts and suppress_below:
             raise InputError("excess.direct_suppressed")
 
     def settings(self) -> BaselineSettings:

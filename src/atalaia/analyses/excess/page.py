@@ -13,16 +13,6 @@ from atalaia.display.sections import Section, beyond_the_charted, grid, report_p
 from atalaia.display.words import Words
 
 _CLOSE_UP, _LONG_VIEW = 120, 1500  # periods
-_DRAWN = (
-    "reported",
-    "observed",
-    "expected",
-    "upper95",
-    "upper99",
-    "estimated",
-    "episode",
-    "provisional",
-)
 
 
 def excess_page(run: ExcessRun) -> str:
@@ -52,16 +42,15 @@ def excess_page(run: ExcessRun) -> str:
 def _series(
     assessment: Assessment, series: int, name: str, episodes: pl.DataFrame, words: Words
 ) -> Section:
-    columns = {"date": assessment.timeline.starts}
-    columns |= {column: getattr(assessment, column)[series] for column in _DRAWN}
-    periods = pl.DataFrame([to_column(*column) for column in columns.items()]).tail(_LONG_VIEW)
+    columns = {"date": assessment.timeline.starts[-_LONG_VIEW:]}
+    columns |= {column: values[series] for column, values in assessment.drawn(_LONG_VIEW).items()}
+    periods = pl.DataFrame([to_column(*column) for column in columns.items()])
     figures = [figure(counts_chart(periods, words), words, f"Observed and expected: {name}")]
     if periods.height > 2 * _CLOSE_UP and len(assessment.strata) == 1:
         caption = f"The last {words.periods(_CLOSE_UP)}."
         figures.append(figure(counts_chart(periods.tail(_CLOSE_UP), words), words, caption))
-    tables = (
-        [] if episodes.is_empty() else [grid(episodes.reverse().drop("open", "provisional"), words)]
-    )
+    listed = episodes.reverse().drop("open", "provisional")
+    tables = [grid(listed, words)] if listed.height else []
     reading = _reading(episodes, assessment.compared[series], words)
     return Section(name, [reading], figures, tables, key_of(periods))
 
@@ -70,9 +59,8 @@ def _reading(episodes: pl.DataFrame, compared: np.ndarray, words: Words) -> str:
     if not compared.any():
         return "No period could be compared with a baseline."
     if episodes.is_empty():
-        return (
-            f"There is no episode of excess in the {words.periods(int(compared.sum()))} compared."
-        )
+        span = words.periods(int(compared.sum()))
+        return f"There is no episode of excess in the {span} compared."
     largest, last = episodes.sort("excess").row(-1, named=True), episodes.row(-1, named=True)
     size = [words.number(largest[name], 0) for name in ("excess", "excess_lower", "excess_upper")]
     now = f"One is open, since {words.day(last['start'])}." if last["open"] else "None is open."

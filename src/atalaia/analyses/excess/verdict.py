@@ -1,69 +1,64 @@
-"""The bulletin's first screen: is anything wrong, where, since when, and how sure."""
+"""The bulletin's first screen: is anything wrong, where, since when, how sure, and what is new."""
 
 from typing import Any
 
 import polars as pl
 
-from atalaia.analyses.common.chapter import State, Verdict
-from atalaia.analyses.excess.briefing import Briefing
-from atalaia.analyses.excess.findings import OPEN, Finding
+from atalaia.analyses.common.chapter import Latest, SeriesSummary, State, Verdict
+from atalaia.analyses.excess.briefing import OPEN, Briefing, Standing
 from atalaia.analyses.nowcast import SHOWN
 from atalaia.display.pages import name_of
 from atalaia.display.words import Words
 
 _MOST_NAMED = 6
-_NEWS = 7  # periods; an older gap in the deliveries is only in their table
+_NEWS = 7  # periods, by judgement; an older gap in the deliveries is only in their table
 
 
-def verdict_of(briefing: Briefing, findings: list[Finding], words: Words) -> Verdict:
-    """`findings` has the total first."""
-    total, strata = findings[0], findings[1:]
-    flagged = [finding for finding in strata if finding.state in OPEN]
-    gaps = _feed_cautions(briefing, findings, words)
+def verdict_of(briefing: Briefing, standings: list[Standing], words: Words) -> Verdict:
+    """`standings` has the total first."""
+    total, strata = standings[0], standings[1:]
+    flagged = [standing for standing in strata if standing.state in OPEN]
+    clear = [standing for standing in flagged if standing.stands_out]
+    gaps = _feed_cautions(briefing, standings, words)
     limits = _limit_cautions(briefing, total, words)
     tone = headline = total.state.value
     answers = {}
     if total.state in OPEN:
-        where_else = places(flagged, words)
+        where_else = _places(flagged, words)
         where = words("answer.total_and", places=where_else) if flagged else words("answer.total")
         answers = {"where": where, **_episode_answers(total, words)}
-    elif any(finding.stands_out for finding in flagged):
-        tone, headline = "watch", "strata"
-        if total.state is State.UNKNOWN:
-            headline = "unknown"
-        answers = _strata_answers([each for each in flagged if each.stands_out], words)
+    elif clear:
+        tone, headline = "watch", "unknown" if total.state is State.UNKNOWN else "strata"
+        answers = _strata_answers(clear, words)
     elif total.state is not State.UNKNOWN:
         if total.state is State.POSSIBLE:
             chance = words("answer.slight", chance=words.chance(total.chance))
             answers = {"where": words("answer.total"), "sure": chance}
         elif total.episode is not None:
             answers = _episode_answers(total, words)
-        if _is_short_of_reports(briefing, findings):
+        if _is_short_of_reports(briefing, standings):
             tone, headline = "watch", "doubtful"
-    if flagged and not any(finding.stands_out for finding in flagged) and total.state not in OPEN:
-        limits.append(
-            words(
-                "caution.by_chance", places=places(flagged, words), count=words.number(len(strata))
-            )
-        )
+    if flagged and not clear and total.state not in OPEN:
+        count = words.number(len(strata))
+        limits.append(words("caution.by_chance", places=_places(flagged, words), count=count))
     answers["latest"] = _latest(total.periods.row(-1, named=True), words)
-    unjudged = [finding for finding in strata if finding.state is State.UNKNOWN]
+    unjudged = [standing for standing in strata if standing.state is State.UNKNOWN]
     if unjudged and total.state is not State.UNKNOWN:
-        limits.append(words("caution.unjudged", places=places(unjudged, words)))
+        limits.append(words("caution.unjudged", places=_places(unjudged, words)))
     return Verdict(tone, words(f"headline.{headline}"), answers, gaps + limits)
 
 
-def _episode_answers(finding: Finding, words: Words) -> dict[str, str]:
-    episode: dict[str, Any] = finding.episode or {}
+def _episode_answers(standing: Standing, words: Words) -> dict[str, str]:
+    episode: dict[str, Any] = standing.episode or {}
     start, end = words.day(episode["start"]), words.day(episode["end"])
     numbers = {name: words.number(episode[name], 0) for name in ("excess", "observed", "expected")}
     numbers |= {end: words.number(episode[f"excess_{end}"], 0) for end in ("lower", "upper")}
     if not episode["provisional"]:
         sure = words("answer.confirmed")
-    elif finding.chance is None or not episode["open"]:
+    elif standing.chance is None or not episode["open"]:
         sure = words("answer.unconfirmed")
     else:
-        sure = words("answer.chance", chance=words.chance(finding.chance))
+        sure = words("answer.chance", chance=words.chance(standing.chance))
     since = words("answer.since", day=start)
     return {
         "since": since if episode["open"] else words("answer.between", start=start, end=end),
@@ -72,8 +67,8 @@ def _episode_answers(finding: Finding, words: Words) -> dict[str, str]:
     }
 
 
-def _strata_answers(flagged: list[Finding], words: Words) -> dict[str, str]:
-    answers = {"where": words("answer.only", places=places(flagged, words))}
+def _strata_answers(flagged: list[Standing], words: Words) -> dict[str, str]:
+    answers = {"where": words("answer.only", places=_places(flagged, words))}
     largest = max(flagged, key=lambda each: (each.episode or {})["excess"])
     answers |= _episode_answers(largest, words)
     if len(flagged) > 1:
@@ -83,12 +78,12 @@ def _strata_answers(flagged: list[Finding], words: Words) -> dict[str, str]:
     return answers
 
 
-def places(findings: list[Finding], words: Words) -> str:
+def _places(standings: list[Standing], words: Words) -> str:
     """A stratum is not named when a broader one that holds it is."""
-    broad = {item for each in findings if len(each.labels) == 1 for item in each.labels.items()}
+    broad = {item for each in standings if len(each.labels) == 1 for item in each.labels.items()}
     named = [
         each.labels
-        for each in sorted(findings, key=lambda each: not each.stands_out)
+        for each in sorted(standings, key=lambda each: not each.stands_out)
         if len(each.labels) == 1 or not broad & set(each.labels.items())
     ]
     by_columns: dict[str, list[str]] = {}
@@ -118,38 +113,34 @@ def _latest(row: dict[str, Any], words: Words) -> str:
         text = words("answer.latest", day=day, range=interval, **numbers)
     if row["status"] in ("partial", "incomplete"):
         return f"{text} {words('answer.latest_part')}"
-    return (
-        text if row["expected"] is None else f"{text} {words('answer.latest_expected', **numbers)}"
-    )
+    expected = words("answer.latest_expected", **numbers)
+    return text if row["expected"] is None else f"{text} {expected}"
 
 
-def _is_short_of_reports(briefing: Briefing, findings: list[Finding]) -> bool:
-    recent, deliveries = findings[0].periods.tail(3), briefing.recent.deliveries
+def _is_short_of_reports(briefing: Briefing, standings: list[Standing]) -> bool:
+    recent, deliveries = standings[0].periods.tail(3), briefing.recent.deliveries
     late = "late-file" in recent["nowcast_status"] or "possibly-incomplete" in recent["status"]
     missed = deliveries is not None and (deliveries["state"].tail(1) != "ok").any()
-    return late or missed or any(finding.silent for finding in findings)
+    return late or missed or any(standing.silent for standing in standings)
 
 
-def _feed_cautions(briefing: Briefing, findings: list[Finding], words: Words) -> list[str]:
+def _feed_cautions(briefing: Briefing, standings: list[Standing], words: Words) -> list[str]:
     cautions = []
-    if briefing.recent.deliveries is not None:
+    if (deliveries := briefing.recent.deliveries) is not None:
         for state in ("no-file", "small-file"):
-            days = briefing.recent.deliveries.tail(_NEWS).filter(pl.col("state") == state)[
-                "report_date"
-            ]
-            if len(days):
+            if len(days := deliveries.tail(_NEWS).filter(state=state)["report_date"]):
                 named = words.series([words.short_day(day) for day in days])
                 cautions.append(words(f"caution.{state}", days=named))
-    if silent := [finding for finding in findings if finding.silent]:
-        cautions.append(words("caution.silent", places=places(silent, words)))
-    if joined := [finding for finding in findings if finding.is_new]:
-        cautions.append(words("caution.joined", places=places(joined, words)))
+    if silent := [standing for standing in standings if standing.silent]:
+        cautions.append(words("caution.silent", places=_places(silent, words)))
+    if joined := [standing for standing in standings if standing.is_new]:
+        cautions.append(words("caution.joined", places=_places(joined, words)))
     if set_aside := briefing.total.view.events.set_aside:
         cautions.append(words("caution.set_aside", count=words.number(set_aside)))
     return cautions
 
 
-def _limit_cautions(briefing: Briefing, total: Finding, words: Words) -> list[str]:
+def _limit_cautions(briefing: Briefing, total: Standing, words: Words) -> list[str]:
     recent = total.periods.tail(SHOWN)
     keys = [f"nowcast-{status}" for status in recent["nowcast_status"]] + list(recent["status"])
     if "late-file" in recent["nowcast_status"].tail(3) and "possibly-incomplete" not in keys:
@@ -161,3 +152,43 @@ def _limit_cautions(briefing: Briefing, total: Finding, words: Words) -> list[st
     if briefing.total.suppress_below:
         keys.append("withheld")
     return [words(f"caution.{key}") for key in dict.fromkeys(keys) if words.has(f"caution.{key}")]
+
+
+def best_figures(standing: Standing) -> pl.DataFrame:
+    """`observed` is null where it is only the part reported so far."""
+    is_whole = pl.col("estimated") | (pl.col("nowcast_status") == "complete")
+    return standing.periods.with_columns(observed=pl.when(is_whole).then("observed"))
+
+
+def changes_since(
+    standings: list[Standing],
+    words: Words,
+    series: list[SeriesSummary],
+    latest: Latest | None,
+    lacks_files: bool,
+) -> list[str]:
+    """While files are unread, no good news: it may come from their absence."""
+    former = {tuple(each.labels.items()): each.state for each in series}
+    moves: dict[str, list[Standing]] = {"new": [], "confirmed": [], "over": []}
+    for standing in standings:
+        was = former.get(tuple(standing.labels.items()))
+        if standing.state in OPEN and was not in OPEN:
+            moves["new"].append(standing)
+        elif (was, standing.state) == (State.PROVISIONAL, State.EPISODE):
+            moves["confirmed"].append(standing)
+        elif was in OPEN and standing.state not in (*OPEN, State.UNKNOWN) and not lacks_files:
+            moves["over"].append(standing)
+    changes = []
+    for move, moved in moves.items():
+        names = [series_name({}, words)] * any(not each.labels for each in moved)
+        if strata := [each for each in moved if each.labels]:
+            names.append(_places(strata, words))
+        if names:
+            changes.append(words(f"change.{move}", places="; ".join(names)))
+    if latest is not None and latest.observed is not None:
+        now = best_figures(standings[0]).filter(date=latest.date)["observed"].drop_nulls()
+        old = words.number(latest.observed, 0)
+        if len(now) and (new := words.number(now[0], 0)) != old:
+            day = words.short_day(latest.date)
+            changes.append(words("change.revised", day=day, old=old, new=new))
+    return changes

@@ -18,38 +18,38 @@ from atalaia.simulate.outbreaks import draw_counts, simulate_endemic, simulate_o
     ("period", "length", "judged", "series"),
     [(Period.WEEK, 300, 20, 300), (Period.MONTH, 72, 8, 700), (Period.DAY, 800, 56, 90)],
 )
-def test_alpha_is_the_share_of_quiet_periods_that_alarm(rng, watch, period, length, judged, series):
+def test_alpha_is_the_share_of_quiet_periods_that_alarm(rng, task, period, length, judged, series):
     mean, dispersion = simulate_endemic(series, length, period, rng)
     if period is Period.DAY:
         mean *= np.resize([1.3, 1.2, 1.1, 1, 1, 0.4, 0.2], length)
-    found = auto(watch(draw_counts(mean, dispersion, rng), length - judged, period), 0.03)
+    found = auto(task(draw_counts(mean, dispersion, rng), length - judged, period), 0.03)
     assert 0.021 < found.alarm.mean() < 0.039
     assert (found.alarm == (found.p_value <= 0.03)).mean() > 0.999
 
 
-def test_it_finds_more_outbreaks_than_farrington_at_the_same_rate(rng, watch):
+def test_it_finds_more_outbreaks_than_farrington_at_the_same_rate(rng, task):
     mean, dispersion = simulate_endemic(400, 276, Period.WEEK, rng)
     counts = draw_counts(mean, dispersion, rng)
     outbreaks = simulate_outbreaks(np.sqrt(mean * dispersion), rng.integers(264, 268, 400), rng)
-    rate = farrington(watch(counts, 264), 0.01).alarm.mean()
-    seeded = watch(counts + outbreaks.cases, 264)
+    rate = farrington(task(counts, 264), 0.01).alarm.mean()
+    seeded = task(counts + outbreaks.cases, 264)
     ours, theirs = (
         outbreaks.found(f.alarm) for f in (auto(seeded, rate), farrington(seeded, 0.01))
     )
     assert ours.mean() > theirs.mean() + 0.03
 
 
-def test_a_past_outbreak_does_not_raise_the_limit(rng, watch):
+def test_a_past_outbreak_does_not_raise_the_limit(rng, task):
     quiet = rng.poisson(5, (30, 264))
     past = quiet.copy()
     past[:, 204:214] += 80
-    limits = [auto(watch(counts, 260), 0.01).upper.mean() for counts in (quiet, past)]
+    limits = [auto(task(counts, 260), 0.01).upper.mean() for counts in (quiet, past)]
     assert limits[1] == pytest.approx(limits[0], rel=0.1)
 
 
-def test_it_dates_and_sizes_a_slow_rise(watch):
+def test_it_dates_and_sizes_a_slow_rise(task):
     counts = np.r_[np.resize([96, 104, 110, 90], 200), 120, 120, 121]
-    found = auto(watch(counts, 200), 0.01)
+    found = auto(task(counts, 200), 0.01)
     assert found.alarm[0, [0, 2]].tolist() == [False, True]
     assert found.age[0, 2] == 2
     assert found.ratio[0, 2] == pytest.approx(1.2, abs=0.03)
@@ -76,10 +76,10 @@ def test_holidays_are_expected_to_be_low(rng):
 
 
 @pytest.mark.parametrize("method", ["cusum", "glr"])
-def test_run_charts_keep_their_rate_and_date_a_step(rng, watch, method):
+def test_run_charts_keep_their_rate_and_date_a_step(rng, task, method):
     mean = np.full((150, 300), 30.0)
     mean[:, 290:] *= 1.8
-    found = cusum(watch(draw_counts(mean, 2.0, rng), 250, train_end=250), 0.02, method)
+    found = cusum(task(draw_counts(mean, 2.0, rng), 250, train_end=250), 0.02, method)
     assert 0.01 < found.alarm[:, :40].mean() < 0.028
     first = 40 + found.alarm[:, 40:].argmax(axis=1)
     assert found.alarm[:, 40:44].any(axis=1).mean() > 0.97
@@ -125,7 +125,7 @@ def test_measles_in_manaus(shared, lists_zeros):
     assert found["alarm"].null_count() == 0
 
 
-def test_an_outbreak_that_lasts_does_not_become_the_baseline(rng, watch):
+def test_an_outbreak_that_lasts_does_not_become_the_baseline(rng, task):
     mean = np.full((20, 290), 30.0)
     mean[:, 266:] *= 3
-    assert auto(watch(draw_counts(mean, 2.0, rng), 286), 0.01).alarm.mean() > 0.95
+    assert auto(task(draw_counts(mean, 2.0, rng), 286), 0.01).alarm.mean() > 0.95

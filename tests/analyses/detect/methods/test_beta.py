@@ -7,10 +7,10 @@ from scipy import optimize, stats
 from scipy.special import expit, logit
 
 import atalaia
-from atalaia.analyses.detect.methods.beta_arma import BetaArma, fit_beta_arma
-from atalaia.analyses.detect.methods.beta_evidence import Evidence
-from atalaia.analyses.detect.methods.beta_glr import BetaOptions, beta_glr, fit_rates
-from atalaia.analyses.detect.methods.links import LINKS
+from atalaia.analyses.detect.methods.beta_glr import beta_glr
+from atalaia.analyses.detect.methods.support.beta_arma import LINKS, BetaArma, fit_beta_arma
+from atalaia.analyses.detect.methods.support.beta_evidence import Evidence
+from atalaia.analyses.detect.methods.support.task import MethodOptions
 from atalaia.core.periods import Period
 
 PUBLISHED = {
@@ -87,7 +87,7 @@ def test_the_statistic_is_the_likelihood_ratio_at_the_best_rise(rng):
     model = BetaArma((1,), (1,), LINKS["logit"], True)
     fit = fit_beta_arma(model, rates[:, :90], x[:, :90], np.ones((1, 4), dtype=bool))
     fit.coefficients[0, 2] = 0.4  # so that the rise feeds back
-    predictor = model.run(fit.coefficients, rates, x).predictor
+    predictor = model.run(fit.coefficients, rates, x)[0]
     evidence = Evidence(model, fit, rates[:, 90:], predictor[:, 90:], np.array([[0.2]]))
     ratios, rises = evidence.at_best_rise()
     terms = np.append(fit.coefficients[0], fit.precision)
@@ -100,10 +100,10 @@ def test_the_statistic_is_the_likelihood_ratio_at_the_best_rise(rng):
     assert rises[0, -1, 3] == pytest.approx(best.x, rel=0.02)
 
 
-def test_the_limit_is_calibrated_and_a_rise_is_dated_and_sized(rng, watch):
+def test_the_limit_is_calibrated_and_a_rise_is_dated_and_sized(rng, task):
     rates = simulate(rng, 16, 256, 0.001, 4e4, rise_from=250)
-    given, none = watch(rates, 100, Period.MONTH, train_end=100), np.zeros((16, 256, 0))
-    found = beta_glr(given, 0.03, none, fit_rates(given, none, 100, BetaOptions(ar=(1,))), 0)
+    given = task(rates, 100, Period.MONTH, train_end=100, options=MethodOptions(ar=(1,)))
+    found = beta_glr(given, 0.03)
     assert 0.015 < found.alarm[:, :150].mean() < 0.045
     np.testing.assert_array_equal(found.alarm, given.judged > found.upper)
     first = np.arange(16), 150 + found.alarm[:, 150:].argmax(axis=1)

@@ -9,14 +9,21 @@ import statsmodels.api as sm
 from statsmodels.stats.diagnostic import acorr_ljungbox, lilliefors
 
 import atalaia
-from atalaia.analyses.detect.methods import charts, checks
-from atalaia.analyses.detect.methods.channel import endemic_channel
-from atalaia.analyses.detect.methods.control_chart import ChartOptions, control_chart
+from atalaia.analyses.detect.methods import all_methods
+from atalaia.analyses.detect.methods.individuals import individuals
+from atalaia.analyses.detect.methods.regression import regression
 from atalaia.analyses.detect.methods.seasonal import accuracy, seasonal
+from atalaia.analyses.detect.methods.support.exploration import ljung_box
+from atalaia.analyses.detect.methods.support.shewhart import Sample
+from atalaia.analyses.detect.signals import endemic_channel
 from atalaia.core.periods import Period
 
 MONTHS = np.arange(72)
 SEASON = np.sin(2 * np.pi * MONTHS / 12)
+
+
+def sample(values, has_trend=False, spread=None):
+    return Sample(values, MONTHS[60:], 12, np.array([has_trend]), spread)
 
 
 def test_the_thesis_example_of_msd():
@@ -28,14 +35,14 @@ def test_the_thesis_example_of_msd():
 def test_checks_equal_statsmodels(rng):
     values = rng.exponential(size=(3, 60))
     theirs = [min(lilliefors(row, pvalmethod="approx")[1], 0.1) for row in values]
-    np.testing.assert_allclose(checks.lilliefors(values), theirs)
+    np.testing.assert_allclose(lilliefors(values), theirs)
     theirs = [acorr_ljungbox(row, [10])["lb_pvalue"].item() for row in values]
-    np.testing.assert_allclose(checks.ljung_box(values), theirs)
+    np.testing.assert_allclose(ljung_box(values), theirs)
 
 
 def test_individuals_drop_the_point_behind_a_wide_range():
     usual = np.resize([10.0, 12], 20)
-    chart = charts.individuals(np.insert(usual, 9, 60)[None], 3)
+    chart = individuals(sample(np.insert(usual, 9, 60)[None]), 3)
     assert chart.facts["left_out"] == 1
     assert (chart.lower.item(), chart.upper.item()) == pytest.approx(
         (11 - 6 / 1.128, 11 + 6 / 1.128)
@@ -50,7 +57,7 @@ def test_regression_equals_statsmodels(rng, bend, terms):
     theirs = fit.get_prediction(design[60:])
     errors = {"residual": fit.scale**0.5, "mean": theirs.se_mean, "prediction": theirs.se_obs}
     for spread, error in errors.items():
-        chart = charts.regression(values[None], MONTHS[60:], 3, spread)
+        chart = regression(sample(values[None], spread=spread), 3)
         np.testing.assert_allclose(chart.upper[0], theirs.predicted_mean + 3 * error, rtol=1e-6)
 
 
@@ -63,21 +70,19 @@ def test_regression_equals_statsmodels(rng, bend, terms):
 )
 def test_trend_with_season_is_forecast(rng, truth, form):
     values = (truth + rng.normal(0, 2, 72))[None, :60]
-    chart = seasonal(values, MONTHS[60:], 2, 12, np.array([True]))
+    chart = seasonal(sample(values, has_trend=True), 2)
     assert chart.facts["model"][0].startswith(form)
     np.testing.assert_allclose(chart.centre[0], truth[60:], rtol=0.04)
 
 
 def test_holt_winters_is_chosen_when_the_level_moves(rng):
     truth = 200 + 40 * SEASON + 60 * (MONTHS > 30)
-    chart = seasonal(
-        (truth + rng.normal(0, 2, 72))[None, :60], MONTHS[60:], 2, 12, np.array([False])
-    )
+    chart = seasonal(sample((truth + rng.normal(0, 2, 72))[None, :60]), 2)
     assert chart.facts["model"][0].endswith("Holt-Winters")
     np.testing.assert_allclose(chart.centre[0], truth[60:], rtol=0.05)
 
 
-def test_each_kind_of_series_gets_its_chart(rng, watch):
+def test_each_kind_of_series_gets_its_chart(rng, task):
     kinds = {
         "individuals": 50,
         "regression": 30 + MONTHS,
@@ -86,7 +91,7 @@ def test_each_kind_of_series_gets_its_chart(rng, watch):
     }
     for chart, mean in kinds.items():
         counts = rng.poisson(np.broadcast_to(mean, (60, 72)))
-        found = control_chart(watch(counts, 60, Period.MONTH, train_end=60), ChartOptions())
+        found = all_methods()["control-chart"].run(task(counts, 60, Period.MONTH, train_end=60), 0)
         assert (found.method == chart).mean() > 0.8
         assert found.alarm.mean() < (0.08 if chart == "seasonal" else 0.015)
 

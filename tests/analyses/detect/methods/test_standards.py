@@ -7,10 +7,9 @@ import statsmodels.api as sm
 from scipy import stats
 
 import atalaia
-from atalaia.analyses.detect.methods.counts import limit, mid_tail
+from atalaia.analyses.detect.alarms import q_values
 from atalaia.analyses.detect.methods.ears import ears
 from atalaia.analyses.detect.methods.farrington import farrington
-from atalaia.analyses.detect.methods.ranking import q_values
 from atalaia.simulate.outbreaks import draw_counts
 
 
@@ -46,32 +45,23 @@ def plain_farrington(counts):
     return mean, stats.nbinom.ppf(0.99, mean / (dispersion - 1), 1 / dispersion)
 
 
-def test_farrington_with_gaps_and_past_outbreaks_equals_a_plain_glm(rng, watch):
+def test_farrington_with_gaps_and_past_outbreaks_equals_a_plain_glm(rng, task):
     counts = draw_counts(np.tile(20 * np.exp(np.arange(230) / 400), (6, 1)), 3.0, rng)
     counts[:, 90:94] += 60
     counts[:, :200][rng.random((6, 200)) < 0.08] = np.nan
-    found = farrington(watch(counts, 229), 0.01)
+    found = farrington(task(counts, 229), 0.01)
     means, limits = np.transpose([plain_farrington(series) for series in counts])
     np.testing.assert_allclose(found.expected[:, 0], means, rtol=1e-6)
     np.testing.assert_array_equal(found.upper[:, 0], limits)
 
 
-def test_ears_c3_adds_three_periods_of_c2(rng, watch):
+def test_ears_c3_adds_three_periods_of_c2(rng, task):
     counts = rng.poisson(8, (20, 60))
-    c2, c3 = ears(watch(counts, 10), 0.025, 2), ears(watch(counts, 12), 0.025, 3)
+    c2, c3 = ears(task(counts, 10), 0.025, 2), ears(task(counts, 12), 0.025, 3)
     beyond = np.maximum(c2.statistic - 1, 0)
     total = beyond[:, 2:] + beyond[:, 1:-1] + beyond[:, :-2]
     np.testing.assert_allclose(c3.statistic, total)
     np.testing.assert_array_equal(c3.alarm, total > stats.norm.ppf(0.975))
-
-
-@pytest.mark.parametrize("tail", [0.999, 0.3, 0.01, 1e-7])
-def test_quantiles_equal_scipys(rng, tail):
-    mean, dispersion = np.exp(rng.uniform(-6, 12, 300)), 1 + np.exp(rng.uniform(-5, 7, 300))
-    theirs = stats.nbinom.ppf(1 - tail, mean / (dispersion - 1), 1 / dispersion)
-    np.testing.assert_array_equal(limit(tail, mean, dispersion), theirs)
-    np.testing.assert_array_equal(limit(tail, mean, mean**0), stats.poisson.ppf(1 - tail, mean))
-    assert (mid_tail(limit(tail, mean, dispersion, mid=True) + 1, mean, dispersion) <= tail).all()
 
 
 def test_q_values_equal_scipys_and_skip_series_with_no_verdict(rng):

@@ -3,7 +3,7 @@ import datetime as dt
 import numpy as np
 import pytest
 
-from atalaia.analyses.excess.methods.baseline import period_lengths, years_of
+from atalaia.analyses.excess.methods.support.baseline import Training, period_lengths, years_of
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
 
@@ -26,6 +26,13 @@ class Simulated:
         for t in range(1, noise.shape[1]):
             noise[:, t] = memory * noise[:, t - 1] + np.sqrt(1 - memory**2) * noise[:, t]
         return random.poisson(self.mean * factor * np.exp(noise - size**2 / 2)).astype(float)
+
+    def training(self, counts, last=None, children=False):
+        last = len(self.timeline) - 1 if last is None else last
+        usable = np.isfinite(counts) & (np.arange(len(self.timeline)) <= last)
+        exposure = np.broadcast_to(period_lengths(self.timeline), counts.shape)
+        rest = False, None, np.full(len(counts), children)
+        return Training(self.timeline, np.nan_to_num(counts), usable, exposure, last, *rest)
 
     def wave(self, year, days, height):
         return height * np.exp(-0.5 * ((self.years - year) * 365 / days) ** 2)

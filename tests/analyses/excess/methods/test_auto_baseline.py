@@ -3,15 +3,14 @@ import pytest
 
 from atalaia.analyses.excess.methods import auto
 from atalaia.analyses.excess.methods.auto import fit_auto
-from atalaia.analyses.excess.methods.baseline import Training
-from atalaia.analyses.excess.methods.intervals import full_interval
-from atalaia.analyses.excess.methods.totals import Comparison
+from atalaia.analyses.excess.methods.support.intervals import full_interval
+from atalaia.analyses.excess.methods.support.totals import Comparison
 from atalaia.core.periods import Period, weekday
 from atalaia.core.status import CountStatus
 
 
 def fit(world, counts):
-    return fit_auto(Training.of(world.timeline, counts, world.before_last_year))
+    return fit_auto(world.training(counts, world.before_last_year))
 
 
 @pytest.mark.parametrize(
@@ -58,7 +57,7 @@ def test_three_pandemic_years_do_not_raise_the_next(simulated, start):
     factor += sum(world.wave(year, 25, 0.3) for year in (5.3, 6.0, 6.9))
     baseline = fit(world, world.counts(factor, size=0.02))
     assert abs(world.bias(baseline)) < 0.015
-    assert "long event" in baseline.notes[0]
+    assert baseline.notes[0].code == "excess.long_event"
 
 
 def test_the_pandemic_years_are_kept_where_nothing_happened(simulated):

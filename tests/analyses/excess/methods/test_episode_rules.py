@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from atalaia.analyses.counts.gaps import find_gaps
-from atalaia.analyses.excess.methods.episodes import find_episodes
+from atalaia.analyses.excess.methods.support.episodes import find_episodes
 
 
 def episodes(*counts):

@@ -1,21 +1,19 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from scipy import stats
 
-from atalaia.analyses.excess.methods.baseline import Training, harmonic
-from atalaia.analyses.excess.methods.intervals import poisson_excess_interval, silcocks
-from atalaia.analyses.excess.methods.limits import count_quantiles
 from atalaia.analyses.excess.methods.momo import fit_momo
 from atalaia.analyses.excess.methods.serfling import fit_serfling
-from atalaia.analyses.excess.methods.totals import Totals
+from atalaia.analyses.excess.methods.support.intervals import poisson_excess_interval, silcocks
+from atalaia.analyses.excess.methods.support.totals import Totals
 from atalaia.core.periods import Period
+from atalaia.core.terms import harmonic
 
 
 def test_serfling_matches_least_squares_prediction_limits(simulated):
     world = simulated(300, years=4)
     counts, last = world.counts(size=0.05), world.before_last_year
-    baseline = fit_serfling(Training.of(world.timeline, counts, last))
+    baseline = fit_serfling(world.training(counts, last))
     design = np.hstack([np.vander(world.years, 4), harmonic(world.years)])
     prediction = sm.OLS(counts[0, : last + 1], design[: last + 1]).fit().get_prediction(design)
     assert baseline.expected[0] == pytest.approx(prediction.predicted_mean)
@@ -27,8 +25,7 @@ def test_serfling_matches_least_squares_prediction_limits(simulated):
 def test_momo_matches_a_quasi_poisson_fit_to_spring_and_autumn(simulated, children):
     world = simulated(2000, years=8, start=2015, period=Period.WEEK)
     counts = world.counts(size=0.03)
-    training = Training.of(world.timeline, counts)
-    baseline = fit_momo(Training(**vars(training) | {"children": np.array([children])}))
+    baseline = fit_momo(world.training(counts, children=children))
 
     weeks = np.arange(len(world.timeline))
     year, week, _ = np.array([day.isocalendar() for day in world.timeline.starts.tolist()]).T
@@ -52,13 +49,3 @@ def test_silcocks_published_example():
 def test_the_published_interval_of_the_excess():
     interval = poisson_excess_interval(Totals(*np.array([[2776], [2643.5], [0], [0], [0]])))
     assert (interval.excess_lower[0], interval.excess_upper[0]) == (110, 156)
-
-
-@pytest.mark.parametrize("dispersion", [0.001, 0.02, 0.3])
-def test_limits_are_the_negative_binomials_quantiles(dispersion):
-    mean = np.geomspace(0.01, 2000, 200)
-    variance = mean + dispersion * mean**2
-    for ours, level in zip(count_quantiles(mean, variance), (0.975, 0.995), strict=True):
-        exact = stats.nbinom.ppf(level, 1 / dispersion, mean / variance)
-        assert (ours == exact)[exact < 20].all()
-        assert ours == pytest.approx(exact, abs=1, rel=0.01)

@@ -1,34 +1,45 @@
-"""Melo's chart for rates: a generalised likelihood ratio on a beta-ARMA model."""
+"""Melo's (2016) chart for rates: a generalised likelihood ratio on a beta-ARMA model."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import betainc, ndtri
 
-from atalaia.analyses.detect.methods import checks
-from atalaia.analyses.detect.methods.beta_arma import BetaArma, BetaFit, fit_beta_arma
-from atalaia.analyses.detect.methods.beta_evidence import Evidence
-from atalaia.analyses.detect.methods.change import calibrate, periods_to_simulate, run_chart
-from atalaia.analyses.detect.methods.links import LINKS
-from atalaia.analyses.detect.methods.status import AlarmStatus
-from atalaia.analyses.detect.methods.watch import Findings, Watch, cycle_of
+from atalaia.analyses.detect.methods import Method
+from atalaia.analyses.detect.methods.support.beta_arma import (
+    LINKS,
+    BetaArma,
+    BetaFit,
+    fit_beta_arma,
+)
+from atalaia.analyses.detect.methods.support.beta_evidence import Evidence
+from atalaia.analyses.detect.methods.support.calibration import (
+    LEAST_ALPHA,
+    calibrate,
+    periods_to_simulate,
+    ratio_as_score,
+    run_chart,
+)
+from atalaia.analyses.detect.methods.support.exploration import lilliefors, ljung_box
+from atalaia.analyses.detect.methods.support.task import (
+    AlarmStatus,
+    Columns,
+    MethodOptions,
+    Result,
+    Task,
+    cycle_of,
+)
 from atalaia.core.arrays import Flags, Floats
+from atalaia.core.periods import Period
 
-_MOST_ZEROS = 0.25
-_FEWEST, _FEWEST_PER_TERM = 20, 3
-_SIMULATED_LENGTH = 48
+# All by judgement.
+_TRAINING = dict.fromkeys(Period, 156) | {Period.DAY: 365, Period.MONTH: 60, Period.YEAR: 30}
+_MOST_ZEROS = 0.25  # the share of the training rates that may be 0 or 1
+_FEWEST, _FEWEST_PER_TERM = 20, 3  # known periods
+_SIMULATED_LENGTH = 48  # periods in each run that sets the limit
 _MOST_CLIPPED = 0.25  # the chance of a draw under the floor, in a simulated period that counts
 _WILD = 25.0  # a limit that shows the model to be too unstable to notice anything
-_ORDERS = [((), ()), ((1,), ()), ((1, 2), ()), ((), (1,)), ((1,), (1,))]
-
-
-@dataclass(frozen=True)
-class BetaOptions:
-    ar: tuple[int, ...] | None = None  # with neither, the lags are chosen by AIC
-    ma: tuple[int, ...] | None = None
-    link: str = "logit"
-    on_link_scale: bool = True
-    seed: int = 0
+_ORDERS = [((), ()), ((1,), ()), ((1, 2), ()), ((), (1,)), ((1,), (1,))]  # the AR and MA lags tried
 
 
 @dataclass(frozen=True)
@@ -39,15 +50,30 @@ class BetaModels:
     fit: BetaFit
     free: Flags  # [series, term]
     rates: Floats  # [series, period], with no zero or one
+    covariates: Floats
     faults: dict[AlarmStatus, Flags]
 
+    def estimates(self, covariates: tuple[str, ...]) -> Columns:
+        lags = [f"{kind}{lag}" for kind in ("ar", "ma") for lag in getattr(self.model, kind)]
+        terms, fit = np.array(["alpha", *lags, *covariates, "precision"]), self.fit
+        errors = np.sqrt(np.einsum("sii->si", fit.covariance))
+        errors[:, -1] *= fit.precision
+        cells = np.nonzero(np.pad(self.free, ((0, 0), (0, 1)), constant_values=True))
+        return {
+            "series": cells[0],
+            "term": terms[cells[1]],
+            "estimate": np.column_stack([fit.coefficients, fit.precision])[cells],
+            "std_error": errors[cells],
+        }
 
-def fit_rates(watch: Watch, covariates: Floats, end: int, options: BetaOptions) -> BetaModels:
-    """To the periods before `end`. `covariates` is [series, period, covariate]."""
-    model, candidates = _candidates(options, cycle_of(watch.period), end, covariates.shape[2])
-    rates, at_edge = _inside(watch, end)
+
+def fit_rates(task: Task, end: int) -> BetaModels:
+    """To the periods before `end`."""
+    covariates = np.zeros((*task.observed.shape, 0)) if task.covariates is None else task.covariates
+    model, candidates = _candidates(task.options, cycle_of(task.period), end, covariates.shape[2])
+    rates, at_edge = _inside(task, end)
     rates[np.isnan(covariates).any(axis=2)] = np.nan
-    past = np.where(np.isnan(watch.history), np.nan, rates)[:, :end]
+    past = np.where(np.isnan(task.history), np.nan, rates)[:, :end]
     held = np.isfinite(past[:, model.order :]).sum(axis=1)
     short = held < max(_FEWEST, _FEWEST_PER_TERM * (candidates.sum(axis=1).max() + 1))
     sparse = at_edge[:, :end].sum(axis=1) > _MOST_ZEROS * np.isfinite(past).sum(axis=1)
@@ -75,11 +101,11 @@ def fit_rates(watch: Watch, covariates: Floats, end: int, options: BetaOptions) 
         AlarmStatus.TOO_MANY_ZEROS: sparse & ~short,
         AlarmStatus.NOT_CONVERGED: ~fit.converged & ~sparse & ~short,
     }
-    return BetaModels(model, fit, free, rates, faults)
+    return BetaModels(model, fit, free, rates, covariates, faults)
 
 
-def _candidates(options: BetaOptions, cycle: int, end: int, extra: int) -> tuple[BetaArma, Flags]:
-    """A model with every lag that may be chosen, and the terms of each choice."""
+def _candidates(options: MethodOptions, cycle: int, end: int, extra: int) -> tuple[BetaArma, Flags]:
+    """A model with every lag that may be chosen, and the terms of each choice. AIC chooses."""
     orders: list[tuple[tuple[int, ...], tuple[int, ...]]] = [(options.ar or (), options.ma or ())]
     if options.ar is None and options.ma is None:
         seasonal = [((1, cycle), ()), ((1, 2, cycle), ())]
@@ -89,16 +115,17 @@ def _candidates(options: BetaOptions, cycle: int, end: int, extra: int) -> tuple
         [True, *(lag in own_ar for lag in ar), *(lag in own_ma for lag in ma), *[True] * extra]
         for own_ar, own_ma in orders
     ]
-    return BetaArma(ar, ma, LINKS[options.link], options.on_link_scale), np.array(masks)
+    link, on_link_scale = LINKS[options.link or "logit"], options.ma_scale != "response"
+    return BetaArma(ar, ma, link, on_link_scale), np.array(masks)
 
 
-def _inside(watch: Watch, end: int) -> tuple[Floats, Flags]:
+def _inside(task: Task, end: int) -> tuple[Floats, Flags]:
     """A zero becomes half a case, or half the lowest rate of the training span; a one, likewise."""
-    rates, past = watch.observed, watch.history[:, :end]
+    rates, past = task.observed, task.history[:, :end]
     low, high = (
         np.where(room > 0, room, 1).min(axis=1, keepdims=True, initial=1) / 2
-        if watch.population is None
-        else 0.5 / watch.population
+        if task.population is None
+        else 0.5 / task.population
         for room in (past, 1 - past)
     )
     inside = np.where(rates <= 0, low, np.where(rates >= 1, 1 - high, rates))
@@ -114,24 +141,22 @@ def _dies_out(lags: tuple[int, ...], terms: Floats) -> Flags:
     return np.asarray(np.abs(np.linalg.eigvals(companion)).max(axis=1) < 1)
 
 
-def beta_glr(
-    watch: Watch, alpha: float, covariates: Floats, models: BetaModels, seed: int
-) -> Findings:
-    """`watch` has rates, and a training span."""
-    found, model, end = Findings.blank(watch, "beta-glr"), models.model, watch.train_end
+def beta_glr(task: Task, alpha: float) -> Result:
+    """`task` has rates, and a training span."""
+    found, end, seed = Result(task, "beta-glr"), task.train_end or 0, task.options.seed
+    models = fit_rates(task, end)
+    model, covariates = models.model, models.covariates
+    found.coefficients = models.estimates(task.options.covariate)
     for status, where in models.faults.items():
         found.mark(status, where[:, None])
-    found.mark(AlarmStatus.MISSING, np.isnan(covariates[:, watch.first :]).sum(axis=2) > 0)
+    found.mark(AlarmStatus.MISSING, np.isnan(covariates[:, task.first :]).sum(axis=2) > 0)
     rows = np.flatnonzero(models.fit.converged)
     if not len(rows):
         return found
-    fit, rates, covariates = (
-        models.fit.of(rows),
-        models.rates[rows],
-        np.nan_to_num(covariates[rows]),
-    )
-    predictor = model.run(fit.coefficients, rates, covariates).predictor
-    mean, later = model.link.rate(predictor), np.s_[:, watch.first :]
+    fit, rates = models.fit.of(rows), models.rates[rows]
+    covariates = np.nan_to_num(covariates[rows])
+    predictor, _ = model.run(fit.coefficients, rates, covariates)
+    mean, later = model.link.rate(predictor), np.s_[:, task.first :]
 
     limits = np.array(
         [
@@ -139,16 +164,14 @@ def beta_glr(
             for own in np.arange(len(rows))[:, None]
         ]
     )
-    found.mark(
-        AlarmStatus.NOT_CONVERGED,
-        np.isin(np.arange(len(found.rank)), rows[limits > _WILD])[:, None],
-    )
+    is_wild = np.isin(np.arange(len(found.rank)), rows[limits > _WILD])
+    found.mark(AlarmStatus.NOT_CONVERGED, is_wild[:, None])
     typical = np.nanmedian(mean[:, :end], axis=1, keepdims=True)
     weighed = Evidence(model, fit, rates[later], predictor[later], typical)
     evidence, rise = weighed.at_best_rise()
     statistic, age, found.alarm[rows] = run_chart(evidence, limits)
     found.upper[rows] = weighed.highest_quiet_rates(limits, found.alarm[rows])
-    found.upper[rows[limits > _WILD]] = np.nan
+    found.upper[is_wild] = np.nan
     found.expected[rows], found.age[rows] = mean[later], age
     found.statistic[rows] = np.where(np.isnan(rates[later]), np.nan, statistic)
     found.ratio[rows] = np.exp(np.take_along_axis(rise, age[..., None], 2)[..., 0])
@@ -162,8 +185,8 @@ def beta_glr(
         "limit": limits,
         "log_likelihood": fit.log_likelihood,
         "aic": 2 * (models.free[rows].sum(axis=1) + 1 - fit.log_likelihood),
-        "normality_p": checks.lilliefors(residuals),
-        "autocorrelation_p": checks.ljung_box(residuals, lags),
+        "normality_p": lilliefors(residuals),
+        "autocorrelation_p": ljung_box(residuals, lags),
     }
     for name, values in facts.items():
         found.diagnostics[name] = np.full(len(models.rates), np.nan)
@@ -196,9 +219,7 @@ def _limit(
     simulated = np.where(np.isnan(simulated), typical, simulated)
     simulated[:, model.order :] = np.nan
     model.run(truths, simulated, covariates, draw=draw)
-    predictor = model.run(
-        np.repeat(fit.coefficients, runs, axis=0), simulated, covariates
-    ).predictor
+    predictor, _ = model.run(np.repeat(fit.coefficients, runs, axis=0), simulated, covariates)
     later = np.s_[:, model.order :]
     # A run can sink to the floor and stay there, where each clipped draw would pass for a rise.
     mean = model.link.rate(predictor[later])
@@ -208,3 +229,24 @@ def _limit(
     return calibrate(
         lambda limit: run_chart(evidence, np.full(runs, limit))[2].sum() / periods, alpha
     )
+
+
+def _coefficients(task: Task) -> Columns:
+    return fit_rates(task, len(task.timeline)).estimates(task.options.covariate)
+
+
+METHODS = {
+    "beta-glr": Method(
+        beta_glr,
+        "Each rate is predicted from earlier ones, and evidence of a lasting rise is added up.",
+        least_alpha=LEAST_ALPHA,
+        keeps_alpha=True,
+        takes_counts=False,
+        takes_rates=True,
+        uses_population=True,
+        options=("covariate", "ar", "ma", "link", "ma_scale"),
+        strength=ratio_as_score,
+        training=_TRAINING,
+        coefficients=_coefficients,
+    )
+}

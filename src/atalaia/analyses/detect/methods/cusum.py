@@ -3,34 +3,39 @@
 The GLR statistic is the highest of several CUSUMs, one for each size of rise.
 """
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
-from atalaia.analyses.detect.methods.baseline import baselines
-from atalaia.analyses.detect.methods.change import calibrate, periods_to_simulate
-from atalaia.analyses.detect.methods.watch import Findings, Watch
+from atalaia.analyses.detect.methods import Method
+from atalaia.analyses.detect.methods.support.baseline import baselines
+from atalaia.analyses.detect.methods.support.calibration import (
+    LEAST_ALPHA,
+    calibrate,
+    periods_to_simulate,
+    ratio_as_score,
+)
+from atalaia.analyses.detect.methods.support.task import Result, Task
 from atalaia.core.arrays import Flags, Floats, divide
 
-# The rises looked for, in standard deviations.
-RISES = {"cusum": (1.5,), "glr": tuple(0.5 * 1.4 ** np.arange(10))}
-_SIMULATED_LENGTH = 100
+# By judgement.
+_RISES = {"cusum": (1.5,), "glr": tuple(0.5 * 1.4 ** np.arange(10))}  # in standard deviations
+_SIMULATED_LENGTH = 100  # periods in each run that sets the limit
 
 
-def cusum(watch: Watch, alpha: float, method: str) -> Findings:
-    found, rises = Findings.blank(watch, method), np.array(RISES[method])
+def cusum(task: Task, alpha: float, method: str) -> Result:
+    found, rises = Result(task, method), np.array(_RISES[method])
     dispersion = np.full_like(found.expected, np.nan)
-    for baseline in baselines(watch, found):
-        cells = baseline.series, baseline.stage.columns
-        own = np.s_[:, -len(baseline.stage.positions) :]
+    for baseline in baselines(task, found):
+        cells, own = baseline.cells, np.s_[:, -len(baseline.stage.positions) :]
         found.expected[cells] = mean = baseline.mean[own]
         spread = baseline.dispersion[own] * baseline.inflation[:, -1:]
         # The error of the baseline is shared by the periods of a run, so it counts several times.
         dispersion[cells] = spread + 3 * mean * baseline.link_variance[own]
 
-    threshold = _threshold(RISES[method], alpha)
+    threshold = _threshold(_RISES[method], alpha)
     sums, cases, due, length = np.zeros((4, len(dispersion), len(rises)))
-    for period, count in enumerate(watch.judged.T[..., None]):
+    for period, count in enumerate(task.judged.T[..., None]):
         mean = found.expected[:, period, None]
         slope, cost = _log_ratio(mean, dispersion[:, period, None], rises)
         found.upper[:, period] = np.floor(((threshold - sums + cost) / slope).min(axis=1))
@@ -72,3 +77,17 @@ def _threshold(sizes: tuple[float, ...], alpha: float) -> float:
         return alarms / scores.size
 
     return calibrate(alarm_share, alpha)
+
+
+METHODS = {
+    name: Method(
+        partial(cusum, method=name),
+        f"Evidence of a rise {rise} is added up until it passes a limit.",
+        least_alpha=LEAST_ALPHA,
+        keeps_alpha=True,
+        uses_population=True,
+        strength=ratio_as_score,
+        evaluated=row,
+    )
+    for name, rise, row in (("cusum", "above a seasonal baseline", 6), ("glr", "of any size", 7))
+}

@@ -10,16 +10,20 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from atalaia.analyses.detect.methods.counts import limit
-from atalaia.analyses.detect.methods.status import AlarmStatus
-from atalaia.analyses.detect.methods.watch import Findings, Watch
+from atalaia.analyses.detect.methods import Method
+from atalaia.analyses.detect.methods.support.task import AlarmStatus, Result, Task, after_unknowns
 from atalaia.core.arrays import Flags, Floats, Ints, divide, trailing_sums
+from atalaia.core.errors import InputError
+from atalaia.core.negative_binomial import limit
 from atalaia.core.periods import Period
 
+# As published: the years looked back on, the season's levels, the residual from which a count
+# loses weight, and the recent cases without which there is no alarm.
 _YEARS, _LEVELS, _OUTLIER, _FEWEST_CASES = 4, 10, 2.58, 5
+_PERIODS = tuple(period for period in Period if period.is_weekly or period is Period.MONTH)
 _ROWS_AT_ONCE = 256  # so that the work stays in the processor's cache
 _LAST_STEP = 2e-3  # Halley's method then leaves an error of about its cube
-_STEEPEST = 60.0  # a year, on the log scale
+_STEEPEST = 60.0  # a year, on the log scale; it keeps the growth finite
 
 
 @dataclass(frozen=True)
@@ -46,18 +50,18 @@ def _window(period: Period) -> _Window:
     return _Window(year, lags, levels, times, moments, recent)
 
 
-def farrington(watch: Watch, alpha: float) -> Findings:
-    window, found = _window(watch.period), Findings.blank(watch, "farrington")
-    anchors = positions = watch.positions
-    if watch.train_end is not None:
-        overhang = np.maximum(positions - window.lags[-1] + 1 - watch.train_end, 0)
+def farrington(task: Task, alpha: float) -> Result:
+    if task.period not in _PERIODS:
+        raise InputError("detect.farrington_period", period=task.period)
+    window, found = _window(task.period), Result(task, "farrington")
+    anchors = positions = task.positions
+    if task.train_end is not None:
+        overhang = np.maximum(positions - window.lags[-1] + 1 - task.train_end, 0)
         anchors = positions + window.year * (-overhang // window.year)
-    padded = np.pad(
-        watch.history, ((0, 0), (window.lags[0] + window.year, 0)), constant_values=np.nan
-    )
+    padded = after_unknowns(task.history, window.lags[0] + window.year)
     starts, length = anchors + window.year, len(window.lags)
     held = trailing_sums(np.isfinite(padded).astype(float), length)[:, starts + length - 1]
-    cases = trailing_sums(np.nan_to_num(watch.observed), window.recent)[:, watch.first :]
+    cases = trailing_sums(np.nan_to_num(task.observed), window.recent)[:, task.first :]
     has_history = held >= length - window.year
     found.mark(AlarmStatus.FEW_CASES, cases < _FEWEST_CASES)
     found.mark(AlarmStatus.SHORT_HISTORY, (held < 0.9 * length) & (cases >= _FEWEST_CASES))
@@ -75,8 +79,8 @@ def farrington(watch: Watch, alpha: float) -> Findings:
     found.mark(AlarmStatus.TOO_LITTLE_HISTORY, ~has_history | unfitted)
     found.upper = limit(alpha, found.expected, dispersion)
     room = np.where(found.upper > found.expected, found.upper - found.expected, 0.5)
-    found.statistic = (watch.judged - found.expected) / room
-    found.alarm = watch.judged > found.upper
+    found.statistic = (task.judged - found.expected) / room
+    found.alarm = task.judged > found.upper
     return found
 
 
@@ -97,7 +101,7 @@ def _fit_twice(
 ) -> tuple[Floats, Floats, Flags]:
     rows = known.sum(axis=1)
     freedom = rows - (known @ window.moments[:, :_LEVELS] > 0).sum(axis=1) - trend
-    fit = _Fit(window, counts, known, trend)
+    fit = _Fit(window, counts, known, trend, None)
     squares = fit.squared_residuals() * known
     dispersion = np.maximum(squares.sum(axis=1) / freedom, 1)
     row, column, residual = fit.outliers(squares, dispersion)
@@ -114,14 +118,9 @@ class _Fit:
     """Weighted Poisson regression on the season's levels and, if asked, on time."""
 
     def __init__(
-        self,
-        window: _Window,
-        counts: Floats,
-        weights: Floats,
-        trend: bool,
-        start: "_Fit | None" = None,
+        self, window: _Window, counts: Floats, weights: Floats, trend: bool, start: "_Fit | None"
     ) -> None:
-        self.window, self.counts, self.trend = window, counts, trend
+        self.window, self.counts = window, counts
         weighted = counts * weights
         self.totals = weighted @ window.moments[:, :_LEVELS]
         self.slope: Floats = np.zeros(len(counts)) if start is None else start.slope.copy()
@@ -187,3 +186,14 @@ class _Fit:
         residual /= np.sqrt(dispersion[row] * np.maximum(1 - leverage, 1e-12))
         beyond = residual > _OUTLIER
         return row[beyond], column[beyond], residual[beyond]
+
+
+METHODS = {
+    "farrington": Method(
+        farrington,
+        "Each count is set against the same season of the last four years.",
+        periods=_PERIODS,
+        strength=lambda statistic: 2.33 * statistic,  # it is 1 at the 99% point, by default
+        evaluated=2,
+    )
+}

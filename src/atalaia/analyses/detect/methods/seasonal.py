@@ -1,22 +1,17 @@
 """The chart for a series with a season: its centre is the best of four forecasts."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from atalaia.analyses.detect.methods.charts import Chart, least_squares, powers
-from atalaia.analyses.detect.methods.checks import mean_of
-from atalaia.core.arrays import Flags, Floats, Ints, divide, trailing_sums
+from atalaia.analyses.detect.methods.support.exploration import least_squares, mean_of, powers
+from atalaia.analyses.detect.methods.support.shewhart import Chart, Limits, Sample, chart_method
+from atalaia.core.arrays import Flags, Floats, divide, trailing_sums
 
-MODELS = np.array(
-    [
-        f"{form} {model}"
-        for model in ("decomposition", "Holt-Winters")
-        for form in ("additive", "multiplicative")
-    ],
-    dtype=object,
-)
-# The smoothing constants tried: of the level, the slope and the season.
+_FORMS = "additive", "multiplicative"
+_MODELS = np.array([f"{a} {b}" for b in ("decomposition", "Holt-Winters") for a in _FORMS], object)
+# The smoothing constants tried, by judgement: of the level, the slope and the season.
 _CONSTANTS = np.array(list(product((0.05, 0.2, 0.5), (0.01, 0.1), (0.1, 0.3)))).T[..., None]
 
 
@@ -27,30 +22,26 @@ def accuracy(observed: Floats, forecast: Floats) -> dict[str, Floats]:
     return {name: mean_of(values)[:, 0] for name, values in each.items()}
 
 
-def seasonal(values: Floats, ahead: Ints, sigmas: float, cycle: int, trend: Flags) -> Chart:
-    """`values` span two cycles or more. The slope is kept only where there is a `trend`."""
-    length = values.shape[1]
+def seasonal(sample: Sample, sigmas: float) -> Limits:
+    """The values span two cycles or more. The slope is kept only where there is a trend."""
+    values, cycle, length = sample.values, sample.cycle, sample.values.shape[1]
     kept = length - int(np.clip(length - 2 * cycle, 3, max(cycle, length // 8)))
-    trials = _forecasts(values[:, :kept], np.arange(kept, length), cycle, trend)[1]
+    trials = _forecasts(replace(sample, values=values[:, :kept], ahead=np.arange(kept, length)))[1]
     scores = [accuracy(values[:, kept:], trial) for trial in trials]
     errors = np.nan_to_num([score["msd"] for score in scores], nan=np.inf)
     # Factors need counts above zero.
     errors[1::2, (values <= 0).any(axis=1)] = np.inf
     best = errors.argmin(axis=0), np.arange(len(values))
-    deviation, centre = _forecasts(values, ahead, cycle, trend)
+    deviation, centre = _forecasts(sample)
     facts = {name: np.array([score[name] for score in scores])[best] for name in scores[0]}
-    return Chart.around(
-        centre[best], deviation[best][:, None], sigmas, model=MODELS[best[0]], **facts
-    )
+    facts = {"model": _MODELS[best[0]]} | facts
+    return Limits.around(centre[best], deviation[best][:, None], sigmas, facts)
 
 
-def _forecasts(values: Floats, ahead: Ints, cycle: int, trend: Flags) -> tuple[Floats, Floats]:
+def _forecasts(sample: Sample) -> tuple[Floats, Floats]:
     """By model: each series' residual deviation, and its forecasts."""
-    results = [
-        model(values, ahead, cycle, trend, by_factor)
-        for model in (_decomposition, _holt_winters)
-        for by_factor in (False, True)
-    ]
+    models = product((_decomposition, _holt_winters), (False, True))
+    results = [model(sample, by_factor) for model, by_factor in models]
     squares, forecasts = map(np.array, zip(*results, strict=True))
     return np.sqrt(squares), forecasts
 
@@ -67,47 +58,40 @@ def _indices(values: Floats, cycle: int, by_factor: bool) -> Floats:
     """[series, cycle]: the mean departure from a centred moving average of one cycle."""
     length, known = values.shape[1], np.isfinite(values)
     sums, held = (trailing_sums(each, cycle) for each in (np.nan_to_num(values), 1.0 * known))
-    moving = divide(sums, held, np.nan)
-    moving = moving[:, cycle - 1 :]
+    moving = divide(sums, held, np.nan)[:, cycle - 1 :]
     if cycle % 2 == 0:
         moving = (moving[:, 1:] + moving[:, :-1]) / 2
     middle = np.s_[:, cycle // 2 : cycle // 2 + moving.shape[1]]
     departures = np.full((len(values), length + -length % cycle), np.nan)
     departures[middle] = _without(values[middle], moving, by_factor)
     by_place = departures.reshape(len(values), -1, cycle)
-    indices = divide(
-        np.nansum(by_place, axis=1), np.isfinite(by_place).sum(axis=1), by_factor * 1.0
-    )
+    indices = np.nan_to_num(mean_of(by_place)[:, 0], nan=by_factor * 1.0)
     return _without(indices, indices.mean(axis=1, keepdims=True), by_factor)
 
 
 def _line(values: Floats, trend: Flags) -> tuple[Floats, Floats]:
     """Its value at position 0, and its slope. Both are [series, 1]."""
     length = values.shape[1]
-    middle, half_rise = least_squares(
-        powers(np.arange(length), length)[:, :2], values
-    ).coefficients.T
+    design = powers(np.arange(length), length)[:, :2]
+    middle, half_rise = least_squares(design, values).coefficients.T
     start = np.where(trend, middle - half_rise, mean_of(values)[:, 0])
     return start[:, None], (2 * half_rise / length * trend)[:, None]
 
 
-def _decomposition(
-    values: Floats, ahead: Ints, cycle: int, trend: Flags, by_factor: bool
-) -> tuple[Floats, Floats]:
+def _decomposition(sample: Sample, by_factor: bool) -> tuple[Floats, Floats]:
+    values, cycle = sample.values, sample.cycle
     past, indices = np.arange(values.shape[1]), _indices(values, cycle, by_factor)
-    start, slope = _line(_without(values, indices[:, past % cycle], by_factor), trend)
+    start, slope = _line(_without(values, indices[:, past % cycle], by_factor), sample.has_trend)
     fitted, forecast = (
-        _with(start + slope * at, indices[:, at % cycle], by_factor) for at in (past, ahead)
+        _with(start + slope * at, indices[:, at % cycle], by_factor) for at in (past, sample.ahead)
     )
-    return divide(
-        np.nansum((values - fitted) ** 2, axis=1), np.isfinite(values).sum(axis=1) - 1
-    ), forecast
+    squares = np.nansum((values - fitted) ** 2, axis=1)
+    return divide(squares, np.isfinite(values).sum(axis=1) - 1), forecast
 
 
-def _holt_winters(
-    values: Floats, ahead: Ints, cycle: int, trend: Flags, by_factor: bool
-) -> tuple[Floats, Floats]:
+def _holt_winters(sample: Sample, by_factor: bool) -> tuple[Floats, Floats]:
     """Started from the first two cycles, with the constants that forecast one period on best."""
+    values, ahead, cycle, trend = sample.values, sample.ahead, sample.cycle, sample.has_trend
     length, early, (level_rate, slope_rate, season_rate) = values.shape[1], 2 * cycle, _CONSTANTS
     indices = _indices(values[:, :early], cycle, by_factor)
     adjusted = _without(values, indices[:, np.arange(length) % cycle], by_factor)
@@ -130,3 +114,7 @@ def _holt_winters(
     line = level[best][:, None] + slope[best][:, None] * (ahead - length + 1)
     forecast = _with(line, season[:, *best].T[:, ahead % cycle], by_factor)
     return divide(squares[best], scored.sum(axis=1) - 1, np.nan), forecast
+
+
+SEASONAL = Chart("seasonal", seasonal, 2.0, needs_cycles=True)
+METHODS = chart_method("seasonal", [SEASONAL])

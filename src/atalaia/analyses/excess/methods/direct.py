@@ -1,13 +1,21 @@
 """The direct method: the mean of the same dates in earlier years."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from atalaia.analyses.excess.methods.baseline import Baseline, Training
-from atalaia.analyses.excess.methods.limits import count_limits, count_scores
-from atalaia.analyses.excess.methods.noise import Noise
+from atalaia.analyses.excess.methods import Method
+from atalaia.analyses.excess.methods.support.baseline import Baseline, Training, count_limits
+from atalaia.analyses.excess.methods.support.intervals import (
+    Interval,
+    full_interval,
+    silcocks_interval,
+)
+from atalaia.analyses.excess.methods.support.totals import Totals
 from atalaia.core.arrays import Ints, divide
+from atalaia.core.negative_binomial import deviance_score
+from atalaia.core.noise import Noise
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
 from atalaia.core.status import CountStatus
@@ -24,24 +32,22 @@ def fit_direct(training: Training) -> Baseline:
         total[:, known] += rates[:, earlier[known]]
         years[:, known] += training.usable[:, earlier[known]]
     expected = divide(total, years) * exposure
-    mean_variance = divide(expected, years)
     # No deaths in a few reference days does not show that there can be none.
-    mean = np.maximum(expected, divide(0.5, years))
-    variance = mean + divide(mean, years)
-    upper95, upper99 = count_limits(mean, variance)
+    mean, dispersion = np.maximum(expected, divide(0.5, years)), 1 + divide(1, years)
+    upper95, upper99 = count_limits(mean, dispersion)
     ranks = [CountStatus.TOO_LITTLE_HISTORY.rank, CountStatus.SHORT_HISTORY.rank]
     return Baseline(
         expected=expected,
         upper95=upper95,
         upper99=upper99,
-        score=partial(count_scores, mean=mean, variance=variance),
+        score=partial(deviance_score, mean=mean, dispersion=dispersion),
         rank=np.select([years == 0, years == 1], ranks, CountStatus.OK.rank),
         trained=training.usable,
-        noise=Noise.poisson(len(rates)),
+        noise=Noise(np.zeros((len(rates), 1)), np.zeros(1)),
         design=np.zeros((len(timeline), 0)),
         covariance=np.zeros((len(rates), 0, 0)),
         slope=expected,
-        mean_variance=mean_variance,
+        mean_variance=divide(expected, years),
     )
 
 
@@ -53,3 +59,12 @@ def _same_dates(timeline: Timeline, years_back: int) -> Ints:
     earlier = months - 12 * years_back
     same = Period.MONTH.starts(earlier) + (days - Period.MONTH.starts(months))
     return period.numbers(np.minimum(same, Period.MONTH.starts(earlier + 1) - 1)) - timeline.first
+
+
+def _interval(totals: Totals) -> Interval:
+    """The published ratio interval and test, with the full interval for the excess."""
+    full, published = full_interval(totals), silcocks_interval(totals)
+    return replace(published, excess_lower=full.excess_lower, excess_upper=full.excess_upper)
+
+
+METHODS = {"direct": Method(fit_direct, _interval, reveals_counts=True)}

@@ -1,43 +1,50 @@
 """The EuroMOMO baseline, for weekly counts."""
 
-import datetime as dt
-
 import numpy as np
 from scipy.special import ndtri
 
-from atalaia.analyses.excess.methods.baseline import (
+from atalaia.analyses.excess.methods import Method
+from atalaia.analyses.excess.methods.support.baseline import (
+    LEVELS,
     Baseline,
     Training,
-    harmonic,
-    rank_convergence,
     rank_history,
     rank_reach,
+    rank_where,
+    worst,
 )
-from atalaia.analyses.excess.methods.limits import LEVELS
-from atalaia.analyses.excess.methods.noise import fit_noise
-from atalaia.core.arrays import Flags, Floats
+from atalaia.core.arrays import Floats
+from atalaia.core.errors import InputError
 from atalaia.core.glm import POISSON, fit_glm
+from atalaia.core.noise import fit_noise, inflated
+from atalaia.core.periods import Period
 from atalaia.core.status import CountStatus
+from atalaia.core.terms import harmonic
 
+# EuroMOMO's: the weeks looked back on, and those of each year that are fitted.
 _WINDOW_WEEKS = 290
 _WEEKS_PER_YEAR = 52.18
 _SPRING, _AUTUMN = range(16, 26), range(37, 45)
-_SAFE_YEARS = 3.0
+# By judgement.
+_SAFE_YEARS = 3.0  # of extrapolation
 _LEAST_WEEKS = 12  # more than a spring, so that both seasons are there
-_HELD_AT_ZERO = 1e12
+_HELD_AT_ZERO = 1e12  # the penalty that drops a term
 
 
 def fit_momo(training: Training) -> Baseline:
-    timeline = training.timeline
+    timeline, period = training.timeline, training.timeline.period
+    if not period.is_weekly:
+        code = "excess.momo_daily" if period is Period.DAY else "excess.momo_not_weekly"
+        raise InputError(code, period=period)
     weeks = np.arange(len(timeline)) - training.last
     recent = training.usable & (weeks > -_WINDOW_WEEKS)
-    trained = recent & _quiet_weeks(training)
+    numbered = map(period.week_of, timeline.starts.tolist())
+    trained = recent & [w in _AUTUMN or (w in _SPRING and year != 2020) for year, w in numbered]
     design = np.column_stack(
         [np.ones(len(weeks)), weeks / _WINDOW_WEEKS, harmonic(weeks / _WEEKS_PER_YEAR)]
     )
     seasonal = np.array([False, False, True, True])
-    children = training.children
-    dropped = seasonal & (np.zeros(len(trained), bool) if children is None else children)[:, None]
+    dropped = seasonal & training.children[:, None]
     counts = np.maximum(training.counts, 0)
     # Half a death in all gives a series of zeros a level to converge to.
     empty = (counts * trained).sum(axis=1, keepdims=True) == 0
@@ -60,28 +67,26 @@ def fit_momo(training: Training) -> Baseline:
         return np.asarray((np.maximum(observed, 0) ** (2 / 3) - centre) / spread)
 
     cycles = seasonal / _WEEKS_PER_YEAR
-    noise = fit_noise(timeline.period, counts, expected, trained, cycles, 1.0 - dropped)
-    scale = np.sqrt(noise.inflation(expected, trained, cycles))
+    noise = fit_noise(period, counts, expected, trained, cycles, 1.0 - dropped)
     # A few deaths can all fall where the curve fits them exactly, and it runs off elsewhere.
     settled = fit.converged & (empty[:, 0] | ((link_variance * recent).max(axis=1) < 25))
-    rank = np.maximum(rank_history(timeline, recent), rank_convergence(settled))
-    rank[trained.sum(axis=1) < _LEAST_WEEKS] = CountStatus.TOO_LITTLE_HISTORY.rank
     return Baseline(
         expected=expected,
         upper95=upper95,
         upper99=upper99,
         score=score,
-        rank=np.maximum(rank, rank_reach(timeline, trained, _SAFE_YEARS)),
+        rank=worst(
+            rank_history(timeline, recent),
+            rank_where(~settled[:, None], CountStatus.NOT_CONVERGED),
+            rank_where(trained.sum(axis=1)[:, None] < _LEAST_WEEKS, CountStatus.TOO_LITTLE_HISTORY),
+            rank_reach(timeline, trained, _SAFE_YEARS),
+        ),
         trained=trained,
         noise=noise,
         design=design,
-        covariance=fit.covariance * scale[:, :, None] * scale[:, None, :],
+        covariance=inflated(fit.covariance, noise.inflation(expected, trained, cycles)),
         slope=expected,
     )
 
 
-def _quiet_weeks(training: Training) -> Flags:
-    timeline = training.timeline
-    days: list[dt.date] = timeline.starts.tolist()
-    numbered = map(timeline.period.week_of, days)
-    return np.array([w in _AUTUMN or (w in _SPRING and year != 2020) for year, w in numbered])
+METHODS = {"momo": Method(fit_momo)}

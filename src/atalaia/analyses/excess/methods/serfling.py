@@ -3,21 +3,23 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from atalaia.analyses.excess.methods.baseline import (
+from atalaia.analyses.excess.methods import Method
+from atalaia.analyses.excess.methods.support.baseline import (
+    LEVELS,
     Baseline,
     Training,
-    harmonic,
     rank_history,
     rank_reach,
+    worst,
     years_of,
 )
-from atalaia.analyses.excess.methods.limits import LEVELS
-from atalaia.analyses.excess.methods.noise import fit_noise
 from atalaia.core.arrays import divide
 from atalaia.core.glm import GAUSSIAN, fit_glm
+from atalaia.core.noise import fit_noise, inflated
 from atalaia.core.periods import Period
+from atalaia.core.terms import harmonic
 
-_SAFE_SHARE = 0.1  # of the years fitted: a cubic runs wild beyond its data
+_SAFE_SHARE = 0.1  # of the years fitted, by judgement: a cubic runs wild beyond its data
 
 
 def fit_serfling(training: Training) -> Baseline:
@@ -44,7 +46,6 @@ def fit_serfling(training: Training) -> Baseline:
     level = (expected * usable).sum(axis=1, keepdims=True) / number
     mean = np.maximum(expected, 0.1 * level)
     noise = fit_noise(period, training.counts, mean, usable, cycles, np.ones_like(fit.coefficients))
-    scale = np.sqrt(level * noise.inflation(mean, usable, cycles))
     rank = rank_history(timeline, usable & (fit.residual_df > 0)[:, None])
     safe_years = np.maximum(_SAFE_SHARE * number / period.per_year, 1 / period.per_year)
     return Baseline(
@@ -52,10 +53,13 @@ def fit_serfling(training: Training) -> Baseline:
         upper95=upper95,
         upper99=upper99,
         score=lambda counts: divide(counts - expected, spread, np.nan),
-        rank=np.maximum(rank, rank_reach(timeline, usable, safe_years)),
+        rank=worst(rank, rank_reach(timeline, usable, safe_years)),
         trained=usable,
         noise=noise,
         design=design,
-        covariance=fit.covariance * scale[:, :, None] * scale[:, None, :],
+        covariance=inflated(fit.covariance, level * noise.inflation(mean, usable, cycles)),
         slope=exposure,
     )
+
+
+METHODS = {"serfling": Method(fit_serfling)}

@@ -2,6 +2,7 @@
 
 A count is Poisson around the baseline times one plus a sum of first-order autoregressions,
 each with a fixed memory. Their sizes are fitted to the residuals' spectrum, octave by octave.
+This serves sums over months and years; `dispersion.py` serves those of a few periods.
 """
 
 from dataclasses import dataclass
@@ -10,12 +11,13 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from atalaia.core.arrays import Flags, Floats, divide
+from atalaia.core.arrays import Flags, Floats, mean_by
 from atalaia.core.periods import Period
 
-_MEMORY_DAYS = (2.0, 7.0, 25.0, 90.0)
+# The allowance for slow noise was tuned on benchmarks/excess.py.
+_MEMORY_DAYS = (2.0, 7.0, 25.0, 90.0)  # in which each part fades to 1/e
 _SLOWEST_BAND = 0.75  # cycles a year; the trend lies below, the first harmonic just above
-_STEPS = 40
+_STEPS = 40  # of the fit
 _WORTH_KEEPING = 0.4  # the fall in deviance for which a slower part is kept
 
 
@@ -24,24 +26,21 @@ class Noise:
     sizes: Floats  # [series, part]: variances, relative to the baseline squared
     memories: Floats  # [part]: the correlation of neighbouring periods
 
-    @classmethod
-    def poisson(cls, series: int) -> "Noise":
-        return cls(np.zeros((series, 1)), np.zeros(1))
-
-    def variance(self, mean: Floats) -> Floats:
-        """[series, period]"""
-        return np.asarray(mean + mean * mean * self.sizes.sum(axis=1, keepdims=True))
-
-    def power(self, cycles: Floats) -> Floats:
-        """[series, frequency]: the relative spectrum, at so many cycles per period."""
-        memory = self.memories[:, None]
-        gain = (1 - memory**2) / (1 + memory**2 - 2 * memory * np.cos(2 * np.pi * cycles))
-        return np.asarray(self.sizes @ gain)
+    def dispersion(self, mean: Floats) -> Floats:
+        """[series, period]: the variance over the mean."""
+        return np.asarray(1 + mean * self.sizes.sum(axis=1, keepdims=True))
 
     def inflation(self, mean: Floats, kept: Flags, cycles: Floats) -> Floats:
         """[series, term]: by how much Poisson understates the variance of each coefficient."""
-        level = divide((mean * mean * kept).sum(axis=1), (mean * kept).sum(axis=1))
-        return 1 + level[:, None] * self.power(cycles)
+        memory = self.memories[:, None]
+        spectra = (1 - memory**2) / (1 + memory**2 - 2 * memory * np.cos(2 * np.pi * cycles))
+        return np.asarray(1 + mean_by(mean, mean * kept) * (self.sizes @ spectra))
+
+
+def inflated(covariance: Floats, inflation: Floats) -> Floats:
+    """[series, term, term], with each coefficient's variance multiplied by its inflation."""
+    spread = np.sqrt(inflation)
+    return np.asarray(covariance * spread[:, :, None] * spread[:, None, :])
 
 
 def fit_noise(

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
-from atalaia.analyses.excess.methods.noise import Noise
 from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.core.negative_binomial import quick_quantiles
+from atalaia.core.noise import Noise
 from atalaia.core.notes import Message
 from atalaia.core.periods import DAYS_PER_YEAR, Period
 from atalaia.core.series import Timeline
 from atalaia.core.status import CountStatus
 
-_YEAR_SLACK = 0.12  # a few missing weeks do not cost a series its year
+LEVELS = (0.975, 0.995)  # the upper ends of the two-sided 95% and 99% limits
+_YEAR_SLACK = 0.12  # by judgement: a few missing weeks do not cost a series its year
 
 
 @dataclass(frozen=True)
@@ -24,22 +27,9 @@ class Training:
     usable: Flags  # complete, not excluded, and not after the end of training
     exposure: Floats  # length of the period times population, near 1
     last: int  # the position of the last period that training may reach
-    is_live: bool = False  # training runs up to the present, so an event may be under way
-    holidays: Flags | None = None  # [period]
-    children: Flags | None = None  # [series]
-
-    @classmethod
-    def of(cls, timeline: Timeline, counts: Floats, last: int | None = None) -> "Training":
-        """Plain finished counts, of which all up to position `last` are usable."""
-        last = len(timeline) - 1 if last is None else last
-        usable = np.isfinite(counts) & (np.arange(len(timeline)) <= last)
-        exposure = np.broadcast_to(period_lengths(timeline), counts.shape)
-        return cls(timeline, np.nan_to_num(counts), usable, exposure, last)
-
-    def rows(self, rows: slice) -> "Training":
-        children = None if self.children is None else self.children[rows]
-        parts = {name: getattr(self, name)[rows] for name in ("counts", "usable", "exposure")}
-        return replace(self, children=children, **parts)
+    is_live: bool  # training runs up to the present, so an event may be under way
+    holidays: Flags | None  # [period]
+    children: Flags  # [series]: those whose age group ends before 15
 
 
 @dataclass(frozen=True)
@@ -50,8 +40,8 @@ class Baseline:
     """
 
     expected: Floats
-    upper95: Floats  # the 97.5% point
-    upper99: Floats  # the 99.5% point
+    upper95: Floats
+    upper99: Floats
     score: Callable[[Floats], Floats]  # from counts to z
     rank: Ints  # of the status
     trained: Flags  # the periods that the fit rests on
@@ -77,6 +67,11 @@ class Baseline:
         )
 
 
+def count_limits(mean: Floats, dispersion: Floats) -> list[Floats]:
+    """The 95% and 99% limits. However rare deaths are, a single one is not an excess."""
+    return [np.maximum(quantile, 1) for quantile in quick_quantiles(LEVELS, mean, dispersion)]
+
+
 def period_lengths(timeline: Timeline) -> Floats:
     """[period], relative to the average."""
     if timeline.period.is_weekly:
@@ -88,11 +83,6 @@ def years_of(timeline: Timeline) -> Floats:
     """[period]: the middle of each, in years since 1970."""
     days = timeline.starts.astype(np.float64) + timeline.ends.astype(np.float64) + 1
     return days / (2 * DAYS_PER_YEAR)
-
-
-def harmonic(cycles: Floats) -> Floats:
-    """[period, 2]"""
-    return np.column_stack([np.sin(2 * np.pi * cycles), np.cos(2 * np.pi * cycles)])
 
 
 def rank_history(timeline: Timeline, usable: Flags) -> Ints:
@@ -115,8 +105,12 @@ def rank_reach(timeline: Timeline, trained: Flags, years: Floats | float) -> Int
     first = trained.argmax(axis=1, keepdims=True)
     last = positions[-1] - trained[:, ::-1].argmax(axis=1, keepdims=True)
     beyond = np.maximum(first - positions, positions - last) / timeline.period.per_year
-    return np.where(beyond > years, CountStatus.EXTRAPOLATED.rank, CountStatus.OK.rank)
+    return rank_where(beyond > years, CountStatus.EXTRAPOLATED)
 
 
-def rank_convergence(converged: Flags) -> Ints:
-    return np.where(converged, CountStatus.OK.rank, CountStatus.NOT_CONVERGED.rank)[:, None]
+def rank_where(flags: Flags, status: CountStatus) -> Ints:
+    return np.where(flags, status.rank, CountStatus.OK.rank)
+
+
+def worst(*ranks: Ints) -> Ints:
+    return reduce(np.maximum, ranks)

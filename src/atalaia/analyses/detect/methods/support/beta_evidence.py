@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from atalaia.analyses.detect.methods.beta_arma import BetaArma, BetaFit, log_density
+from atalaia.analyses.detect.methods.support.beta_arma import BetaArma, BetaFit, log_density
 from atalaia.core.arrays import Flags, Floats
 
-AGES = 12  # the periods back in which a change is looked for
+# By judgement.
+_AGES = 12  # the periods back in which a change is looked for
 _RISES = np.append(0, 0.5 * 1.8 ** np.arange(10))  # in standard deviations of the predictor
 
 
@@ -30,7 +31,7 @@ class Evidence:
 
     def at_best_rise(self) -> tuple[Floats, Floats]:
         """[series, period, age of the change]: the ratio, and the rise that gives it."""
-        evidence, best = np.zeros((2, *self.rates.shape, AGES))
+        evidence, best = np.zeros((2, *self.rates.shape, _AGES))
         for age, sums, _ in self._by_age():
             evidence[:, age:, age], best[:, age:, age] = _peak(sums)
         evidence[np.isnan(self.rates)] = 0
@@ -55,7 +56,7 @@ class Evidence:
         """[series, period from `age` on, rise]: the ratios, and their slopes on logit(rate)."""
         link, precision, reach = self.model.link, self.fit.precision[:, None, None], self._reach()
         sums = ratios = slopes = np.zeros(0)
-        for age in range(min(AGES, self.rates.shape[1])):
+        for age in range(min(_AGES, self.rates.shape[1])):
             if age == 0 or (reach[:, age] != reach[:, age - 1]).any():
                 rises = reach[:, age, None] * self._deviation * _RISES
                 mean = link.rate(self.predictor[..., None] + rises[:, None])
@@ -70,8 +71,8 @@ class Evidence:
         theta = self.model.split(self.fit.coefficients)[2]
         if not self.model.on_link_scale:
             theta = theta * self.model.link.slope(self.typical)
-        reach = np.ones((len(theta), AGES))
-        for age in range(AGES):
+        reach = np.ones((len(theta), _AGES))
+        for age in range(_AGES):
             for column, lag in enumerate(self.model.ma):
                 reach[:, age] -= theta[:, column] * reach[:, age - lag] if lag <= age else 0
         return reach

@@ -7,24 +7,43 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaln, digamma, zeta
+from scipy.special import betaln, digamma, expit, logit, zeta
 
-from atalaia.analyses.detect.methods.links import Link
 from atalaia.core.arrays import Flags, Floats, Ints
 
+# Numerical guards, by judgement.
+_EDGE = 1e-12  # how near a mean may come to 0 or 1
+_WILD = 1e6  # where a recursion that explodes is held
 _ITERATIONS = 150
-_GAIN = 1e-9  # in log likelihood, below which a step is the last
-_WILD = 1e6
+_GAIN = 1e-7  # in log likelihood, below which a step is the last
 
 
 @dataclass(frozen=True)
-class Path:
-    """A run of the recursion. Arrays are [series, period]."""
+class Link:
+    """Between a rate and its linear predictor."""
 
-    predictor: Floats
-    deviation: Floats  # g(y) less the covariates' part
-    error: Floats
-    gradient: Floats  # [series, period, term], of the predictor
+    of: Callable[[Floats], Floats]
+    _inverse: Callable[[Floats], Floats]
+    slope: Callable[[Floats], Floats]  # of the rate on the predictor, at a rate
+
+    def rate(self, predictor: Floats) -> Floats:
+        bounded = np.minimum(np.maximum(predictor, -40), 40)
+        return np.minimum(np.maximum(self._inverse(bounded), _EDGE), 1 - _EDGE)
+
+
+LINKS = {
+    "logit": Link(logit, expit, lambda rate: rate * (1 - rate)),
+    "loglog": Link(
+        lambda rate: -np.log(-np.log(rate)),
+        lambda predictor: np.exp(-np.exp(-predictor)),
+        lambda rate: -rate * np.log(rate),
+    ),
+    "cloglog": Link(
+        lambda rate: np.log(-np.log1p(-rate)),
+        lambda predictor: -np.expm1(-np.exp(predictor)),
+        lambda rate: -(1 - rate) * np.log1p(-rate),
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -50,15 +69,18 @@ class BetaArma:
         *,
         gradient: bool = False,
         draw: Callable[[Floats], Floats] | None = None,
-    ) -> Path:
-        """An unknown rate is taken to be its prediction; with `draw`, it is drawn into `rates`."""
+    ) -> tuple[Floats, Floats]:
+        """The predictor, [series, period], and its gradient, [series, period, term].
+
+        An unknown rate is taken to be its prediction; with `draw`, it is drawn into `rates`.
+        """
         alpha, phi, theta, beta = self.split(coefficients)
         (count, length), ar, ma = rates.shape, np.array(self.ar, int), np.array(self.ma, int)
         effect = np.einsum("stc,sc->ts", covariates, beta)
         linked, unknown = self.link.of(rates.T), np.isnan(rates.T)
         has_unknown = unknown.sum(axis=1) > 0
         scale: Floats = np.ones((count, 1))
-        deviation = linked - effect
+        deviation = linked - effect  # g(y) less the covariates' part
         early = deviation[: self.order]
         first_known = deviation[unknown.argmin(axis=0), np.arange(count)]
         deviation[: self.order] = np.where(np.isnan(early), first_known, early)
@@ -92,7 +114,7 @@ class BetaArma:
                 deviation[t, gap], error[t, gap] = (now - effect[t])[gap], 0
                 d_deviation[t, gap] += slope[t, gap]
                 d_error[t, gap] = 0
-        return Path(predictor.T, deviation.T, error.T, slope.transpose(1, 0, 2))
+        return predictor.T, slope.transpose(1, 0, 2)
 
 
 @dataclass(frozen=True)
@@ -127,7 +149,7 @@ def fit_beta_arma(model: BetaArma, rates: Floats, covariates: Floats, free: Flag
         best[better], height[better] = trial[better], value[gains]
         covariance[better], is_regular = _inverse(information[gains], free[better])
         step[better] = np.einsum("sij,sj->si", covariance[better], score)
-        converged[better] = is_regular & (np.vecdot(step[better], score) < _GAIN * 100)
+        converged[better] = is_regular & (np.vecdot(step[better], score) < _GAIN)
         step[rows[~gains]] /= 3
         trial = best + step
         rows = rows[~converged[rows] & (np.abs(step[rows]).max(axis=1) > 1e-10)]
@@ -163,7 +185,7 @@ def _start(model: BetaArma, rates: Floats, covariates: Floats, free: Flags) -> F
     design = np.concatenate([ones[:, order:], *lags], axis=2)
     phi = solved(np.where(free[:, None, : len(lags) + 1], design, 0), deviation[:, order:])
     coefficients = np.hstack([phi, np.zeros((len(rates), len(model.ma))), beta]) * free[:, :-1]
-    mean = model.link.rate(model.run(coefficients, rates, covariates).predictor)
+    mean = model.link.rate(model.run(coefficients, rates, covariates)[0])
     share = np.nanmean(((rates - mean) ** 2 / (mean * (1 - mean)))[:, order:], axis=1)
     return np.column_stack([coefficients, np.log(np.maximum(1 / (share + 1e-15) - 1, 1))])
 
@@ -172,10 +194,10 @@ def _likelihood(
     model: BetaArma, parameters: Floats, rates: Floats, covariates: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Its logarithm, the score and the expected information."""
-    path = model.run(parameters[:, :-1], rates, covariates, gradient=True)
+    predictor, gradient = model.run(parameters[:, :-1], rates, covariates, gradient=True)
     later = np.s_[:, model.order :]
-    known, gradient = np.isfinite(rates[later]), path.gradient[later]
-    rates, mean = np.where(known, rates[later], 0.5), model.link.rate(path.predictor[later])
+    known, gradient = np.isfinite(rates[later]), gradient[later]
+    rates, mean = np.where(known, rates[later], 0.5), model.link.rate(predictor[later])
     precision = np.exp(np.clip(parameters[:, -1:], -10, 35))
     a, b = mean * precision, (1 - mean) * precision
     by_a = np.log(rates) - digamma(a) + digamma(precision)
@@ -190,7 +212,6 @@ def _likelihood(
     information[:, :-1, :-1] = weighted.transpose(0, 2, 1) @ gradient
     cross = np.einsum("st,stk->sk", slope * (a * curve_a - b * curve_b), gradient)
     information[:, -1, :-1] = information[:, :-1, -1] = cross
-    information[:, -1, -1] = np.vecdot(
-        a**2 * curve_a + b**2 * curve_b - precision**2 * curve, known
-    )
+    by_precision = a**2 * curve_a + b**2 * curve_b - precision**2 * curve
+    information[:, -1, -1] = np.vecdot(by_precision, known)
     return np.vecdot(log_density(rates, mean, precision), known), score, information

@@ -1,9 +1,13 @@
-"""Episodes of excess, by the Westgard rules on the upper side."""
+"""Episodes of excess, by the Westgard rules on the upper side, and counts that are too low."""
 
 import numpy as np
 
 from atalaia.core.arrays import Flags, Floats
 from atalaia.core.runs import latest, shifted
+
+# By judgement. A count must be below both the z and the share of its expected value.
+_COLLAPSED_Z, _COLLAPSED_SHARE = -5, 0.6
+_LOW_Z, _LOW_SHARE = -3, 0.85
 
 
 def find_episodes(counts: Floats, upper95: Floats, upper99: Floats) -> Flags:
@@ -19,9 +23,9 @@ def find_episodes(counts: Floats, upper95: Floats, upper99: Floats) -> Flags:
     return latest(starts) > latest(~unbroken)
 
 
-def find_shortfalls(observed: Floats, expected: Floats, z: Floats) -> Flags:
-    """Counts so low that reports seem to be lacking. The latest need less evidence."""
-    collapsed = (z < -5) & (observed < 0.6 * expected)
-    low = (z < -3) & (observed < 0.85 * expected)
+def find_shortfalls(observed: Floats, expected: Floats, z: Floats) -> tuple[Flags, Flags]:
+    """Counts so low that reports seem to be lacking: the collapsed, and the latest if low."""
+    collapsed = (z < _COLLAPSED_Z) & (observed < _COLLAPSED_SHARE * expected)
+    low = (z < _LOW_Z) & (observed < _LOW_SHARE * expected)
     trailing = np.logical_and.accumulate((low | np.isnan(z))[:, ::-1], axis=1)[:, ::-1]
-    return collapsed | (low & trailing)
+    return collapsed, low & trailing

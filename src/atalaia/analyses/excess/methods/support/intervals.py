@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import betaincinv, gammainc, ndtr, ndtri
 
-from atalaia.analyses.excess.methods.limits import count_quantiles
-from atalaia.analyses.excess.methods.totals import Totals
+from atalaia.analyses.excess.methods.support.totals import Totals
 from atalaia.core.arrays import Floats, divide
+from atalaia.core.negative_binomial import quick_quantiles
 
 _Z = float(ndtri(0.975))
 
@@ -38,12 +38,6 @@ def full_interval(totals: Totals) -> Interval:
     return Interval(excess - reach, excess + reach, lower, upper, p_value)
 
 
-def direct_interval(totals: Totals) -> Interval:
-    """The direct method's published ratio interval and test, with the full one for the excess."""
-    full, published = full_interval(totals), silcocks_interval(totals)
-    return replace(published, excess_lower=full.excess_lower, excess_upper=full.excess_upper)
-
-
 def silcocks_interval(totals: Totals) -> Interval:
     """Takes both totals for Poisson counts."""
     observed, expected = np.maximum(totals.observed, 0), totals.expected
@@ -55,7 +49,7 @@ def silcocks_interval(totals: Totals) -> Interval:
 def poisson_excess_interval(totals: Totals) -> Interval:
     """Takes the excess itself for a Poisson count, as published. It is far too narrow."""
     excess = totals.observed - totals.expected
-    ends = count_quantiles(excess, excess, (0.025, 0.975))
+    ends = quick_quantiles((0.025, 0.975), excess, np.ones_like(excess))
     lower, upper = (np.where(excess > 0, end, np.nan) for end in ends)
     return replace(silcocks_interval(totals), excess_lower=lower, excess_upper=upper)
 

@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from atalaia.core.arrays import Flags, Floats
+from atalaia.core.arrays import Flags, Floats, centred_sums, mean_by, order_statistics
 from atalaia.core.periods import Period
 from atalaia.core.runs import runs_holding
 
+# Tuned on benchmarks/excess.py.
 _WINDOW_DAYS = (1, 5, 21, 63)
 # In standard deviations. Noise alone seldom gets this far, so event-free series lose next to
 # nothing, and their level and dispersion stay as they are.
-_PEAK = 4.0
-_TROUGH = -5.0
-_SHOULDER = 1.0
-_NORMAL_RANGE = 1.806  # from the 10% point to the 70% point
+_PEAK, _TROUGH, _SHOULDER = 4.0, -5.0, 1.0
 _LEAST_RISE = 0.1  # in a large population, an ordinary winter can be extreme and yet no event
 
+_NORMAL_RANGE = 1.806  # of a standard normal, from its 10% point to its 70% point
 
-def find_surges(period: Period, counts: Floats, mean: Floats, usable: Flags) -> Flags:
+
+def find_short_events(period: Period, counts: Floats, mean: Floats, usable: Flags) -> Flags:
     """The periods in a window whose sum is extreme, with the shoulders on either side."""
     found = np.zeros(counts.shape, dtype=bool)
     reaches = sorted({int(days / period.days / 2 + 0.25) for days in _WINDOW_DAYS})
@@ -34,23 +34,12 @@ def window_scores(counts: Floats, mean: Floats, kept: Flags, reach: int, judged:
     observed, expected = (_moving_sums(each * kept, reach) for each in (counts, mean))
     residuals = 2 * (np.sqrt(np.maximum(observed, 0) + 0.375) - np.sqrt(expected + 0.375))
     sample = np.s_[:, :: max(reach // 2, 1)]
-    low, middle, high = _quantiles(residuals[sample], kept[sample], (0.1, 0.5, 0.7))
+    points = order_statistics(residuals[sample], kept[sample], 0.1, 0.5, 0.7)
+    low, middle, high = np.nan_to_num(points, posinf=0)
     spread = (high - low) / _NORMAL_RANGE
-    level = (expected * kept).sum(axis=1, keepdims=True) / (kept.sum(axis=1, keepdims=True) + 1e-9)
-    variance = 1 + np.maximum(spread**2 - 1, 0) * expected / (level + 1e-9)
+    variance = 1 + np.maximum(spread**2 - 1, 0) * expected / (mean_by(expected, kept * 1.0) + 1e-9)
     return np.asarray((residuals - middle) / np.sqrt(variance) * judged)
 
 
 def _moving_sums(values: Floats, reach: int) -> Floats:
-    if reach == 0:
-        return values
-    sums = np.cumsum(np.pad(values, ((0, 0), (reach + 1, reach))), axis=1)
-    return np.asarray(sums[:, 2 * reach + 1 :] - sums[:, : -2 * reach - 1])
-
-
-def _quantiles(values: Floats, kept: Flags, levels: tuple[float, ...]) -> Floats:
-    """[level, series, 1]"""
-    ordered = np.sort(np.where(kept, values, np.inf), axis=1)
-    ranks = (kept.sum(axis=1, keepdims=True) * np.array(levels)).astype(int)
-    quantiles: Floats = np.nan_to_num(np.take_along_axis(ordered, ranks, axis=1), posinf=0)
-    return quantiles.T[..., None]
+    return centred_sums(values, reach) if reach else values

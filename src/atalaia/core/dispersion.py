@@ -1,27 +1,27 @@
-"""How counts vary around their means: dispersion, serial correlation, and past outbreaks."""
+"""How far counts vary around their means, alone and in sums of a few, and which are too high."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri, softmax
 
-from atalaia.analyses.detect.methods.counts import at_least
 from atalaia.core.arrays import Flags, Floats, divide
+from atalaia.core.negative_binomial import at_least
 
-_USUAL = 2.6  # the normal score of a limit
-_POWERS = np.array([0.0, 0.5, 1.0])
+_USUAL = 2.6  # the normal score of a typical limit, by judgement
+_POWERS = np.array([0.0, 0.5, 1.0])  # from quasi-Poisson to negative binomial
 
 
 @dataclass(frozen=True)
-class Noise:
+class Dispersion:
     """The dispersion is 1 + extra * (mean / typical) ** power. Arrays are [series, 1]."""
 
     typical: Floats
     extra: Floats
     power: Floats
-    rows: Floats
+    rows: Floats  # the periods measured
     freedom: Floats
-    windows: tuple[int, ...]
+    windows: tuple[int, ...]  # one period, two short sums, and the span of serial correlation
     inflation: Floats  # [series, window], of a sum's variance by serial correlation
     fitted: Floats  # [series, period], the dispersion of the periods measured
 
@@ -34,7 +34,7 @@ class Noise:
         parameters: Floats,
         windows: tuple[int, ...],
         power: Floats | None,
-    ) -> "Noise":
+    ) -> "Dispersion":
         """With no `power`, it is estimated too."""
         weights = kept.astype(float)
         rows = np.maximum(weights.sum(axis=1, keepdims=True), 1)
@@ -65,8 +65,8 @@ class Noise:
         """By how much Student's quantile exceeds this normal one, as a share of it."""
         return (score**2 + 1) / 4 * self.inflation[:, 2:3] / self.freedom
 
-    def outbreaks(self, counts: Floats, mean: Floats, dispersion: Floats, chance: float) -> Flags:
-        """The periods that are too high, alone or with their neighbours. Unknown ones are all 0."""
+    def too_high(self, counts: Floats, mean: Floats, dispersion: Floats, chance: float) -> Flags:
+        """The periods rarer than `chance`, alone or with neighbours. Unknown ones are all 0."""
         found, score = np.zeros(counts.shape, dtype=bool), float(-ndtri(chance))
         parts = counts, mean, mean * dispersion * (1 + self._student(score)) ** 2
         for column in (0, 2):

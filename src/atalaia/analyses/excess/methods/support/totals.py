@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atalaia.analyses.excess.methods.baseline import Baseline
+from atalaia.analyses.excess.methods.support.baseline import Baseline
 from atalaia.core.arrays import Flags, Floats, Ints
 
-_BLOCK_CELLS = 4_000_000
+_BLOCK_CELLS = 4_000_000  # keeps the working arrays small
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Charts that restart after each alarm, and the limit that gives one its false-alarm rate."""
+"""Likelihood-ratio charts restart after each alarm, so their limits are found by simulation."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from atalaia.core.arrays import Flags, Floats, Ints
 
-_HALVINGS = 14
+LEAST_ALPHA = 1e-4  # by judgement: rarer alarms would take too long to simulate
+_HALVINGS = 14  # of the range that holds the limit
 
 
 def run_chart(evidence: Floats, limit: Floats) -> tuple[Floats, Ints, Flags]:
@@ -38,3 +39,7 @@ def calibrate(alarm_share: Callable[[float], float], alpha: float) -> float:
 def periods_to_simulate(alpha: float) -> int:
     """Enough for some hundreds of false alarms, or for fifty of very rare ones."""
     return int(np.clip(200 / alpha, 20_000, max(100_000, 50 / alpha)))
+
+
+def ratio_as_score(log_ratio: Floats) -> Floats:
+    return np.asarray(np.sqrt(2 * np.maximum(log_ratio, 0)))

@@ -3,7 +3,49 @@
 import numpy as np
 from scipy.special import chdtrc, fdtrc, ndtr
 
-from atalaia.core.arrays import Floats, divide
+from atalaia.analyses.detect.methods.support.task import Columns
+from atalaia.core.arrays import Flags, Floats, Ints, divide
+from atalaia.core.glm import GAUSSIAN, Fit, fit_glm
+
+SIGNIFICANT = 0.05  # the usual level of a test
+
+
+def explore(values: Floats, cycle: int, has_cycles: Flags) -> Columns:
+    """Trend and season are each tested with the other allowed for."""
+    at, centre = np.arange(values.shape[1]), mean_of(values)
+    scaled, line = divide(values, centre, np.nan), powers(at, len(at))[:, :2]
+    angles = 2 * np.pi * at[:, None] * np.arange(1, 5) / cycle
+    # A level for each month or weekday; weeks are too many for that.
+    waves = (
+        np.hstack([np.sin(angles), np.cos(angles)]) if cycle > 12 else np.eye(cycle)[at % cycle, 1:]
+    )
+    level, sloped = (scaled - least_squares(line[:, :n], scaled).link for n in (1, 2))
+    trend_p, season_p = f_test(level, sloped, 1, 2), np.full(len(values), np.nan)
+    if has_cycles.any():
+        wavy, both = (
+            scaled - least_squares(np.hstack([line[:, :n], waves]), scaled).link for n in (1, 2)
+        )
+        added = waves.shape[1]
+        season_p[has_cycles] = f_test(sloped, both, added, added + 2)[has_cycles]
+        trend_p[has_cycles] = f_test(wavy, both, 1, added + 2)[has_cycles]
+    return {
+        "periods": np.isfinite(values).sum(axis=1),
+        "mean": centre[:, 0],
+        "outliers": box_plot_outliers(values),
+        "normality_p": lilliefors(values),
+        "autocorrelation_p": ljung_box(values),
+        "trend_p": trend_p,
+        "season_p": season_p,
+    }
+
+
+def powers(positions: Ints, length: int) -> Floats:
+    """1, t and t squared, for a t that runs from -1 to 1 over the values."""
+    return np.asarray((2 * positions / length - 1)[:, None] ** np.arange(3), dtype=float)
+
+
+def least_squares(design: Floats, values: Floats) -> Fit:
+    return fit_glm(GAUSSIAN, design, values, 1.0 * np.isfinite(values), iterations=1)
 
 
 def mean_of(values: Floats) -> Floats:
