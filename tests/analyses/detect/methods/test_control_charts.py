@@ -6,14 +6,14 @@ import numpy as np
 import polars as pl
 import pytest
 import statsmodels.api as sm
-from statsmodels.stats.diagnostic import acorr_ljungbox, lilliefors
+from statsmodels.stats import diagnostic
 
 import atalaia
 from atalaia.analyses.detect.methods import all_methods
 from atalaia.analyses.detect.methods.individuals import individuals
 from atalaia.analyses.detect.methods.regression import regression
 from atalaia.analyses.detect.methods.seasonal import accuracy, seasonal
-from atalaia.analyses.detect.methods.support.exploration import ljung_box
+from atalaia.analyses.detect.methods.support.exploration import lilliefors, ljung_box
 from atalaia.analyses.detect.methods.support.shewhart import Sample
 from atalaia.analyses.detect.signals import endemic_channel
 from atalaia.core.periods import Period
@@ -34,9 +34,9 @@ def test_the_thesis_example_of_msd():
 
 def test_checks_equal_statsmodels(rng):
     values = rng.exponential(size=(3, 60))
-    theirs = [min(lilliefors(row, pvalmethod="approx")[1], 0.1) for row in values]
+    theirs = [min(diagnostic.lilliefors(row, pvalmethod="approx")[1], 0.1) for row in values]
     np.testing.assert_allclose(lilliefors(values), theirs)
-    theirs = [acorr_ljungbox(row, [10])["lb_pvalue"].item() for row in values]
+    theirs = [diagnostic.acorr_ljungbox(row, [10])["lb_pvalue"].item() for row in values]
     np.testing.assert_allclose(ljung_box(values), theirs)
 
 
