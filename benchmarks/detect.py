@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 
 import atalaia
 from atalaia.analyses.detect.alarms import apply_method
-from atalaia.analyses.detect.methods.support.task import Task
+from atalaia.analyses.detect.methods import Task
 from atalaia.analyses.detect.settings import DetectSettings
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline

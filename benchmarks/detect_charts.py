@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from atalaia.analyses.detect.alarms import apply_method
+from atalaia.analyses.detect.methods import Task
 from atalaia.analyses.detect.methods.beta_glr import beta_glr
-from atalaia.analyses.detect.methods.support.task import Task
 from atalaia.analyses.detect.settings import DetectSettings
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline

@@ -15,8 +15,8 @@ import polars as pl
 from timing import measure, report
 
 import atalaia
+from atalaia.analyses.detect.methods import Task
 from atalaia.analyses.detect.methods.farrington import farrington
-from atalaia.analyses.detect.methods.support.task import Task
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
 from atalaia.core.threads import on_one_thread

@@ -64,14 +64,12 @@ def limit(tail: Floats | float, mean: Floats, dispersion: Floats, *, mid: bool =
     return high.reshape(shape)
 
 
-def quick_quantiles(levels: tuple[float, ...], mean: Floats, dispersion: Floats) -> list[Floats]:
-    """At rising levels. Much faster than `limit`, but exact only for small counts."""
+def quick_quantiles(levels: tuple[float, ...], mean: Floats, dispersion: Floats) -> Floats:
+    """[level, ...], at rising levels. Much faster than `limit`, but exact only for small counts."""
     mean, dispersion = _proper(mean, dispersion)
-    quantiles = [_gamma_quantile(ndtri(level), mean, dispersion) for level in levels]
+    quantiles = np.array([_gamma_quantile(ndtri(level), mean, dispersion) for level in levels])
     small = quantiles[-1] <= _SUMMED_UP_TO
-    summed = _summed_quantiles(levels, mean[small], dispersion[small])
-    for approximate, exact in zip(quantiles, summed, strict=True):
-        approximate[small] = exact
+    quantiles[:, small] = _summed_quantiles(levels, mean[small], dispersion[small])
     return quantiles
 
 

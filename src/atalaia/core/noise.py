@@ -99,11 +99,15 @@ def _lag_products(values: Floats) -> Floats:
     return np.fft.irfft(spectrum.real**2 + spectrum.imag**2, padded)[:, :length]
 
 
+def memories_of(period: Period) -> Floats:
+    lasting = [np.exp(-period.days / days) for days in _MEMORY_DAYS if days > period.days / 2]
+    return np.array([0.0, *lasting])
+
+
 @lru_cache(maxsize=4)
 def _bands(period: Period, length: int) -> tuple[Floats, Floats, Floats]:
     """Memories, band edges, and [1 + part, lag, band] weights from lag products to band power."""
-    lasting = [np.exp(-period.days / days) for days in _MEMORY_DAYS if days > period.days / 2]
-    memories = np.array([0.0, *lasting])
+    memories = memories_of(period)
     octaves = _SLOWEST_BAND / period.per_year * 2.0 ** np.arange(12)
     edges = np.array([0, *octaves[octaves < 0.35], 0.5])
     lags = np.arange(length)[:, None]

@@ -60,7 +60,7 @@ def adjust(section, folder, view, histories, language="en"):
 def last_years_ratios(briefing):
     return [
         ratio
-        for block in briefing.blocks
+        for block in briefing.breakdowns
         for ratio in block.assessment.observed[:, -52:].sum(1)
         / block.assessment.expected[:, -52:].sum(1)
     ]
@@ -71,11 +71,11 @@ def last_years_ratios(briefing):
 def test_improving_coverage_is_not_excess(tmp_path, population, baseline):
     table = pl.concat(map(registered, COVERAGES)).drop([] if population else "population")
     view = load(table, {"by": "region", **population})[0]
-    assert briefed(view, **baseline).blocks[1].assessment.episode[:, -52:].mean() > 0.5
+    assert briefed(view, **baseline).breakdowns[1].assessment.episode[:, -52:].mean() > 0.5
     adjusted = adjust(write_coverage(tmp_path), tmp_path, view, {})
     briefing = briefed(adjusted.view, **baseline)
     assert last_years_ratios(briefing) == pytest.approx([1] * 4, abs=0.02)
-    assert briefing.blocks[1].assessment.episode[:, -52:].mean() < 0.1
+    assert briefing.breakdowns[1].assessment.episode[:, -52:].mean() < 0.1
 
 
 def test_a_history_from_years_of_lower_coverage_gives_no_excess(tmp_path):

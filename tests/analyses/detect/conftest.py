@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from atalaia.analyses.detect.methods.support.task import Task
+from atalaia.analyses.detect.methods import Task
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
 

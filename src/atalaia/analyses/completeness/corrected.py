@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from atalaia.analyses.completeness.offset import Correction, rows_in, sum_rows
-from atalaia.analyses.excess import Block, Briefing, full_interval
+from atalaia.analyses.excess import AssessedBreakdown, Briefing, full_interval
 from atalaia.analyses.nowcast import NowcastStatus
 from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.periods import DAYS_PER_YEAR
@@ -23,7 +23,7 @@ _PER = 100_000  # person-years
 class Corrected:
     """One block. Arrays are [series, period]."""
 
-    block: Block
+    block: AssessedBreakdown
     observed: Floats
     expected: Floats
     coverage: Floats  # percent
@@ -111,11 +111,11 @@ class Corrected:
 
 def correct(briefing: Briefing, correction: Correction) -> list[Corrected]:
     """The total first. Sums are corrected part by part: an excess may fall where few register."""
-    finest = max(briefing.blocks, key=lambda block: len(block.view.strata.by))
+    finest = max(briefing.breakdowns, key=lambda block: len(block.view.strata.by))
     parts = np.maximum(np.nan_to_num(finest.assessment.observed), 0)
     restored = parts / correction.shares[finest.view.strata.by]
     found = []
-    for block in briefing.blocks:
+    for block in briefing.breakdowns:
         strata = block.view.strata
         rows = rows_in(strata, finest.view.strata)
         actual = divide(sum_rows(parts, rows), sum_rows(restored, rows), np.nan)
@@ -126,7 +126,9 @@ def correct(briefing: Briefing, correction: Correction) -> list[Corrected]:
     return found
 
 
-def _block(block: Block, share: Floats, usual: Floats, people: Floats, last: dt.date) -> Corrected:
+def _block(
+    block: AssessedBreakdown, share: Floats, usual: Floats, people: Floats, last: dt.date
+) -> Corrected:
     fitted, timeline = block.assessment, block.view.timeline
     days = (timeline.ends - timeline.starts).astype(int) + 1
     # With no baseline, the status does not say whether the count is whole.

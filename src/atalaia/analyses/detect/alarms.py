@@ -7,13 +7,7 @@ import numpy as np
 import polars as pl
 
 from atalaia.analyses.detect.inputs import Inputs
-from atalaia.analyses.detect.methods.support.task import (
-    NO_VERDICT,
-    AlarmStatus,
-    Columns,
-    Result,
-    Task,
-)
+from atalaia.analyses.detect.methods import NO_VERDICT, AlarmStatus, Columns, Result, Task
 from atalaia.analyses.detect.settings import DetectSettings
 from atalaia.core.arrays import Flags, Floats
 from atalaia.core.calendars import Calendar
@@ -21,8 +15,7 @@ from atalaia.core.errors import InputError
 from atalaia.core.notes import Message, tell
 from atalaia.core.parallel import map_blocks
 from atalaia.core.periods import Period
-from atalaia.core.series import Timeline, View, long_table, to_column, whole_if_possible
-from atalaia.core.strata import require_free_names
+from atalaia.core.series import Timeline, View, long_table, table_of, whole_if_possible
 from atalaia.core.threads import on_one_thread
 
 # By judgement.
@@ -78,7 +71,6 @@ class Detection:
             own = np.s_[:, self.task.first :]
             chances = np.where(self.inputs.estimated[own], found.p_alarm, np.nan)
             columns |= {"reported": self.inputs.reported[own], "p_alarm": chances}
-        require_free_names(self.view.strata.by, columns)
         table = long_table(self.view.strata, timeline, **columns)
         table = table.with_columns(
             _STATUSES.gather(table["status"]),
@@ -92,7 +84,7 @@ class Detection:
         """One row for each series, about its last fit."""
         if not (facts := self.found.diagnostics):
             return pl.DataFrame()
-        table = self.labelled({"series": np.arange(len(self.view.strata))} | facts)
+        table = self.view.strata.label(np.arange(len(self.view.strata)), table_of(facts))
         return whole_if_possible(table, *{"periods", "left_out", "outliers"} & facts.keys())
 
     @on_one_thread
@@ -108,9 +100,7 @@ class Detection:
 
     def labelled(self, columns: Columns) -> pl.DataFrame:
         """With each row's labels in place of the column `series`."""
-        table = pl.DataFrame([to_column(*each) for each in columns.items()]).drop("series")
-        require_free_names(self.view.strata.by, table.columns)
-        return self.view.strata.label(columns["series"], table)
+        return self.view.strata.label(columns["series"], table_of(columns).drop("series"))
 
 
 @on_one_thread

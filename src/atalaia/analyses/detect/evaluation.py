@@ -7,9 +7,8 @@ import polars as pl
 
 from atalaia.analyses.detect.alarms import apply_method, task_of
 from atalaia.analyses.detect.inputs import Inputs
-from atalaia.analyses.detect.methods import all_methods
+from atalaia.analyses.detect.methods import NO_VERDICT, Result, Task, all_methods
 from atalaia.analyses.detect.methods.support.baseline import baselines
-from atalaia.analyses.detect.methods.support.task import NO_VERDICT, Result, Task
 from atalaia.analyses.detect.settings import DetectSettings
 from atalaia.core.arrays import Floats, divide
 from atalaia.core.errors import InputError
@@ -70,8 +69,8 @@ def _settled(inputs: Inputs, settings: DetectSettings) -> Task:
 
 def _deviations(task: Task) -> Floats:
     """[series, period], by the default baseline; at least 1, so that an outbreak has cases."""
-    deviations = np.full(task.history.shape, np.nan)
+    variances = np.full(task.history.shape, np.nan)
     for baseline in baselines(task, Result(task, "auto")):
-        stage, variance = baseline.stage, baseline.mean * baseline.dispersion
-        deviations[baseline.series, stage.start : stage.stop] = variance[:, -len(stage.positions) :]
-    return np.asarray(np.maximum(np.sqrt(deviations), 1))
+        own = (baseline.mean * baseline.dispersion)[:, -len(baseline.stage.positions) :]
+        variances[:, task.first :][baseline.cells] = own
+    return np.asarray(np.maximum(np.sqrt(variances), 1))

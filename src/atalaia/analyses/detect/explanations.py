@@ -3,7 +3,7 @@
 import numpy as np
 
 from atalaia.analyses.detect.alarms import Detection
-from atalaia.analyses.detect.methods.support.task import AlarmStatus
+from atalaia.analyses.detect.methods import AlarmStatus
 from atalaia.core.notes import Message
 
 _MOST_EXPLAINED = 5  # series

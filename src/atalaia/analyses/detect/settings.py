@@ -4,10 +4,9 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from atalaia.analyses.detect.methods import Method, all_methods
+from atalaia.analyses.detect.methods import Method, MethodOptions, all_methods
 from atalaia.analyses.detect.methods.regression import SPREADS
 from atalaia.analyses.detect.methods.support.beta_arma import LINKS
-from atalaia.analyses.detect.methods.support.task import MethodOptions
 from atalaia.analyses.nowcast import NowcastSettings
 from atalaia.core.checks import require_between, require_one_of
 from atalaia.core.errors import InputError

@@ -5,12 +5,12 @@ import polars as pl
 from scipy.special import ndtr
 
 from atalaia.analyses.detect.alarms import Detection, q_values
+from atalaia.analyses.detect.methods import AlarmStatus
 from atalaia.analyses.detect.methods.support.exploration import quantiles
-from atalaia.analyses.detect.methods.support.task import AlarmStatus
 from atalaia.core.arrays import Floats, Ints
 from atalaia.core.periods import Period
 from atalaia.core.runs import latest
-from atalaia.core.series import to_column
+from atalaia.core.series import table_of
 
 STATES = ("strong", "signal", "low", "unknown", "withheld", "quiet")  # in the order of listing
 # By judgement.
@@ -50,7 +50,7 @@ def standings(detection: Detection) -> pl.DataFrame:
         "since": np.where(has_alarm, since, np.datetime64("NaT")),
         "strength": np.where(is_low, -1, 1) * strength[cell],
     }
-    return in_order(pl.DataFrame([to_column(*each) for each in columns.items()]))
+    return in_order(table_of(columns))
 
 
 def in_order(table: pl.DataFrame) -> pl.DataFrame:
@@ -77,7 +77,7 @@ def series_periods(detection: Detection, series: int, length: int) -> pl.DataFra
     columns["observed"][is_part] = np.nan
     quartiles = endemic_channel(task.history[series, None], positions, task.period)[:, 0]
     columns |= dict(zip(("first_quartile", "median", "third_quartile"), quartiles, strict=True))
-    return pl.DataFrame([to_column(*each) for each in columns.items()])
+    return table_of(columns)
 
 
 def endemic_channel(history: Floats, positions: Ints, period: Period) -> Floats:

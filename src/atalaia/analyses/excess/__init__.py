@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 from atalaia.core.modules import imported_on_use
 
 if TYPE_CHECKING:
-    from atalaia.analyses.excess.briefing import Block, Briefing
+    from atalaia.analyses.excess.briefing import AssessedBreakdown, Briefing
     from atalaia.analyses.excess.compare import BaselineSettings, assess
     from atalaia.analyses.excess.contribution import excess_briefing
     from atalaia.analyses.excess.function import excess
     from atalaia.analyses.excess.methods.support.episodes import find_episodes
-    from atalaia.analyses.excess.methods.support.intervals import full_interval
+    from atalaia.analyses.excess.methods.support.totals import full_interval
 else:
     __getattr__ = imported_on_use(__name__)

@@ -2,58 +2,77 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
+from atalaia.analyses.counts import Observations
 from atalaia.analyses.excess.methods import method_named
-from atalaia.analyses.excess.methods.support.episodes import find_episodes
-from atalaia.analyses.excess.methods.support.intervals import INTERVALS, Interval, full_interval
-from atalaia.analyses.excess.methods.support.totals import Comparison, Totals
+from atalaia.analyses.excess.methods.support.baseline import Baseline
+from atalaia.analyses.excess.methods.support.episodes import find_episodes, find_shortfalls
+from atalaia.analyses.excess.methods.support.totals import (
+    INTERVALS,
+    Comparison,
+    Interval,
+    Totals,
+    full_interval,
+)
 from atalaia.core.arrays import Flags, Floats, Ints, Labels, divide
 from atalaia.core.checks import Span, choose
 from atalaia.core.errors import InputError
 from atalaia.core.notes import Message
+from atalaia.core.periods import Period
 from atalaia.core.runs import runs, runs_holding
-from atalaia.core.series import Timeline, long_table, to_column, whole_if_possible
-from atalaia.core.status import NOT_COMPARED, CountStatus
-from atalaia.core.strata import Strata, require_free_names
+from atalaia.core.series import Timeline, View, long_table, table_of, whole_if_possible
+from atalaia.core.status import NO_BASELINE, NOT_COMPARED, CountStatus
 
 _DECIMALS = 4
 
 
-@dataclass(frozen=True)
 class Assessment:
     """Arrays are [series, period], and NaN where the status says that there is no number."""
 
-    strata: Strata
-    timeline: Timeline
-    method: str
-    reported: Floats
-    observed: Floats  # the nowcast's median where `estimated`
-    expected: Floats
-    upper95: Floats
-    upper99: Floats
-    z: Floats
-    p_excess: Floats  # that the final count is above `upper95`
-    estimated: Flags
-    rank: Ints  # of the status
-    comparison: Comparison
-    notes: tuple[Message, ...]
-    suppress_below: int | None = None
+    def __init__(
+        self,
+        view: View,
+        seen: Observations,
+        baseline: Baseline,
+        method: str,
+        notes: tuple[Message, ...],
+        suppress_below: int | None,
+    ) -> None:
+        self.strata, self.timeline = view.strata, view.timeline
+        self.method, self.suppress_below = method, suppress_below
+        self.rank = np.maximum(seen.rank, baseline.rank)  # of the status
+        self.compared, fitted = self.rank < NOT_COMPARED, self.rank < NO_BASELINE
+        self.estimated = seen.rank == CountStatus.NOWCAST.rank  # `observed` is the nowcast's median
+        has_data = seen.rank != CountStatus.MISSING.rank
+        self.reported, self.observed = np.where(has_data, [seen.reported, seen.observed], np.nan)
+        self.expected = np.where(fitted, baseline.expected, np.nan)
+        self.upper95, self.upper99 = np.where(fitted, baseline.limits, np.nan)
+        self.z = np.where(self.compared, baseline.score(seen.observed), np.nan)
+        self.p_excess = self._chance_above_limit(seen.draws)
+        self.comparison = Comparison(baseline, seen.observed, self.compared, seen.draws)
 
-    @cached_property
-    def episode(self) -> Flags:
-        """A count that is incomplete, and already above its limit, will stay above it."""
-        return self._episodes_of(self.observed)
+        collapsed, sagging = find_shortfalls(seen.observed, self.expected, self.z)
+        # An estimate can collapse too, when delays grow at once.
+        low = (collapsed & self.estimated) | ((collapsed | sagging) & seen.settled)
+        self.rank[low] = CountStatus.POSSIBLY_INCOMPLETE.rank
+        self.notes = notes + _status_notes(self.rank, view.period)
 
-    @cached_property
-    def provisional(self) -> Flags:
-        """In an episode that the reported counts do not confirm yet."""
+        # A count that is incomplete, and already above its limit, will stay above it.
+        self.episode = self._episodes_of(self.observed)
         confirmed = self._episodes_of(np.where(self.estimated, self.reported, self.observed))
-        return self.episode & ~runs_holding(confirmed & self.episode, self.episode)
+        # In an episode that the reported counts do not confirm yet.
+        self.provisional = self.episode & ~runs_holding(confirmed & self.episode, self.episode)
+
+    def _chance_above_limit(self, draws: Floats) -> Floats:
+        chance = np.where(self.observed > self.upper95, 1.0, np.where(self.compared, 0.0, np.nan))
+        if recent := draws.shape[1]:
+            share = (draws > self.upper95[:, -recent:, None]).mean(axis=2)
+            drawn = (self.estimated & self.compared)[:, -recent:]
+            chance[:, -recent:][drawn] = share[drawn] if draws.shape[2] > 1 else np.nan
+        return chance
 
     def _episodes_of(self, counts: Floats) -> Flags:
         """Only counts that are shown make episodes: a first day would tell of a withheld one."""
@@ -64,10 +83,6 @@ class Assessment:
     @property
     def status(self) -> Labels:
         return CountStatus.labels(self.rank)
-
-    @property
-    def compared(self) -> Flags:
-        return self.rank < NOT_COMPARED
 
     def drawn(self, length: int) -> dict[str, np.ndarray]:
         """What a chart needs of the last periods."""
@@ -137,13 +152,9 @@ class Assessment:
         last = period.number(end)
         first = min(period.number(start - dt.timedelta(days=1)) + 1, last)
         if first < timeline.first or last > timeline.last or start > end:
-            raise InputError(
-                "excess.outside_counts",
-                option=option,
-                day=start if first < timeline.first or start > end else end,
-                first=timeline.starts[0],
-                last=timeline.ends[-1],
-            )
+            day = start if first < timeline.first or start > end else end
+            counted = {"first": timeline.starts[0], "last": timeline.ends[-1]}
+            raise InputError("excess.outside_counts", option=option, day=day, **counted)
         return first - timeline.first, last - timeline.first
 
     def _worst(self, series: Ints, first: Ints, last: Ints) -> Ints:
@@ -151,16 +162,13 @@ class Assessment:
         return np.asarray(np.maximum.reduceat(np.append(self.rank, 0), edges.ravel())[::2])
 
     def _long(self, timeline: Timeline, columns: dict[str, np.ndarray]) -> pl.DataFrame:
-        require_free_names(self.strata.by, columns)
         return whole_if_possible(long_table(self.strata, timeline, **columns), "observed")
 
     def _stretches(
         self, series: Ints, first: Ints, last: Ints, columns: dict[str, np.ndarray]
     ) -> pl.DataFrame:
         columns = {"start": self.timeline.starts[first], "end": self.timeline.ends[last], **columns}
-        require_free_names(self.strata.by, columns)
-        table = pl.DataFrame([to_column(name, values) for name, values in columns.items()])
-        return whole_if_possible(self.strata.label(series, table), "observed")
+        return whole_if_possible(self.strata.label(series, table_of(columns)), "observed")
 
 
 def _excess_columns(totals: Totals, interval: Interval) -> dict[str, np.ndarray]:
@@ -183,3 +191,14 @@ def _where_compared(numbers: dict[str, np.ndarray], rank: Ints) -> dict[str, np.
 def _rounded(**columns: Floats) -> dict[str, np.ndarray]:
     # Adding zero turns -0.0 into 0.0.
     return {name: np.round(values, _DECIMALS) + 0.0 for name, values in columns.items()}
+
+
+def _status_notes(rank: Ints, period: Period) -> tuple[Message, ...]:
+    notes = []
+    for status in list(CountStatus)[CountStatus.LATE_REPORTS.rank :]:
+        if cells := int((found := rank == status.rank).sum()):
+            series = Message("excess.in_series", series=found.any(axis=1).sum())
+            meaning = Message(f"excess.status_{status.name.lower()}")
+            fields = {"cells": cells, "period": period, "where": series if len(rank) > 1 else ""}
+            notes.append(Message("excess.status", status=status, meaning=meaning, **fields))
+    return tuple(notes)

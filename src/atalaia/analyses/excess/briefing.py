@@ -53,8 +53,8 @@ class Standing:
 
 
 @dataclass(frozen=True)
-class Block:
-    """The series of one breakdown: the total, one column's strata, or all columns' together."""
+class AssessedBreakdown:
+    """The total, one column's strata, or all columns' together."""
 
     view: View
     nowcast: Nowcast | None
@@ -162,35 +162,35 @@ def _state(episode: dict[str, Any] | None, chance_now: float, judged: bool) -> S
 
 @dataclass(frozen=True)
 class Briefing:
-    blocks: list[Block]  # the total first
+    breakdowns: list[AssessedBreakdown]  # the total first
     recent: NowcastBriefing
 
     @property
-    def total(self) -> Block:
-        return self.blocks[0]
+    def total(self) -> AssessedBreakdown:
+        return self.breakdowns[0]
 
     @property
     def suffixes(self) -> list[str]:
-        """For each block, what follows a table's name. The total has none, and no two are alike."""
+        """What follows the names of each one's tables: none for the total, and no two alike."""
         suffixes = [""]
-        for number, block in enumerate(self.blocks[1:], start=1):
-            suffix = "_by_" + re.sub(r"\W+", "_", "_and_".join(block.view.strata.by)).lower()[:80]
+        for number, part in enumerate(self.breakdowns[1:], start=1):
+            suffix = "_by_" + re.sub(r"\W+", "_", "_and_".join(part.view.strata.by)).lower()[:80]
             suffixes.append(f"{suffix}_{number}" if suffix in suffixes else suffix)
         return suffixes
 
     def standings(self, length: int) -> list[list[Standing]]:
-        """By block, with `length` periods each."""
-        watched = sum(len(block.view.strata) for block in self.blocks)
-        return [block.standings(self.recent.last_shown, length, watched) for block in self.blocks]
+        """By breakdown, with `length` periods each."""
+        last, watched = self.recent.last_shown, sum(len(p.view.strata) for p in self.breakdowns)
+        return [part.standings(last, length, watched) for part in self.breakdowns]
 
 
 def brief(
     recent: NowcastBriefing, baseline: BaselineSettings, histories: dict[By, View]
 ) -> Briefing:
     """`histories` has older finished counts for some of the breakdowns."""
-    blocks, below = [], recent.suppress_below
+    breakdowns = []
     for part in recent.breakdowns:
-        history = histories.get(part.view.strata.by)
-        assessment = assess(part.view, recent.calendar, baseline, part.judged, history)
-        blocks.append(Block(part.view, part.nowcast, replace(assessment, suppress_below=below)))
-    return Briefing(blocks, recent)
+        history, below = histories.get(part.view.strata.by), recent.suppress_below
+        assessment = assess(part.view, recent.calendar, baseline, part.judged, history, below)
+        breakdowns.append(AssessedBreakdown(part.view, part.nowcast, assessment))
+    return Briefing(breakdowns, recent)

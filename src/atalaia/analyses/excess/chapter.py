@@ -19,14 +19,14 @@ _TABLED_PERIODS = 120  # years of days for every stratum, every morning, would f
 
 
 def excess_chapter(briefing: Briefing, words: Words) -> Chapter:
-    by_block = briefing.standings(_CHARTED_PERIODS)
-    standings = [standing for block in by_block for standing in block]
+    by_breakdown = briefing.standings(_CHARTED_PERIODS)
+    standings = [standing for part in by_breakdown for standing in part]
     ranked = sorted(range(1, len(standings)), key=lambda number: _rank(standings[number]))
     charted = [0, *ranked[:MOST_CHARTED_SERIES]]
     entries = [_entry(each, n, n in charted, words) for n, each in enumerate(standings)]
     shown = {
         "total": entries[0],
-        "groups": _groups(by_block, entries, words),
+        "groups": _groups(by_breakdown, entries, words),
         "has_nowcast": briefing.total.nowcast is not None,
         "errors": _usual_errors(briefing, words),
         "track_record": _track_record(briefing, words),
@@ -37,8 +37,8 @@ def excess_chapter(briefing: Briefing, words: Words) -> Chapter:
     # Each breakdown has its own tables, so that none adds a total to its parts.
     tables = {
         name + suffix: table
-        for block, suffix in zip(briefing.blocks, briefing.suffixes, strict=True)
-        for name, table in block.tables(briefing.recent.last_shown, _TABLED_PERIODS).items()
+        for part, suffix in zip(briefing.breakdowns, briefing.suffixes, strict=True)
+        for name, table in part.tables(briefing.recent.last_shown, _TABLED_PERIODS).items()
     }
     pressing = [entries[n]["figure"] for n in charted if not n or standings[n].state in OPEN]
     lead = Lead(
@@ -67,10 +67,10 @@ def _rank(standing: Standing) -> tuple[int, bool, int, float]:
 
 
 def _groups(
-    by_block: list[list[Standing]], entries: list[dict[str, Any]], words: Words
+    by_breakdown: list[list[Standing]], entries: list[dict[str, Any]], words: Words
 ) -> list[dict[str, Any]]:
     groups, remaining = [], iter(entries[1:])
-    for standings in by_block[1:]:
+    for standings in by_breakdown[1:]:
         pairs = list(zip(standings, remaining, strict=False))
         if is_long := len(pairs) >= _RANKED_FROM:
             pairs.sort(key=lambda pair: _rank(pair[0]))

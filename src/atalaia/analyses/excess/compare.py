@@ -6,27 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atalaia.analyses.counts import (
-    Observations,
-    Past,
-    finished_counts,
-    lengthen,
-    relative_population,
-)
+from atalaia.analyses.counts import finished_counts, lengthen, relative_population
 from atalaia.analyses.excess.assessment import Assessment
 from atalaia.analyses.excess.methods import method_named
-from atalaia.analyses.excess.methods.support.baseline import Baseline, Training, period_lengths
-from atalaia.analyses.excess.methods.support.episodes import find_shortfalls
-from atalaia.analyses.excess.methods.support.totals import Comparison
+from atalaia.analyses.excess.methods.support.baseline import Training, period_lengths
 from atalaia.analyses.nowcast import Nowcast, NowcastSettings, nowcast_counts, nowcast_of
-from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.core.arrays import Flags
 from atalaia.core.calendars import Calendar
 from atalaia.core.checks import Span
 from atalaia.core.errors import InputError
-from atalaia.core.notes import Message
 from atalaia.core.periods import Period
-from atalaia.core.series import View
-from atalaia.core.status import NO_BASELINE, NOT_COMPARED, CountStatus
+from atalaia.core.series import Timeline, View
 from atalaia.core.strata import Strata
 
 _AGE_COLUMN = re.compile(r"(?<![a-z])(age|idade|faixa|et[aá]ri)", re.IGNORECASE)
@@ -42,6 +32,16 @@ class BaselineSettings:
     def __post_init__(self) -> None:
         method_named(self.method)
 
+    def allowed(self, timeline: Timeline) -> Flags:
+        """The periods that the baseline may be fitted to."""
+        until, starts = self.train_until or dt.date.max, timeline.starts
+        allowed = starts <= np.datetime64(until)
+        if not allowed.any():
+            raise InputError("excess.train_until_too_early", train_until=until, first=starts[0])
+        for span in self.exclude:
+            allowed &= ~timeline.touching(*span)
+        return allowed
+
 
 def assess(
     view: View,
@@ -49,6 +49,7 @@ def assess(
     settings: BaselineSettings,
     nowcast: Nowcast | None = None,
     history: View | None = None,
+    suppress_below: int | None = None,
 ) -> Assessment:
     """`nowcast` has the view's series; the default one is made if there are report dates.
 
@@ -60,40 +61,21 @@ def assess(
         seen = finished_counts(view)
     past = lengthen(view, seen, history)
     population, population_notes = relative_population(view, past.timeline, history)
-    training = _training(past, population, calendar, settings, view.strata)
-    baseline = method_named(settings.method).fit(training).tail(len(view.timeline))
-    notes = seen.notes + past.notes + population_notes + baseline.notes
-    return _compare(view, seen, baseline, settings.method, notes)
-
-
-def _training(
-    past: Past, population: Floats, calendar: Calendar, settings: BaselineSettings, strata: Strata
-) -> Training:
     timeline = past.timeline
-    wanted = np.ones(len(timeline), dtype=bool)
-    if settings.train_until is not None:
-        wanted = timeline.starts <= np.datetime64(settings.train_until)
-        if not wanted.any():
-            raise InputError(
-                "excess.train_until_too_early",
-                train_until=settings.train_until,
-                first=timeline.starts[0],
-            )
-    is_live = bool(wanted[-1]) and settings.train_until is None
-    for span in settings.exclude:
-        wanted &= ~timeline.touching(*span)
-    usable = past.usable & wanted
-    last = int(np.flatnonzero(usable.any(axis=0)).max(initial=0))
-    return Training(
+    usable = past.usable & settings.allowed(timeline)
+    training = Training(
         timeline=timeline,
         counts=past.counts,
         usable=usable,
         exposure=population * period_lengths(timeline),
-        last=last,
-        is_live=is_live,
+        last=int(np.flatnonzero(usable.any(axis=0)).max(initial=0)),
+        is_live=settings.train_until is None,
         holidays=calendar.is_holiday(timeline.starts) if timeline.period is Period.DAY else None,
-        children=_children(strata),
+        children=_children(view.strata),
     )
+    baseline = method_named(settings.method).fit(training).tail(len(view.timeline))
+    notes = seen.notes + past.notes + population_notes + baseline.notes
+    return Assessment(view, seen, baseline, settings.method, notes, suppress_below)
 
 
 def _children(strata: Strata) -> Flags:
@@ -101,55 +83,3 @@ def _children(strata: Strata) -> Flags:
     return np.array(
         [any(_CHILDREN.fullmatch(row[place] or "") for place in ages) for row in strata.labels]
     )
-
-
-def _compare(
-    view: View, seen: Observations, baseline: Baseline, method: str, notes: tuple[Message, ...]
-) -> Assessment:
-    rank = np.maximum(seen.rank, baseline.rank)
-    compared, fitted = rank < NOT_COMPARED, rank < NO_BASELINE
-    expected, upper95, upper99 = (
-        np.where(fitted, values, np.nan)
-        for values in (baseline.expected, baseline.upper95, baseline.upper99)
-    )
-    z = np.where(compared, baseline.score(seen.observed), np.nan)
-    estimated = seen.rank == CountStatus.NOWCAST.rank
-    collapsed, sagging = find_shortfalls(seen.observed, expected, z)
-    # An estimate can collapse too, when delays grow at once.
-    low = (collapsed & (seen.settled | estimated)) | (sagging & seen.settled)
-    rank[low] = CountStatus.POSSIBLY_INCOMPLETE.rank
-
-    has_data = seen.rank != CountStatus.MISSING.rank
-    observed = np.where(has_data, seen.observed, np.nan)
-    chance = np.where(observed > upper95, 1.0, np.where(compared, 0.0, np.nan))
-    if recent := seen.draws.shape[1]:
-        share = (seen.draws > upper95[:, -recent:, None]).mean(axis=2)
-        drawn = (estimated & compared)[:, -recent:]
-        chance[:, -recent:][drawn] = share[drawn] if seen.draws.shape[2] > 1 else np.nan
-    return Assessment(
-        strata=view.strata,
-        timeline=view.timeline,
-        method=method,
-        reported=np.where(has_data, seen.reported, np.nan),
-        observed=observed,
-        expected=expected,
-        upper95=upper95,
-        upper99=upper99,
-        z=z,
-        p_excess=chance,
-        estimated=estimated,
-        rank=rank,
-        comparison=Comparison(baseline, seen.observed, compared, seen.draws),
-        notes=notes + _status_notes(rank, view.period),
-    )
-
-
-def _status_notes(rank: Ints, period: Period) -> tuple[Message, ...]:
-    notes = []
-    for status in list(CountStatus)[CountStatus.LATE_REPORTS.rank :]:
-        if cells := int((found := rank == status.rank).sum()):
-            series = Message("excess.in_series", series=found.any(axis=1).sum())
-            meaning = Message(f"excess.status_{status.name.lower()}")
-            fields = {"cells": cells, "period": period, "where": series if len(rank) > 1 else ""}
-            notes.append(Message("excess.status", status=status, meaning=meaning, **fields))
-    return tuple(notes)

@@ -41,7 +41,7 @@ def excess_briefing(edition: Edition) -> Briefing | None:
     briefing = brief(recent, baseline, edition.histories)
     # How the total's baseline was made, and what became of the history. The page has the statuses.
     made = briefing.total.assessment.comparison.baseline.notes
-    for note in dict.fromkeys(note for block in briefing.blocks for note in block.assessment.notes):
+    for note in dict.fromkeys(n for part in briefing.breakdowns for n in part.assessment.notes):
         if note in made or note.code.startswith("counts.history_"):
             tell(note)
     return briefing

@@ -16,7 +16,7 @@ from atalaia.analyses.counts import load_history
 from atalaia.analyses.excess.assessment import Assessment
 from atalaia.analyses.excess.commands import EXCESS
 from atalaia.analyses.excess.compare import BaselineSettings, assess
-from atalaia.analyses.excess.methods.support.intervals import INTERVALS
+from atalaia.analyses.excess.methods.support.totals import INTERVALS
 from atalaia.analyses.nowcast import NowcastSettings, nowcast_of
 from atalaia.core.checks import DayLike, SpanLike, parse_optional_day, parse_spans, require_one_of
 from atalaia.core.errors import InputError

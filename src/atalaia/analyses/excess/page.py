@@ -6,7 +6,7 @@ import polars as pl
 from atalaia.analyses.excess.assessment import Assessment
 from atalaia.analyses.excess.function import ExcessRun
 from atalaia.core.notes import Message
-from atalaia.core.series import to_column
+from atalaia.core.series import table_of
 from atalaia.display.charts import band_chart, counts_chart, key_of
 from atalaia.display.pages import MOST_CHARTED_SERIES, figure, name_of
 from atalaia.display.sections import Section, beyond_the_charted, grid, report_page
@@ -44,7 +44,7 @@ def _series(
 ) -> Section:
     columns = {"date": assessment.timeline.starts[-_LONG_VIEW:]}
     columns |= {column: values[series] for column, values in assessment.drawn(_LONG_VIEW).items()}
-    periods = pl.DataFrame([to_column(*column) for column in columns.items()])
+    periods = table_of(columns)
     figures = [figure(counts_chart(periods, words), words, f"Observed and expected: {name}")]
     if periods.height > 2 * _CLOSE_UP and len(assessment.strata) == 1:
         caption = f"The last {words.periods(_CLOSE_UP)}."

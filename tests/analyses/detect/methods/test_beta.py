@@ -7,10 +7,10 @@ from scipy import optimize, stats
 from scipy.special import expit, logit
 
 import atalaia
+from atalaia.analyses.detect.methods import MethodOptions
 from atalaia.analyses.detect.methods.beta_glr import beta_glr
 from atalaia.analyses.detect.methods.support.beta_arma import LINKS, BetaArma, fit_beta_arma
 from atalaia.analyses.detect.methods.support.beta_evidence import Evidence
-from atalaia.analyses.detect.methods.support.task import MethodOptions
 from atalaia.core.periods import Period
 
 PUBLISHED = {

@@ -3,8 +3,7 @@ import pytest
 
 from atalaia.analyses.excess.methods import auto
 from atalaia.analyses.excess.methods.auto import fit_auto
-from atalaia.analyses.excess.methods.support.intervals import full_interval
-from atalaia.analyses.excess.methods.support.totals import Comparison
+from atalaia.analyses.excess.methods.support.totals import Comparison, full_interval
 from atalaia.core.periods import Period, weekday
 from atalaia.core.status import CountStatus
 
@@ -31,8 +30,8 @@ def test_limits_and_intervals_hold_on_event_free_series(
     counts = world.counts(size=size, memory=memory)
     baseline = fit(world, counts)
     most = 0.045 if period is Period.MONTH else 0.035  # sixty months show the noise only roughly
-    assert 0.01 <= (counts > baseline.upper95)[:, world.last_year].mean() <= most
-    assert (counts > baseline.upper99)[:, world.last_year].mean() <= 0.01
+    assert 0.01 <= (counts > baseline.limits[0])[:, world.last_year].mean() <= most
+    assert (counts > baseline.limits[1])[:, world.last_year].mean() <= 0.01
 
     starts = np.arange(world.before_last_year + 1, len(world.timeline) - length + 1, length)
     rows, first = np.repeat(np.arange(series), len(starts)), np.tile(starts, series)
@@ -99,4 +98,4 @@ def test_a_series_is_fitted_alike_alone_and_among_others(simulated, monkeypatch)
         "ok",
     ]
     assert together.expected[1].max() < 0.01
-    assert (together.upper95[1] == 1).all()
+    assert (together.limits[0][1] == 1).all()

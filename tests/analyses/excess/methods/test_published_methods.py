@@ -4,8 +4,7 @@ import statsmodels.api as sm
 
 from atalaia.analyses.excess.methods.momo import fit_momo
 from atalaia.analyses.excess.methods.serfling import fit_serfling
-from atalaia.analyses.excess.methods.support.intervals import poisson_excess_interval, silcocks
-from atalaia.analyses.excess.methods.support.totals import Totals
+from atalaia.analyses.excess.methods.support.totals import Totals, poisson_excess_interval, silcocks
 from atalaia.core.periods import Period
 from atalaia.core.terms import harmonic
 
@@ -17,7 +16,7 @@ def test_serfling_matches_least_squares_prediction_limits(simulated):
     design = np.hstack([np.vander(world.years, 4), harmonic(world.years)])
     prediction = sm.OLS(counts[0, : last + 1], design[: last + 1]).fit().get_prediction(design)
     assert baseline.expected[0] == pytest.approx(prediction.predicted_mean)
-    for ours, alpha in ((baseline.upper95, 0.05), (baseline.upper99, 0.01)):
+    for ours, alpha in ((baseline.limits[0], 0.05), (baseline.limits[1], 0.01)):
         assert ours[0] == pytest.approx(prediction.conf_int(obs=True, alpha=alpha)[:, 1])
 
 
@@ -39,7 +38,7 @@ def test_momo_matches_a_quasi_poisson_fit_to_spring_and_autumn(simulated, childr
     z = (counts[0] ** (2 / 3) - mean ** (2 / 3)) / np.sqrt(variance)
     assert baseline.expected[0] == pytest.approx(mean, rel=1e-5)
     assert baseline.score(counts)[0] == pytest.approx(z, abs=1e-3)
-    assert baseline.score(baseline.upper95) == pytest.approx(1.96, abs=1e-3)
+    assert baseline.score(baseline.limits[0]) == pytest.approx(1.96, abs=1e-3)
 
 
 def test_silcocks_published_example():

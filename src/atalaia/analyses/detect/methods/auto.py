@@ -10,9 +10,8 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import ndtr
 
-from atalaia.analyses.detect.methods import Method
+from atalaia.analyses.detect.methods import AlarmStatus, Method, Result, Task, after_unknowns
 from atalaia.analyses.detect.methods.support.baseline import Timing, baselines
-from atalaia.analyses.detect.methods.support.task import AlarmStatus, Result, Task, after_unknowns
 from atalaia.core.arrays import Floats, divide, trailing_sums
 from atalaia.core.negative_binomial import limit, mid_tail, normal_score
 
@@ -65,7 +64,7 @@ def _window_sums(task: Task, found: Result, windows: tuple[int, ...]) -> list[Fl
     inflations = [_covariances(windows, each)[-1, -1] / windows[-1] for each in _CORRELATIONS]
     for baseline in baselines(task, found):
         stage, cells = baseline.stage, baseline.cells
-        counts = padded[baseline.series, stage.start : stage.stop + reach]
+        counts = padded[cells[0], stage.start : stage.stop + reach]
         due = np.where(np.isnan(counts), 0, baseline.mean)
         parts = np.stack([np.nan_to_num(counts), due, due * baseline.dispersion])
         for index, window in enumerate(windows):

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betainc, ndtri
 
-from atalaia.analyses.detect.methods import Method
+from atalaia.analyses.detect.methods import (
+    AlarmStatus,
+    Columns,
+    MethodOptions,
+    Result,
+    Task,
+    cycle_of,
+)
 from atalaia.analyses.detect.methods.support.beta_arma import (
     LINKS,
     BetaArma,
@@ -14,21 +21,12 @@ from atalaia.analyses.detect.methods.support.beta_arma import (
 )
 from atalaia.analyses.detect.methods.support.beta_evidence import Evidence
 from atalaia.analyses.detect.methods.support.calibration import (
-    LEAST_ALPHA,
     calibrate,
+    calibrated_method,
     periods_to_simulate,
-    ratio_as_score,
     run_chart,
 )
 from atalaia.analyses.detect.methods.support.exploration import lilliefors, ljung_box
-from atalaia.analyses.detect.methods.support.task import (
-    AlarmStatus,
-    Columns,
-    MethodOptions,
-    Result,
-    Task,
-    cycle_of,
-)
 from atalaia.core.arrays import Flags, Floats
 from atalaia.core.periods import Period
 
@@ -236,16 +234,12 @@ def _coefficients(task: Task) -> Columns:
 
 
 METHODS = {
-    "beta-glr": Method(
+    "beta-glr": calibrated_method(
         beta_glr,
         "Each rate is predicted from earlier ones, and evidence of a lasting rise is added up.",
-        least_alpha=LEAST_ALPHA,
-        keeps_alpha=True,
         takes_counts=False,
         takes_rates=True,
-        uses_population=True,
         options=("covariate", "ar", "ma", "link", "ma_scale"),
-        strength=ratio_as_score,
         training=_TRAINING,
         coefficients=_coefficients,
     )

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from atalaia.analyses.detect.methods import Columns, MethodOptions
 from atalaia.analyses.detect.methods.individuals import INDIVIDUALS
 from atalaia.analyses.detect.methods.rare import RARE
 from atalaia.analyses.detect.methods.regression import REGRESSION
 from atalaia.analyses.detect.methods.seasonal import SEASONAL
 from atalaia.analyses.detect.methods.support.exploration import SIGNIFICANT
 from atalaia.analyses.detect.methods.support.shewhart import RARE_BELOW, chart_method
-from atalaia.analyses.detect.methods.support.task import Columns, MethodOptions
 
 
 def _choose(facts: Columns, options: MethodOptions) -> np.ndarray:

@@ -7,15 +7,13 @@ from functools import cache, partial
 
 import numpy as np
 
-from atalaia.analyses.detect.methods import Method
+from atalaia.analyses.detect.methods import Result, Task
 from atalaia.analyses.detect.methods.support.baseline import baselines
 from atalaia.analyses.detect.methods.support.calibration import (
-    LEAST_ALPHA,
     calibrate,
+    calibrated_method,
     periods_to_simulate,
-    ratio_as_score,
 )
-from atalaia.analyses.detect.methods.support.task import Result, Task
 from atalaia.core.arrays import Flags, Floats, divide
 
 # By judgement.
@@ -80,13 +78,9 @@ def _threshold(sizes: tuple[float, ...], alpha: float) -> float:
 
 
 METHODS = {
-    name: Method(
+    name: calibrated_method(
         partial(cusum, method=name),
         f"Evidence of a rise {rise} is added up until it passes a limit.",
-        least_alpha=LEAST_ALPHA,
-        keeps_alpha=True,
-        uses_population=True,
-        strength=ratio_as_score,
         evaluated=row,
     )
     for name, rise, row in (("cusum", "above a seasonal baseline", 6), ("glr", "of any size", 7))

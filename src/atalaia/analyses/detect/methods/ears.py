@@ -6,8 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
-from atalaia.analyses.detect.methods import Method
-from atalaia.analyses.detect.methods.support.task import AlarmStatus, Result, Task, after_unknowns
+from atalaia.analyses.detect.methods import AlarmStatus, Method, Result, Task, after_unknowns
 from atalaia.core.arrays import Floats, Ints, divide
 
 _BASELINE = 7  # periods, as published

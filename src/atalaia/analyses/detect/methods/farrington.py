@@ -10,8 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from atalaia.analyses.detect.methods import Method
-from atalaia.analyses.detect.methods.support.task import AlarmStatus, Result, Task, after_unknowns
+from atalaia.analyses.detect.methods import AlarmStatus, Method, Result, Task, after_unknowns
 from atalaia.core.arrays import Flags, Floats, Ints, divide, trailing_sums
 from atalaia.core.errors import InputError
 from atalaia.core.negative_binomial import limit
@@ -54,7 +53,7 @@ def farrington(task: Task, alpha: float) -> Result:
     if task.period not in _PERIODS:
         raise InputError("detect.farrington_period", period=task.period)
     window, found = _window(task.period), Result(task, "farrington")
-    anchors = positions = task.positions
+    anchors = positions = np.arange(task.first, len(task.timeline))
     if task.train_end is not None:
         overhang = np.maximum(positions - window.lags[-1] + 1 - task.train_end, 0)
         anchors = positions + window.year * (-overhang // window.year)

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from atalaia.analyses.excess.methods.support.baseline import Baseline, Training
-from atalaia.analyses.excess.methods.support.intervals import Interval, full_interval
-from atalaia.analyses.excess.methods.support.totals import Totals
+from atalaia.analyses.excess.methods.support.totals import Interval, Totals, full_interval
 from atalaia.core.checks import choose
 from atalaia.core.modules import methods_in
 

@@ -1,6 +1,5 @@
 """The default baseline: a count regression that sets past epidemics and heat waves aside."""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -21,7 +20,7 @@ from atalaia.analyses.excess.methods.support.short_events import find_short_even
 from atalaia.core.arrays import Flags, Floats, divide
 from atalaia.core.glm import POISSON, Fit, fit_glm, row_variances
 from atalaia.core.negative_binomial import deviance_score
-from atalaia.core.noise import Noise, fit_noise, inflated
+from atalaia.core.noise import Noise, fit_noise, inflated, memories_of
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
@@ -47,19 +46,6 @@ _MAX_LINK_VARIANCE = 2.0  # keeps the limits of an unknown level finite
 _BLOCK_CELLS = 250_000  # keeps the working arrays small, however many series there are
 
 
-@dataclass(frozen=True)
-class _Estimate:
-    """Each array has the series first."""
-
-    expected: Floats
-    covariance: Floats
-    noise_sizes: Floats
-    kept: Flags
-    long_events: Flags
-    shift: Floats
-    converged: Flags
-
-
 def fit_auto(training: Training) -> Baseline:
     timeline, usable, last = training.timeline, training.usable, training.last
     if training.is_live:
@@ -71,35 +57,31 @@ def fit_auto(training: Training) -> Baseline:
         _estimate(timeline, terms, training.counts[rows], allowed[rows], training.exposure[rows])
         for rows in (slice(first, first + size) for first in range(0, len(usable), size))
     ]
-    fields = zip(*(vars(estimate).values() for estimate, _ in blocks), strict=True)
-    whole = _Estimate(*map(np.concatenate, fields))
-    noise = Noise(whole.noise_sizes, blocks[0][1])
-
-    expected, shifted = whole.expected, whole.shift != 0
-    link_variance = np.minimum(row_variances(terms.design, whole.covariance), _MAX_LINK_VARIANCE)
+    joined = map(np.concatenate, zip(*blocks, strict=True))
+    expected, covariance, noise_sizes, kept, long_events, shifted, converged = joined
+    noise = Noise(noise_sizes, memories_of(timeline.period))
+    link_variance = np.minimum(row_variances(terms.design, covariance), _MAX_LINK_VARIANCE)
     dispersion = noise.dispersion(expected) + expected * link_variance
-    upper95, upper99 = count_limits(expected, dispersion)
     from_shift = np.abs(np.arange(len(timeline)) - shifted.argmax(axis=1, keepdims=True))
     unsettled = shifted[:, -1:] & (from_shift < _UNSETTLED_YEARS * timeline.period.per_year)
-    thinned = rank_history(timeline, usable & ~whole.long_events) > CountStatus.OK.rank
+    thinned = rank_history(timeline, usable & ~long_events) > CountStatus.OK.rank
     return Baseline(
         expected=expected,
-        upper95=upper95,
-        upper99=upper99,
+        limits=count_limits(expected, dispersion),
         score=partial(deviance_score, mean=expected, dispersion=dispersion),
         rank=worst(
             rank_history(timeline, usable),
             rank_where(thinned, CountStatus.SHORT_HISTORY),
-            rank_where(~whole.converged[:, None], CountStatus.NOT_CONVERGED),
+            rank_where(~converged[:, None], CountStatus.NOT_CONVERGED),
             rank_where(unsettled, CountStatus.LEVEL_SHIFT),
-            rank_reach(timeline, whole.kept, _SAFE_YEARS),
+            rank_reach(timeline, kept, _SAFE_YEARS),
         ),
-        trained=whole.kept,
+        trained=kept,
         noise=noise,
         design=terms.design,
-        covariance=whole.covariance,
+        covariance=covariance,
         slope=expected,
-        notes=_notes(timeline, whole.long_events, shifted),
+        notes=_notes(timeline, long_events, shifted),
     )
 
 
@@ -129,8 +111,7 @@ def _notes(timeline: Timeline, long_events: Flags, shifted: Flags) -> tuple[Mess
 
 def _estimate(
     timeline: Timeline, terms: Terms, counts: Floats, usable: Flags, exposure: Floats
-) -> tuple[_Estimate, Floats]:
-    """Also gives the noise's memories, which all series share."""
+) -> tuple[np.ndarray, ...]:
     period, counts, offset = timeline.period, np.maximum(counts, 0) * usable, np.log(exposure)
     # Half a death in all gives a series of zeros a level to converge to.
     counts += (counts.sum(axis=1, keepdims=True) == 0) * 0.5 / len(timeline)
@@ -154,8 +135,7 @@ def _estimate(
         penalty = inflation / terms.learn_variances(fit, votes=1)
     fit = regress(kept * 1.0, penalty=penalty, start=fit.coefficients, tolerance=1e-3)
     covariance = inflated(fit.covariance, inflation)
-    estimate = _Estimate(fit.mean, covariance, noise.sizes, kept, long_events, shift, fit.converged)
-    return estimate, noise.memories
+    return fit.mean, covariance, noise.sizes, kept, long_events, shift != 0, fit.converged
 
 
 def _low_start(

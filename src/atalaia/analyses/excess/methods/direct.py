@@ -7,12 +7,12 @@ import numpy as np
 
 from atalaia.analyses.excess.methods import Method
 from atalaia.analyses.excess.methods.support.baseline import Baseline, Training, count_limits
-from atalaia.analyses.excess.methods.support.intervals import (
+from atalaia.analyses.excess.methods.support.totals import (
     Interval,
+    Totals,
     full_interval,
     silcocks_interval,
 )
-from atalaia.analyses.excess.methods.support.totals import Totals
 from atalaia.core.arrays import Ints, divide
 from atalaia.core.negative_binomial import deviance_score
 from atalaia.core.noise import Noise
@@ -34,12 +34,10 @@ def fit_direct(training: Training) -> Baseline:
     expected = divide(total, years) * exposure
     # No deaths in a few reference days does not show that there can be none.
     mean, dispersion = np.maximum(expected, divide(0.5, years)), 1 + divide(1, years)
-    upper95, upper99 = count_limits(mean, dispersion)
     ranks = [CountStatus.TOO_LITTLE_HISTORY.rank, CountStatus.SHORT_HISTORY.rank]
     return Baseline(
         expected=expected,
-        upper95=upper95,
-        upper99=upper99,
+        limits=count_limits(mean, dispersion),
         score=partial(deviance_score, mean=mean, dispersion=dispersion),
         rank=np.select([years == 0, years == 1], ranks, CountStatus.OK.rank),
         trained=training.usable,

@@ -13,7 +13,6 @@ from atalaia.analyses.excess.methods.support.baseline import (
     rank_where,
     worst,
 )
-from atalaia.core.arrays import Floats
 from atalaia.core.errors import InputError
 from atalaia.core.glm import POISSON, fit_glm
 from atalaia.core.noise import fit_noise, inflated
@@ -61,10 +60,6 @@ def fit_momo(training: Training) -> Baseline:
     link_variance = dispersion * fit.link_variance()
     spread = np.sqrt(4 / 9 * np.cbrt(expected) * (dispersion + expected * link_variance))
     centre = expected ** (2 / 3)
-    upper95, upper99 = ((centre + ndtri(level) * spread) ** 1.5 for level in LEVELS)
-
-    def score(observed: Floats) -> Floats:
-        return np.asarray((np.maximum(observed, 0) ** (2 / 3) - centre) / spread)
 
     cycles = seasonal / _WEEKS_PER_YEAR
     noise = fit_noise(period, counts, expected, trained, cycles, 1.0 - dropped)
@@ -72,9 +67,8 @@ def fit_momo(training: Training) -> Baseline:
     settled = fit.converged & (empty[:, 0] | ((link_variance * recent).max(axis=1) < 25))
     return Baseline(
         expected=expected,
-        upper95=upper95,
-        upper99=upper99,
-        score=score,
+        limits=np.array([(centre + ndtri(level) * spread) ** 1.5 for level in LEVELS]),
+        score=lambda observed: (np.maximum(observed, 0) ** (2 / 3) - centre) / spread,
         rank=worst(
             rank_history(timeline, recent),
             rank_where(~settled[:, None], CountStatus.NOT_CONVERGED),

@@ -39,7 +39,6 @@ def fit_serfling(training: Training) -> Baseline:
     spread = exposure * np.sqrt(dispersion * (1 + fit.link_variance()))
     expected = np.maximum(fit.mean * exposure, 0)
     freedom = np.maximum(fit.residual_df, 1)[:, None]
-    upper95, upper99 = (expected + stdtrit(freedom, level) * spread for level in LEVELS)
 
     # The limits are the published ones. Totals also need the noise's memory, which they ignore.
     number = np.maximum(usable.sum(axis=1, keepdims=True), 1)
@@ -50,8 +49,7 @@ def fit_serfling(training: Training) -> Baseline:
     safe_years = np.maximum(_SAFE_SHARE * number / period.per_year, 1 / period.per_year)
     return Baseline(
         expected=expected,
-        upper95=upper95,
-        upper99=upper99,
+        limits=np.array([expected + stdtrit(freedom, each) * spread for each in LEVELS]),
         score=lambda counts: divide(counts - expected, spread, np.nan),
         rank=worst(rank, rank_reach(timeline, usable, safe_years)),
         trained=usable,

@@ -1,1 +1,1 @@
-"""What the methods are built from. Start with `task.py`."""
+"""What the methods are built from."""

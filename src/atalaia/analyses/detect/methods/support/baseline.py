@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from atalaia.analyses.detect.methods.support.task import AlarmStatus, Columns, Result, Stage, Task
+from atalaia.analyses.detect.methods import AlarmStatus, Cells, Columns, Result, Stage, Task
 from atalaia.core.arrays import Flags, Floats, Ints, order_statistics
 from atalaia.core.dispersion import Dispersion
 from atalaia.core.glm import GAUSSIAN, POISSON, fit_glm, row_variances
@@ -52,17 +52,12 @@ class Timing:
 class Baseline:
     """For some series at one stage. `mean` begins a longest window, less one, before it."""
 
-    series: slice
+    cells: Cells
     stage: Stage
     mean: Floats  # [series, period]
     dispersion: Floats  # [series, period]
     link_variance: Floats  # [series, period]
     inflation: Floats  # [series, window], of a sum's variance by serial correlation
-
-    @property
-    def cells(self) -> tuple[slice, slice]:
-        """Its place in the result."""
-        return self.series, self.stage.columns
 
 
 def baselines(task: Task, found: Result) -> Iterator[Baseline]:
@@ -72,7 +67,7 @@ def baselines(task: Task, found: Result) -> Iterator[Baseline]:
     for stage in task.stages(timing.refit, timing.guard):
         past = np.arange(max(stage.train_end - longest, 0), stage.train_end)
         if len(past) < _FEWEST:
-            found.mark(AlarmStatus.TOO_LITTLE_HISTORY, np.array(True), stage.columns)
+            found.mark(AlarmStatus.TOO_LITTLE_HISTORY, np.array(True), np.s_[:, stage.columns])
             continue
         ahead = np.arange(stage.start - timing.windows[-1] + 1, stage.stop).clip(0)
         terms = _terms(task, past, ahead)
@@ -81,9 +76,9 @@ def baselines(task: Task, found: Result) -> Iterator[Baseline]:
             offsets = _offsets(task, series, past, ahead)
             model = _Model(terms, task.period, task.history[series, past], offsets[0])
             for status, where in model.statuses().items():
-                found.mark(status, where[:, None], stage.columns, series)
+                found.mark(status, where[:, None], (series, stage.columns))
             facts.append(model.facts())
-            yield Baseline(series, stage, *model.predict(offsets[1]))
+            yield Baseline((series, stage.columns), stage, *model.predict(offsets[1]))
         found.diagnostics = {name: np.concatenate([f[name] for f in facts]) for name in facts[0]}
 
 

@@ -1,13 +1,23 @@
 """Likelihood-ratio charts restart after each alarm, so their limits are found by simulation."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from atalaia.analyses.detect.methods import Method
 from atalaia.core.arrays import Flags, Floats, Ints
 
-LEAST_ALPHA = 1e-4  # by judgement: rarer alarms would take too long to simulate
+_LEAST_ALPHA = 1e-4  # by judgement: rarer alarms would take too long to simulate
 _HALVINGS = 14  # of the range that holds the limit
+
+calibrated_method = partial(
+    Method,
+    least_alpha=_LEAST_ALPHA,
+    keeps_alpha=True,
+    uses_population=True,
+    strength=lambda log_ratio: np.sqrt(2 * np.maximum(log_ratio, 0)),
+)
 
 
 def run_chart(evidence: Floats, limit: Floats) -> tuple[Floats, Ints, Flags]:
@@ -39,7 +49,3 @@ def calibrate(alarm_share: Callable[[float], float], alpha: float) -> float:
 def periods_to_simulate(alpha: float) -> int:
     """Enough for some hundreds of false alarms, or for fifty of very rare ones."""
     return int(np.clip(200 / alpha, 20_000, max(100_000, 50 / alpha)))
-
-
-def ratio_as_score(log_ratio: Floats) -> Floats:
-    return np.asarray(np.sqrt(2 * np.maximum(log_ratio, 0)))

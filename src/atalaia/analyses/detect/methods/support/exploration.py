@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc, fdtrc, ndtr
 
-from atalaia.analyses.detect.methods.support.task import Columns
+from atalaia.analyses.detect.methods import Columns
 from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.glm import GAUSSIAN, Fit, fit_glm
 

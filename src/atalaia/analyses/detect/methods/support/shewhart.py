@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from atalaia.analyses.detect.methods import Method
-from atalaia.analyses.detect.methods.support.exploration import SIGNIFICANT, explore
-from atalaia.analyses.detect.methods.support.task import (
+from atalaia.analyses.detect.methods import (
     AlarmStatus,
     Columns,
+    Method,
     MethodOptions,
     Result,
     Task,
     cycle_of,
 )
+from atalaia.analyses.detect.methods.support.exploration import SIGNIFICANT, explore
 from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period
@@ -89,9 +89,9 @@ def _run(
         held = np.isfinite(values).sum(axis=1)
         has_cycles = (held >= 2 * cycle) & (cycle > 1)
         enough = (held >= _FEWEST) & (has_cycles | (not charts[0].needs_cycles))
-        found.mark(AlarmStatus.TOO_LITTLE_HISTORY, ~enough[:, None], stage.columns)
+        found.mark(AlarmStatus.TOO_LITTLE_HISTORY, ~enough[:, None], np.s_[:, stage.columns])
         is_short = held < max(2 * cycle, _ENOUGH)
-        found.mark(AlarmStatus.SHORT_HISTORY, is_short[:, None], stage.columns)
+        found.mark(AlarmStatus.SHORT_HISTORY, is_short[:, None], np.s_[:, stage.columns])
         if not enough.any():
             continue
         facts = explore(values, cycle, has_cycles)

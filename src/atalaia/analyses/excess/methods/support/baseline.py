@@ -40,8 +40,7 @@ class Baseline:
     """
 
     expected: Floats
-    upper95: Floats
-    upper99: Floats
+    limits: Floats  # [level, series, period], at LEVELS
     score: Callable[[Floats], Floats]  # from counts to z
     rank: Ints  # of the status
     trained: Flags  # the periods that the fit rests on
@@ -57,19 +56,19 @@ class Baseline:
         cut = len(self.design) - length
         if cut == 0:
             return self
-        names = ("expected", "upper95", "upper99", "rank", "trained", "slope", "mean_variance")
+        names = ("expected", "limits", "rank", "trained", "slope", "mean_variance")
         parts = {name: getattr(self, name) for name in names}
         return replace(
             self,
             design=self.design[cut:],
             score=lambda counts: self.score(np.pad(counts, ((0, 0), (cut, 0))))[:, cut:],
-            **{name: values[:, cut:] for name, values in parts.items() if values is not None},
+            **{name: values[..., cut:] for name, values in parts.items() if values is not None},
         )
 
 
-def count_limits(mean: Floats, dispersion: Floats) -> list[Floats]:
+def count_limits(mean: Floats, dispersion: Floats) -> Floats:
     """The 95% and 99% limits. However rare deaths are, a single one is not an excess."""
-    return [np.maximum(quantile, 1) for quantile in quick_quantiles(LEVELS, mean, dispersion)]
+    return np.maximum(quick_quantiles(LEVELS, mean, dispersion), 1)
 
 
 def period_lengths(timeline: Timeline) -> Floats:
