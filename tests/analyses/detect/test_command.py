@@ -6,6 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import atalaia
+from atalaia.analyses.detect.commands import DETECT
 from atalaia.analyses.detect.methods import all_methods
 
 CONTRACT = [
@@ -157,6 +158,8 @@ def test_methods_are_compared_on_the_users_series(weekly, ordinary):
         ("--alpha=5", "0.01 is 1%"),
         ("--ar=1", "--method beta-glr"),
         ("--sigmas=2", "--method control-chart"),
+        ("--spread=mean", "--method regression"),
+        ("--method=ears-c1 --ma-scale=link", "--ma-scale has no meaning for `ears-c1`"),
         ("--method=beta-glr", "--population COL"),
         ("--method=beta-glr --population=people --ar=x", "like 1,3"),
         ("--method=farrington --rate=count", "for counts"),
@@ -178,3 +181,21 @@ def test_bad_options_are_refused_with_a_remedy(cli, tmp_path, weekly, options, s
     done = cli("detect", tmp_path / "in.csv", *options.split())
     assert (done.code, done.out) == (2, "")
     assert said in done.err
+
+
+def test_a_blank_column_of_rates_is_not_called_count(weekly):
+    table = weekly(a=[4, 9, 2, 5]).with_columns(share=pl.lit(None, pl.Float64))
+    with pytest.raises(atalaia.InputError, match="with --rate"):
+        atalaia.detect(table, rate="share")
+
+
+def test_an_evaluation_says_that_it_uses_no_scheduler(rng, weekly, caplog):
+    table = weekly(a=rng.poisson(9, 80))
+    atalaia.detect(table, method="ears-c1", table="evaluation", scheduler="unused")
+    assert "detect.scheduler_unused" in [record.msg.code for record in caplog.records]
+
+
+def test_the_help_names_every_method():
+    for name in all_methods():
+        assert name in DETECT.options["method"].about
+        assert f'"{name}"' in atalaia.detect.__doc__

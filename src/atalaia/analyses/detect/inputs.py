@@ -131,10 +131,12 @@ def _read_column(source: Source, reading: ReadOptions, option: str, name: str) -
 
 def _naming(option: str, message: Message) -> Message:
     """The reader's message, with `option` as the one that names the column, and not --count."""
-    fields = {k: _naming(option, v) for k, v in message.fields.items() if isinstance(v, Message)}
-    if message.fields.get("option") == "--count":
-        return Message(message.code, **message.fields | fields | {"option": option})
-    return Message(message.code, **message.fields | fields)
+    fields = message.fields.copy()
+    if isinstance(fields.get("message"), Message):  # under the name of its file
+        fields["message"] = _naming(option, fields["message"])
+    if fields.get("option") == "--count":
+        fields["option"] = option
+    return Message(message.code, **fields)
 
 
 def _column(source: Source, reading: ReadOptions, view: View, option: str, name: str) -> Floats:

@@ -67,7 +67,7 @@ def _plain_years(table: Table, measure: str | None, notes: FileNotes) -> Table:
     kind = None if chosen else kind_of_labels([name for name in groups if not is_total(name)])
     kept = chosen or [n for n in groups if kind or (may_be_counts(n) and "%" not in n)]
     if (kind is None and len(kept) != 1) or (measure and not chosen):
-        raise notes.error("layout.several_measures", groups=list(groups))
+        raise notes.error("layout.several_measures", groups=list(groups), option="--count")
     if others := [name for name in groups if name not in kept]:
         notes.tell("layout.measures_left_out", others=others)
     frame, stratum = table.whole(notes.name), column_names([*labels, kind])[-1]

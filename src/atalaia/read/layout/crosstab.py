@@ -140,7 +140,7 @@ def _unfold_periods(
     if whole_dates and period is Period.DAY and not any(map(yearless, periods)):
         name = "report_date"
     elif whole_dates or (period is Period.YEAR and any(period_held(table, c) for c in times)):
-        raise notes.error("layout.dated_twice", column=times[0])
+        raise notes.error("layout.dated_twice", column=times[0], option="--count")
     notes.facts["Layout"] = f"cross-table with {name.replace('_', ' ')}s as columns"
     return _long(table, frame.filter(~is_sum), labels, name, {cell: cell for cell in cells})
 

@@ -98,9 +98,9 @@ def choose_count(
     elif len(likely) == 1 and _holds_whole_numbers(table, likely[0]):
         chosen = likely[0]
         if not table.titles and _may_be_ages(table, chosen, numbers, times):
-            raise notes.error("layout.counts_or_ages", column=chosen)
+            raise notes.error("layout.counts_or_ages", column=chosen, option="--count")
     else:
-        raise notes.error("layout.several_counts", amounts=amounts)
+        raise notes.error("layout.several_counts", amounts=amounts, option="--count")
     if identifiers or not (table.titles or is_total(chosen)):
         notes.tell("layout.count_column", column=chosen)
     return chosen

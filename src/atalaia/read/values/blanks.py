@@ -52,7 +52,7 @@ def _tell(frame: pl.DataFrame, notes: FileNotes) -> None:
     withheld = int(unknown[IS_WITHHELD].sum())
     if blank := unknown.height - withheld:
         if blank == frame.height:
-            raise notes.error("values.all_blank")
+            raise notes.error("values.all_blank", option="--count")
         notes.facts["Blank counts"] = f"{blank:,}"
         notes.tell("values.blank_counts", counts=blank)
     if withheld:
