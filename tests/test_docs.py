@@ -1,85 +1,58 @@
-"""Runs the examples in the manual, on files that stand in for the reader's own."""
+"""Runs the examples in the manual, and checks the results that it quotes."""
 
 import glob
-import json
+import logging
 import re
 import shlex
 import shutil
 from email.message import EmailMessage
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 import pytest
 
 import atalaia
-from atalaia.analyses.heat.models import PRESETS
-from atalaia.simulate.weather import simulate_city
 
 ROOT = Path(__file__).parents[1]
-PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
-DISTRICTS = [place for region in PRESETS["icaro-portugal"]().regions for place in region.places]
-DISTRICTS = list(dict.fromkeys(DISTRICTS))
+PAGES = {page.stem: page for page in sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])}
+STEP = re.compile(
+    r"^```(?P<language>\w+)\n(?P<block>(?s:.*?))^```"
+    r"|^    (?P<indented>atalaia .*)"
+    r"|^(?P<result>(?:\| `\w+` )+\|\n\|-.*\n(?:\|.*\n)+)",
+    re.MULTILINE,
+)
 
 
-def examples(page):
-    """Commands as lists, and Python as text, in order. A `text` block is not for running."""
-    text = page.read_text(encoding="utf-8").replace("\\\n", " ")
-    pattern = r"(?ms)^```(\w+)\n(.*?)^```|^    (atalaia [^\n]*)"
-    for kind, block, indented in re.findall(pattern, text):
-        if kind == "python":
-            yield block
-        elif kind != "text":
-            lines = re.findall(r"(?m)^(?:\$ )?atalaia (.*)", block or indented)
-            yield from (shlex.split(line, comments=True) for line in lines)
+def steps(page):
+    """Commands, Python and quoted results, in order. A `text` block is not for running.
+
+    A table whose headings are all in backticks quotes the result of the command before it.
+    """
+    for found in STEP.finditer(page.read_text(encoding="utf-8").replace("\\\n", " ")):
+        if found["result"]:
+            yield "result", found["result"]
+        elif found["language"] == "python":
+            yield "python", found["block"]
+        elif found["language"] != "text":
+            for line in re.findall(r"(?m)^atalaia (.*)", found["block"] or found["indented"]):
+                yield "command", line
 
 
-def daily_deaths(feed, _):
-    regions = [
-        feed(20, 1700, "2022-08-31", seed).with_columns(region=pl.lit(name))
-        for seed, name in enumerate("NS")
-    ]
-    table = pl.concat(regions)
-    table.write_csv("deaths.csv")
-    atalaia.ingest("deaths.csv", "register")
-    atalaia.counts(feed(40, 800, "2017-12-31")).head(800).write_csv("older.csv")
-    return {"table": table}
+def agrees(quoted, value):
+    """A fraction may differ by its rounding. Years, counts and words must be the same."""
+    if isinstance(value, float) and quoted:
+        return abs(float(quoted) - value) <= 0.51 * 10 ** -len(quoted.partition(".")[2])
+    return quoted.lower() == ("" if value is None else str(value).lower())
 
 
-def weekly_cases(*_):
-    place, week = np.indices((2, 300)).reshape(2, -1)
-    cases = np.random.default_rng(0).poisson(12, len(week))
-    days = np.datetime64("2019-07-01") + 7 * week
-    pl.DataFrame(
-        {"date": days, "municipality": place, "cases": cases, "population": 50_000}
-    ).write_csv("cases.csv")
-    return {}
-
-
-def summers(*_):
-    cities = [
-        simulate_city(4, seed=seed).with_columns(
-            pl.col("date").dt.offset_by("9y"), district=pl.lit(name)
-        )
-        for seed, name in enumerate(DISTRICTS)
-    ]
-    every = pl.concat(cities).drop("effect").unique(["date", "district"], maintain_order=True)
-    history = every.filter(pl.col("district").is_in(DISTRICTS[:5]))
-    deaths, temperatures = history.drop("tmax"), history.drop("deaths")
-    tables = {"history": history, "deaths": deaths, "temperatures": temperatures}
-    tables["observed"] = temperatures.filter(pl.col("date") < pl.date(2022, 7, 13))
-    for name, table in (tables | {"stations": every.drop("deaths")}).items():
-        table.write_csv(f"{name}.csv")
-    ahead = temperatures.filter(
-        pl.col("date").is_between(pl.date(2022, 7, 13), pl.date(2022, 7, 15))
+def check_result(quoted, table):
+    names, _, *rows = (
+        [cell.strip(" `") for cell in line.split("|")[1:-1]] for line in quoted.splitlines()
     )
-    Path("forecast_2022-07-13.json").write_text(json.dumps(ahead.to_dicts(), default=str))
-    return {"deaths": deaths, "temperatures": temperatures}
-
-
-def coverage(_, shared):
-    shutil.copy(shared() / "published" / "coverage_semiarid.csv", ".")
-    return {}
+    actual = table.select(names).rows()
+    for row in rows:
+        alike = [each for each in actual if agrees(row[0], each[0])]
+        assert any(all(map(agrees, row, each)) for each in alike), f"{row} is not in {alike[-9:]}"
 
 
 def deliveries(feed, _):
@@ -88,7 +61,6 @@ def deliveries(feed, _):
     is_early = pl.col("report_date") < pl.date(2024, 3, 18)
     reports.filter(is_early).write_csv("inbox/first.csv")
     reports.filter(~is_early).write_csv("inbox/wrong_file.csv")
-    return {}
 
 
 def exports(_, shared):
@@ -119,59 +91,49 @@ def exports(_, shared):
     message["Date"] = "Fri, 15 Mar 2024 08:00:00 +0000"
     message.add_attachment(f"<obitos>{records}</obitos>".encode(), "text", "xml", filename="o.xml")
     Path("message.eml").write_bytes(message.as_bytes())
-    return {}
 
 
 def field_files(*_):
     shutil.copytree(ROOT / "tests" / "read" / "field", ".", dirs_exist_ok=True)
-    return {}
 
 
-STAGES = {
-    ("tables",): field_files,
-    ("README",): daily_deaths,
-    ("tutorial", "project", "commands"): daily_deaths,
-    ("nowcast", "forecast"): daily_deaths,
-    ("excess",): daily_deaths,
-    ("detect",): weekly_cases,
-    ("heat",): summers,
-    ("completeness",): coverage,
-    ("register",): deliveries,
-    ("input",): exports,
-}
+# The pages about the reader's own files need stand-ins for them. The others use `atalaia examples`.
+STAND_INS = {"register": deliveries, "input": exports, "tables": field_files}
+SEQUELS = {"tutorial": ["project"]}  # pages that go on in the same folder
+FIRST_PAGES = [
+    name
+    for name, page in PAGES.items()
+    if any(steps(page)) and not any(name in later for later in SEQUELS.values())
+]
 
 
-@pytest.mark.parametrize("names", STAGES, ids="-".join)
-def test_the_examples_run(names, cli, feed, request, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", FIRST_PAGES)
+def test_the_examples_run_as_quoted(name, cli, feed, request, tmp_path, monkeypatch, caplog):
     monkeypatch.chdir(tmp_path)
-    variables = STAGES[names](feed, lambda: request.getfixturevalue("shared")) | {
-        "atalaia": atalaia
-    }
-    for name in names:
-        found = list(examples(next(page for page in PAGES if page.stem == name)))
-        assert found
-        for example in found:
-            if isinstance(example, str):
-                exec(example, variables)
+    caplog.set_level(logging.INFO, "atalaia")  # so that the level is put back after an example
+    if name in STAND_INS:
+        STAND_INS[name](feed, lambda: request.getfixturevalue("shared"))
+    else:
+        cli("examples")
+    for page in [name, *SEQUELS.get(name, [])]:
+        for kind, text in steps(PAGES[page]):
+            if kind == "command":
+                words = shlex.split(text, comments=True)
+                outcome = cli(*(each for w in words for each in sorted(glob.glob(w)) or [w]))  # noqa: PTH207
+                assert outcome.code == 0, f"atalaia {text}\n{outcome.err}"
+            elif kind == "result":
+                check_result(text, outcome.table)
             else:
-                words = [each for word in example for each in sorted(glob.glob(word)) or [word]]  # noqa: PTH207
-                outcome = cli(*words)
-                assert outcome.code == 0, f"atalaia {' '.join(example)}\n{outcome.err}"
+                exec(text, {"atalaia": atalaia})
 
 
-def test_every_page_with_examples_is_run():
-    assert {page.stem for page in PAGES if any(examples(page))} == {
-        n for names in STAGES for n in names
-    }
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(
-        r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
-    ):
-        target = (page.parent / path if path else page).read_text(encoding="utf-8")
-        headings = re.findall(r"(?m)^#+ (.*)", target)
-        assert not anchor or anchor in [
-            re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
-        ]
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    page = PAGES[name]
+    links = re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', page.read_text("utf-8"))
+    for path, anchor in links:
+        target = page.parent / path if path else page
+        assert target.is_file()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
