@@ -12,6 +12,7 @@ from atalaia.read.vocabulary import POPULATION, words
 
 _NAMED_SO = re.compile(r"\b(cum|cumul\w*|acum\w*|accum\w*|running|ytd|to date)\b|^cum(?=cas|dea)")
 _COUNT, _BEFORE = pl.col("count"), pl.col("\x01before")
+_CHANGE = _COUNT - _BEFORE  # null at the start of a series
 _STEPS_OVER_DATES = 9  # fewer rise together too often by chance
 _RECENT_DATES, _STEEP = 5, 5  # no running total grows fivefold in four steps
 LEAST_SHARE_CARRIED = 0.8  # corrections lower a running total a little; a restart, a lot
@@ -47,10 +48,10 @@ def as_increments(
         if over_reports or not (yearly or _is_one_days_reports(frame, is_dated)):
             _ask_if_rising(steps, over_reports, column, notes)
         return frame
-    if not stated and _falls_much(steps.drop_nulls("\x01before")):
+    if not stated and _falls_much(steps):
         raise notes.error("events.total_falls", column=column)
-    axis = Message("events.report_date" if over_reports else "events.date")
-    notes.facts["Cumulative"] = f"over {axis}s"
+    axis = Message("events.report_dates" if over_reports else "events.dates")
+    notes.facts["Cumulative"] = f"over {axis}"
     notes.tell("events.differences", column=column, axis=axis)
     return steps.with_columns((_COUNT - _BEFORE.fill_null(0)).round(9)).drop("\x01before")
 
@@ -63,10 +64,9 @@ def _is_one_days_reports(frame: pl.DataFrame, is_dated: bool) -> bool:
 
 
 def _falls_much(steps: pl.DataFrame) -> bool:
-    change = steps["count"] - steps["\x01before"]
-    falls = -float(change.clip(upper_bound=0).sum())
-    rises = float(change.clip(lower_bound=0).sum())
-    return falls > 0.25 * rises or falls > _SMALL_FALL * float(steps["\x01before"].abs().sum())
+    falls, rises = -_CHANGE.clip(upper_bound=0).sum(), _CHANGE.clip(lower_bound=0).sum()
+    is_much = (falls > 0.25 * rises) | (falls > _SMALL_FALL * _BEFORE.abs().sum())
+    return bool(steps.select(is_much).item())
 
 
 def _repeats_are_new(rows: pl.DataFrame) -> bool:
@@ -77,18 +77,17 @@ def _repeats_are_new(rows: pl.DataFrame) -> bool:
 
 
 def _ask_if_rising(rows: pl.DataFrame, over_reports: bool, column: str, notes: FileNotes) -> None:
-    steps = rows.drop_nulls("\x01before")
-    change = steps["count"] - steps["\x01before"]
+    change = rows.select(_CHANGE).to_series().drop_nulls()
     rises, falls = int((change > 0).sum()), int((change < 0).sum())
-    if rises < 3 or (rows["count"] < 0).any() or _falls_much(steps):
+    if rises < 3 or (rows["count"] < 0).any() or _falls_much(rows):
         return
     if over_reports:
         is_third = rows.select((_BEFORE.is_not_null() & _BEFORE.shift().is_not_null()).any()).item()
         # With two reports of each date, a second larger than the first is common enough.
-        barely_grows = 2 * change.sum() < steps["\x01before"].sum()
+        barely_grows = 2 * change.sum() < rows["\x01before"].sum()
         if (not is_third and not (barely_grows and rises >= 5)) or _repeats_are_new(rows):
             return
-    elif steps.height < _STEPS_OVER_DATES or rises < 5 or falls > 0.05 * steps.height:
+    elif len(change) < _STEPS_OVER_DATES or rises < 5 or falls > 0.05 * len(change):
         return
     code = "events.rising_reports" if over_reports else "events.rising_dates"
     finding = Message(code, column=column)

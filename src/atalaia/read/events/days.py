@@ -43,12 +43,9 @@ class DatedCells:
 
         return self.cells.spread([number(moment) for moment in self.moments], np.int32)
 
-    def faults(self, if_blank: Message | None = None) -> Iterator[object]:
-        for text, moment in zip(self.cells.texts, self.moments, strict=True):
-            if if_blank and not text:
-                yield if_blank
-            else:
-                yield None if moment else why_unread(text, self.field.unit)
+    def faults(self) -> Iterator[Message | None]:
+        pairs = zip(self.cells.texts, self.moments, strict=True)
+        return (None if moment else why_unread(text, self.field.unit) for text, moment in pairs)
 
 
 def read_together(
@@ -112,7 +109,9 @@ def report_days(
         notes.facts["Report date"] = f"none ({column} is blank)"
         return None
     if is_named or not has_preset:
-        exclusions.set_aside_cells(cells, column, report.faults(Message("events.report_blank")))
+        blank = Message("events.report_blank")
+        faults = (blank if f and f.code == "values.blank_date" else f for f in report.faults())
+        exclusions.set_aside_cells(cells, column, faults)
         exclusions.set_aside(ahead, column, Message("events.report_future"), cells)
         exclusions.set_aside(early, column, Message("events.report_early"), cells)
         return days

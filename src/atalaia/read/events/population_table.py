@@ -1,6 +1,7 @@
 """A separate table of populations, matched to the dates and strata of some events."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 import polars as pl
@@ -84,10 +85,10 @@ def _relabelled(
     """The rows of the events' labels, spelt as the events spell them."""
     listed = frame[name].unique().sort().to_list()
     known = sorted(x for x in labels if x != UNKNOWN and not UNKNOWN_WORD.search(words(x)))
-    theirs: dict[str, list[str]] = {}
+    theirs = defaultdict(list)
     for label in listed:
         for key in _keys(label, name):
-            theirs.setdefault(key, []).append(label)
+            theirs[key].append(label)
     pairs, lacking = [], []
     for label in known:
         found = next((theirs[key] for key in _keys(label, name) if key in theirs), [])
@@ -99,7 +100,7 @@ def _relabelled(
         finding = Message("events.label_lacking", name=name, lacking=lacking or labels)
         if not pairs:
             raise notes.error("events.unlike_labels", finding=finding, listed=listed)
-        notes.warn("events.sentence", finding=finding)
+        notes.warn(finding)
     spellings = pl.DataFrame(pairs, [name, "\x01ours"], orient="row")
     return frame.join(spellings, name).drop(name).rename({"\x01ours": name})
 

@@ -28,7 +28,7 @@ from atalaia.read.layout.plan import Plan
 from atalaia.read.layout.strata import Condition, Stratum
 from atalaia.read.options import ReadOptions
 from atalaia.read.presets.sinan import tell_of_discarded
-from atalaia.read.values.ages import OLDEST
+from atalaia.read.values.ages import OLDEST, AgeGroups
 from atalaia.read.values.labels import in_commonest_case
 from atalaia.read.values.numbers import is_blank, read_numbers, withheld
 from atalaia.read.values.spellings import alike
@@ -70,6 +70,7 @@ class RowReader:
         self.loaded = load(table, fields, plan.id_column, notes.name)
         self.cells, rows = self.loaded.cells, self.loaded.rows
         notes.facts["Cells" if table.unfolded else "Rows"] = f"{len(rows):,}"
+        self._counts = self.cells[plan.count or FAULTS]  # a line list never asks for them
         origins, is_line_list = self.cells.get(_ORIGINS), plan.count is None
         self.exclusions = Exclusions(rows, origins, is_line_list, options.max_bad_share, notes)
 
@@ -104,7 +105,7 @@ class RowReader:
             reports = dating.report_days(report, days, is_named, bool(plan.preset), exclusions)
         elif timing.delay is not None:
             cells, name = self.cells[timing.delay], timing.delay.name
-            given = None if counts is None else np.where(self._is_withheld(), 1, counts)
+            given = None if counts is None else np.where(self._is_withheld, 1, counts)
             reports, delays = days_from_delays(cells, name, days, period, given, exclusions)
             pieces += _MOST_PIECES * np.maximum(-delays, 0).astype(np.int16)
             if plan.count and (unreported := exclusions.leave_out(self._is_blank(plan.count))):
@@ -158,24 +159,23 @@ class RowReader:
 
     @cached_property
     def _withheld(self) -> list[tuple[float, float] | None]:
-        texts = self.cells[self.plan.count].texts if self.plan.count else []
-        return [None if text.isdecimal() else withheld(text) for text in texts]
+        return [None if text.isdecimal() else withheld(text) for text in self._counts.texts]
 
+    @property
     def _is_withheld(self) -> Flags:
-        return self.cells[self.plan.count or FAULTS].where(self._withheld)
-
-    def _is_blank(self, field: Field) -> Flags:
-        return self.cells[field].where(map(is_blank, self.cells[field].texts))
+        return self._counts.where(self._withheld)
 
     def _bounds(self, lacking: Ints | None) -> dict[str, pl.Series]:
         """The least and the most that a withheld cell hides, or that a short week lacks."""
         if not any(self._withheld) and (lacking is None or not lacking.any()):
             return {}
-        cells = self.cells[self.plan.count or FAULTS]
-        bounds = cells.spread([each or (np.nan, np.nan) for each in self._withheld], float)
+        bounds = self._counts.spread([each or (np.nan, np.nan) for each in self._withheld], float)
         if lacking is not None:
             bounds[lacking > 0] = 0, UNBOUNDED
         return {n: pl.Series(bounds[:, at], nan_to_null=True) for at, n in enumerate((LEAST, MOST))}
+
+    def _is_blank(self, field: Field) -> Flags:
+        return self.cells[field].where(map(is_blank, self.cells[field].texts))
 
     def _numbers(self, field: Field) -> Floats:
         """NaN where a cell is blank or not a number."""
@@ -186,7 +186,7 @@ class RowReader:
     def _amounts(self, counts: Floats | None) -> dict[str, pl.Series]:
         plan, amounts = self.plan, {}
         if plan.count is not None and counts is not None:
-            wrong = np.isnan(counts) & ~self._is_withheld()
+            wrong = np.isnan(counts) & ~self._is_withheld
             self._set_aside(wrong, plan.count, Message("events.not_a_number"))
             amounts["count"] = pl.Series(counts, nan_to_null=True)
         if plan.population is not None:
@@ -287,7 +287,7 @@ class RowReader:
         ages = (_as_digits(days * known) - _as_digits(births * known)) // 10_000
         if not any(re.search("[0-9]{4}", text) for text in self.cells[born].texts):
             ages += 100 * (ages < 0)  # born in '25, which was read as 2025
-        groups = [self.plan.age_groups.holding(age) for age in range(OLDEST + 2)]
+        groups = list(map(AgeGroups.of(self.options.age_groups).holding, range(OLDEST + 2)))
         places = np.where(known & (ages >= 0) & (ages <= OLDEST), ages, OLDEST + 1)
         return pl.Series(groups, dtype=pl.Enum(sorted(set(groups)))).gather(places)
 

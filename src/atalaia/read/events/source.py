@@ -145,9 +145,8 @@ def _new_events(
     notes: FileNotes,
 ) -> pl.DataFrame:
     days = [name for name in ("date", "report_date") if name in frame]
-    labels = [*plan.strata, *(key_name(key) for key in plan.keys)]
-    named = [key_name(stratum.field) for stratum in plan.strata.values() if stratum.label is plain]
-    labels = [name for name in labels if name not in named]
+    named = [stratum.field for stratum in plan.strata.values() if stratum.label is plain]
+    labels = [*plan.strata, *(key_name(key) for key in plan.keys if key not in named)]
     frame = coded(frame, labels)
     cells = summed(frame.drop_nulls("count"), [*labels, *days])
     if "report_date" not in days and (negative := int((frame["count"] < 0).sum())):
@@ -164,7 +163,7 @@ def _new_events(
 
 def _warn_of_closing_zeros(frame: pl.DataFrame, notes: FileNotes) -> None:
     """TABNET fills the months yet to come with the dash that also means zero."""
-    sums = frame.group_by("date").agg(_COUNT.sum()).sort("date")
+    sums = summed(frame, ["date"])
     some = sums.filter(_COUNT != 0)
     if some.height and some["date"][-1] < sums["date"][-1]:
         before = sums.filter(pl.col("date") <= some["date"][-1])["count"].tail(3)

@@ -12,7 +12,7 @@ from atalaia.read.layout.date_columns import Timing
 
 _DATE, _WEEKDAY = pl.col("date"), pl.col("date").dt.weekday()
 _WEEKDAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_DATES_TO_SHOW_A_PATTERN = 8
+_DATES_TO_SHOW_A_PATTERN = 8  # fewer can share a weekday by chance
 _REGULAR_SHARE = 0.85  # of a weekly table's cells, which are on their series' usual weekday
 
 

@@ -29,11 +29,9 @@ def _split_labels(table: Table, notes: FileNotes) -> Table:
     if not (found := re.fullmatch(r"(\w+(?:,\w+)+)\\\w+", first)):
         return table
     names = column_names([*table.columns, *found[1].split(",")])[len(table.columns) :]
-    cells = pl.col(first).str.split(",").list
+    frame, cells = table.whole(notes.name), pl.col(first).str.split(",").list
     labels = (cells.get(place, null_on_oob=True).alias(name) for place, name in enumerate(names))
-    return _with_cells(
-        table, table.whole(notes.name).select(ROW, FAULT, *labels, *table.columns[1:])
-    )
+    return _with_cells(table, frame.select(ROW, FAULT, *labels, *table.columns[1:]))
 
 
 def _named_months(table: Table, notes: FileNotes) -> Table:

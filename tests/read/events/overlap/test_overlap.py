@@ -106,6 +106,29 @@ def test_counts_made_by_a_formula_are_nested_when_all_their_sums_close():
     assert total(table(rows)) == (a + b + c).sum()
 
 
+STEP = np.arange(WEEKS) % 4
+CITY = 100 + 2 * STEP
+
+
+@pytest.mark.parametrize(
+    ("rows", "whole"),
+    [
+        ({"Portugal": [12], "Norte": [7], "Sul": [5]}, "Portugal"),
+        ({"Land": 30 + 3 * STEP, "Up": 20 + 2 * STEP, "Down": 10 + STEP}, "Land"),
+        ({"DE": 1400 + 3 * STEP, "DE1": 1300 + STEP, "DE2": CITY, "Ulm": CITY}, "DE"),
+    ],
+    ids=["a nation in one period", "a formula", "a level with one part"],
+)
+def test_an_exact_sum_with_no_noise_to_judge_by_is_read(rows, whole):
+    assert total(table(rows)) == sum(rows[whole])
+
+
+def test_of_two_divisions_the_finer_stays():
+    ages = {"0-14": A, "15-44": B, "45-64": C, "65-99": D}
+    rows = {"0-99": A + B + C + D, **ages, "young": A + B, "old": C + D}
+    assert sums(table(rows), "place").keys() == ages.keys()
+
+
 APART = {
     "equal means": dict(zip("abc", series(100, 60, 40, weeks=300), strict=True)),
     "men, women and a few unknown": dict(zip("mfu", series(9000, 8700, 9), strict=True)),

@@ -20,6 +20,29 @@ _FEW_EVENTS = 2  # by which one cell's parts may pass their total, as a slip
 _MANY_EVENTS = 50  # a gap of so many in one cell, and as large as its parts, is no unknown category
 
 
+class _Sums:
+    """A container, and the sum of its parts. Arrays are [cell], or [cell, amount]."""
+
+    def __init__(
+        self, rows: pl.DataFrame, whole: Floats, parts: Floats, terms: Ints, unit: float
+    ) -> None:
+        self.rows, self.whole, self.parts = rows, whole, parts
+        stated, summed, none = whole[:, 0], parts[:, 0], np.zeros(len(whole))
+        self.gap = np.round(stated - summed, 9)
+        names = ("count", *AMOUNTS)
+        theirs, ours = (dict(zip(names, each.T, strict=False)) for each in (whole, parts))
+        self.is_known: Flags = theirs.get(CELLS, none) < 0.5
+        self.is_lacking: Flags = ours.get(CELLS, none) > 0.5
+        over = np.maximum(ours.get(LEAST, none) - self.gap, 0) * self.is_known
+        short = np.maximum(self.gap - ours.get(MOST, none), 0) * self.is_known
+        # Rounding errs both ways, by up to half a unit in each term.
+        error = unit * (terms / 2 if unit > 1 else np.minimum(terms / 2, 1.5 * np.sqrt(terms)))
+        is_estimate = (stated > ESTIMATED_FROM * terms) | (stated % 1 + summed % 1 > 0)
+        is_centred = abs((over - short).sum()) <= np.sqrt((error**2).sum())
+        is_rounded = is_estimate | (0 < (over > 0).mean() < 0.8 and (is_centred or unit > 1))
+        self.over, self.short = (np.where(is_rounded & (x <= error), 0, x) for x in (over, short))
+
+
 @dataclass(frozen=True)
 class Books:
     """For one column. `finer` are the columns balanced before it, within each of its labels."""
@@ -50,12 +73,12 @@ class Books:
             shared, firsts, place = np.unique(cells[outer], return_index=True, return_inverse=True)
             inner = inner[np.isin(cells[inner], shared)]
             within = np.searchsorted(shared, cells[inner])
-            whole, parts = _sums(values[outer], place), _sums(values[inner], within)
+            whole, parts = _by_cell(values[outer], place), _by_cell(values[inner], within)
             terms = np.bincount(within) + np.bincount(place)
-            comparison = _Comparison(frame[outer[firsts]], whole, parts, terms, unit)
+            sums = _Sums(frame[outer[firsts]], whole, parts, terms, unit)
             kept[outer] = False
             if relation.basis is not Basis.MEMO:
-                rests, has_rest = self._rests(comparison, relation)
+                rests, has_rest = self._rests(sums, relation)
                 # What a container has beyond its parts takes the place of its first row.
                 rows = outer[firsts[has_rest]]
                 values[rows], kept[rows], is_rest[rows] = rests[has_rest], True, True
@@ -76,24 +99,24 @@ class Books:
                     changes.append(_put(flags, UNKNOWN, pl.col(name).cast(pl.String)))
         return frame.with_columns(changes).filter(kept), kept
 
-    def _rests(self, comparison: "_Comparison", relation: Relation) -> tuple[Floats, Flags]:
+    def _rests(self, sums: _Sums, relation: Relation) -> tuple[Floats, Flags]:
         """For each cell, the amounts of a row of unknown label, and whether there is to be one."""
-        self._check(comparison, relation)
-        rests = comparison.whole - comparison.parts
-        has_rest = comparison.is_known & ((comparison.short > 0) | comparison.is_lacking)
-        if "report_date" in comparison.rows and has_rest.any():
-            has_rest = comparison.is_known  # a later report may name what was unknown
+        self._check(sums, relation)
+        rests = sums.whole - sums.parts
+        has_rest = sums.is_known & ((sums.short > 0) | sums.is_lacking)
+        if "report_date" in sums.rows and has_rest.any():
+            has_rest = sums.is_known  # a later report may name what was unknown
         else:
-            rests[:, 0] = np.maximum(comparison.gap, 0)
-        if not self.counts_gaps and comparison.short.any():
-            short = comparison.short.sum()
+            rests[:, 0] = np.maximum(sums.gap, 0)
+        if not self.counts_gaps and sums.short.any():
+            short = sums.short.sum()
             self.notes.warn("events.gap_left_out", total=self._name(relation), short=short)
         return rests, has_rest & self.counts_gaps
 
-    def _check(self, comparison: "_Comparison", relation: Relation) -> None:
-        stated, over, short = comparison.whole[:, 0], comparison.over, comparison.short
-        if "report_date" in comparison.rows:  # one report may bring a total, and the next its parts
-            days = day_codes(comparison.rows)[0]
+    def _check(self, sums: _Sums, relation: Relation) -> None:
+        stated, over, short = sums.whole[:, 0], sums.over, sums.short
+        if "report_date" in sums.rows:  # one report may bring a total, and the next its parts
+            days = day_codes(sums.rows)[0]
             net = np.bincount(days, short - over) / np.bincount(days)
             stated = (np.bincount(days, stated) / np.bincount(days))[days]
             over, short = np.maximum(-net, 0)[days], np.maximum(net, 0)[days]
@@ -105,17 +128,17 @@ class Books:
             worst = int((over if always_over or is_far_over.any() else short).argmax())
             raise self.notes.error(
                 "events.unbalanced",
-                row=comparison.rows[ROW][worst],
-                whole=comparison.whole[worst, 0],
+                row=sums.rows[ROW][worst],
+                whole=sums.whole[worst, 0],
                 total=self._name(relation),
-                period=period_in(comparison.rows[worst]),
-                parts=comparison.parts[worst, 0],
+                period=period_in(sums.rows[worst]),
+                parts=sums.parts[worst, 0],
                 title=self.column.title,
                 label=self.column.labels[relation.wholes[0]],
             )
         if over.any():
             self.notes.facts["Own total"] = f"{over.sum():,.12g} less than its parts"
-            total, row = self._name(relation), comparison.rows[ROW][int(over.argmax())]
+            total, row = self._name(relation), sums.rows[ROW][int(over.argmax())]
             self.notes.warn("events.parts_exceed", total=total, over=over.sum(), row=row)
 
     def _name(self, relation: Relation) -> Message:
@@ -159,7 +182,7 @@ def _put(flags: Flags, new: object, column: pl.Expr) -> pl.Expr:
     return pl.when(pl.Series(~flags)).then(column).otherwise(pl.lit(new))
 
 
-def _sums(values: Floats, places: Ints) -> Floats:
+def _by_cell(values: Floats, places: Ints) -> Floats:
     return np.stack([np.bincount(places, each) for each in values.T], axis=1)
 
 
@@ -167,28 +190,3 @@ def _rounding_unit(counts: pl.Series) -> float:
     """Some offices round every count to a multiple of 3, 5 or 10."""
     some = counts.drop_nulls().head(10_000).unique().to_numpy()
     return next((unit for unit in (10, 5, 3) if len(some) >= 8 and not (some % unit).any()), 1)
-
-
-class _Comparison:
-    """A container and the sum of its parts. Arrays are [cell], or [cell, amount]."""
-
-    def __init__(
-        self, rows: pl.DataFrame, whole: Floats, parts: Floats, terms: Ints, unit: float
-    ) -> None:
-        self.rows, self.whole, self.parts = rows, whole, parts
-        self.gap = np.round(whole[:, 0] - parts[:, 0], 9)
-        none = np.zeros(len(whole))
-        names = ("count", *AMOUNTS)
-        theirs, ours = (dict(zip(names, each.T, strict=False)) for each in (whole, parts))
-        self.is_known: Flags = theirs.get(CELLS, none) < 0.5
-        self.is_lacking: Flags = ours.get(CELLS, none) > 0.5
-        over = np.maximum(ours.get(LEAST, none) - self.gap, 0) * self.is_known
-        short = np.maximum(self.gap - ours.get(MOST, none), 0) * self.is_known
-        # Rounding errs both ways, by up to half a unit in each term.
-        error = unit * (terms / 2 if unit > 1 else np.minimum(terms / 2, 1.5 * np.sqrt(terms)))
-        is_estimate = (whole[:, 0] > ESTIMATED_FROM * terms) | (
-            whole[:, 0] % 1 + parts[:, 0] % 1 > 0
-        )
-        is_centred = abs((over - short).sum()) <= np.sqrt((error**2).sum())
-        is_rounded = is_estimate | (0 < (over > 0).mean() < 0.8 and (is_centred or unit > 1))
-        self.over, self.short = (np.where(is_rounded & (x <= error), 0, x) for x in (over, short))

@@ -37,22 +37,18 @@ class Hierarchy:
     is_closed: bool = False  # all its labels add up to one of them
 
 
-def find_hierarchy(column: Column, sample: Sample, is_named: bool) -> Hierarchy:
-    return _Finder(column, Forest(sample), is_named).find()
-
-
-class _Finder:
-    def __init__(self, column: Column, forest: Forest, is_named: bool) -> None:
-        self.column, self.forest, self.is_named = column, forest, is_named
-        self.labels, self.sample = column.labels, forest.sample
+class HierarchyFinder:
+    def __init__(self, column: Column, sample: Sample, is_named: bool) -> None:
+        self.column, self.sample, self.is_named = column, sample, is_named
+        self.labels, self.forest = column.labels, Forest(sample)
         self.spellings = {name.lstrip("\x01"): each for name, each in column.spellings.items()}
         self.totals = self._named_totals()
         self.memos = self._memos()
         self.placed = naming.placed(column.title, self.labels)
-        forest.tops = [top for top in forest.tops if top not in self.totals + self.memos]
+        self.forest.tops = [at for at in self.forest.tops if at not in self.totals + self.memos]
         self.ambiguity: Ambiguity | None = None
         # With no noise to go by, small counts can show nothing.
-        self.is_telling = self.sample.noise > 0 or self.sample.values.max(initial=0) >= 2**_NAME
+        self.is_telling = sample.noise > 0 or sample.values.max(initial=0) >= 2**_NAME
 
     def find(self) -> Hierarchy:
         if not self.forest.tops:
@@ -61,7 +57,7 @@ class _Finder:
         if self.is_telling and not self._is_closed(self.forest):
             self._search()
             self._add_only_children()
-        is_closed = self._is_closed(self.forest) or self._close_by_any_means()
+        is_closed = self._is_closed(self.forest) or self._close_jointly()
         if not self.totals:
             is_closed = self._add_unnamed_total()
         ambiguity = self.ambiguity or self._crossing_ages()
@@ -145,9 +141,8 @@ class _Finder:
         gapped: list[int] = []
 
         def accept(wholes: list[int], parts: list[int], cost: float) -> bool:
-            if (len(wholes) == 1 and wholes[0] in forest.containers) or self._are_apart(
-                wholes, parts
-            ):
+            is_known = len(wholes) == 1 and wholes[0] in forest.containers
+            if is_known or self._are_apart(wholes, parts):
                 return False
             match, parts = self._completed(wholes, parts)
             is_hinted = self._is_hinted(wholes[0])
@@ -223,9 +218,8 @@ class _Finder:
                     match, parts = fuller, [*parts, others[at]]
         return match, parts
 
-    def _is_hinted(self, label: int) -> bool:
-        is_named_so = naming.mentions_total(self.labels[label])
-        return bool(self.forest.relations or self.totals) or is_named_so
+    def _is_hinted(self, at: int) -> bool:
+        return bool(self.forest.relations or self.totals) or naming.mentions_total(self.labels[at])
 
     def _try_searches(self, forest: Forest, accept: search.Accept) -> None:
         for name, cells in self.column.dependents.items():
@@ -241,7 +235,7 @@ class _Finder:
             search.by_combination(forest, accept)
         search.in_levels(forest, forest.tops, accept)
 
-    def _close_by_any_means(self) -> bool:
+    def _close_jointly(self) -> bool:
         """Equalities that are each too likely by chance, but that together balance the books."""
         tops = self.forest.tops
         if self.totals:
@@ -280,32 +274,30 @@ class _Finder:
         return False
 
     def _add_unnamed_total(self) -> bool:
+        """Whether the largest label holds the rest, as its counts, or they and its name, show."""
         forest = self.forest
         largest, rest = _largest(forest)
         if not rest or self._are_apart([largest], rest):
             return not rest
         match = forest.match([largest], rest)
-        is_near = match.ratio < 1 + LARGEST_GAP  # a nation may be listed beside its territories
-        is_nation = (match.is_above or is_near) and self._is_nation(largest, rest)
+        # A nation may be listed beside its territories, and so fall short of the rest.
+        is_nation = (match.is_above or match.ratio < 1 + LARGEST_GAP) and any(
+            naming.is_above_places(title, labels[largest], [labels[at] for at in rest[:20]])
+            for title, labels in self.spellings.items()
+        )
         bits = match.bits + max(_NAME * is_nation, _HINT * self._is_hinted(largest))
-        # Counts by a formula show little, and those that never vary, such as 1, 2 and 3, nothing.
-        whole = self.sample.values[:, largest]
-        is_sum = match.is_exact and match.terms > 1 and whole.sum() >= 50 and not self.is_named
-        is_long_sum = is_sum and match.cells >= 5
-        is_varied_sum = is_sum and match.cells >= 3 and bool(np.ptp(whole))
         is_shown = bits >= _SURE and match.is_above and (match.terms > 1 or is_nation)
         # Among many withheld cells, one region can seem to keep just above another.
         is_shown &= match.fits or largest not in forest.containers or not self.sample.slack.any()
-        if is_shown or (match.is_exact and is_nation) or (is_long_sum and is_varied_sum):
-            if len(forest.within([largest])) > len(forest.within(rest)):
-                forest.add(rest, [largest], Basis.ARITHMETIC)
-            else:
-                forest.add([largest], rest, Basis.ARITHMETIC)
+        signs = self._signs_of_sum(largest, match)
+        if is_shown or (match.is_exact and is_nation) or all(signs):
+            # The side with more labels stays.
+            wholes, parts = sorted(([largest], rest), key=lambda side: len(forest.within(side)))
+            forest.add(wholes, parts, Basis.ARITHMETIC)
             self.ambiguity = None
             return True
-        times = round(match.ratio)
-        is_likely = match.terms > 1 and bits >= _LIKELY
-        if is_nation or is_likely or is_long_sum or is_varied_sum or self._may_hold(match, rest):
+        is_likely, times = match.terms > 1 and bits >= _LIKELY, round(match.ratio)
+        if is_nation or is_likely or any(signs) or self._may_hold(match, rest):
             self.ambiguity = self._about(largest, "events.may_include_all")
         elif 1 < times <= min(len(rest) / 2, search.MOST_LEVELS):
             several = forest.match([largest], rest, times)
@@ -313,11 +305,11 @@ class _Finder:
                 self.ambiguity = self._about(largest, "events.multiple", times=times)
         return False
 
-    def _is_nation(self, label: int, rest: list[int]) -> bool:
-        return any(
-            naming.is_above_places(title, labels[label], [labels[other] for other in rest[:20]])
-            for title, labels in self.spellings.items()
-        )
+    def _signs_of_sum(self, label: int, match: Match) -> tuple[bool, bool]:
+        """Counts with no noise give few bits. Is their exact sum long, and does it vary?"""
+        whole = self.sample.values[:, label]
+        is_sum = match.is_exact and match.terms > 1 and whole.sum() >= 50 and not self.is_named
+        return is_sum and match.cells >= 5, is_sum and match.cells >= 3 and bool(np.ptp(whole))
 
     def _ambiguous_rest(self) -> Ambiguity | None:
         """A gap, rounding or withheld cells can hide that the largest label holds the rest too."""
@@ -326,9 +318,8 @@ class _Finder:
         blur = self.sample.blur + forest.gap(largest) if largest in forest.containers else 0
         if blur <= 0:
             return None
-        rest = (
-            sorted({*forest.within(rest)} - {*forest.within([largest])} - forest.containers) or rest
-        )
+        leaves = {*forest.within(rest)} - {*forest.within([largest])} - forest.containers
+        rest = sorted(leaves) or rest
         whole, *sizes = forest.columns([largest, *rest]).mean(axis=0)
         is_small = sum(sizes) < LARGEST_GAP * whole and 0 < min(sizes) <= blur * (1 + _CLOSE)
         inner = sorted(forest.inside.get(largest, set()) - forest.containers)[: 5 * _FEW_LABELS]

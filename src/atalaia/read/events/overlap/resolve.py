@@ -1,6 +1,6 @@
 """From the rows of a table of counts to rows that do not overlap."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Set
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,7 +17,7 @@ from atalaia.read.events.ordering import combined, numbered
 from atalaia.read.events.overlap.books import Books
 from atalaia.read.events.overlap.columns import UNWANTED, Column, day_codes
 from atalaia.read.events.overlap.evidence import Basis, Relation, Sample
-from atalaia.read.events.overlap.hierarchy import Ambiguity, Hierarchy, find_hierarchy
+from atalaia.read.events.overlap.hierarchy import Ambiguity, Hierarchy, HierarchyFinder
 from atalaia.read.events.overlap.key import PLACE_AMONG_REPEATS, Key, Labels, find_key
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import ReadOptions
@@ -49,7 +49,7 @@ class _Resolver:
     notes: FileNotes
     counts_gaps: bool = True  # as unknown: what a container has beyond its parts
 
-    def resolved(self, frame: pl.DataFrame, done: frozenset[str] = frozenset()) -> pl.DataFrame:
+    def resolved(self, frame: pl.DataFrame, done: Set[str] = frozenset()) -> pl.DataFrame:
         """`done` are the columns that an earlier round has balanced."""
         key = find_key(frame, self.labels, "add" if done else self.options.repeats, self.notes)
         samples = {c: Sample(key.frame, c, _without(key.columns, c)) for c in key.columns}
@@ -62,8 +62,7 @@ class _Resolver:
             for column, each in found.items()
         }
         nested = {column: relations for column, relations in nested.items() if relations}
-        attempt = FileNotes(self.notes.name, silent=True)
-        frame = self._in_some_order(key, nested, done, attempt) if nested else key.frame
+        frame, balancing = self._in_some_order(key, nested, done)
         # Where the table does not cross all its labels, one round can uncover more for the next.
         is_last = is_crossed or frame.height >= key.frame.height
         if not is_last:
@@ -72,28 +71,24 @@ class _Resolver:
             ambiguity = hierarchy.ambiguity
             if ambiguity and (is_last or column in nested or _remains(ambiguity, column, frame)):
                 self._refuse(column, ambiguity)
-        self.notes.adopt(attempt)
+        self.notes.adopt(balancing)
         return frame
 
     def _in_some_order(
-        self, key: Key, nested: _Nested, done: frozenset[str], notes: FileNotes
-    ) -> pl.DataFrame:
+        self, key: Key, nested: _Nested, done: Set[str]
+    ) -> tuple[pl.DataFrame, FileNotes]:
         """The columns that come first keep their detail, where the table does not cross them."""
         columns = sorted(nested, key=lambda column: len(column.labels))
-        first = [column for column in columns if self._is_named(column)]
+        first = list(filter(self._is_named, columns))
         first += [c for c in columns if c not in first and _is_in(self.options.named_columns, c)]
         refusals = []
         for others in islice(permutations(c for c in columns if c not in first), _MOST_ORDERS):
-            attempt = FileNotes(notes.name, silent=True)
+            notes = FileNotes(self.notes.name, silent=True)
+            order = {column: nested[column] for column in (*first, *others)}
             try:
-                frame = self._balanced(
-                    key, {c: nested[c] for c in (*first, *others)}, done, attempt
-                )
+                return self._balanced(key, order, done, notes), notes
             except InputError as refusal:
                 refusals.append(refusal)
-            else:
-                notes.adopt(attempt)
-                return frame
         raise refusals[0]
 
     def _is_named(self, column: Column) -> bool:
@@ -106,10 +101,10 @@ class _Resolver:
         if _is_in(self.options.add_up, column):
             return Hierarchy()
         is_named = self._is_named(column)
-        found = find_hierarchy(column, sample, is_named)
+        found = HierarchyFinder(column, sample, is_named).find()
         if len(key.columns) > 1 and not (found.relations or found.ambiguity or sample.is_full):
             # A table that gives each division apart has no cell with both a total and its parts.
-            found = find_hierarchy(column, Sample(key.frame, column, []), is_named)
+            found = HierarchyFinder(column, Sample(key.frame, column, []), is_named).find()
         # With no one level to choose, or with each label asked for, all remain as series.
         is_asked = _is_in(self.options.conditions, column)
         if self._stays_apart(column) and (found.ambiguity or is_asked):
@@ -129,7 +124,7 @@ class _Resolver:
         raise self.notes.error(finding(remedy=remedy))
 
     def _balanced(
-        self, key: Key, nested: _Nested, done: frozenset[str], notes: FileNotes
+        self, key: Key, nested: _Nested, done: Set[str], notes: FileNotes
     ) -> pl.DataFrame:
         """From the last column to the first, so that each compares sums that are already sound."""
         frame, codes = key.frame, {column: column.codes for column in key.columns}
