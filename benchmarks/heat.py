@@ -16,7 +16,7 @@ import numpy as np
 import polars as pl
 
 import atalaia
-from atalaia.analyses.heat.methods.model.loads import exposure
+from atalaia.analyses.heat.methods.model.effect import exposure
 from atalaia.simulate.weather import simulate_city
 
 # The file, its column, the last year of training, and the prototype's skill.

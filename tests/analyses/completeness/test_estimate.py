@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 import atalaia
 from atalaia import completeness_estimate as estimate
+from atalaia.analyses.completeness.estimate import METHODS
 from atalaia.simulate.population import simulate_censuses
 
 
@@ -141,3 +143,10 @@ def test_the_ratio_has_poissons_interval_and_one_row_a_year():
 def test_a_wrong_option_is_explained(options, message):
     with pytest.raises(atalaia.InputError, match=message):
         estimate(simulate_censuses(0.8), **options)
+
+
+def test_a_method_needs_only_its_entry_and_takes_its_place_in_order(monkeypatch):
+    monkeypatch.setitem(METHODS, "again", replace(METHODS["ggb"], order=5))
+    found = estimate(simulate_censuses(0.8), method="all")
+    assert found["method"].to_list() == ["brass", "ggb", "seg", "ggb-seg", "again"]
+    assert found.drop("method").row(4) == found.drop("method").row(1)

@@ -19,6 +19,7 @@ from atalaia.analyses.heat.contribution import (
     HeatSection,
     write_demo_heat,
 )
+from atalaia.analyses.heat.temperatures import record
 from atalaia.analyses.nowcast.contribution import nowcast_briefing
 from atalaia.simulate.country import HEAT_START, TODAY, simulate_country
 
@@ -162,3 +163,11 @@ def test_a_day_before_the_temperatures_is_no_file_s_fault(lisbon, tmp_path):
 def test_a_project_with_no_model_has_no_heat(tmp_path):
     assert HeatSection().files(tmp_path, LeftOut()) == []
     assert chapter_of(tmp_path, AS_OF, section=HeatSection()) is None
+
+
+def test_a_project_with_only_heat_reads_its_temperatures_once(lisbon, tmp_path, monkeypatch):
+    (tmp_path / "atalaia.toml").write_text('version = 1\n[heat]\nmodel = "icaro-lisbon"\n')
+    read, names = record.read_file, []
+    monkeypatch.setattr(record, "read_file", lambda *given: names.append(given[0]) or read(*given))
+    assert atalaia.run(tmp_path).parent.name == str(AS_OF)
+    assert [path.name for path in names] == ["t.csv"]

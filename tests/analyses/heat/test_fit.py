@@ -10,7 +10,7 @@ import statsmodels.api as sm
 
 import atalaia
 from atalaia import InputError
-from atalaia.analyses.heat.methods.model.loads import exposure
+from atalaia.analyses.heat.methods.model.effect import exposure
 from atalaia.simulate.weather import simulate_city
 
 SUMMER = pl.col("date").dt.month().is_between(5, 9)

@@ -172,7 +172,7 @@ def _fit_all(method: str, table: CensusTable, settings: CensusSettings) -> list[
     """Cases with the same age groups are fitted together."""
     found = []
     alike: dict[tuple[int, ...], list[tuple[Estimate, Counts]]] = {}
-    for labels, start, end, counts in table.cases(METHODS[method].is_paired):
+    for labels, (start, end), counts in table.cases(METHODS[method].is_paired):
         found.append(one := Estimate(labels, {"method": method}))
         if start and end:
             one.row.update(year=(start.year + end.year) // 2, year1=start.year, year2=end.year)

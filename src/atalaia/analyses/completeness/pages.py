@@ -17,7 +17,7 @@ from atalaia.analyses.completeness.charts import (
 )
 from atalaia.analyses.completeness.estimate import METHODS, Estimate, EstimateRun
 from atalaia.analyses.completeness.interpolate import Interpolation
-from atalaia.analyses.completeness.methods.by_year.forecast import PUBLISHED
+from atalaia.analyses.completeness.methods.by_year.models import PUBLISHED
 from atalaia.analyses.completeness.methods.by_year.projection import CoverageSeries
 from atalaia.analyses.completeness.project import ProjectionRun
 from atalaia.analyses.completeness.results import FAILED

@@ -14,7 +14,7 @@ from atalaia.analyses.common.options import FilePath
 from atalaia.analyses.common.public import public
 from atalaia.analyses.completeness.adopted_year import adopt_years
 from atalaia.analyses.completeness.commands import PROJECT, TableOptions
-from atalaia.analyses.completeness.methods.by_year.forecast import PUBLISHED
+from atalaia.analyses.completeness.methods.by_year.models import PUBLISHED
 from atalaia.analyses.completeness.methods.by_year.projection import (
     FEWEST_YEARS,
     HORIZON,

@@ -10,7 +10,7 @@ import polars as pl
 from atalaia.analyses.excess import BaselineSettings, Briefing, assess
 from atalaia.analyses.heat.fit_tables import labelled
 from atalaia.analyses.heat.methods.model.effect import combined
-from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD, Z95
+from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD
 from atalaia.analyses.heat.models import ALL_AGES
 from atalaia.analyses.heat.outlook import Outlook, RegionOutlook
 from atalaia.core.calendars import Calendar
@@ -26,16 +26,6 @@ _NO_DEATHS = pl.DataFrame(
     schema={"date": pl.Date, "estimated": pl.Boolean}
     | dict.fromkeys(("deaths", "baseline", "upper95"), pl.Float64)
 )
-
-
-@dataclass(frozen=True)
-class SeasonSoFar:
-    start: dt.date
-    end: dt.date
-    risk: float  # the sum of the alert indices
-    excess: float
-    error: float  # half the 95% range of `excess`, or NaN
-    unknown_days: int
 
 
 @dataclass(frozen=True)
@@ -84,22 +74,6 @@ class HeatBriefing:
         index = np.append(index, index[-1] * _FADING)
         first = self.outlook.days[0]
         return {to_date(first + day): 1 + float(index[day]) for day in np.flatnonzero(index)}
-
-    def season(self) -> SeasonSoFar:
-        """The current one, or out of season the last."""
-        days, season, effect = self.outlook.days, self.outlook.model.season, self.total.effect
-        start = season.starts(days[[self.today]])[0]
-        calendar = np.arange(start, days[self.today] + 1)
-        calendar = calendar[season.holds(calendar)]
-        within = np.isin(days, calendar)
-        return SeasonSoFar(
-            start=to_date(start),
-            end=to_date(calendar[-1]),
-            risk=float(effect.least_alert[within].sum()),
-            excess=float((effect.least * effect.expected)[within].sum()),
-            error=float(Z95 * effect.error((within * effect.expected)[None])[0]),
-            unknown_days=len(calendar) - int((within & ~effect.unknown).sum()),
-        )
 
     def recent_days(self, briefing: Briefing | None, length: int) -> pl.DataFrame:
         """The total's last days, up to the end of the forecast, beside its deaths if daily."""

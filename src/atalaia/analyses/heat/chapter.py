@@ -11,7 +11,7 @@ from atalaia.analyses.common.chapter import Chapter, Place, Topic
 from atalaia.analyses.excess import Briefing
 from atalaia.analyses.heat.briefing import HeatBriefing
 from atalaia.analyses.heat.charts import alert_chart, deaths_chart
-from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD, LEVELS, PROBABLE, UNKNOWN
+from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD, LEVELS, PROBABLE, UNKNOWN, Z95
 from atalaia.analyses.heat.models import ALL_AGES
 from atalaia.analyses.heat.outlook import RegionOutlook
 from atalaia.core.periods import to_date
@@ -146,24 +146,28 @@ def _day(row: dict[str, Any], words: Words) -> dict[str, Any]:
 
 
 def _season(heat: HeatBriefing, words: Words) -> str:
-    season = heat.season()
-    span = {"start": words.day(season.start), "end": words.day(season.end)}
-    if season.unknown_days > (season.end - season.start).days:
+    """The current one so far, or out of season the last."""
+    days, season, effect = heat.outlook.days, heat.outlook.model.season, heat.total.effect
+    calendar = np.arange(season.starts(days[[heat.today]])[0], days[heat.today] + 1)
+    calendar = calendar[season.holds(calendar)]
+    within = np.isin(days, calendar)
+    missing = len(calendar) - int((within & ~effect.unknown).sum())
+    span = {"start": words.day(to_date(calendar[0])), "end": words.day(to_date(calendar[-1]))}
+    if missing == len(calendar):
         return words("heat_season.unknown", **span)
-    texts = [
-        words(
-            "heat_season.at_least" if season.unknown_days else "heat_season.whole",
-            risk=words.number(season.risk, 1),
-            excess=words.number(season.excess, 0),
-            missing=words.periods(season.unknown_days),
-            **span,
-        )
-    ]
-    if season.error > 0 and not season.unknown_days:
-        lower = words.number(max(season.excess - season.error, 0), 0)
-        upper = words.number(season.excess + season.error, 0)
-        texts.append(words("heat_season.range", lower=lower, upper=upper))
-    return " ".join(texts)
+    excess = float((effect.least * effect.expected)[within].sum())
+    text = words(
+        "heat_season.at_least" if missing else "heat_season.whole",
+        risk=words.number(float(effect.least_alert[within].sum()), 1),
+        excess=words.number(excess, 0),
+        missing=words.periods(missing),
+        **span,
+    )
+    error = float(Z95 * effect.error((within * effect.expected)[None])[0])
+    if error > 0 and not missing:
+        lower, upper = words.number(max(excess - error, 0), 0), words.number(excess + error, 0)
+        text += " " + words("heat_season.range", lower=lower, upper=upper)
+    return text
 
 
 def _periods(periods: pl.DataFrame, words: Words) -> list[dict[str, Any]]:

@@ -13,12 +13,14 @@ from atalaia.analyses.heat.commands import WeatherOptions
 from atalaia.analyses.heat.fit_tables import labelled
 from atalaia.analyses.heat.methods.model.effect import Weather
 from atalaia.analyses.heat.methods.model.sample import FEWEST_DAYS
-from atalaia.analyses.heat.methods.model.seasons import WEEKS, Season, weeks_of
-from atalaia.analyses.heat.methods.model.thresholds import (
+from atalaia.analyses.heat.methods.model.seasons import (
     LOCAL,
+    WEEKS,
+    Season,
     local_threshold,
     usual_degrees,
     weekly_means,
+    weeks_of,
 )
 from atalaia.analyses.heat.temperatures.record import read_temperatures
 from atalaia.analyses.heat.temperatures.request import parse_request

@@ -19,7 +19,7 @@ from atalaia.analyses.heat.commands import FitOptions
 from atalaia.analyses.heat.fit_tables import Fitter, attributable_table, curve_table, validity_table
 from atalaia.analyses.heat.methods.model.sample import FEWEST_DAYS, FEWEST_DEATHS, Method, Sample
 from atalaia.analyses.heat.methods.model.saved import METHODS_FOLDER, Model
-from atalaia.analyses.heat.methods.model.thresholds import LOCAL, PUBLISHED
+from atalaia.analyses.heat.methods.model.seasons import LOCAL, PUBLISHED
 from atalaia.analyses.heat.models import model_text
 from atalaia.analyses.heat.temperatures.degrees import HOTTEST
 from atalaia.analyses.heat.training import load_training
@@ -101,21 +101,18 @@ def heat_fit(
     """
     fitter = _fitter(method, threshold)
     until = parse_optional_day("--train-until", train_until) or dt.date.max
-    training = load_training(source, weather, regions, months, options)
-    days, season = training.samples[0].weather.days, training.samples[0].season
+    samples, fields = load_training(source, weather, regions, months, options)
+    days, season = samples[0].weather.days, samples[0].season
     later = days > np.datetime64(until)
-    samples = _with_enough(training.samples, later)
+    samples = _with_enough(samples, later)
     trained = [sample.without(later) for sample in samples]
     used = days[np.any([sample.usable for sample in trained], axis=0)]
     model = Model(
         method=method,
-        measure=training.record.measure,
-        temperature=training.record.column,
         months=(season.first_month, season.last_month),
         trained=(to_date(used[0]), to_date(used[-1])),
-        by=training.by,
-        area=training.area,
         regions=tuple(fitter(trained)),
+        **fields,
     )
     tell("heat.fitted", model=model, days=len(used))
     if len(np.unique(season.starts(used))) < _A_FEW_SUMMERS:

@@ -10,7 +10,7 @@ from atalaia.analyses.heat.methods.model.effect import Weather, predict
 from atalaia.analyses.heat.methods.model.levels import LEVELS, LIMITS, Z95
 from atalaia.analyses.heat.methods.model.sample import Sample
 from atalaia.analyses.heat.methods.model.saved import Model, Region
-from atalaia.analyses.heat.methods.model.thresholds import upper_fence
+from atalaia.analyses.heat.methods.model.seasons import upper_fence
 from atalaia.core.arrays import Flags, Floats, divide
 from atalaia.core.errors import InputError
 from atalaia.core.scores import validity

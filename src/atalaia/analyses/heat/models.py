@@ -9,10 +9,8 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from atalaia.analyses.common.options import FilePath
-from atalaia.analyses.heat.methods.model.loads import Kind
-from atalaia.analyses.heat.methods.model.saved import Model, Region, Term
-from atalaia.analyses.heat.methods.model.seasons import Season
-from atalaia.analyses.heat.methods.model.thresholds import published_threshold
+from atalaia.analyses.heat.methods.model.saved import Kind, Model, Region, Term
+from atalaia.analyses.heat.methods.model.seasons import Season, published_threshold
 from atalaia.core.errors import InputError
 from atalaia.core.modules import folder_named
 from atalaia.core.notes import Message

@@ -9,7 +9,13 @@ import numpy as np
 import polars as pl
 
 from atalaia.analyses.heat.fit_tables import labelled, with_range
-from atalaia.analyses.heat.methods.model.effect import Effect, Weather, combined, predict
+from atalaia.analyses.heat.methods.model.effect import (
+    BREAK_DAYS,
+    Effect,
+    Weather,
+    combined,
+    predict,
+)
 from atalaia.analyses.heat.methods.model.levels import (
     LEVELS,
     heat_periods,
@@ -17,10 +23,9 @@ from atalaia.analyses.heat.methods.model.levels import (
     very_hot_days,
     warnings_of,
 )
-from atalaia.analyses.heat.methods.model.loads import BREAK_DAYS
 from atalaia.analyses.heat.methods.model.sample import Method
 from atalaia.analyses.heat.methods.model.saved import METHODS_FOLDER, Model
-from atalaia.analyses.heat.methods.model.thresholds import by_day
+from atalaia.analyses.heat.methods.model.seasons import by_day
 from atalaia.analyses.heat.temperatures.places import place_key
 from atalaia.analyses.heat.temperatures.record import TemperatureRecord, read_temperatures
 from atalaia.analyses.heat.temperatures.request import Request
@@ -182,8 +187,8 @@ class Outlook:
                 for place in region.places if term.place is None else (term.place,):
                     hot = self.weather.mean_of([place]) >= by_day(term.threshold, self.days)
                     reached[place] = reached.get(place, False) or bool(hot.any())
-        known = {place: self.weather.mean_of([place]) for place in reached if not reached[place]}
-        return {p: float(np.nanmax(each)) for p, each in known.items() if not np.isnan(each).all()}
+        tops = {p: np.fmax.reduce(self.weather.mean_of([p])) for p in reached if not reached[p]}
+        return {place: top for place, top in tops.items() if not np.isnan(top)}
 
 
 def read_for(

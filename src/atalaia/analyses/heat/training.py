@@ -1,7 +1,7 @@
 """Deaths laid beside temperatures, as the samples that a heat model is fitted to."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,21 +31,14 @@ _REGION = "region"
 _Group = tuple[tuple[str, ...], tuple[str, ...], list[int]]
 
 
-@dataclass(frozen=True)
-class Training:
-    samples: list[Sample]
-    by: tuple[str, ...]
-    area: str | None
-    record: TemperatureRecord
-
-
 def load_training(
     source: Source,
     weather: Source | None,
     regions: OneSource | None,
     months: str | None,
     options: Mapping[str, Any],
-) -> Training:
+) -> tuple[list[Sample], dict[str, Any]]:
+    """The samples, and the fields of a Model that the input decides."""
     request = parse_request(options)
     of_deaths, of_weather = _sorted_sources(source, weather, request)
     view, _ = load(of_deaths, table_options(options))
@@ -66,7 +59,8 @@ def load_training(
     by = view.strata.by
     if grouping and _REGION not in by:
         by, area = tuple(_REGION if name == area else name for name in by), _REGION
-    return Training(samples, by, area, record)
+    fields = {"by": by, "area": area, "measure": record.measure, "temperature": record.column}
+    return samples, fields
 
 
 def observed_summers(

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from atalaia.analyses.heat.climate import cluster
 from atalaia.analyses.heat.fit_tables import validity_with_youden
 from atalaia.analyses.heat.methods.icaro import choose_stepwise
-from atalaia.analyses.heat.methods.model.effect import Weather, combined, predict
+from atalaia.analyses.heat.methods.model.effect import Weather, combined, exposure, predict
 from atalaia.analyses.heat.methods.model.levels import (
     LEVELS,
     alert_index,
@@ -21,13 +21,14 @@ from atalaia.analyses.heat.methods.model.levels import (
     very_hot_days,
     warnings_of,
 )
-from atalaia.analyses.heat.methods.model.loads import exposure
 from atalaia.analyses.heat.methods.model.saved import Region, Term
-from atalaia.analyses.heat.methods.model.seasons import Season, warm_season, weeks_of
-from atalaia.analyses.heat.methods.model.thresholds import (
+from atalaia.analyses.heat.methods.model.seasons import (
+    Season,
     by_day,
     local_threshold,
     published_threshold,
+    warm_season,
+    weeks_of,
 )
 
 

@@ -19,19 +19,12 @@ from atalaia.core.periods import DAYS_PER_YEAR
 _YOUNGEST_OPEN, _FEWEST_GROUPS = 55, 8  # that a method needs
 _OLDEST_NEEDED = 70  # an older group with nobody in it joins the open one
 _MANY_UNKNOWN = 0.1  # a share of unknown age that gets a caution
-_Dates = tuple[dt.date | None, dt.date | None]
+_Dates = tuple[dt.date | None, dt.date | None]  # of the first and last census
 
 
 class Counts(NamedTuple):
     censuses: Censuses  # of one series
     cautions: tuple[Message, ...]
-
-
-class Case(NamedTuple):
-    labels: Labels
-    start: dt.date | None
-    end: dt.date | None
-    counts: Counts | BadSeries
 
 
 class CensusTable:
@@ -40,8 +33,7 @@ class CensusTable:
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self.is_wide = sheet, sheet.has("pop1", "pop2")
         self._roles = _wide_roles(sheet) if self.is_wide else _long_roles(sheet)
-        columns = {role: sheet.columns[role] for role in self._roles}
-        self._series = {k: self._by_time(rows, columns) for k, rows in sheet.series().items()}
+        self._series = {labels: self._by_time(rows) for labels, rows in sheet.series().items()}
         sound = [p for s in self._series.values() for p in s.values() if isinstance(p, Profile)]
         tops = Counter(int(profile.ages[-1]) for profile in sound)
         self._usual_top = max(tops, key=lambda age: (tops[age], age), default=0)
@@ -57,21 +49,17 @@ class CensusTable:
     def has_pairs(self) -> bool:
         return self.is_wide or any(len(censuses) > 1 for censuses in self._series.values())
 
-    def cases(self, paired: bool) -> Iterator[Case]:
+    def cases(self, paired: bool) -> Iterator[tuple[Labels, _Dates, Counts | BadSeries]]:
         for labels, censuses in self._series.items():
-            items = list(censuses.items())
-            groups = list(pairwise(items)) if paired and not self.is_wide else [(x,) for x in items]
+            keys = list(censuses)
+            groups = list(pairwise(keys)) if paired and not self.is_wide else [(k,) for k in keys]
             if not groups:
-                lone = BadSeries("completeness.one_census")
-                yield Case(labels, *items[0][0], lone)
+                yield labels, keys[0], BadSeries("completeness.one_census")
             for group in groups:
-                start, end = group[0][0][0], group[-1][0][1]
-                counts = attempt(self._counts, [profile for _, profile in group], start, end)
-                yield Case(labels, start, end, counts)
+                dates = group[0][0], group[-1][1]
+                yield labels, dates, attempt(self._counts, [censuses[k] for k in group], *dates)
 
-    def _by_time(
-        self, rows: list[Row], columns: dict[str, str]
-    ) -> dict[_Dates, Profile | BadSeries]:
+    def _by_time(self, rows: list[Row]) -> dict[_Dates, Profile | BadSeries]:
         ends = (("date1", "year1"), ("date2", "year2")) if self.is_wide else (("year",),) * 2
         groups: dict[_Dates, list[Row]] = {}
         for row in rows:
@@ -85,6 +73,7 @@ class CensusTable:
             dated = dict.fromkeys(dated, rows)
         elif undated:
             return {(None, None): undated[0].error(undated[0].fault or "completeness.blank_date")}
+        columns = {role: self.sheet.columns[role] for role in self._roles}
         return {key: attempt(profile_of, dated[key], columns) for key in sorted(dated, key=str)}
 
     def _counts(
@@ -119,10 +108,8 @@ class CensusTable:
         return Counts(one, cautions)
 
     def _cautions(self, profile: Profile) -> Iterator[Message]:
-        if not profile.says_open and profile.ages[-1] < self._usual_top:
-            yield (
-                Message("completeness.taken_as_open", age=profile.ages[-1], usual=self._usual_top)
-            )
+        if not profile.says_open and (age := profile.ages[-1]) < self._usual_top:
+            yield Message("completeness.taken_as_open", age=age, usual=self._usual_top)
         if profile.unknown_share > _MANY_UNKNOWN:
             yield Message("completeness.many_unknown", share=profile.unknown_share)
         if profile.total_differs:
@@ -139,13 +126,8 @@ def _on_common_ages(profiles: list[Profile], populations: int) -> tuple[Ints, li
     first = max(int(profile.ages[0]) for profile in profiles)
     top = min(int(profile.ages[-1]) for profile in profiles)
     if top < _YOUNGEST_OPEN or len(range(first, top + 1, WIDTH)) < _FEWEST_GROUPS:
-        raise BadSeries(
-            "completeness.few_ages",
-            first=first,
-            top=top,
-            groups=_FEWEST_GROUPS,
-            open_age=_YOUNGEST_OPEN,
-        )
+        need = _FEWEST_GROUPS, _YOUNGEST_OPEN
+        raise BadSeries("completeness.few_ages", first=first, top=top, need=need)
     while True:
         ages, values = np.arange(first, top + 1, WIDTH), [p.within(first, top) for p in profiles]
         empty = ages[np.any([each[:populations] == 0 for each in values], axis=(0, 1))]

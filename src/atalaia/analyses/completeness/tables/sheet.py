@@ -90,7 +90,7 @@ class Row:
 @dataclass
 class Sheet:
     notes: FileNotes
-    by: tuple[str, ...]
+    by: By
     rows: list[Row] = field(default_factory=list)
     columns: dict[str, str] = field(default_factory=dict)  # by role
     all_columns: list[str] = field(default_factory=list)
@@ -206,15 +206,16 @@ def _roles(
     table: Table, roles: Sequence[str], options: ReadOptions, notes: FileNotes
 ) -> dict[str, str]:
     given = {"year": "date", "deaths": "count", "population": "population"}
+    names = {name: words(re.sub(r" \(column \d+\)$", "", name)) for name in table.columns}
     columns = {}
     for role in roles:
         if role in given and (name := getattr(options, given[role])):
             columns[role] = find(name, f"--{given[role]}", table, notes)
             continue
-        names = {name: words(re.sub(r" \(column \d+\)$", "", name)) for name in table.columns}
         found = [name for name, key in names.items() if re.fullmatch(_NAMES[role], key)]
         found = [name for name in found if names[name] == words(role)] or found
         if len(found) > 1:
             raise notes.error("completeness.several_columns", found=found, role=role)
-        columns |= dict.fromkeys([role] * len(found), "".join(found))
+        if found:
+            columns[role] = found[0]
     return columns

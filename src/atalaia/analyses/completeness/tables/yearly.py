@@ -68,10 +68,10 @@ def yearly_series(sheet: Sheet) -> dict[Labels, Yearly | BadSeries]:
     if extra := _dividing_columns(sheet):
         sheet.by += tuple(extra)
         sheet.notes.tell("completeness.one_series_each", columns=extra)
-    return {labels: attempt(yearly, rows) for labels, rows in sheet.series().items()}
+    return {labels: attempt(_yearly, rows) for labels, rows in sheet.series().items()}
 
 
-def yearly(rows: list[Row]) -> Yearly:
+def _yearly(rows: list[Row]) -> Yearly:
     cells: dict[tuple[int, int], tuple[float, Row]] = {}
     for row in rows:
         year = year_of(row)
@@ -79,15 +79,9 @@ def yearly(rows: list[Row]) -> Yearly:
         for column, value in enumerate((coverage, row.amount("deaths"))):
             if value is None:
                 continue
-            earlier, other = cells.setdefault((column, year), (value, row))
-            if earlier != value:
-                raise row.error(
-                    "completeness.year_repeats",
-                    year=year,
-                    value=value,
-                    earlier=earlier,
-                    number=other.number,
-                )
+            seen = cells.setdefault((column, year), (value, row))
+            if seen[0] != value:
+                raise row.error("completeness.year_repeats", year=year, value=value, seen=seen)
     if not any(column == 0 for column, _ in cells):
         raise rows[0].error("completeness.no_coverage")
     first, last = (end(rows, key=year_of) for end in (min, max))

@@ -10,9 +10,8 @@ from itertools import product
 
 import numpy as np
 
-from atalaia.analyses.heat.methods.model.loads import Kind
 from atalaia.analyses.heat.methods.model.sample import Method, Sample, indicators
-from atalaia.analyses.heat.methods.model.saved import Region, Term
+from atalaia.analyses.heat.methods.model.saved import Kind, Region, Term
 from atalaia.core.arrays import Floats
 from atalaia.core.errors import InputError
 from atalaia.core.periods import weekday

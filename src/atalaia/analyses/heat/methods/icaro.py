@@ -5,15 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import fdtrc
 
-from atalaia.analyses.heat.methods.model.loads import Kind
 from atalaia.analyses.heat.methods.model.sample import Method, Sample, indicators
-from atalaia.analyses.heat.methods.model.saved import Region, Term
-from atalaia.analyses.heat.methods.model.seasons import months_of
-from atalaia.analyses.heat.methods.model.thresholds import (
+from atalaia.analyses.heat.methods.model.saved import Kind, Region, Term
+from atalaia.analyses.heat.methods.model.seasons import (
     LOCAL,
     PUBLISHED,
     Threshold,
     local_threshold,
+    months_of,
     published_threshold,
 )
 from atalaia.core.arrays import Floats

@@ -50,7 +50,7 @@ class FileReading:
 
 def read_file(source: object, request: Request) -> FileReading:
     notes = FileNotes(source_name(source))
-    table = open_temperatures(source, request, notes)
+    table = _open(source, request, notes)
     layout = find_layout(table, request, notes)
     rows = _dated(_wanted(table, layout, request, notes), layout, request, notes)
     frame = _by_place(rows, layout, request, notes)
@@ -70,7 +70,7 @@ def read_file(source: object, request: Request) -> FileReading:
     return FileReading(notes.name, days, column, layout.measure)
 
 
-def open_temperatures(source: object, request: Request, notes: FileNotes) -> Table:
+def _open(source: object, request: Request, notes: FileNotes) -> Table:
     if isinstance(source, str | os.PathLike):
         file = open_blob(Path(source))
         blob = unwrap(file, request.reading.sheet, notes)
@@ -87,7 +87,7 @@ def open_temperatures(source: object, request: Request, notes: FileNotes) -> Tab
 
 def columns_held(source: object, request: Request) -> tuple[bool, bool]:
     """Whether a table has counts, and whether it has a column named as a temperature."""
-    table = open_temperatures(source, request, FileNotes(source_name(source)))
+    table = _open(source, request, FileNotes(source_name(source)))
     count, column = request.reading.count, request.column
     counts = meant(count, table.columns) if count else count_by_name(table)
     named = any(Heading.of(name).is_temperature for name in table.columns)
@@ -120,19 +120,19 @@ def _dated(rows: pl.DataFrame, layout: Layout, request: Request, notes: FileNote
     bad = Exclusions(loaded.rows, None, False, request.reading.max_bad_share, quiet)
     bad.set_aside_cells(loaded.cells[FAULTS], "", loaded.cells[FAULTS].texts)
     rows = rows.with_columns(pl.lit(None, pl.Date).alias("\0issued"))
-    dated = read_together(
-        [*fields.values()], loaded, Conventions(request.reading.date_order), notes
-    )
+    conventions = Conventions(request.reading.date_order)
+    dated = read_together([*fields.values()], loaded, conventions, notes)
     for name, each in zip(fields, dated, strict=True):
         days = [m.start if m and m.period is Period.DAY else None for m in each.moments]
         rows = rows.with_columns(pl.Series(name, days, pl.Date).gather(each.cells.codes))
-        unread = rows[name].is_null().to_numpy()
+        unread = rows[name].is_null().to_numpy() & bad.kept
         if name == "\0issued":  # an observation has none
-            unread = unread & ~each.cells.where(map(is_blank, each.cells.texts))
-        bad.set_aside(unread, each.field.name, str(Message("heat.not_a_day")), each.cells)
+            unread &= ~each.cells.where(map(is_blank, each.cells.texts))
+        cell = each.cells.texts[each.cells.codes[unread.argmax()]][:40]
+        bad.set_aside(unread, "", Message(f"heat.bad_{name[1:]}", cell=cell))
     if layout.place:
-        nameless = (rows[layout.place].fill_null("").str.strip_chars() == "").to_numpy()
-        bad.set_aside(nameless, layout.place, str(Message("heat.blank_place")))
+        nameless = rows[layout.place].fill_null("").str.strip_chars() == ""
+        bad.set_aside(nameless.to_numpy(), "", Message("heat.blank_place"))
     bad.close(None, by_size=False)
     for first in quiet.rejects.head(1).to_dicts():
         notes.warn("heat.bad_rows", bad=quiet.rejects.height, rows=rows.height, first=first)

@@ -24,7 +24,7 @@ _IS_FORECAST = (_ISSUED <= _DATE).fill_null(False)
 _KNOWN_ON = pl.when(_IS_FORECAST).then(_ISSUED).otherwise(_DATE)
 _ROUNDING = 0.11  # °C by which two files may differ, as they round to tenths
 _STATION_CODE = re.compile(r"[A-Z]{0,5}[0-9]{3,}")
-_MOST_CELLS = 20_000_000
+_MOST_CELLS = 20_000_000  # places times days, for the memory's sake
 
 
 @dataclass(frozen=True)
@@ -89,8 +89,7 @@ class TemperatureRecord:
 def read_temperatures(sources: Sequence[object], request: Request) -> TemperatureRecord:
     files = [read_file(source, request) for source in sources]
     if len(measures := {file.measure: file.name for file in files}) > 1:
-        (one, first), (other, second) = list(measures.items())[:2]
-        raise InputError("heat.measures_differ", first=first, one=one, second=second, other=other)
+        raise InputError("heat.measures_differ", names=[*measures.values()], measures=[*measures])
     frame = pl.concat(f.frame.with_columns(file=pl.lit(n)) for n, f in enumerate(files))
     frame = _with_station_named(_with_one_spelling(frame, files), request, files[0].name)
     if frame["degrees"].null_count() == frame.height:
@@ -124,7 +123,5 @@ def _with_station_named(frame: pl.DataFrame, request: Request, name: str) -> pl.
 def _refuse_conflicts(frame: pl.DataFrame, files: list[FileReading]) -> None:
     if (same := first_conflict(frame, _ROUNDING)).height:
         low, high = (same.sort("degrees").row(end, named=True) for end in (0, -1))
-        one, other = (files[row["file"]].name for row in (low, high))
-        raise InputError(
-            "heat.files_differ", one=one, other=other, low=low, high=high, day=day_of(low)
-        )
+        names = [files[row["file"]].name for row in (low, high)]
+        raise InputError("heat.files_differ", names=names, low=low, high=high, day=day_of(low))

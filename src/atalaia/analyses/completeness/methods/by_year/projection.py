@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atalaia.analyses.completeness.methods.by_year.curves import Curves
-from atalaia.analyses.completeness.methods.by_year.forecast import MODELS, PUBLISHED, futures
+from atalaia.analyses.completeness.methods.by_year.models import MODELS, PUBLISHED, Curves, futures
 from atalaia.analyses.completeness.methods.by_year.shifts import find_shifts, still_to_come
 from atalaia.core.arrays import Flags, Floats, Ints
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from atalaia.analyses.completeness.methods.by_year.forecast import CURVES
+from atalaia.analyses.completeness.methods.by_year.models import CURVES
 from atalaia.analyses.completeness.methods.by_year.projection import Projection
 from atalaia.core.arrays import Floats, Ints
 from atalaia.core.notes import Message

@@ -1,4 +1,4 @@
-"""What a model predicts from temperatures."""
+"""What a model predicts from temperatures, and what missing days leave in doubt."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,14 +6,55 @@ from dataclasses import dataclass
 import numpy as np
 
 from atalaia.analyses.heat.methods.model.levels import alert_index
-from atalaia.analyses.heat.methods.model.loads import Exposure, exposure
-from atalaia.analyses.heat.methods.model.saved import Region, Term
-from atalaia.analyses.heat.methods.model.seasons import months_of
-from atalaia.analyses.heat.methods.model.thresholds import by_day
-from atalaia.core.arrays import Days, Flags, Floats
+from atalaia.analyses.heat.methods.model.saved import LONGEST_LAG, Kind, Region, Term
+from atalaia.analyses.heat.methods.model.seasons import by_day, months_of
+from atalaia.core.arrays import Days, Flags, Floats, Ints
+from atalaia.core.runs import latest, soonest
 
+BREAK_DAYS = 60  # such a gap, as of a winter left out, starts the record afresh; by judgement
 _FLAGS = ("unknown", "starting", "floored", "extrapolated")
 _BEYOND_HOTTEST = 1.0  # °C, from which a day is extrapolated; by judgement
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """By day. `least` takes each missing day for a cool one, so it is exact unless in doubt."""
+
+    least: Floats
+    unknown: Flags  # a day missing within the record could raise it
+    starting: Flags  # a hot week just before the record could raise it
+
+
+def _day_counter(kind: Kind, hot: Flags) -> Ints:
+    """Rises on a hot day. On another, STA's goes back to 0 and STAG's falls by one."""
+    if kind == "excess":
+        return np.ones(len(hot), dtype=np.int64)
+    if kind == "sta":
+        total = np.cumsum(hot)
+        return total - np.maximum.accumulate(np.where(hot, 0, total))
+    walk = np.cumsum(np.where(hot, 1, -1))
+    return np.asarray(walk - np.minimum(np.minimum.accumulate(walk), 0))
+
+
+def exposure(kind: Kind, degrees: Floats, threshold: Floats | float, lag: int = 0) -> Exposure:
+    """`degrees` has consecutive days, with NaN for a missing one."""
+    lead = (LONGEST_LAG, 0)
+    above = np.pad(degrees - threshold, lead, constant_values=np.nan)
+    missing, hot = np.isnan(above), above >= 0
+    excess = np.where(hot, above, 0.0)
+    before, after = latest(~missing), soonest(~missing)
+    outside = missing & ((before < 0) | (after - before > BREAK_DAYS))  # of the record
+    counter = _day_counter(kind, hot)
+
+    def could_rise(lacking: Flags) -> Flags:
+        return lacking | ((excess > 0) & (_day_counter(kind, hot | lacking) > counter))
+
+    shown = slice(LONGEST_LAG - lag, len(above) - lag)
+    return Exposure(
+        np.asarray(counter * excess, dtype=float)[shown],
+        could_rise(missing & ~outside)[shown],
+        could_rise(outside & (after - np.arange(len(above)) <= LONGEST_LAG))[shown],
+    )
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from atalaia.analyses.heat.methods.model.loads import LONGEST_LAG, Kind
 from atalaia.analyses.heat.methods.model.seasons import WEEKS, Season
 from atalaia.core.modules import methods_in
 
 METHODS_FOLDER = "atalaia.analyses.heat.methods"
+LONGEST_LAG = 7  # days; by judgement
+Kind = Literal["excess", "sta", "stag"]  # STA and STAG are the loads of Nogueira (2011)
 Month = Annotated[int, Field(ge=1, le=12)]
 Positive = Annotated[float, Field(gt=0)]
 Weekly = Annotated[tuple[float, ...], Field(min_length=WEEKS, max_length=WEEKS)]

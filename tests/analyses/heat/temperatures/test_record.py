@@ -97,7 +97,7 @@ def test_refusals_name_their_cause(read, text, cause):
 
 def test_a_bad_row_is_counted_and_its_day_is_unknown(read, caplog):
     assert read("date,tmax\n2022-07-13,35\n2022-07-41,40\n2022-07-15,25\n") == {"": [35, None, 25]}
-    assert "set aside 1 of 3 rows" in caplog.text
+    assert "set aside 1 of 3 rows, whose days are unknown. Row 3: '2022-07-41'" in caplog.text
 
 
 def test_hourly_readings_in_every_container(read, tmp_path):
