@@ -19,7 +19,7 @@ from atalaia.analyses.heat.contribution import (
     HeatSection,
     write_demo_heat,
 )
-from atalaia.analyses.heat.temperatures import record
+from atalaia.analyses.heat.temperatures import file
 from atalaia.analyses.nowcast.contribution import nowcast_briefing
 from atalaia.simulate.country import HEAT_START, TODAY, simulate_country
 
@@ -167,7 +167,9 @@ def test_a_project_with_no_model_has_no_heat(tmp_path):
 
 def test_a_project_with_only_heat_reads_its_temperatures_once(lisbon, tmp_path, monkeypatch):
     (tmp_path / "atalaia.toml").write_text('version = 1\n[heat]\nmodel = "icaro-lisbon"\n')
-    read, names = record.read_file, []
-    monkeypatch.setattr(record, "read_file", lambda *given: names.append(given[0]) or read(*given))
+    opened, find = [], file.find_layout
+    monkeypatch.setattr(file, "find_layout", lambda *given: opened.append(1) or find(*given))
     assert atalaia.run(tmp_path).parent.name == str(AS_OF)
-    assert [path.name for path in names] == ["t.csv"]
+    assert len(opened) == 1
+    (tmp_path / "temperatures/t.csv").write_text("date,tmax\n2021-08-12,30\n")
+    assert atalaia.run(tmp_path).parent.name == "2021-08-12"

@@ -2,11 +2,11 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 import polars as pl
-from pydantic import PrivateAttr
 
 from atalaia.analyses.common.chapter import Chapter
 from atalaia.analyses.common.edition import Contribution, Edition, SettingsSection, setting
@@ -17,8 +17,7 @@ from atalaia.analyses.heat.chapter import TEMPERATURES, heat_chapter, unknown_ch
 from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD
 from atalaia.analyses.heat.methods.model.saved import Model
 from atalaia.analyses.heat.models import PRESETS, load_model, model_text
-from atalaia.analyses.heat.outlook import Outlook, read_for
-from atalaia.analyses.heat.temperatures.record import TemperatureRecord
+from atalaia.analyses.heat.outlook import Outlook
 from atalaia.analyses.heat.temperatures.request import parse_request
 from atalaia.core.bad_files import held_notes
 from atalaia.core.errors import InputError
@@ -31,7 +30,6 @@ from atalaia.simulate.country import TODAY
 from atalaia.simulate.weather import country_heat_model, country_temperatures
 
 DEMO_SETTINGS = {"model": "heat-model.json"}
-_Read = tuple[Model, TemperatureRecord] | None
 
 
 class HeatSection(SettingsSection):
@@ -58,7 +56,6 @@ class HeatSection(SettingsSection):
     encoding: str | None = None
     sheet: str | None = None
     max_bad_share: float | None = None
-    _read_ahead: list[_Read] = PrivateAttr([])  # by `last_day`, for the `read` that follows
 
     def inbox(self) -> str | None:
         return self.model and TEMPERATURES
@@ -72,40 +69,36 @@ class HeatSection(SettingsSection):
         return [path for path in paths if path != self.model] + saved
 
     def last_day(self, folder: Path, left_out: LeftOut) -> dt.date | None:
-        with held_notes():  # the intake has told of unfinished files
-            files = self.files(folder, LeftOut())
-        self._read_ahead.append(found := self._read(folder, files, left_out))
+        with held_notes():  # the bulletin tells them
+            heat = self.read(folder, self.files(folder, LeftOut()), None, left_out)
         # A forecast with no issue date passes for observations of days to come.
-        return found and min(found[1].last_known, dt.date.today())
+        return min(heat.outlook.as_of, dt.date.today()) if isinstance(heat, HeatBriefing) else None
 
     @on_one_thread
     def read(
-        self, folder: Path, files: Sequence[str], as_of: dt.date, left_out: LeftOut
+        self, folder: Path, files: Sequence[str], as_of: dt.date | None, left_out: LeftOut
     ) -> HeatBriefing | InputError | None:
-        """None with no model. A bad file goes to `left_out`; with no good one, gives the error."""
-        if self.model is None:
-            return None
-        found = self._read_ahead.pop() if self._read_ahead else self._read(folder, files, left_out)
-        if found is None:
-            return InputError("heat.no_usable_temperatures", folder=folder / TEMPERATURES)
-        try:
-            return HeatBriefing(Outlook.of(*found, as_of, DAYS_AHEAD))
-        except InputError as error:  # the day is too early, and no file is to blame
-            return error
+        """None with no model. A bad file goes to `left_out`; with no good one, it gives the error.
 
-    def _read(self, folder: Path, files: Sequence[str], left_out: LeftOut) -> _Read:
+        With no `as_of`, the day is that of the last observation or of the last forecast's issue.
+        """
         if self.model is None:
             return None
         model = load_model(self.model if self.model in PRESETS else folder / self.model)
-        request = parse_request(self.model_dump(exclude={"model"}))
+        request = replace(parse_request(self.model_dump(exclude={"model"})), remembers=True)
         paths = [folder / n for n in files if n.startswith(f"{TEMPERATURES}/") and n != self.model]
 
-        def attempt(some: list[Path]) -> _Read:
-            fitted, record = read_for(model, some, request)
-            record.known()  # a file whose dates make the record too large is to blame
-            return fitted, record
+        def briefing_of(some: list[Path]) -> HeatBriefing | InputError:
+            try:
+                return HeatBriefing(Outlook.of(model, some, request, as_of, DAYS_AHEAD))
+            except InputError as error:
+                # If they serve for another day, this one is too early, and no file is to blame.
+                Outlook.of(model, some, request, None)
+                return error
 
-        return left_out.read(paths, attempt)
+        return left_out.read(paths, briefing_of) or InputError(
+            "heat.no_usable_temperatures", folder=folder / TEMPERATURES
+        )
 
 
 def _heat(edition: Edition) -> HeatBriefing | InputError | None:

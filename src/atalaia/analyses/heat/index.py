@@ -14,7 +14,7 @@ from atalaia.analyses.common.public import public
 from atalaia.analyses.heat.commands import INDEX, WeatherOptions
 from atalaia.analyses.heat.fit import HeatFit, warn_of_no_effect
 from atalaia.analyses.heat.models import load_model
-from atalaia.analyses.heat.outlook import CAUTIONS, Outlook, RegionOutlook, read_for
+from atalaia.analyses.heat.outlook import CAUTIONS, Outlook, RegionOutlook
 from atalaia.analyses.heat.temperatures.places import place_key
 from atalaia.analyses.heat.temperatures.request import parse_request, table_options
 from atalaia.analyses.heat.training import final_deaths
@@ -70,7 +70,7 @@ def heat_index(
         raise InputError("heat.count_with_periods")
     request = parse_request(options)
     chosen = model._model if isinstance(model, HeatFit) else load_model(model)
-    outlook = Outlook.of(*read_for(chosen, each_source(source), request), request.as_of)
+    outlook = Outlook.of(chosen, each_source(source), request, request.as_of)
     by, series = outlook.series(total)
     table = outlook.daily_table(by, series)
     warn_of_no_effect(outlook.model)

@@ -27,7 +27,7 @@ from atalaia.analyses.heat.methods.model.sample import Method
 from atalaia.analyses.heat.methods.model.saved import METHODS_FOLDER, Model
 from atalaia.analyses.heat.methods.model.seasons import by_day
 from atalaia.analyses.heat.temperatures.places import place_key
-from atalaia.analyses.heat.temperatures.record import TemperatureRecord, read_temperatures
+from atalaia.analyses.heat.temperatures.record import read_temperatures
 from atalaia.analyses.heat.temperatures.request import Request
 from atalaia.core.arrays import Days, Flags, Floats, Ints
 from atalaia.core.errors import InputError
@@ -65,10 +65,21 @@ class Outlook:
 
     @classmethod
     def of(
-        cls, model: Model, record: TemperatureRecord, as_of: dt.date | None, ahead: int = 0
+        cls,
+        model: Model,
+        sources: Sequence[object],
+        request: Request,
+        as_of: dt.date | None,
+        ahead: int = 0,
     ) -> "Outlook":
-        """From what `read_for` gives."""
-        known, rows = record.known(as_of, ahead), _rows_of_places(model, record.places)
+        places = tuple(filter(None, model.places))
+        wanted = replace(request, measure=model.measure, usual_column=model.temperature)
+        known = read_temperatures(sources, replace(wanted, known_places=places)).known(as_of, ahead)
+        model = _for_each_place(model, known.places, request)
+        rows = _rows_of_places(model, known.places)
+        if request.reading.where:
+            kept = [region for region in model.regions if rows.keys() & region.places]
+            model = model.model_copy(update={"regions": tuple(kept)})
         weather = Weather(known.days, {place: known.degrees[row] for place, row in rows.items()})
         regions = []
         for region in model.regions:
@@ -189,19 +200,6 @@ class Outlook:
                     reached[place] = reached.get(place, False) or bool(hot.any())
         tops = {p: np.fmax.reduce(self.weather.mean_of([p])) for p in reached if not reached[p]}
         return {place: top for place, top in tops.items() if not np.isnan(top)}
-
-
-def read_for(
-    model: Model, sources: Sequence[object], request: Request
-) -> tuple[Model, TemperatureRecord]:
-    """The model as --by and --where leave it, and the temperatures that it needs."""
-    places = tuple(filter(None, model.places))
-    wanted = replace(request, measure=model.measure, usual_column=model.temperature)
-    record = read_temperatures(sources, replace(wanted, known_places=places))
-    model = _for_each_place(model, record.places, request)
-    rows = _rows_of_places(model, record.places)
-    kept = [r for r in model.regions if rows.keys() & r.places or not request.reading.where]
-    return model.model_copy(update={"regions": tuple(kept)}), record
 
 
 def _oldest(issued: Days) -> Days:

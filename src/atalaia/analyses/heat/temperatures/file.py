@@ -3,7 +3,10 @@
 import datetime as dt
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
+from hashlib import file_digest
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,7 @@ from atalaia.analyses.heat.temperatures.layout import Layout, find_layout, says_
 from atalaia.analyses.heat.temperatures.open_meteo import read_open_meteo
 from atalaia.analyses.heat.temperatures.places import place_in_name, place_key
 from atalaia.analyses.heat.temperatures.request import Request
+from atalaia.core.errors import InputError
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.read.bytes.blobs import open_blob, unwrap
@@ -50,6 +54,22 @@ class FileReading:
 
 def read_file(source: object, request: Request) -> FileReading:
     notes = FileNotes(source_name(source))
+    if request.remembers and isinstance(source, Path) and source.is_file():
+        with suppress(InputError, OSError), source.open("rb") as file:  # a fault is told below
+            found, told = _remembered(source, file_digest(file, "sha256").digest(), request)
+            notes.adopt(told)
+            return found
+    return _read(source, request, notes)
+
+
+@lru_cache(maxsize=2048)
+def _remembered(path: Path, digest: bytes, request: Request) -> tuple[FileReading, FileNotes]:
+    """A project asks for its files to find its day, to find a bad one, and for its bulletin."""
+    notes = FileNotes(str(path), silent=True)
+    return _read(path, request, notes), notes
+
+
+def _read(source: object, request: Request, notes: FileNotes) -> FileReading:
     table = _open(source, request, notes)
     layout = find_layout(table, request, notes)
     rows = _dated(_wanted(table, layout, request, notes), layout, request, notes)

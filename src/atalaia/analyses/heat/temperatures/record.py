@@ -4,7 +4,6 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 import polars as pl
@@ -54,7 +53,7 @@ class TemperatureRecord:
 
         A day's own maximum is not known on its morning, so there a forecast comes first.
         """
-        day = as_of or self.last_known
+        day = as_of or self.frame.select(_KNOWN_ON.max()).item()
         rows = self.frame.filter(day >= _KNOWN_ON)
         if rows.is_empty():
             raise InputError("heat.nothing_known", day=day, date=self.frame["date"].min())
@@ -79,11 +78,6 @@ class TemperatureRecord:
         degrees[cells] = best["degrees"].to_numpy()
         issued[cells] = best.select(pl.when(_IS_FORECAST).then(_ISSUED)).to_series().to_numpy()
         return Temperatures(day, places, days, degrees, issued)
-
-    @property
-    def last_known(self) -> dt.date:
-        """The day of the last observation, or of the last forecast's issue."""
-        return cast(dt.date, self.frame.select(_KNOWN_ON.max()).item())
 
 
 def read_temperatures(sources: Sequence[object], request: Request) -> TemperatureRecord:

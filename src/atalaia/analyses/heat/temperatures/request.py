@@ -24,6 +24,7 @@ class Request:
     shares_options: bool = False  # --where is meant for the deaths too, so it may not apply
     unit: str | None = None  # of the columns that state none
     as_of: dt.date | None = None
+    remembers: bool = False  # the same files will be asked for again
 
     def __post_init__(self) -> None:
         require_one_of("--unit", self.unit, UNITS)
