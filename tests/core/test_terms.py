@@ -1,6 +1,6 @@
 import numpy as np
 
-from atalaia.core.glm import POISSON, fit_glm
+from atalaia.core.glm import POISSON, effective_df, fit_glm
 from atalaia.core.periods import Period
 from atalaia.core.terms import SEASON, Priors, Terms
 
@@ -15,6 +15,9 @@ def test_a_season_is_shrunk_only_in_a_series_that_lacks_it():
     mean = 100 * np.exp([[0.5], [0]] * np.sin(2 * np.pi * years))
     counts = np.random.default_rng(1).poisson(mean)
     fit = fit_glm(POISSON, terms.design, counts, np.ones(counts.shape), penalty=1 / terms.variances)
-    seasonal, flat = terms.learn_variances(fit, votes=0)[:, terms.groups == SEASON]
+    spent = effective_df(fit.covariance, fit.penalty)
+    seasonal, flat = terms.learn_variances(fit.coefficients, spent, votes=0)[
+        :, terms.groups == SEASON
+    ]
     np.testing.assert_allclose(seasonal, 0.5**2 / 2, rtol=0.1)
     assert (flat < 1e-3).all()

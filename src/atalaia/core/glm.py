@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, logit, xlogy
@@ -66,16 +65,10 @@ class Fit:
     def mean(self) -> Floats:
         return self.family.mean(self.link)
 
-    @cached_property
+    @property
     def covariance(self) -> Floats:
         """Of the coefficients, at a dispersion of 1."""
         return np.linalg.inv(self.information)
-
-    @cached_property
-    def effective_df(self) -> Floats:
-        """[series, term]: near 1 where the data set a coefficient, and 0 where the penalty does."""
-        variances: Floats = np.einsum("sii->si", self.covariance)
-        return np.maximum(1 - self.penalty * variances, 1e-9)
 
     @property
     def residual_df(self) -> Floats:
@@ -146,6 +139,11 @@ def fit_glm(
     return Fit(
         family, design, response, weights, penalty, coefficients, link, information, converged
     )
+
+
+def effective_df(covariance: Floats, penalty: Floats | float) -> Floats:
+    """[series, term]: near 1 where the data set a coefficient, and 0 where the penalty does."""
+    return np.maximum(1 - penalty * np.diagonal(covariance, axis1=1, axis2=2), 1e-9)
 
 
 def cross_products(design: Floats, weights: Floats) -> Floats:

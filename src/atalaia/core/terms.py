@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from atalaia.core.arrays import Days, Flags, Floats, Ints
-from atalaia.core.glm import Fit
 from atalaia.core.periods import Period, weekday
 
 # The first two are also the first two columns. Each further harmonic is a further group.
@@ -64,10 +63,10 @@ class Terms:
         """[term, term]: 1 for the terms of one group."""
         return np.asarray(self.groups[:, None] == self.groups, dtype=float)
 
-    def learn_variances(self, fit: Fit, votes: int) -> Floats:
+    def learn_variances(self, coefficients: Floats, effective_df: Floats, votes: int) -> Floats:
         """[series, term]: MacKay's update of each group's variance. The priors get `votes`."""
-        squares = fit.coefficients**2 @ self.together + votes * self.variances
-        return np.asarray(squares / (fit.effective_df @ self.together + votes))
+        squares = coefficients**2 @ self.together + votes * self.variances
+        return np.asarray(squares / (effective_df @ self.together + votes))
 
 
 def harmonic(cycles: Floats) -> Floats:

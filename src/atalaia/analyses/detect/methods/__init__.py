@@ -167,10 +167,11 @@ class Method:
     takes_rates: bool = False
     uses_population: bool = False
     periods: Collection[Period] = tuple(Period)
-    options: tuple[str, ...] = ()  # those of MethodOptions, the most its own first
+    options: tuple[str, ...] = ()  # of MethodOptions; an error suggests who lists one first
     strength: Callable[[Floats], Floats] = np.asarray  # from its statistic to about a normal score
     evaluated: int = 0  # its row in --evaluate, if it has one
-    explain: Callable[[dict[str, Any], MethodOptions], list[Message]] | None = None  # diagnostics
+    # From one series' diagnostics to what the user is told of them.
+    explain: Callable[[dict[str, Any], MethodOptions], list[Message]] | None = None
     # For a model that is fitted only once: its usual periods of training, and a fit to them all.
     training: Mapping[Period, int] | None = None
     coefficients: Callable[[Task], Columns] | None = None

@@ -18,7 +18,7 @@ from atalaia.analyses.excess.methods.support.baseline import (
 from atalaia.analyses.excess.methods.support.long_events import find_long_events, find_shifts
 from atalaia.analyses.excess.methods.support.short_events import find_short_events, window_scores
 from atalaia.core.arrays import Flags, Floats, divide
-from atalaia.core.glm import POISSON, Fit, fit_glm, row_variances
+from atalaia.core.glm import POISSON, Fit, effective_df, fit_glm, row_variances
 from atalaia.core.negative_binomial import deviance_score
 from atalaia.core.noise import Noise, fit_noise, inflated, memories_of
 from atalaia.core.notes import Message
@@ -129,10 +129,10 @@ def _estimate(
     for _ in range(_ROUNDS):
         kept = usable & ~find_short_events(period, counts, fit.mean, usable)
         fit = regress(kept * 1.0, penalty=penalty, start=fit.coefficients, iterations=1)
-        mean = fit.mean
-        noise = fit_noise(period, counts, mean, kept, terms.cycles, fit.effective_df)
+        mean, spent = fit.mean, effective_df(fit.covariance, penalty)
+        noise = fit_noise(period, counts, mean, kept, terms.cycles, spent)
         inflation = noise.inflation(mean, kept, terms.cycles)
-        penalty = inflation / terms.learn_variances(fit, votes=1)
+        penalty = inflation / terms.learn_variances(fit.coefficients, spent, votes=1)
     fit = regress(kept * 1.0, penalty=penalty, start=fit.coefficients, tolerance=1e-3)
     covariance = inflated(fit.covariance, inflation)
     return fit.mean, covariance, noise.sizes, kept, long_events, shift != 0, fit.converged

@@ -14,7 +14,7 @@ import numpy as np
 from atalaia.analyses.detect.methods import AlarmStatus, Cells, Columns, Result, Stage, Task
 from atalaia.core.arrays import Flags, Floats, Ints, order_statistics
 from atalaia.core.dispersion import Dispersion
-from atalaia.core.glm import GAUSSIAN, POISSON, fit_glm, row_variances
+from atalaia.core.glm import GAUSSIAN, POISSON, effective_df, fit_glm, row_variances
 from atalaia.core.periods import Period, weekday
 from atalaia.core.terms import BENDS, LEVEL, SEASON, SLOPE, Priors, Terms
 
@@ -129,12 +129,14 @@ class _Model:
                 tolerance=1e-3 if is_last else 0,
                 iterations=30 if is_last else 1 if turn else 2,
             )
-            coefficients, mean, spent = fit.coefficients, fit.mean, fit.effective_df.sum(axis=1)
+            coefficients, mean, self.covariance = fit.coefficients, fit.mean, fit.covariance
+            learnt = effective_df(self.covariance, fit.penalty)
+            spent = learnt.sum(axis=1)
             self.noise = noise = Dispersion.of(response, mean, self.kept, spent, windows, power)
             power = None if turn == _ROUNDS - 2 else noise.power
             if not is_last:
                 if turn:
-                    self._shrink()
+                    self._shrink(learnt)
                 if turn == _ROUNDS - 2:
                     barred &= self._under_way(counts, mean, timing.windows[-1])
                 past = noise.too_high(counts, mean * known, noise.fitted, _PAST_OUTBREAK)
@@ -152,7 +154,7 @@ class _Model:
 
     def _link_variance(self, design: Floats, drifting_years: Floats | float) -> Floats:
         drift = self.prior[:, self.terms.groups == BENDS][:, :1]
-        return row_variances(design, self.fit.covariance) + drift * drifting_years
+        return row_variances(design, self.covariance) + drift * drifting_years
 
     def _under_way(self, counts: Floats, mean: Floats, window: int) -> Flags:
         """The latest periods that are too high for a fit that has not seen them."""
@@ -163,11 +165,11 @@ class _Model:
         found[late] = self.noise.too_high(counts[late], due, dispersion, _PRESENT_OUTBREAK)
         return found
 
-    def _shrink(self) -> None:
-        terms, learnt, first = self.terms, self.fit.effective_df, self.terms.variances
+    def _shrink(self, learnt: Floats) -> None:
+        terms, first = self.terms, self.terms.variances
         # No variance is known to be smaller than the series is able to show.
         resolution = 0.5 / ((learnt / (self.prior * np.maximum(1 - learnt, 1e-9))) @ terms.together)
-        shown = terms.learn_variances(self.fit, votes=0)
+        shown = terms.learn_variances(self.fit.coefficients, learnt, votes=0)
         self.prior = np.clip(shown, np.minimum(resolution, first), _WIDEST * first)
         self.prior[:, LEVEL] = first[LEVEL]
 

@@ -59,7 +59,7 @@ class Limits:
 class Chart:
     name: str
     fit: Callable[[Sample, float], Limits]
-    sigmas: float  # the default, from the thesis
+    sigmas: float  # the default, as in the thesis
     needs_cycles: bool = False
 
 
