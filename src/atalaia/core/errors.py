@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from atalaia.core.notes import Message, as_message, template_of
+from atalaia.core.notes import Message, as_message, template_of, without_controls
 
 
 class InputError(ValueError):
@@ -20,6 +20,9 @@ class InputError(ValueError):
             case _:
                 self.message = Message("core.text", text=str(ValueError(*args)))
         super().__init__(*args)
+
+    def __str__(self) -> str:
+        return without_controls(super().__str__())
 
 
 class StorageError(InputError):

@@ -1,14 +1,15 @@
 """What was understood of one source, and what its user must be told."""
 
-import logging
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
 
 from atalaia.core.errors import InputError
-from atalaia.core.notes import LOG, Message
+from atalaia.core.notes import Message, as_message, tell, warn
 
+_Say = Callable[[Message], None]
 _REJECTS = pl.Schema({"row": pl.Int64(), "column": pl.String(), "reason": pl.String()})
 
 
@@ -21,42 +22,29 @@ class FileNotes:
     rejects: pl.DataFrame = field(default_factory=_REJECTS.to_frame)
     columns: tuple[str, ...] = ()
     silent: bool = False  # for a second look at a file, or a way of reading that may be given up
-    _levels: dict[Message, int] = field(default_factory=dict)  # of each note so far
+    _said: dict[Message, _Say] = field(default_factory=dict)
 
     def tell(self, message: Message | str, /, **fields: Any) -> None:
-        self._say(logging.INFO, _typed(message, **fields))
+        self._say(tell, as_message(message, **fields))
 
     def warn(self, message: Message | str, /, **fields: Any) -> None:
-        self._say(logging.WARNING, _typed(message, **fields))
+        self._say(warn, as_message(message, **fields))
 
     def reject(self, rows: pl.Series, reason: str) -> None:
         found = rows.alias("row").to_frame().with_columns(column=None, reason=pl.lit(reason))
         self.rejects = pl.concat([self.rejects, found.cast(_REJECTS)]).sort("row")
 
     def error(self, message: Message | str, /, **fields: Any) -> InputError:
-        return InputError("core.about", subject=self.name, message=_typed(message, **fields))
+        return InputError("core.about", subject=self.name, message=as_message(message, **fields))
 
     def adopt(self, silent: "FileNotes") -> None:
         """Takes over what a silent attempt found, and tells what it had to say."""
         self.facts |= silent.facts
         self.rejects = pl.concat([self.rejects, silent.rejects]).sort("row")
-        for message, level in silent._levels.items():
-            self._say(level, message)
+        for message, say in silent._said.items():
+            self._say(say, message)
 
-    def _say(self, level: int, message: Message) -> None:
-        if not self.silent and message not in self._levels:
-            LOG.log(level, Message("core.about", subject=self.name, message=message))
-        self._levels.setdefault(message, level)
-
-
-def _typed(message: Message | str, /, **fields: Any) -> Message:
-    return InputError(message, **fields).message
-
-
-def listing(names: list[str] | tuple[str, ...], most: int = 12) -> str:
-    shown = ", ".join(repr(name[:60]) for name in names[:most])
-    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
-def counted(number: float, noun: str) -> str:
-    return f"{number:,.15g} {noun}{'' if number == 1 else 's'}"
+    def _say(self, say: _Say, message: Message) -> None:
+        if not self.silent and message not in self._said:
+            say(Message("core.about", subject=self.name, message=message))
+        self._said.setdefault(message, say)

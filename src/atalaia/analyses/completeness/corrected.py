@@ -13,7 +13,7 @@ from atalaia.analyses.nowcast import NowcastStatus
 from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.periods import DAYS_PER_YEAR
 from atalaia.core.runs import runs
-from atalaia.core.series import long_table, to_column
+from atalaia.core.series import long_table, table_of
 from atalaia.core.status import NO_BASELINE
 
 _PER = 100_000  # person-years
@@ -105,8 +105,7 @@ class Corrected:
             "periods_lacking": (last - first + 1 - periods).astype(int),
             **{k: np.where(periods > 0, v.round(2) + 0.0, np.nan) for k, v in numbers.items()},
         }
-        table = pl.DataFrame([to_column(name, values) for name, values in columns.items()])
-        return fitted.strata.label(series, table)
+        return fitted.strata.label(series, table_of(columns))
 
 
 def correct(briefing: Briefing, correction: Correction) -> list[Corrected]:

@@ -22,7 +22,7 @@ from atalaia.analyses.completeness.methods.by_year.projection import CoverageSer
 from atalaia.analyses.completeness.project import ProjectionRun
 from atalaia.analyses.completeness.results import FAILED
 from atalaia.core.periods import Period
-from atalaia.core.series import to_column
+from atalaia.core.series import table_of, to_column
 from atalaia.display.pages import MOST_CHARTED_SERIES, Figure, figure, name_of, render
 from atalaia.display.sections import Grid, Section, beyond_the_charted, grid
 from atalaia.display.words import Words
@@ -239,7 +239,7 @@ def _figures(one: CoverageSeries, target: float, words: Words) -> list[Figure]:
         "upper": upper,
         "shift": np.where(np.pad(one.shifts, (0, ahead)) != 0, years - 0.5, np.nan),
     }
-    table = pl.DataFrame([to_column(*column) for column in columns.items()])
+    table = table_of(columns)
     paths = pl.concat(
         table.select("year", to_column("coverage", inside(model.path)), model=pl.lit(model.model))
         for model in one.models

@@ -14,7 +14,7 @@ from atalaia.analyses.heat.methods.model.seasons import upper_fence
 from atalaia.core.arrays import Flags, Floats, divide
 from atalaia.core.errors import InputError
 from atalaia.core.scores import validity
-from atalaia.core.series import to_column, whole_if_possible
+from atalaia.core.series import table_of, whole_if_possible
 from atalaia.core.strata import require_free_names
 
 Fitter = Callable[[Sequence[Sample]], list[Region]]
@@ -27,7 +27,7 @@ _FEWEST_DAYS = 30  # of a summer, for its quartiles; by judgement
 def labelled(by: Sequence[str], labels: Sequence[str], columns: Mapping[str, Any]) -> pl.DataFrame:
     """One series' rows, led by its labels."""
     require_free_names(by, columns)
-    table = pl.DataFrame([to_column(name, _rounded(values)) for name, values in columns.items()])
+    table = table_of({name: _rounded(values) for name, values in columns.items()})
     leading = (pl.lit(label).alias(name) for name, label in zip(by, labels, strict=True))
     return table.with_columns(leading).select(*by, *columns)
 

@@ -9,7 +9,7 @@ from atalaia.core.periods import Period
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import FAULT, ROW, Table, column_names
 from atalaia.read.layout.columns import holds_numbers, period_held
-from atalaia.read.layout.measures import may_be_counts
+from atalaia.read.layout.count_column import may_be_counts
 from atalaia.read.values.date_forms import possible_dates
 from atalaia.read.values.labels import kind_of_labels
 from atalaia.read.vocabulary import is_total, named

@@ -19,8 +19,8 @@ from atalaia.read.layout.columns import (
     period_held,
 )
 from atalaia.read.layout.compound import taken_apart
+from atalaia.read.layout.count_column import count_by_name
 from atalaia.read.layout.headings import strata_in_columns, titled_stratum
-from atalaia.read.layout.measures import count_by_name
 from atalaia.read.layout.nesting import with_levels
 from atalaia.read.layout.own_total import check_total
 from atalaia.read.layout.triangles import delay_columns

@@ -10,7 +10,7 @@ from atalaia.core.periods import Period
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import holds_numbers, holds_time, part_held
-from atalaia.read.layout.measures import may_be_counts, without_codes
+from atalaia.read.layout.count_column import may_be_counts, without_codes
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.labels import age_group, kind_of_labels, sex, state
 from atalaia.read.values.numbers import grid_of

@@ -7,8 +7,8 @@ from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Field
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import find
+from atalaia.read.layout.count_column import choose_count
 from atalaia.read.layout.date_columns import Timing, choose_timing, for_counts
-from atalaia.read.layout.measures import choose_count
 from atalaia.read.layout.strata import Condition, StrataFinder, Stratum
 from atalaia.read.options import ReadOptions
 from atalaia.read.presets.datasus import Preset, recognise

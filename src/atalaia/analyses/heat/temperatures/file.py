@@ -32,7 +32,7 @@ from atalaia.read.grid.distinct_cells import FAULTS, Field, load
 from atalaia.read.grid.sources import open_table, source_name
 from atalaia.read.grid.table import FAULT, ROW, Table
 from atalaia.read.layout.columns import find
-from atalaia.read.layout.measures import count_by_name
+from atalaia.read.layout.count_column import count_by_name
 from atalaia.read.options import is_none
 from atalaia.read.values.dates import Conventions
 from atalaia.read.values.numbers import is_blank

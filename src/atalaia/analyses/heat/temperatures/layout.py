@@ -19,7 +19,7 @@ from atalaia.read.layout.columns import (
     period_held,
     values_of,
 )
-from atalaia.read.layout.measures import count_by_name
+from atalaia.read.layout.count_column import count_by_name
 from atalaia.read.options import is_none
 from atalaia.read.values.date_forms import possible_dates
 from atalaia.read.vocabulary import POPULATION, is_label, kind_of, meant, named, unit_of, words

@@ -14,8 +14,6 @@ _FEWEST_REPORTS = 60  # for a model of its own
 
 def has_own_rhythm(triangle: Triangle) -> Flags:
     """[series]: the total's delays would hand the late reports of these to the others."""
-    if len(triangle.counts) == 1:
-        return np.zeros(1, dtype=bool)
     sent = _recently_sent(triangle)
     total = sent.sum(axis=0)
     reach = 15 if triangle.timeline.period is Period.DAY else 4
