@@ -1,4 +1,9 @@
-"""How far counts vary around their means, alone and in sums of a few, and which are too high."""
+"""How far counts vary around their means, alone and in sums of a few, and which are too high.
+
+Detection refits every few periods, often to short or sparse series, where these moments are
+quicker than the spectral fit of `noise.py` and raise fewer false alarms. They say nothing of
+sums over months and years, which is why excess has that model.
+"""
 
 from dataclasses import dataclass
 

@@ -2,7 +2,9 @@
 
 A count is Poisson around the baseline times one plus a sum of first-order autoregressions,
 each with a fixed memory. Their sizes are fitted to the residuals' spectrum, octave by octave.
-This serves sums over months and years; `dispersion.py` serves those of a few periods.
+
+This serves sums over months and years, which need the slow parts. Detection refits every few
+periods, and with this model it is slower or raises more false alarms, so it has `dispersion.py`.
 """
 
 from dataclasses import dataclass
