@@ -223,3 +223,11 @@ def test_a_table_of_regions(tmp_path):
         assert read_regions(source) == {"Évora": "Sul", "Porto": "Norte"}
     with pytest.raises(InputError, match="second region"):
         read_regions(frame.with_columns(Distrito=pl.lit("Porto")))
+
+
+@pytest.mark.parametrize(("last", "fault"), [(31, "seem to be swapped"), (12, "past the 12th")])
+def test_swapped_dates_are_refused_in_columns_of_year_month_and_day(read, last, fault):
+    days = [dt.date(2022, 5, 1) + dt.timedelta(n) for n in range(150)]
+    rows = (f"{d:%Y,%d,%m}" if d.day <= 12 else f"{d:%Y,%m,%d}" for d in days if d.day <= last)
+    with pytest.raises(InputError, match=fault):
+        read("year,month,day,tmax\n" + "".join(f"{row},30\n" for row in rows))

@@ -132,10 +132,12 @@ def _wanted(table: Table, layout: Layout, request: Request, notes: FileNotes) ->
 
 def _dated(rows: pl.DataFrame, layout: Layout, request: Request, notes: FileNotes) -> pl.DataFrame:
     """The sound rows, with `\\0date` and `\\0issued`. The others are counted."""
-    fields = {"\0date": Field(layout.date, "-".join(["{}"] * len(layout.date)), is_date=True)}
+    # Year, month and day are joined, as only a single column is checked for swapped dates.
+    joined = rows.with_columns(pl.concat_str(layout.date, separator="-").alias(layout.date[-1]))
+    fields = {"\0date": Field(layout.date[-1:], is_date=True)}
     if layout.issued:
         fields["\0issued"] = Field((layout.issued,), is_date=True)
-    loaded = load(Table.of(rows), fields.values(), None, notes.name)
+    loaded = load(Table.of(joined), fields.values(), None, notes.name)
     quiet = FileNotes(notes.name, silent=True)  # it would point to `inspect`, which is for counts
     bad = Exclusions(loaded.rows, None, False, request.reading.max_bad_share, quiet)
     bad.set_aside_cells(loaded.cells[FAULTS], "", loaded.cells[FAULTS].texts)
