@@ -230,3 +230,8 @@ def test_the_published_example_of_implode():
 def test_any_packed_stream_ends_or_is_refused(mode, window, data):
     with contextlib.suppress(BadStream):
         assert sum(map(len, explode(bytes([mode, window]) + data))) <= 518 * len(data)
+
+
+def test_bad_age_groups_are_refused_even_where_no_age_is_read(read):
+    with pytest.raises(InputError, match="rising order"):
+        read(HEADER + GOOD, age_groups="65,5")

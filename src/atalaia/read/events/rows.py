@@ -28,7 +28,7 @@ from atalaia.read.layout.plan import Plan
 from atalaia.read.layout.strata import Condition, Stratum
 from atalaia.read.options import ReadOptions
 from atalaia.read.presets.sinan import tell_of_discarded
-from atalaia.read.values.ages import OLDEST, AgeGroups
+from atalaia.read.values.ages import OLDEST
 from atalaia.read.values.labels import in_commonest_case
 from atalaia.read.values.numbers import is_blank, read_numbers, withheld
 from atalaia.read.values.spellings import alike
@@ -287,7 +287,7 @@ class RowReader:
         ages = (_as_digits(days * known) - _as_digits(births * known)) // 10_000
         if not any(re.search("[0-9]{4}", text) for text in self.cells[born].texts):
             ages += 100 * (ages < 0)  # born in '25, which was read as 2025
-        groups = list(map(AgeGroups.of(self.options.age_groups).holding, range(OLDEST + 2)))
+        groups = list(map(self.plan.age_groups.holding, range(OLDEST + 2)))
         places = np.where(known & (ages >= 0) & (ages <= OLDEST), ages, OLDEST + 1)
         return pl.Series(groups, dtype=pl.Enum(sorted(set(groups)))).gather(places)
 

@@ -13,6 +13,7 @@ from atalaia.read.layout.strata import Condition, StrataFinder, Stratum
 from atalaia.read.options import ReadOptions
 from atalaia.read.presets.datasus import Preset, recognise
 from atalaia.read.presets.sinan import is_of_dengue
+from atalaia.read.values.ages import AgeGroups
 from atalaia.read.vocabulary import FREE_TEXT, is_total, name_key, words
 
 _RESERVED = ("date", "reportdate", "count", "population", "id")
@@ -30,6 +31,7 @@ class Plan:
     keys: tuple[Field, ...]  # all that tells apart the rows of a table of counts
     conditions: list[Condition]
     fetal: Field | None
+    age_groups: AgeGroups
     verdict: Field | None  # shows discarded cases
     total_note: Field | None  # says "Total" beside a blank date
 
@@ -91,6 +93,7 @@ def make_plan(
         keys=tuple(dict.fromkeys(keys)),
         conditions=conditions,
         fetal=Field(fetal) if fetal else None,
+        age_groups=finder.age_groups,
         verdict=Field(verdict) if verdict and not filtered & set(verdict) else None,
         total_note=_total_note(table) if count is not None else None,
     )
