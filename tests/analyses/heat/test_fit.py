@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import pickle
 
 import numpy as np
 import polars as pl
@@ -180,6 +181,13 @@ def test_a_series_with_too_few_deaths_stops_no_other(towns, caplog, tmp_path):
 def test_refusals_name_their_remedy(city, options, cause):
     with pytest.raises(InputError, match=cause):
         atalaia.heat_fit(city, **options)
+
+
+def test_a_fit_and_a_refusal_can_be_pickled(city, fit):
+    assert pickle.loads(pickle.dumps(fit)).curve().equals(fit.curve())
+    with pytest.raises(InputError) as refusal:
+        atalaia.heat_index(city, model="nothing")
+    assert "icaro-1999" in str(pickle.loads(pickle.dumps(refusal.value)))
 
 
 def test_the_commands(cli, city, tmp_path):

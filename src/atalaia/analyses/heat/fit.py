@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress
 from pathlib import Path
 from typing import Unpack
@@ -18,7 +19,7 @@ from atalaia.analyses.common.public import documented
 from atalaia.analyses.heat.commands import FitOptions
 from atalaia.analyses.heat.fit_tables import Fitter, attributable_table, curve_table, validity_table
 from atalaia.analyses.heat.methods.model.sample import FEWEST_DAYS, FEWEST_DEATHS, Method, Sample
-from atalaia.analyses.heat.methods.model.saved import METHODS_FOLDER, Model
+from atalaia.analyses.heat.methods.model.saved import METHODS_FOLDER, Model, Region
 from atalaia.analyses.heat.methods.model.seasons import LOCAL, PUBLISHED
 from atalaia.analyses.heat.models import model_text
 from atalaia.analyses.heat.temperatures.degrees import HOTTEST
@@ -134,7 +135,11 @@ def _fitter(name: str, threshold: str | float | Sequence[str | float]) -> Fitter
     thresholds = [_threshold_name(str(each).strip()) for each in given]
     if thresholds and not method.takes_thresholds:
         raise InputError("heat.threshold_unused")
-    return lambda samples: method.fit(samples, thresholds)
+    return partial(_fit_with, method, thresholds)  # a lambda could not be pickled
+
+
+def _fit_with(method: Method, thresholds: list[str], samples: Sequence[Sample]) -> list[Region]:
+    return method.fit(samples, thresholds)
 
 
 def _threshold_name(text: str) -> str:

@@ -52,7 +52,7 @@ def load_model(name: FilePath) -> Model:
     if str(name) in PRESETS:
         return PRESETS[str(name)]()
     path = Path(name)
-    remedy = Message("heat.name_a_model", presets=PRESETS)
+    remedy = Message("heat.name_a_model", presets=list(PRESETS))
     try:
         blob = open_blob(path)
     except InputError:
