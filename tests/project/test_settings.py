@@ -54,6 +54,7 @@ def test_it_opens_as_windows_editors_save_it(tmp_path, encoding):
         ("version = 1\n[nowcast]\nmax_delay = 'long'", r"\[nowcast\] max_delay is 'long'"),
         ("version = 1\n[input]\nby = 3", r"\[input\] by is 3"),
         ("version = 1\n[input]\ncolour = 'red'", "no setting 'colour'"),
+        ("version = 1\n[[disease]]\nname = 'Flu'\ninput.x = 1", "'Flu': input has no setting 'x'"),
         ("version = 1\n[calendar]\nholidays = 'XX'", "not a known calendar"),
         ("version = 1\n[input]\ndate = data", "line 3"),
         ("version = 1\n[mail]\nhost = 'h'", r"\[mail\] sender is missing"),

@@ -174,10 +174,10 @@ def settings_from(data: dict[str, Any], origin: str | Message) -> Settings:
     try:
         settings = Settings.model_validate(data)
         for name in ("input", "history"):
-            _check_reading(name, getattr(settings, name))
+            _check_reading(name, getattr(settings, name), f"[{name}]")
         check_diseases(settings.disease)
         for disease in settings.disease:
-            _check_reading("disease", disease.input)
+            _check_reading("disease", disease.input, f"[[disease]] {disease.name!r}: input")
         for section in settings.sections():
             section.check(settings.bulletin.suppress_below)
         settings.terms(), settings.closed_days()
@@ -188,11 +188,11 @@ def settings_from(data: dict[str, Any], origin: str | Message) -> Settings:
     return settings
 
 
-def _check_reading(section: str, options: dict[str, Any]) -> None:
+def _check_reading(section: str, options: dict[str, Any], table: str) -> None:
     known: dict[str, Any] = {field.name: field.type for field in fields(ReadOptions)}
     for key, value in options.items():
         if key not in known:
-            raise InputError("project.unknown_reading_key", section=section, key=key, known=known)
+            raise InputError("project.unknown_reading_key", table=table, key=key, known=known)
         if key not in ("age_groups", "sheet"):  # these take numbers too
             listed = [value] if known[key] == tuple[str, ...] and isinstance(value, str) else value
             try:
