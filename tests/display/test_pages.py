@@ -5,6 +5,7 @@ import pytest
 
 from atalaia.core.periods import Period
 from atalaia.display.charts import counts_chart
+from atalaia.display.tables import spreadsheet_safe_csv
 from atalaia.display.words import Words
 
 
@@ -52,3 +53,7 @@ def test_a_report_has_its_reading_and_charts(cli, feed, open_page, tmp_path, com
     assert reading in page.locator("main").inner_text()
     assert page.locator(".live svg").count() >= 1
     assert page.locator("main b").count() == 0
+
+
+def test_a_table_with_no_columns_can_be_written():
+    assert spreadsheet_safe_csv(pl.DataFrame()).strip() == b""

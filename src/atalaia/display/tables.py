@@ -25,7 +25,9 @@ def spreadsheet_safe_csv(table: pl.DataFrame) -> bytes:
 
     texts = [name for name, kind in table.schema.items() if kind == pl.String]
     safe = table.with_columns(as_text(pl.col(name)).alias(name) for name in texts)
-    safe.columns = pl.select(as_text(pl.lit(pl.Series(table.columns)))).to_series().to_list()
+    safe.columns = (
+        pl.select(as_text(pl.lit(pl.Series(table.columns, dtype=pl.String)))).to_series().to_list()
+    )
     return safe.write_csv().encode()
 
 
