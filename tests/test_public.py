@@ -57,6 +57,21 @@ def test_a_command_and_its_function_have_the_same_options(command):
     assert own - {"table"} == set(command.options) - {"output", "evaluate"}
 
 
+@pytest.mark.parametrize(
+    ("name", "example", "keyword"),
+    [
+        ("nowcast", "cases", "method"),
+        ("nowcast", "cases", "seed"),
+        ("completeness_estimate", "censuses", "method"),
+        ("completeness_interpolate", "registration", "method"),
+        ("completeness_project", "coverage", "select"),
+    ],
+)
+def test_none_is_refused_where_it_is_not_the_default(name, example, keyword):
+    with pytest.raises(atalaia.InputError, match=f"--{keyword} (cannot be|is) None"):
+        getattr(atalaia, name)(atalaia.example(example), **{keyword: None})
+
+
 def test_the_examples_replace_no_file(cli, tmp_path):
     assert [cli("examples", tmp_path).code for _ in range(2)] == [0, 0]
     (tmp_path / "deaths.csv").write_text("mine")

@@ -45,21 +45,28 @@ def parse_spans(option: str, values: str | Sequence[SpanLike]) -> tuple[Span, ..
     return tuple(spans)
 
 
-def require_one_of(option: str | Message, name: str | None, choices: Collection[str]) -> None:
-    """None is an option that was not given."""
-    if name is not None and name not in choices:
+def require_one_of(
+    option: str | Message, name: str | None, choices: Collection[str], *, is_optional: bool = False
+) -> None:
+    """An optional one may be None."""
+    if name not in choices and not (is_optional and name is None):
         raise InputError("core.not_a_choice", option=option, name=name, choices=list(choices))
 
 
 def choose(option: str | Message, name: str, choices: Mapping[str, T]) -> T:
-    require_one_of(option, str(name), choices)
+    require_one_of(option, name, choices)
     return choices[name]
 
 
 def require_between(
-    option: str | Message, value: float | None, lowest: float, highest: float
+    option: str | Message,
+    value: float | None,
+    lowest: float,
+    highest: float,
+    *,
+    is_optional: bool = False,
 ) -> None:
-    if value is not None and not lowest <= value <= highest:
+    if not (is_optional if value is None else lowest <= value <= highest):
         raise InputError(
             "core.out_of_range", option=option, value=value, lowest=lowest, highest=highest
         )

@@ -78,8 +78,7 @@ def run(
 def _run(
     folder: Path, as_of: DayLike | None, language: str | None, send: bool, remake: FilePath | None
 ) -> Path:
-    if language is not None:
-        require_one_of("--language", language, LOCALES)
+    require_one_of("--language", language, LOCALES, is_optional=True)
     if remake is not None and (as_of is not None or send):
         raise InputError("project.remake_alone")
     day = dt.date.today() if as_of == "today" else parse_optional_day("--as-of", as_of)

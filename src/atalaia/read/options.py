@@ -69,15 +69,15 @@ class ReadOptions:
         for condition in self.where:
             if not _CONDITION.fullmatch(condition):
                 raise InputError("read.bad_condition", condition=condition)
-        require_one_of("--repeats", self.repeats, ("add", "first", "last"))
-        require_between("--season-start", self.season_start, 1, 53)
+        require_one_of("--repeats", self.repeats, ("add", "first", "last"), is_optional=True)
+        require_between("--season-start", self.season_start, 1, 53, is_optional=True)
         if all(name and name.casefold() != "none" for name in (self.delay, self.report_date)):
             raise InputError("read.delay_and_report_date")
-        require_one_of("--date-order", self.date_order, ("dmy", "mdy", "ymd"))
-        require_one_of("--weeks", self.weeks, WEEK_SYSTEMS)
-        require_one_of("--decimal", self.decimal, ("point", "comma"))
-        require_between("--year", self.year, YEARS[0], YEARS[-1])
-        require_between("--max-bad-share", self.max_bad_share, 0, 1)
+        require_one_of("--date-order", self.date_order, ("dmy", "mdy", "ymd"), is_optional=True)
+        require_one_of("--weeks", self.weeks, WEEK_SYSTEMS, is_optional=True)
+        require_one_of("--decimal", self.decimal, ("point", "comma"), is_optional=True)
+        require_between("--year", self.year, YEARS[0], YEARS[-1], is_optional=True)
+        require_between("--max-bad-share", self.max_bad_share, 0, 1, is_optional=True)
         if self.population is not None and self.population_table is not None:
             raise InputError("read.two_populations")
         try:

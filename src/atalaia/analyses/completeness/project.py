@@ -98,7 +98,7 @@ def completeness_project(
     >>> models.filter("chosen")["year"][0] > 2020
     True
     """
-    require_between("--not-before", not_before, 1900, 2200)
+    require_between("--not-before", not_before, 1900, 2200, is_optional=True)
     require_one_of("--select", select, ("forecast", "published"))
     require_between("--seed", seed, 0, 2**32 - 1)
     if not 3 < target <= 150:

@@ -33,13 +33,13 @@ class DetectSettings(MethodOptions):
         if self.rate is not None and not self.definition.takes_rates:
             raise InputError("detect.for_counts", method=self.method)
         self._refuse_options_of_others()
-        require_one_of("--link", self.link or None, LINKS)
-        require_one_of("--ma-scale", self.ma_scale or None, ("link", "response"))
-        require_one_of("--spread", self.spread or None, SPREADS)
+        require_one_of("--link", self.link or None, LINKS, is_optional=True)
+        require_one_of("--ma-scale", self.ma_scale or None, ("link", "response"), is_optional=True)
+        require_one_of("--spread", self.spread or None, SPREADS, is_optional=True)
         least = self.definition.least_alpha
         if self.alpha is not None and not least <= self.alpha <= 0.25:
             raise InputError("detect.alpha_outside", alpha=self.alpha, least=least)
-        require_between("--sigmas", self.sigmas, 0.5, 6)
+        require_between("--sigmas", self.sigmas, 0.5, 6, is_optional=True)
         if self.sigmas is not None and self.alpha is not None:
             raise InputError("detect.sigmas_and_alpha")
         taken = [*self.covariate, "alpha", "precision"]

@@ -72,7 +72,7 @@ def excess(
     spans, start = parse_spans("--period", period), parse_optional_day("--since", since)
     if bool(spans) + episodes + (start is not None) > 1:
         raise InputError("excess.several_tables")
-    require_one_of("--interval", interval, INTERVALS)
+    require_one_of("--interval", interval, INTERVALS, is_optional=True)
     if interval is not None and not spans:
         raise InputError("excess.interval_alone")
     nowcasting = NowcastSettings(max_delay=max_delay, seed=seed)

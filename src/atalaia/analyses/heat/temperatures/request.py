@@ -27,7 +27,7 @@ class Request:
     remembers: bool = False  # the same files will be asked for again
 
     def __post_init__(self) -> None:
-        require_one_of("--unit", self.unit, UNITS)
+        require_one_of("--unit", self.unit, UNITS, is_optional=True)
 
 
 def parse_request(options: Mapping[str, Any]) -> Request:

@@ -32,10 +32,10 @@ class NowcastSettings:
 
     def __post_init__(self) -> None:
         require_one_of("--method", self.method, methods_in(METHODS_FOLDER))
-        require_between("--max-delay", self.max_delay, 1, _LONGEST_DELAY)
+        require_between("--max-delay", self.max_delay, 1, _LONGEST_DELAY, is_optional=True)
         require_between("--window", self.window, 1, _LONGEST_DELAY)
         require_between("--seed", self.seed, 0, 2**63 - 1)
-        require_one_of("--preset", self.preset, PRESETS)
+        require_one_of("--preset", self.preset, PRESETS, is_optional=True)
         if self.method != "ratio" and (self.preset or self.train_until):
             raise InputError("nowcast.only_for_ratio")
 
