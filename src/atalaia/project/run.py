@@ -20,10 +20,10 @@ from atalaia.core.notes import tell
 from atalaia.core.parallel import scheduled_on
 from atalaia.display.words import LOCALES
 from atalaia.project import mail
-from atalaia.project.edition import compose
+from atalaia.project.compose import compose
 from atalaia.project.failure import mail_failure
 from atalaia.project.folder import BULLETINS, LOCK
-from atalaia.project.intake import recall, take_stock
+from atalaia.project.inputs import recall, take_stock
 from atalaia.project.publish import publish, write_index
 from atalaia.project.record import Record
 from atalaia.project.settings import load_settings, settings_from

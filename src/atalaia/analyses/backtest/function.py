@@ -112,7 +112,7 @@ def backtest(
         for name in dict.fromkeys(names)
     )
     days = parse_optional_day("--from", start), parse_optional_day("--to", end)
-    plan = Plan(
+    plan = BacktestSettings(
         methods, *days, every, None if horizons is None else _parse_horizons(horizons), is_all
     )
     with scheduled_on(scheduler):
@@ -121,7 +121,7 @@ def backtest(
 
 
 @dataclass(frozen=True)
-class Plan:
+class BacktestSettings:
     """A backtest's options, checked before any file is read."""
 
     methods: tuple[NowcastSettings, ...]
@@ -183,7 +183,9 @@ class Backtest:
     replayed: pl.DataFrame  # every horizon, since an episode is found from all of them
 
     @classmethod
-    def of(cls, view: View, calendar: Calendar, plan: Plan, ahead: Ahead | None = None) -> Backtest:
+    def of(
+        cls, view: View, calendar: Calendar, plan: BacktestSettings, ahead: Ahead | None = None
+    ) -> Backtest:
         periods = ahead.periods if ahead else 0
         if not periods:
             require_reports(view)

@@ -30,7 +30,7 @@ from atalaia.analyses.completeness.results import (
     table_options,
     tabulate,
 )
-from atalaia.analyses.completeness.tables.censuses import CensusTable, Counts
+from atalaia.analyses.completeness.tables.censuses import CensusCounts, CensusTable
 from atalaia.analyses.completeness.tables.sheet import (
     CENSUS_ROLES,
     BadSeries,
@@ -171,7 +171,7 @@ def _methods(asked: str, table: CensusTable, by_year: bool) -> list[str]:
 def _fit_all(method: str, table: CensusTable, settings: CensusSettings) -> list[Estimate]:
     """Cases with the same age groups are fitted together."""
     found = []
-    alike: dict[tuple[int, ...], list[tuple[Estimate, Counts]]] = {}
+    alike: dict[tuple[int, ...], list[tuple[Estimate, CensusCounts]]] = {}
     for labels, (start, end), counts in table.cases(METHODS[method].is_paired):
         found.append(one := Estimate(labels, {"method": method}))
         if start and end:
@@ -191,7 +191,7 @@ def _fit_all(method: str, table: CensusTable, settings: CensusSettings) -> list[
 
 
 def _fit_block(
-    method: Method, group: list[tuple[Estimate, Counts]], settings: CensusSettings
+    method: Method, group: list[tuple[Estimate, CensusCounts]], settings: CensusSettings
 ) -> None:
     censuses = Censuses.stacked([counts.censuses for _, counts in group])
     # Tables that no population could have give NaN, which fails only their own series.

@@ -23,7 +23,7 @@ _REVEALING = ("ratio", "q_value", "rank", "start", "p_alarm")  # of a count that
 
 
 @dataclass(frozen=True)
-class Outcome:
+class DiseaseOutcome:
     """With no `detection`, `problem` says why."""
 
     name: str
@@ -124,7 +124,9 @@ class Shown:
         }
 
 
-def detect_chapter(diseases: list[Outcome], language: str, suppress_below: int | None) -> Chapter:
+def detect_chapter(
+    diseases: list[DiseaseOutcome], language: str, suppress_below: int | None
+) -> Chapter:
     words = Words(Period.WEEK, language, "cases")
     shown = {
         d.name: Shown(d.name, found, Words(found.view.period, language, "cases"), suppress_below)
@@ -168,7 +170,7 @@ def _unbroken(text: str) -> str:
 
 
 def _summary(
-    ranked: pl.DataFrame, rows: list[dict[str, Any]], problems: list[Outcome], words: Words
+    ranked: pl.DataFrame, rows: list[dict[str, Any]], problems: list[DiseaseOutcome], words: Words
 ) -> tuple[str, str]:
     count = {state: int((ranked["state"] == state).sum()) for state in _TONES}
     signals, unjudged = count["strong"] + count["signal"], count["unknown"] + count["withheld"]

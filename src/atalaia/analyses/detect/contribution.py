@@ -6,7 +6,7 @@ from atalaia.analyses.common.chapter import Chapter
 from atalaia.analyses.common.edition import Contribution, Disease, DiseaseSection, Edition
 from atalaia.analyses.common.files import publishable
 from atalaia.analyses.detect.alarms import DEFAULT_ROWS, Detection, run_detection
-from atalaia.analyses.detect.chapter import Outcome, detect_chapter
+from atalaia.analyses.detect.chapter import DiseaseOutcome, detect_chapter
 from atalaia.analyses.detect.inputs import inputs_of
 from atalaia.analyses.detect.settings import DetectSettings
 from atalaia.analyses.detect.signals import recent_periods
@@ -32,7 +32,9 @@ def _chapter(edition: Edition) -> Chapter | None:
         except InputError as error:
             warn("detect.not_judged", name=section.name, error=error)
             problem = publishable(error, edition.folder)
-        outcomes.append(Outcome(section.name, section.slug, section.inbox_path, detection, problem))
+        outcomes.append(
+            DiseaseOutcome(section.name, section.slug, section.inbox_path, detection, problem)
+        )
     return detect_chapter(outcomes, edition.language, edition.suppress_below) if outcomes else None
 
 

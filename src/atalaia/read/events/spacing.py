@@ -8,7 +8,7 @@ from atalaia.core.periods import Period, spacing_of, weekday
 from atalaia.read.events.bad_rows import Exclusions
 from atalaia.read.events.overlap.columns import PIECE
 from atalaia.read.file_notes import FileNotes
-from atalaia.read.layout.date_columns import Timing
+from atalaia.read.layout.date_columns import DateColumns
 
 _DATE, _WEEKDAY = pl.col("date"), pl.col("date").dt.weekday()
 _WEEKDAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -17,7 +17,7 @@ _REGULAR_SHARE = 0.85  # of a weekly table's cells, which are on their series' u
 
 
 def evenly_spaced(
-    frame: pl.DataFrame, keys: list[str], timing: Timing, exclusions: Exclusions
+    frame: pl.DataFrame, keys: list[str], timing: DateColumns, exclusions: Exclusions
 ) -> tuple[pl.DataFrame, Period]:
     """The kept rows of a table of counts, and the period that their days stand for."""
     days, notes = frame["date"].unique().sort(), exclusions.notes

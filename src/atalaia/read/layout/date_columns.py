@@ -52,7 +52,7 @@ _PERIOD_TITLE = re.compile(r"\s*(periodo|period|ano|year)s?\s*:\s*(.*)", re.I)
 
 
 @dataclass(frozen=True)
-class Timing:
+class DateColumns:
     date: Field
     report: Field | None
     conventions: Conventions
@@ -68,7 +68,7 @@ class Timing:
 
 def choose_timing(
     table: Table, options: ReadOptions, preset: Preset | None, notes: FileNotes
-) -> Timing:
+) -> DateColumns:
     usable = [column for column in table.columns if not BIRTH.search(words(column))]
     whole = {c: period for c in usable if (period := period_held(table, c))}
     parts = {c: period for c in usable if (period := part_held(table, c))}
@@ -95,10 +95,14 @@ def choose_timing(
     reported = Field((report,), is_date=True, unit=unit_of(report)) if report else None
     times = [column for column in table.columns if holds_time(table, column)]
     columns = frozenset({*times, *date.columns, *filter(None, [report, delay])})
-    return Timing(date, reported, conventions, columns, delay=Field((delay,)) if delay else None)
+    return DateColumns(
+        date, reported, conventions, columns, delay=Field((delay,)) if delay else None
+    )
 
 
-def for_counts(timing: Timing, table: Table, options: ReadOptions, notes: FileNotes) -> Timing:
+def for_counts(
+    timing: DateColumns, table: Table, options: ReadOptions, notes: FileNotes
+) -> DateColumns:
     """A table of counts may also say where each period ends, and have delays under that name."""
     date, others = timing.date, sorted(timing.columns - set(timing.date.columns))
     ends = [c for c in others if END.search(words(c)) and period_held(table, c) is Period.DAY]

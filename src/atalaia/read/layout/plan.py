@@ -8,7 +8,7 @@ from atalaia.read.grid.distinct_cells import Field
 from atalaia.read.grid.table import Table
 from atalaia.read.layout.columns import find
 from atalaia.read.layout.count_column import choose_count
-from atalaia.read.layout.date_columns import Timing, choose_timing, for_counts
+from atalaia.read.layout.date_columns import DateColumns, choose_timing, for_counts
 from atalaia.read.layout.strata import Condition, StrataFinder, Stratum
 from atalaia.read.options import ReadOptions
 from atalaia.read.presets.datasus import Preset, recognise
@@ -22,7 +22,7 @@ _RESERVED = ("date", "reportdate", "count", "population", "id")
 @dataclass(frozen=True)
 class Plan:
     preset: Preset | None
-    timing: Timing
+    timing: DateColumns
     count: Field | None
     population: Field | None
     id_column: str | None

@@ -22,7 +22,7 @@ _MANY_UNKNOWN = 0.1  # a share of unknown age that gets a caution
 _Dates = tuple[dt.date | None, dt.date | None]  # of the first and last census
 
 
-class Counts(NamedTuple):
+class CensusCounts(NamedTuple):
     censuses: Censuses  # of one series
     cautions: tuple[Message, ...]
 
@@ -49,7 +49,7 @@ class CensusTable:
     def has_pairs(self) -> bool:
         return self.is_wide or any(len(censuses) > 1 for censuses in self._series.values())
 
-    def cases(self, paired: bool) -> Iterator[tuple[Labels, _Dates, Counts | BadSeries]]:
+    def cases(self, paired: bool) -> Iterator[tuple[Labels, _Dates, CensusCounts | BadSeries]]:
         for labels, censuses in self._series.items():
             keys = list(censuses)
             groups = list(pairwise(keys)) if paired and not self.is_wide else [(k,) for k in keys]
@@ -78,7 +78,7 @@ class CensusTable:
 
     def _counts(
         self, profiles: list[Profile | BadSeries], start: dt.date | None, end: dt.date | None
-    ) -> Counts:
+    ) -> CensusCounts:
         for problem in (each for each in profiles if isinstance(each, BadSeries)):
             raise problem
         sound = cast(list[Profile], profiles)
@@ -105,7 +105,7 @@ class CensusTable:
             raise BadSeries("completeness.no_deaths")
         migrants = yearly[1] if len(yearly) > 1 else 0 * first
         one = Censuses(ages, first, second, yearly[0], migrants, np.array(years), registered)
-        return Counts(one, cautions)
+        return CensusCounts(one, cautions)
 
     def _cautions(self, profile: Profile) -> Iterator[Message]:
         if not profile.says_open and (age := profile.ages[-1]) < self._usual_top:

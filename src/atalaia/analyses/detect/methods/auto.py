@@ -11,7 +11,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import ndtr
 
 from atalaia.analyses.detect.methods import AlarmStatus, Method, Result, Task, after_unknowns
-from atalaia.analyses.detect.methods.support.baseline import Timing, baselines
+from atalaia.analyses.detect.methods.support.baseline import Schedule, baselines
 from atalaia.core.arrays import Floats, divide, trailing_sums
 from atalaia.core.negative_binomial import limit, mid_tail, normal_score
 
@@ -24,7 +24,7 @@ _SCORES, _CORRELATIONS = np.linspace(-2, 6, 33), np.linspace(0, 0.96, 13)
 
 
 def auto(task: Task, alpha: float) -> Result:
-    found, windows = Result(task, "auto"), Timing.of(task.period).windows
+    found, windows = Result(task, "auto"), Schedule.of(task.period).windows
     total, mean, dispersion, correlation = _window_sums(task, found, windows)
     scores = normal_score(mid_tail(total, mean, dispersion))
     best = np.nan_to_num(scores, nan=-np.inf).argmax(axis=0)[None]
@@ -114,7 +114,7 @@ def _tail_scores(windows: tuple[int, ...]) -> Floats:
 
 def _weigh_draws(task: Task, draws: Floats, found: Result, limits: Floats, least: Floats) -> None:
     """The share of the nowcast's joint draws that would raise each alarm."""
-    windows = Timing.of(task.period).windows
+    windows = Schedule.of(task.period).windows
     for back in range(1, min(draws.shape[1], found.alarm.shape[1]) + 1):
         stop = len(task.timeline) - back + 1
         drawn = draws[:, : draws.shape[1] - back + 1]

@@ -17,7 +17,7 @@ _LEVEL = 0.05  # the usual level of significance
 _FEWEST = 5  # values, for a test; by judgement
 
 
-class Outcome(NamedTuple):
+class Significance(NamedTuple):
     statistic: float
     p_value: float
 
@@ -42,7 +42,7 @@ def _known(years: Ints, values: Floats) -> tuple[Floats, Floats] | None:
     return years[known].astype(float), values[known]
 
 
-def _row(model: str | None, test: str, outcome: Outcome | None) -> dict[str, Any]:
+def _row(model: str | None, test: str, outcome: Significance | None) -> dict[str, Any]:
     row = {"model": model, "test": test}
     if outcome is None:
         return row | {"reading": Message("completeness.not_tested")}
@@ -53,39 +53,39 @@ def _row(model: str | None, test: str, outcome: Outcome | None) -> dict[str, Any
     return row | outcome._asdict() | {"reading": reading}
 
 
-def shapiro_wilk(residuals: Floats) -> Outcome:
+def shapiro_wilk(residuals: Floats) -> Significance:
     from scipy.stats import shapiro
 
-    return Outcome(*map(float, shapiro(residuals)))
+    return Significance(*map(float, shapiro(residuals)))
 
 
-def breusch_pagan(years: Floats, residuals: Floats) -> Outcome:
+def breusch_pagan(years: Floats, residuals: Floats) -> Significance:
     """Koenker's form."""
     squares = (residuals - residuals.mean()) ** 2
     is_even = np.ptp(squares) <= 1e-9 * squares.max()
     statistic = 0.0 if is_even else len(years) * float(np.corrcoef(years, squares)[0, 1]) ** 2
-    return Outcome(statistic, float(chdtrc(1, statistic)))
+    return Significance(statistic, float(chdtrc(1, statistic)))
 
 
-def durbin_watson(residuals: Floats, fitted_terms: int) -> Outcome:
+def durbin_watson(residuals: Floats, fitted_terms: int) -> Significance:
     """Its null distribution is from a polynomial with as many terms as the model."""
     statistic = float(_closeness(residuals))
     null = _closeness_null(len(residuals), fitted_terms)
-    return Outcome(statistic, _share_below(null, statistic))
+    return Significance(statistic, _share_below(null, statistic))
 
 
-def dickey_fuller(years: Floats, values: Floats) -> Outcome:
+def dickey_fuller(years: Floats, values: Floats) -> Significance:
     """With a constant and a trend, and no lags."""
     statistic = float(_unit_root(values[None])[0])
-    return Outcome(statistic, _share_below(_unit_root_null(len(values)), statistic))
+    return Significance(statistic, _share_below(_unit_root_null(len(values)), statistic))
 
 
-def mann_kendall(years: Floats, values: Floats) -> Outcome:
+def mann_kendall(years: Floats, values: Floats) -> Significance:
     """Kendall's tau against time."""
     from scipy.stats import kendalltau
 
     found = kendalltau(years, values)
-    return Outcome(float(found.statistic), float(found.pvalue))
+    return Significance(float(found.statistic), float(found.pvalue))
 
 
 def _closeness(residuals: Floats) -> Floats:

@@ -33,7 +33,7 @@ _CELLS_AT_ONCE = 30_000  # keeps the working arrays small
 
 
 @dataclass(frozen=True)
-class Timing:
+class Schedule:
     """In periods, by judgement."""
 
     windows: tuple[int, int, int]  # over which evidence is pooled
@@ -42,7 +42,7 @@ class Timing:
     guard: int  # left out before the first period that a fit judges
 
     @classmethod
-    def of(cls, period: Period) -> "Timing":
+    def of(cls, period: Period) -> "Schedule":
         if period is Period.DAY:
             return cls((1, 3, 7), 42, 14, 7)
         return cls((1, 2, 3), 10, 4, 3) if period.is_weekly else cls((1, 2, 3), 4, 1, 2)
@@ -62,14 +62,14 @@ class Baseline:
 
 def baselines(task: Task, found: Result) -> Iterator[Baseline]:
     """Also gives `found` its statuses and diagnostics. A series with no fit has a NaN mean."""
-    timing, total = Timing.of(task.period), len(task.observed)
+    schedule, total = Schedule.of(task.period), len(task.observed)
     longest = max(round(_YEARS * task.period.per_year), 20)
-    for stage in task.stages(timing.refit, timing.guard):
+    for stage in task.stages(schedule.refit, schedule.guard):
         past = np.arange(max(stage.train_end - longest, 0), stage.train_end)
         if len(past) < _FEWEST:
             found.mark(AlarmStatus.TOO_LITTLE_HISTORY, np.array(True), np.s_[:, stage.columns])
             continue
-        ahead = np.arange(stage.start - timing.windows[-1] + 1, stage.stop).clip(0)
+        ahead = np.arange(stage.start - schedule.windows[-1] + 1, stage.stop).clip(0)
         terms = _terms(task, past, ahead)
         step, facts = max(_CELLS_AT_ONCE // len(past), 1), []
         for series in (slice(first, first + step) for first in range(0, total, step)):
@@ -103,9 +103,9 @@ class _Model:
     def __init__(
         self, terms: Terms, period: Period, counts: Floats, offset: Floats | float
     ) -> None:
-        self.terms, self.per_year, timing = terms, period.per_year, Timing.of(period)
+        self.terms, self.per_year, schedule = terms, period.per_year, Schedule.of(period)
         self.past, self.ahead = np.split(terms.design, [counts.shape[1]])
-        windows, known = (*timing.windows, timing.memory), np.isfinite(counts)
+        windows, known = (*schedule.windows, schedule.memory), np.isfinite(counts)
         counts, self.held = np.where(known, counts, 0), known.sum(axis=1)
         known[self.held == 0, -1] = True
         # The latest periods come in late, or an outbreak under way would become the new level.
@@ -138,7 +138,7 @@ class _Model:
                 if turn:
                     self._shrink(learnt)
                 if turn == _ROUNDS - 2:
-                    barred &= self._under_way(counts, mean, timing.windows[-1])
+                    barred &= self._under_way(counts, mean, schedule.windows[-1])
                 past = noise.too_high(counts, mean * known, noise.fitted, _PAST_OUTBREAK)
                 response, self.kept = counts, known & ~past & ~barred
                 weights = self.kept / (noise.fitted * noise.inflation[:, -1:])

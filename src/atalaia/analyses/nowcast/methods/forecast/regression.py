@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from atalaia.analyses.nowcast.methods.forecast.scale import damped, poisson_variance
-from atalaia.analyses.nowcast.methods.forecast.season import Season, usual_season
+from atalaia.analyses.nowcast.methods.forecast.season import YearlyShape, usual_season
 from atalaia.core.arrays import Floats, Ints, mean_by
 
 MOST_ORIGINS = 640  # a longer past is thinned, since neighbouring days tell much the same
@@ -114,7 +114,7 @@ def _decaying_sums(values: Floats, decays: Floats) -> Floats:
 
 
 def _terms(
-    logs: Floats, season: Season, averages: _Averages, origins: Ints, targets: Ints
+    logs: Floats, season: YearlyShape, averages: _Averages, origins: Ints, targets: Ints
 ) -> tuple[Floats, Floats]:
     """[series, step, origin]: the present level in the target's season; and the terms, last."""
     past = season.smooth[:, : logs.shape[1]]

@@ -23,7 +23,7 @@ _LEAST_FACTOR = 0.001  # of a day on which nothing ever happens
 
 
 @dataclass(frozen=True)
-class Season:
+class YearlyShape:
     """[series, period] on the log scale, future periods included. Zero where there is none."""
 
     smooth: Floats
@@ -31,7 +31,7 @@ class Season:
     fairness: Floats  # of each past period as a test of the season
 
 
-def usual_season(logs: Floats, weights: Floats, per_year: float, steps: int) -> Season:
+def usual_season(logs: Floats, weights: Floats, per_year: float, steps: int) -> YearlyShape:
     """Each period's season comes from the other years, so that past errors are true ones."""
     periods = logs.shape[1]
     year = min(round(per_year), periods)
@@ -61,7 +61,7 @@ def usual_season(logs: Floats, weights: Floats, per_year: float, steps: int) -> 
     years = (known * covered).sum(axis=1, keepdims=True) / per_year
     strength = np.clip((slope * years + _PRIOR_STRENGTH) / (years + 1), 0, 1)
     fairness = np.where(covered | ~has_season, 1, _UNSEASONED)[:, :periods]
-    return Season(smooth * strength, (sharp - smooth) * covered, fairness)
+    return YearlyShape(smooth * strength, (sharp - smooth) * covered, fairness)
 
 
 def _across_years(values: Floats, per_year: float, blur: float) -> Floats:
