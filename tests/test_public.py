@@ -12,6 +12,7 @@ import atalaia
 from atalaia.analyses import commands
 from atalaia.analyses.common.commands import resolved
 from atalaia.analyses.common.options import options_in
+from atalaia.core.modules import methods_in
 
 FUNCTIONS = [name for name in atalaia.__all__ if name not in ("InputError", "__version__")]
 
@@ -70,6 +71,17 @@ def test_a_command_and_its_function_have_the_same_options(command):
 def test_none_is_refused_where_it_is_not_the_default(name, example, keyword):
     with pytest.raises(atalaia.InputError, match=f"--{keyword} (cannot be|is) None"):
         getattr(atalaia, name)(atalaia.example(example), **{keyword: None})
+
+
+@pytest.mark.parametrize(
+    "name", ["nowcast", "excess", "detect", "heat fit", "completeness estimate"]
+)
+def test_every_method_is_named_in_the_help_and_the_docstring(name):
+    (command,) = (each for each in commands() if each.name == name)
+    methods = set(methods_in(f"atalaia.analyses.{name.split()[0]}.methods"))
+    assert len(methods) > 1
+    for text in (command.options["method"].about, resolved(command.function).__doc__):
+        assert methods <= set(re.findall(r"[\w-]+", text))
 
 
 def test_the_examples_replace_no_file(cli, tmp_path):

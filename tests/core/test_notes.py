@@ -48,6 +48,19 @@ def test_each_call_gives_the_fields_of_its_template():
         assert None in given or given == fields_of(TEMPLATES[call.args[0].value]), ast.unparse(call)
 
 
+def test_no_call_has_a_sentence_or_an_unknown_code():
+    texts = [
+        call.args[0] for call in CALLS if isinstance(call.args[0], ast.Constant | ast.JoinedStr)
+    ]
+    assert [
+        text.value
+        for text in texts
+        if isinstance(text, ast.Constant) and text.value not in TEMPLATES
+    ] == []
+    built = [text.values[0] for text in texts if isinstance(text, ast.JoinedStr)]
+    assert all(re.fullmatch(r"[a-z]+\.\w+_", stem.value) for stem in built)
+
+
 def test_every_template_is_used():
     texts = {node.value for node in NODES if isinstance(node, ast.Constant)}
     # A code may be built from a stem, as in f"excess.status_{name}".
