@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from atalaia.analyses.common.options import Option
+from atalaia.core.checks import flag_of
 from atalaia.core.notes import warn
 
 Run = Callable[..., None]
@@ -78,7 +79,7 @@ def _parameter(name: str, option: Option) -> inspect.Parameter:
 
 
 def _flags(name: str, given: str) -> list[str]:
-    return given.split() or [f"--{name.replace('_', '-')}"]
+    return given.split() or [flag_of(name)]
 
 
 def _check_format(path: Path | None) -> Path | None:

@@ -16,6 +16,10 @@ Span = tuple[dt.date, dt.date]
 _YEARS = range(1800, 2200)
 
 
+def flag_of(keyword: str) -> str:
+    return f"--{keyword.replace('_', '-')}"
+
+
 def parse_day(option: str, value: DayLike) -> dt.date:
     try:
         day = dt.date.fromisoformat(value.strip()) if isinstance(value, str) else value

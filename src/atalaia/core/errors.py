@@ -11,14 +11,12 @@ class InputError(ValueError):
 
     def __init__(self, *args: object, **fields: Any) -> None:
         """Takes a Message, or a code and its fields. Anything else is the sentence itself."""
-        match args:
-            case (Message() | str() as given,) if not isinstance(given, str) or template_of(
-                given, "en"
-            ):
-                self.message = as_message(given, **fields)
-                args = (str(self.message),)
-            case _:
-                self.message = Message("core.text", text=str(ValueError(*args)))
+        given = args[0] if len(args) == 1 else None
+        if isinstance(given, Message) or (isinstance(given, str) and template_of(given, "en")):
+            self.message = as_message(given, **fields)
+            args = (str(self.message),)
+        else:
+            self.message = Message("core.text", text=str(ValueError(*args)))
         super().__init__(*args)
 
     def __str__(self) -> str:

@@ -13,6 +13,7 @@ from typing import Any, Literal
 import polars as pl
 
 from atalaia.core.bad_files import FAILURES, blamed, without_bad_files
+from atalaia.core.checks import flag_of
 from atalaia.core.errors import Clash, InputError
 from atalaia.core.notes import Message, tell, warn
 from atalaia.core.parallel import tracked
@@ -274,7 +275,7 @@ class _Intake:
         if (new.fingerprint, new.kind) != (facts.fingerprint, facts.kind):
             then, now = facts.receipts[0].options, receipt.options
             names = [name for name in sorted(then | now) if then.get(name) != now.get(name)]
-            options = ", ".join(f"--{name.replace('_', '-')}" for name in names or ["by"])
+            options = ", ".join(flag_of(name) for name in names or ["by"])
             raise Clash(
                 "register.other_options",
                 name=receipt.name,

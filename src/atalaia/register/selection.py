@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from atalaia.core.checks import flag_of
 from atalaia.core.errors import InputError
 from atalaia.core.notes import Message, warn
 from atalaia.read.file_notes import FileNotes
@@ -99,10 +100,9 @@ def check_options(batches: Sequence[Batch], options: ReadOptions) -> None:
         if asked is None or asked == name or (name == "report_date" and asked.lower() == "none"):
             continue
         if not any(_was_read_from(batch, name, asked) for batch in batches):
-            option = f"--{name.replace('_', '-')}"
             raise InputError(
                 "register.made_otherwise",
-                option=option,
+                option=flag_of(name),
                 asked=asked,
                 read_from=batches[-1].read_from[name],
             )
@@ -110,8 +110,7 @@ def check_options(batches: Sequence[Batch], options: ReadOptions) -> None:
         asked = getattr(options, name)
         used = (seen.options.get(name) for batch in batches for seen in batch.receipts)
         if asked is not None and asked not in used:
-            option = f"--{name.replace('_', '-')}"
-            warn("register.settled", option=option)
+            warn("register.settled", option=flag_of(name))
     _note_unasked_filters(batches, options)
 
 

@@ -59,11 +59,13 @@ def each_source(source: Source) -> list[OneSource]:
     return list(source)
 
 
+def folders_among(sources: Sequence[OneSource]) -> list[Path]:
+    return [Path(one) for one in sources if isinstance(one, str | os.PathLike) and _is_folder(one)]
+
+
 def load_events(source: Source, reading: ReadOptions) -> Events:
     sources = each_source(source)
-    folders = [
-        Path(one) for one in sources if isinstance(one, str | os.PathLike) and _is_folder(one)
-    ]
+    folders = folders_among(sources)
     if folders and len(sources) > 1:
         raise InputError("common.folder_among_files", folder=folders[0])
     if folders:

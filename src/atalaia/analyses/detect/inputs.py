@@ -1,13 +1,17 @@
 """The series that `detect` watches: counts with their gaps and delays, or rates."""
 
 from dataclasses import dataclass, replace
-from os import PathLike
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from atalaia.analyses.common.inputs import Source, each_source, load_events, split_options
+from atalaia.analyses.common.inputs import (
+    Source,
+    each_source,
+    folders_among,
+    load_events,
+    split_options,
+)
 from atalaia.analyses.common.options import Options
 from atalaia.analyses.counts import finished_counts
 from atalaia.analyses.detect.settings import DetectSettings
@@ -119,7 +123,7 @@ def _may_be_quiet(view: View, counts: Floats) -> Flags:
 
 
 def _read_column(source: Source, reading: ReadOptions, option: str, name: str) -> Events:
-    if any(isinstance(one, str | PathLike) and Path(one).is_dir() for one in each_source(source)):
+    if folders_among(each_source(source)):
         raise InputError("detect.register_has_counts", option=option)
     plain = replace(reading, population=None, population_table=None, report_date="none")
     plain = replace(plain, count=name, cumulative=False, repeats=plain.repeats or "add")

@@ -8,7 +8,7 @@ from atalaia.analyses.detect.methods import Method, MethodOptions, all_methods
 from atalaia.analyses.detect.methods.regression import SPREADS
 from atalaia.analyses.detect.methods.support.beta_arma import LINKS
 from atalaia.analyses.nowcast import NowcastSettings
-from atalaia.core.checks import require_between, require_one_of
+from atalaia.core.checks import flag_of, require_between, require_one_of
 from atalaia.core.errors import InputError
 from atalaia.core.notes import Message
 
@@ -57,7 +57,7 @@ class DetectSettings(MethodOptions):
         ]
         if owners:
             _, option, owner = min(owners, key=lambda each: each[0])
-            flag = f"--{option.replace('_', '-')}"
+            flag = flag_of(option)
             raise InputError("detect.option_of_other", option=flag, method=self.method, owner=owner)
 
     @property

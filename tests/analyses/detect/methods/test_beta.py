@@ -162,3 +162,13 @@ def test_a_table_of_rates_is_told_which_option_it_needs(rng, weekly):
     table = weekly(a=rng.uniform(0.2, 0.4, 60)).rename({"count": "share"}).with_columns(rain=1.5)
     with pytest.raises(atalaia.InputError, match="--rate COL"):
         atalaia.detect(table, method="beta-glr")
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [(".", "keeps only counts"), ("a" * 300 + ".csv", "Check the path")],
+    ids=["folder", "overlong"],
+)
+def test_rates_from_a_path_that_is_no_table_get_a_clear_error(tmp_path, name, cause):
+    with pytest.raises(atalaia.InputError, match=cause):
+        atalaia.detect(tmp_path / name, rate="share")
