@@ -19,5 +19,6 @@ if TYPE_CHECKING:
         lacks_parts,
     )
     from atalaia.analyses.counts.population import relative_population
+    from atalaia.analyses.counts.rates import column_values, events_or_hint, load_rates
 else:
     __getattr__ = imported_on_use(__name__)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from atalaia.analyses.common.rows import first_asked, first_given
 from atalaia.analyses.detect.inputs import Inputs
 from atalaia.analyses.detect.methods import NO_VERDICT, AlarmStatus, Columns, Result, Task
 from atalaia.analyses.detect.settings import DetectSettings
@@ -18,9 +19,8 @@ from atalaia.core.periods import Period
 from atalaia.core.series import Timeline, View, long_table, table_of, whole_if_possible
 from atalaia.core.threads import on_one_thread
 
-# By judgement.
-DEFAULT_ROWS = 50_000  # that are judged, unless --from asks for more
-_SERIES_IN_A_BLOCK = 500  # for one thread or worker
+_SERIES_IN_A_BLOCK = 500  # for one thread or worker, by judgement
+
 
 _STATUSES = pl.Series("status", [status.value for status in AlarmStatus])
 
@@ -157,9 +157,7 @@ def _spans(view: View, settings: DetectSettings) -> tuple[int, int | None, list[
     """The first position to judge, the end of the training span, and notes on either."""
     timeline, period, until = view.timeline, view.period, settings.train_until
     length, starts, training = len(timeline), timeline.starts, settings.definition.training
-    first = 0 if settings.start is None else max(period.number(settings.start) - timeline.first, 0)
-    if first >= length:
-        raise InputError("detect.from_too_late", start=settings.start, as_of=view.as_of)
+    first = first_asked(view, settings.start)
     end, notes = None, []
     if until is not None:
         end = min(period.number(until) - timeline.first + 1, length)
@@ -175,11 +173,8 @@ def _spans(view: View, settings: DetectSettings) -> tuple[int, int | None, list[
     elif training is not None:
         end = training[period] if training[period] < length else 2 * length // 3
         notes.append(Message("detect.usual_training", periods=end, period=period, day=starts[end]))
-    first, most = max(first, end or 0), max(DEFAULT_ROWS // len(view.strata), 1)
-    if settings.start is None and length - first > most:
-        first = length - most
-        notes.append(Message("detect.last_periods", periods=most, period=period))
-    return first, end, notes
+    first, cut = first_given(view, settings.start, end or 0)
+    return first, end, notes + cut
 
 
 def q_values(p_values: Floats) -> Floats:

@@ -5,11 +5,13 @@ from dataclasses import replace
 from atalaia.analyses.common.chapter import Chapter
 from atalaia.analyses.common.edition import Contribution, Disease, DiseaseSection, Edition
 from atalaia.analyses.common.files import publishable
-from atalaia.analyses.detect.alarms import DEFAULT_ROWS, Detection, run_detection
+from atalaia.analyses.common.rows import DEFAULT_ROWS
+from atalaia.analyses.detect.alarms import Detection, run_detection
 from atalaia.analyses.detect.chapter import DiseaseOutcome, detect_chapter
 from atalaia.analyses.detect.inputs import inputs_of
 from atalaia.analyses.detect.settings import DetectSettings
 from atalaia.analyses.detect.signals import recent_periods
+from atalaia.analyses.nowcast import Cases, nowcast_if_dated
 from atalaia.core.errors import InputError
 from atalaia.core.notes import warn
 
@@ -48,7 +50,8 @@ def _detect(disease: Disease, edition: Edition) -> Detection | None:
     length = min(_JUDGED, DEFAULT_ROWS // len(view.strata), len(view.timeline) // 3)
     first = view.timeline.last - max(length, recent_periods(view.period)) + 1
     settings = replace(settings, start=view.period.start(first))
-    return run_detection(inputs_of(view, edition.calendar, settings), settings)
+    cases = Cases.of(view, nowcast_if_dated(view, edition.calendar, settings.max_delay, 0))
+    return run_detection(inputs_of(cases, edition.calendar), settings)
 
 
 CONTRIBUTION = Contribution(_chapter)

@@ -10,6 +10,7 @@ from atalaia.core.modules import imported_on_use
 
 if TYPE_CHECKING:
     from atalaia.analyses.nowcast.briefing import NowcastBriefing
+    from atalaia.analyses.nowcast.cases import Cases, nowcast_if_dated
     from atalaia.analyses.nowcast.commands import NOWCAST_OPTIONS
     from atalaia.analyses.nowcast.contribution import nowcast_briefing
     from atalaia.analyses.nowcast.delay_study import delays
