@@ -24,8 +24,10 @@ if TYPE_CHECKING:
     from atalaia.analyses.counts import counts
     from atalaia.analyses.detect import detect
     from atalaia.analyses.excess import excess
+    from atalaia.analyses.growth import growth
     from atalaia.analyses.heat import heat_fit, heat_index, heat_regions, heat_thresholds
     from atalaia.analyses.nowcast import delays, nowcast
+    from atalaia.analyses.season import season
     from atalaia.project.ingest import ingest
     from atalaia.project.run import run
     from atalaia.simulate.examples import example
@@ -43,6 +45,7 @@ __all__ = [
     "detect",
     "example",
     "excess",
+    "growth",
     "heat_fit",
     "heat_index",
     "heat_regions",
@@ -50,6 +53,7 @@ __all__ = [
     "ingest",
     "nowcast",
     "run",
+    "season",
 ]
 
 

@@ -20,6 +20,8 @@ ANALYSES = (
     "backtest",
     "heat",
     "completeness",
+    "growth",
+    "season",
     "detect",
 )
 

@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from atalaia.analyses.common.chapter import CALM, Chapter, Lead, Place, Topic, Verdict
 from atalaia.bulletin import summary as summaries
+from atalaia.bulletin.diseases import disease_changes
 from atalaia.bulletin.files import address_of, table_files
 from atalaia.bulletin.summary import Summary, TopicSummary
 from atalaia.bulletin.unread import MOST_NAMED, Unread
@@ -17,6 +18,7 @@ from atalaia.display.pages import Figure, render
 from atalaia.display.words import Words
 
 PAGE = "index.html"
+_MOST_OF_LEAD = 4  # charts, in the mail
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Bulletin:
     verdict: Verdict
     summary: Summary
     changes: list[str]
-    figures: list[Figure]  # the total's, then the most pressing
+    figures: list[Figure]  # the total's, each other chapter's, then the most pressing strata's
     files: dict[str, bytes]  # the page last
     gravity: int  # of what was read
 
@@ -63,6 +65,7 @@ def make_bulletin(
         series=lead.series if lead else [],
         topics={each.anchor: TopicSummary(tone=each.tone, text=each.summary) for each in topics},
         unread=list(unread),
+        diseases=[each.disease for each in chapters if each.disease],
     )
     changes = _changes(previous, summary, lead, words) if previous else []
     tables = {name: table for each in chapters for name, table in each.tables.items()}
@@ -82,7 +85,9 @@ def make_bulletin(
     )
     files[summaries.FILE] = (summary.model_dump_json(indent=1) + "\n").encode()
     files[PAGE] = page.encode()
-    return Bulletin(verdict, summary, changes, lead.figures if lead else [], files, how_grave)
+    own = lead.figures if lead else []
+    figures = [*own[:1], *(each.figure for each in chapters if each.figure), *own[1:_MOST_OF_LEAD]]
+    return Bulletin(verdict, summary, changes, figures, files, how_grave)
 
 
 def _joined(chapters: Sequence[Chapter], *places: Place) -> Markup:
@@ -104,7 +109,10 @@ def _doubted(topic: Topic, unread: Sequence[Unread], words: Words) -> Topic:
 
 
 def _changes(before: Summary, after: Summary, lead: Lead | None, words: Words) -> list[str]:
-    changes = lead.changes(before.series, before.latest, bool(after.unread)) if lead else []
+    lacks_files, changes = bool(after.unread), []
+    if lead and lead.changes:
+        changes = lead.changes(before.series, before.latest, lacks_files)
+    changes += disease_changes(before.diseases, after.diseases, lacks_files, words)
     for name, topic in after.topics.items():
         if name in before.topics and before.topics[name].tone != topic.tone:
             changes.append(topic.text)

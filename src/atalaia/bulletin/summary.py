@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from atalaia.analyses.common.chapter import Latest, SeriesSummary
+from atalaia.analyses.common.chapter import DiseaseSummary, Latest, SeriesSummary
 from atalaia.bulletin.unread import Unread
 
 FILE = "summary.json"
@@ -31,3 +31,4 @@ class Summary(BaseModel):
     series: list[SeriesSummary]  # the total, and every stratum that is not normal
     topics: dict[str, TopicSummary]
     unread: list[Unread] = []
+    diseases: list[DiseaseSummary] = []

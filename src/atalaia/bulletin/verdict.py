@@ -12,12 +12,15 @@ def with_topics(verdict: Verdict | None, topics: Sequence[Topic], words: Words) 
     """The first screen is never calmer than a chapter."""
     tones = {topic.tone for topic in topics}
     worst = next((tone for tone in ("episode", "watch", "unknown") if tone in tones), "normal")
+    news = [topic.news for topic in topics if topic.news]
+    general = words(f"headline.chapter-{worst}")
     if verdict is None:
-        return Verdict(worst, words(f"headline.chapter-{worst}"), {}, [])
+        return Verdict(worst, ". ".join(news) or general, {}, [])
     if verdict.tone not in CALM or worst == "normal":
-        return verdict
-    headline = f"{verdict.headline}. {words(f'headline.chapter-{worst}')}"
-    return replace(verdict, tone="watch", headline=headline)
+        return replace(verdict, headline=". ".join([verdict.headline, *news]))
+    return replace(
+        verdict, tone="watch", headline=". ".join([verdict.headline, *(news or [general])])
+    )
 
 
 def with_unread(
@@ -27,7 +30,7 @@ def with_unread(
     whole, count = with_topics(verdict, topics, words), "one" if len(unread) == 1 else "many"
     lacking = words(f"unread.{count}", count=words.number(len(unread)))
     if verdict is not None and verdict.tone not in CALM:
-        headline = f"{verdict.headline}. {lacking}"
+        headline = f"{whole.headline}. {lacking}"
     elif (news := with_topics(None, topics, words)).tone in ("episode", "watch"):
         headline = f"{news.headline}. {lacking}"
     else:

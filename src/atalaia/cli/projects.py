@@ -6,7 +6,15 @@ from typing import Annotated, Any
 import typer
 
 import atalaia
-from atalaia.analyses.common.options import MAX_DELAY, SCHEDULER, Option, Options, flag, options_in
+from atalaia.analyses.common.options import (
+    GENERATION,
+    MAX_DELAY,
+    SCHEDULER,
+    Option,
+    Options,
+    flag,
+    options_in,
+)
 from atalaia.cli.files import DELIVERY
 from atalaia.cli.options import Run, with_options
 from atalaia.core.notes import tell
@@ -34,7 +42,9 @@ def demo(
         "history": Option("FILE", "Older finished counts, for the baseline.", list),
         **DELIVERY,
         **MAX_DELAY,
-        "events": Option("deaths|cases", "What the bulletin calls them."),
+        "events": Option("deaths|cases", "Cases get the bulletin of a disease."),
+        "name": Option("TEXT", "The disease, for the bulletin of its cases."),
+        **GENERATION,
         **_LANGUAGE,
         **options_in(Options),
     }

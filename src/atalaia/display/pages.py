@@ -38,6 +38,7 @@ class Figure:
     still: Markup
     spec: str
     description: str
+    key: str = ""  # in words, for the mail
 
     def png(self) -> bytes:
         spec = json.loads(self.spec) | {"width": _STILL_WIDTH}

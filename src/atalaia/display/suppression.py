@@ -4,8 +4,12 @@ Counts below a threshold are withheld, and all others, totals too, are rounded t
 Hiding a second cell instead would fail: margins and the next day's bulletin would give both away.
 """
 
+from collections.abc import Collection
+
+import numpy as np
 import polars as pl
 
+from atalaia.core.arrays import Floats
 from atalaia.core.scores import QUANTILE_NAMES
 
 _COUNTS = ("reported", "observed", "received", "q50")
@@ -46,3 +50,22 @@ def suppress(table: pl.DataFrame, below: int | None) -> pl.DataFrame:
             rounded("observed") - pl.col("expected")
         )
     return table.with_columns(**changes, withheld=small).drop(_EXACT, strict=False)
+
+
+def without_verdicts(table: pl.DataFrame, below: int | None, kept: Collection[str]) -> pl.DataFrame:
+    """As `suppress`, where a small count's row keeps only `kept`, and fractions are rounded."""
+    if below is None:
+        return table
+    if "rate" in table and "rate" not in kept:
+        share = pl.Series(published(table["observed"].to_numpy(), below)) / table["observed"]
+        table = table.with_columns(rate=pl.col("rate") * share)
+    table = suppress(table, below).with_columns(pl.col(pl.Float64).round(2))
+    told = [name for name in table.columns if name not in (*kept, "withheld")]
+    return table.with_columns(pl.when(~pl.col("withheld")).then(pl.col(name)) for name in told)
+
+
+def published(counts: Floats, below: int | None) -> Floats:
+    """The same for an array. A withheld count is NaN."""
+    if below is None:
+        return counts
+    return np.where(counts >= below, np.floor(counts / below + 0.5) * below, np.nan)

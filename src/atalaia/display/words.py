@@ -100,6 +100,12 @@ class Words:
     def series(self, items: list[str]) -> str:
         return lists.format_list(items, locale=self._locale)
 
+    def some(self, names: list[str], most: int = 3) -> str:
+        """The first few, and how many more."""
+        if len(names) > most + 1:
+            names = [*names[:most], self("page.others", count=self.number(len(names) - most))]
+        return self.series(names)
+
     def chart_locale(self) -> dict[str, Any]:
         """In the form that D3 takes."""
         months = dates.get_month_names("abbreviated", locale=self._locale)

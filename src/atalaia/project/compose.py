@@ -45,14 +45,16 @@ def compose(
     for part in parts:
         if part.adjust:
             part.adjust(edition)
-    chapters = [chapter for part in parts if (chapter := part.chapter(edition))]
-
+    given = [part.chapter(edition) or [] for part in parts]
+    chapters = [one for some in given for one in (some if isinstance(some, list) else [some])]
     left_out, words = edition.left_out, edition.words
     record.files = {n: d for n, d in record.files.items() if folder / n not in left_out.refused}
     unread = known_by(described(left_out, folder, tersely=bool(page.suppress_below)), replayed)
     record.unread = sorted([*record.unread, *unread], key=lambda each: each.cause == "unfinished")
     is_plain = edition.view is None and settings.other_inboxes()
     title = page.title or words("page.plain_title" if is_plain else "page.title")
+    if page.title is None and (disease := edition.main_disease):
+        title = words("page.disease_title", name=disease.section.name)
     masthead = Masthead(record.as_of, title, page.simulated, page.suppress_below)
     return make_bulletin(masthead, chapters, record.previous, words, record.unread), words
 

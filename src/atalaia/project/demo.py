@@ -5,11 +5,11 @@ from pathlib import Path
 
 import polars as pl
 
+from atalaia.analyses.common.edition import INBOX
 from atalaia.analyses.heat import DEMO_SETTINGS, write_demo_heat
 from atalaia.core.errors import InputError
 from atalaia.core.files import write_text
-from atalaia.project.diseases import DEMO_DISEASE, write_demo_disease
-from atalaia.project.folder import INBOX
+from atalaia.project.diseases import DEMO_DISEASE, DEMO_FEVER, write_demo_disease
 from atalaia.project.run import run
 from atalaia.project.settings import FILE, VERSION, load_settings, settings_from
 from atalaia.project.settings_text import settings_text
@@ -21,7 +21,7 @@ _SETTINGS = {
     "input": {"by": ["region", "age_group"]},
     "calendar": {"holidays": HOLIDAYS},
     "heat": DEMO_SETTINGS,
-    "disease": [DEMO_DISEASE],
+    "disease": [DEMO_FEVER, DEMO_DISEASE],
     "bulletin": {"simulated": True},
 }
 

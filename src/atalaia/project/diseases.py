@@ -6,23 +6,30 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
-from atalaia.analyses.common.edition import DISEASES, Disease, DiseaseSection
+from atalaia.analyses.common.edition import DISEASES, INBOX, Disease, DiseaseSection
 from atalaia.analyses.common.files import LeftOut
 from atalaia.analyses.common.inputs import held_events
 from atalaia.analyses.detect import disease_settings
+from atalaia.analyses.season import season_settings
 from atalaia.core.errors import InputError
 from atalaia.core.files import write_text
 from atalaia.core.notes import warn
 from atalaia.core.periods import Period
 from atalaia.core.series import View
-from atalaia.project.folder import BULLETINS, HISTORY, INBOX, REGISTER, reading_options
+from atalaia.project.folder import BULLETINS, HISTORY, REGISTER, reading_options
 from atalaia.project.inbox import ingest_inbox, require_batches, terms_of
 from atalaia.simulate.outbreaks import simulate_disease
+from atalaia.simulate.seasons import simulate_fever
 
 DISEASE_REGISTERS = "disease-registers"
-DEMO_DISEASE = {"name": "Simulated gastroenteritis", "input": {"by": ["town"]}}
+DEMO_DISEASE = {"name": "Simulated gastroenteritis", "levels": "none", "input": {"by": ["town"]}}
+DEMO_FEVER = {
+    "name": "Simulated summer fever",
+    "generation": [17, 6],
+    "input": {"by": ["region"], "population": "population"},
+}
 EXAMPLE = f"""\
-# A notifiable disease to watch for outbreaks. Repeat the whole table for each disease.
+# Another disease to watch, for its season and for outbreaks. Repeat the whole table for each.
 # [[disease]]
 # name = "Dengue"
 # The folder for its files. Unset, it is {DISEASES}/ and the name in lower case.
@@ -31,6 +38,8 @@ EXAMPLE = f"""\
 # method = "auto"
 # The share of quiet periods that may alarm.
 # alpha = 0.01
+# auto or mem; or none, if it has no season. season_start and generation are as in [cases].
+# levels = "auto"
 # day, week, epiweek or month. Unset, the data's own spacing.
 # per = "epiweek"
 # If records are sent again, the column that identifies them; or set snapshot = true.
@@ -79,7 +88,7 @@ def _check_section(section: DiseaseSection) -> None:
         )
     if section.per is not None:
         Period.named(section.per)
-    disease_settings(section)
+    disease_settings(section), season_settings(section)
 
 
 def ingest_diseases(
@@ -121,6 +130,7 @@ def _register(folder: Path, section: DiseaseSection) -> Path:
 
 
 def write_demo_disease(folder: Path) -> None:
-    """The simulated files of `DEMO_DISEASE`."""
-    inbox = folder / DiseaseSection.model_validate(DEMO_DISEASE).inbox_path
-    write_text(inbox / "simulated_cases.csv", simulate_disease().write_csv())
+    """The simulated files of `DEMO_DISEASE` and `DEMO_FEVER`."""
+    for settings, cases in ((DEMO_DISEASE, simulate_disease()), (DEMO_FEVER, simulate_fever())):
+        inbox = folder / DiseaseSection.model_validate(settings).inbox_path
+        write_text(inbox / "simulated_cases.csv", cases.write_csv())

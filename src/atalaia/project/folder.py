@@ -6,7 +6,7 @@ from typing import Any
 
 from atalaia.read.options import ReadOptions
 
-INBOX, HISTORY, REGISTER, BULLETINS = "inbox", "history", "register", "bulletins"
+HISTORY, REGISTER, BULLETINS = "history", "register", "bulletins"
 LOCK = ".lock"
 
 

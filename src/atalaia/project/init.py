@@ -7,14 +7,16 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from atalaia.analyses.common.edition import INBOX
 from atalaia.analyses.common.files import data_files
 from atalaia.analyses.common.inputs import held_events
+from atalaia.analyses.growth import parse_generation
 from atalaia.analyses.heat import TEMPERATURES
 from atalaia.core.errors import InputError
 from atalaia.core.files import replacing, write_text
 from atalaia.core.notes import Message, tell, warn
 from atalaia.core.series import View
-from atalaia.project.folder import HISTORY, INBOX, reading_options
+from atalaia.project.folder import HISTORY, reading_options
 from atalaia.project.history import read_histories
 from atalaia.project.settings import FILE, VERSION, Settings, settings_from
 from atalaia.project.settings_text import settings_text
@@ -30,6 +32,7 @@ _KEPT_AS = {
     "calendar": ("calendar", "holidays"),
     "closed": ("calendar", "closed_file"),
     "max_delay": ("nowcast", "max_delay"),
+    **{name: ("cases", name) for name in ("name", "generation")},
 }
 _EMPTY = Message("project.empty", inbox=INBOX, temperatures=TEMPERATURES)
 
@@ -71,6 +74,12 @@ def init_project(
 
 def _as_settings(options: dict[str, Any]) -> dict[str, Any]:
     data: dict[str, Any] = {"version": VERSION}
+    if options.keys() & {"name", "generation"} and options.setdefault("events", "cases") != "cases":
+        raise InputError("project.only_for_cases")
+    if generation := parse_generation(options.get("generation")):
+        options["generation"] = [generation.mean, generation.deviation]
+    if "season_start" in options:  # it also says how to read 2018-19
+        data["cases"] = {"season_start": min(options["season_start"], 52)}
     for name, value in options.items():
         if name == "as_of":
             warn("project.no_fixed_day")

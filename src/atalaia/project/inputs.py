@@ -3,6 +3,7 @@
 import datetime as dt
 from pathlib import Path
 
+from atalaia.analyses.common.edition import INBOX
 from atalaia.analyses.common.files import LeftOut, data_files
 from atalaia.bulletin.unread import MOST_NAMED, Unread
 from atalaia.core.errors import InputError
@@ -11,7 +12,7 @@ from atalaia.core.periods import Period
 from atalaia.core.version import __version__
 from atalaia.display.words import Words
 from atalaia.project.diseases import ingest_diseases
-from atalaia.project.folder import BULLETINS, HISTORY, INBOX, REGISTER
+from atalaia.project.folder import BULLETINS, HISTORY, REGISTER
 from atalaia.project.inbox import ingest_inbox, require_batches
 from atalaia.project.publish import past_summaries
 from atalaia.project.record import Record, file_digest, read_record
@@ -74,6 +75,12 @@ def recall(folder: Path, path: Path) -> Record:
     for name, digest in record.files.items():
         if file_digest(folder / name) != digest:
             raise InputError("project.file_changed", path=folder / name)
+    if "cases" not in record.settings:  # it was made before bulletins had levels, and stays so
+        for section in (
+            record.settings.setdefault("cases", {}),
+            *record.settings.get("disease", ()),
+        ):
+            section["levels"] = "none"
     if record.atalaia != __version__:
         warn("project.other_version", maker=record.atalaia, version=__version__)
     return record.model_copy(update={"atalaia": __version__})

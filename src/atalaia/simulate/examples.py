@@ -15,6 +15,7 @@ from atalaia.core.files import write_text
 from atalaia.simulate.country import TODAY, simulate_country
 from atalaia.simulate.outbreaks import simulate_disease
 from atalaia.simulate.population import simulate_censuses
+from atalaia.simulate.seasons import simulate_fever
 from atalaia.simulate.weather import country_temperatures, simulate_city
 
 
@@ -27,6 +28,7 @@ def example(name: str) -> pl.DataFrame:
     Returns:
         "deaths": `date`, `report_date`, `region`, `count`. Five years of days, up to a heat wave.
         "cases": `date`, `report_date`, `town`, `count`. Weeks, up to an outbreak in Birch.
+        "fever": `date`, `report_date`, `region`, `count`, `population`. Nine seasons of weeks.
         "summers": `date`, `tmax`, `deaths`. A city where each degree above 30 °C adds 4%.
         "temperatures": `date`, `region`, `tmax`. Those of "deaths", for its last 19 months.
         "censuses": `age`, `pop1`, `pop2`, `deaths_per_year`, `year1`, `year2`. 80% are registered.
@@ -79,6 +81,7 @@ def _registration() -> pl.DataFrame:
 _TABLES: dict[str, Callable[[], pl.DataFrame]] = {
     "deaths": _deaths,
     "cases": simulate_disease,
+    "fever": simulate_fever,
     "summers": lambda: simulate_city().drop("effect"),
     "temperatures": lambda: (
         country_temperatures().filter(pl.col("issued").is_null()).drop("issued")

@@ -54,6 +54,14 @@ class Latest(BaseModel):
     expected: float | None
 
 
+class DiseaseSummary(BaseModel):
+    name: str
+    date: dt.date
+    level: str | None
+    trend: str | None
+    high_places: list[str]
+
+
 class Place(Enum):
     """The parts of the page, from its top."""
 
@@ -72,6 +80,7 @@ class Topic:
     summary: str  # one plain sentence
     tone: str  # episode, watch, unknown or normal
     folders: tuple[str, ...] = ()  # a file left unread in one of these puts it in doubt
+    news: str = ""  # what the headline must say of it
 
 
 @dataclass(frozen=True)
@@ -83,7 +92,7 @@ class Lead:
     series: list[SeriesSummary]  # the total, and every stratum that is not normal
     figures: list[Figure]  # for the mail
     # From the last bulletin's `series` and `latest`, and whether files are unread today.
-    changes: Callable[[list[SeriesSummary], Latest | None, bool], list[str]]
+    changes: Callable[[list[SeriesSummary], Latest | None, bool], list[str]] | None = None
 
 
 @dataclass(frozen=True)
@@ -92,3 +101,5 @@ class Chapter:
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)  # by file name, without .csv
     topic: Topic | None = None
     lead: Lead | None = None
+    figure: Figure | None = None  # for the mail
+    disease: DiseaseSummary | None = None

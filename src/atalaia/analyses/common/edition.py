@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -20,6 +20,8 @@ from atalaia.core.strata import By
 from atalaia.display.words import Words
 
 DISEASES = "diseases"
+INBOX = "inbox"
+LevelMethod = Literal["auto", "mem", "none"]
 T = TypeVar("T")
 S = TypeVar("S", bound="SettingsSection")
 
@@ -66,6 +68,9 @@ class DiseaseSection(BaseModel):
     id: str | None = None
     snapshot: bool = False
     input: dict[str, Any] = {}
+    levels: LevelMethod = "auto"
+    season_start: int | None = None
+    generation: list[float] | None = None
 
     @property
     def slug(self) -> str:
@@ -83,6 +88,10 @@ class DiseaseSection(BaseModel):
 class Disease:
     section: DiseaseSection
     read: Callable[[], View] | None  # None with no data. It may raise InputError
+    is_main: bool = False  # it is what the project's own inbox counts
+
+    def table_name(self, kind: str, suffix: str = "") -> str:
+        return kind + ("" if self.is_main else f"_{self.section.slug}") + suffix
 
 
 @dataclass
@@ -98,8 +107,8 @@ class Edition:
     sections: Sequence[SettingsSection] = ()
     files: Sequence[str] = ()  # all that the sections may read
     left_out: LeftOut = field(default_factory=LeftOut)
-    diseases: Sequence[Disease] = ()
     # A contribution may adjust the rest.
+    diseases: Sequence[Disease] = ()
     view: View | None = None  # the inbox's events
     histories: dict[By, View] = field(default_factory=dict)  # older counts, by breakdown
     effect: dict[dt.date, float] | None = None  # a known factor on each day's count
@@ -111,6 +120,10 @@ class Edition:
         if self.view is None:
             return Words(Period.DAY, self.language, "cases")
         return Words(self.view.period, self.language, self.events)
+
+    @property
+    def main_disease(self) -> Disease | None:
+        return next((each for each in self.diseases if each.is_main), None)
 
     def section(self, kind: type[S]) -> S:
         return next((each for each in self.sections if isinstance(each, kind)), None) or kind()
@@ -127,6 +140,6 @@ class Edition:
 class Contribution:
     """An analysis's part in a project. Every `adjust` runs before any `chapter`."""
 
-    chapter: Callable[[Edition], Chapter | None]
+    chapter: Callable[[Edition], Chapter | list[Chapter] | None]
     section: type[SettingsSection] | None = None
     adjust: Callable[[Edition], object] | None = None

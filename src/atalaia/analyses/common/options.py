@@ -80,7 +80,7 @@ class ReadingOptions(FileOptions, CountOptions, total=False):
     year: Annotated[int | None, Option("YEAR", "The year of a table that does not state it.", int)]
     weeks: Annotated[str | None, Option("KIND", "Numbered weeks are iso (Monday) or epi (Sunday).")]
     season_start: Annotated[
-        int | None, Option("WEEK", "The first week of a season such as 2018-19.", int)
+        int | None, Option("WEEK", "The week in which a season, such as 2018-19, starts.", int)
     ]
     repeats: Annotated[
         str | None, Option("HOW", "Rows with one date and labels: add, first or last.")
@@ -111,3 +111,6 @@ MAX_DELAY = {
     "max_delay": Option("N", "Count what is reported within N periods. Default: 99% of it.", int)
 }
 SCHEDULER = {"scheduler": Option("ADDRESS", "Work on a Dask cluster, not on this machine.")}
+
+START = {"start": Option("DATE", "The first period to judge.", flag="--from")}
+GENERATION = {"generation": Option("MEAN,SD", "The generation time in days, for Rt.")}

@@ -1,7 +1,10 @@
 """Which periods get a row, in an analysis that judges each of them."""
 
 import datetime as dt
+from collections.abc import Mapping
+from typing import Any
 
+from atalaia.core.arrays import Ints
 from atalaia.core.errors import InputError
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period
@@ -35,3 +38,12 @@ def is_fine_enough(period: Period) -> bool:
 def require_days_or_weeks(view: View, command: str) -> None:
     if not is_fine_enough(view.period):
         raise InputError("common.needs_weeks", command=command, period=view.period)
+
+
+def status_notes(ranks: Ints, meanings: Mapping[Any, Message]) -> list[Message]:
+    """How many rows have each of these statuses, and what it means."""
+    return [
+        Message("common.status", status=status, rows=rows, all=ranks.size, meaning=meaning)
+        for status, meaning in meanings.items()
+        if (rows := int((ranks == status.rank).sum()))
+    ]

@@ -59,7 +59,7 @@ def corrected_chapter(briefing: Briefing, correction: Correction, words: Words) 
         columns=[name for name in _COLUMNS if any(t[name].count() for t in by_year)],
     )
     files = {}
-    for number, (block, suffix) in enumerate(zip(blocks, briefing.suffixes, strict=True)):
+    for number, (block, suffix) in enumerate(zip(blocks, briefing.recent.suffixes, strict=True)):
         files[f"corrected{suffix}"] = block.periods(_PERIODS)
         files[f"corrected_years{suffix}"] = by_year[number]
         files[f"corrected_episodes{suffix}"] = episodes[number]

@@ -16,6 +16,7 @@ from atalaia.core.series import Timeline, View
 _TELLING_EVENTS = 1000  # in an overlap, for its ratio to be worth more than the delays' share
 _MISMATCH = 0.15  # on the log scale
 _MISMATCH_APART = 0.7  # between different dates, of which some may hold an epidemic
+EPIDEMIC_MISMATCH = np.log(30)  # one season of an epidemic may be so many times the last
 _WORTH_A_NOTE = 0.01  # the least rescaling that is told
 
 

@@ -1,6 +1,6 @@
 """The bulletin's list of signals, across diseases and places."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -27,7 +27,7 @@ class DiseaseOutcome:
     """With no `detection`, `problem` says why."""
 
     name: str
-    slug: str
+    table: str  # its name
     inbox: str
     detection: Detection | None
     problem: str = ""
@@ -129,18 +129,18 @@ def detect_chapter(
 ) -> Chapter:
     words = Words(Period.WEEK, language, "cases")
     shown = {
-        d.name: Shown(d.name, found, Words(found.view.period, language, "cases"), suppress_below)
+        d.table: Shown(d.name, found, Words(found.view.period, language, "cases"), suppress_below)
         for d in diseases
         if (found := d.detection) is not None
     }
-    every = [each.standings for each in shown.values()]
+    every = [each.standings.with_columns(table=pl.lit(table)) for table, each in shown.items()]
     nothing = pl.DataFrame(schema={"state": pl.String, "strength": pl.Float64})
     ranked = in_order(pl.concat(every or [nothing], how="vertical_relaxed"))
     noted = ranked.filter(~pl.col("state").is_in(["quiet", "withheld"]))
-    rows = [shown[row["disease"]].cells(row) for row in noted.head(_MOST_LISTED).to_dicts()]
+    rows = [shown[row["table"]].cells(row) for row in noted.head(_MOST_LISTED).to_dicts()]
     charted = [row for row in rows if row["since"] and suppress_below is None][:_MOST_CHARTED]
     for place, row in enumerate(charted):
-        own = shown[row["disease"]]
+        own = shown[row["table"]]
         length = max(round(own.words.period.per_year), 24)
         row["charts"] = own.charts(row["series"], row["name"], length, place < _MOST_STILL)
         row["anchor"] = f"signal-{place + 1}"
@@ -158,11 +158,13 @@ def detect_chapter(
         problems=problems,
         withheld=int((ranked["state"] == "withheld").sum()),
     )
-    tables = {f"detect_{d.slug}": shown[d.name].table for d in diseases if d.name in shown}
+    tables = {name: each.table for name, each in shown.items()}
     if shown:
         tables["signals"] = noted.select("disease", "place", "state", "since", *_COLUMNS)
     topic = Topic("diseases", summary, tone, tuple(each.inbox for each in diseases))
-    return Chapter({Place.BODY: html}, tables, topic)
+    strongest = charted[0]["charts"][0].figure if charted else None
+    mailed = strongest and replace(strongest, key=words("detect_chart.key"))
+    return Chapter({Place.BODY: html}, tables, topic, figure=mailed)
 
 
 def _unbroken(text: str) -> str:

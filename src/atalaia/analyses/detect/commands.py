@@ -3,7 +3,7 @@
 from typing import Any
 
 from atalaia.analyses.common.commands import Command
-from atalaia.analyses.common.options import MAX_DELAY, SCHEDULER, SEED, Option, column, flag
+from atalaia.analyses.common.options import MAX_DELAY, SCHEDULER, SEED, START, Option, column, flag
 from atalaia.core.errors import InputError
 
 
@@ -25,7 +25,7 @@ DETECT = Command(
             "auto (the default), farrington, ears-c1, ears-c2, ears-c3, cusum, glr, control-chart, "
             "individuals, seasonal, regression, rare or beta-glr.",
         ),
-        "start": Option("DATE", "The first period to judge.", flag="--from"),
+        **START,
         "train_until": Option("DATE", "Learn from nothing later."),
         "alpha": Option("P", "The share of quiet periods that alarm.", float),
         "sigmas": Option("K", "A control chart's limits, in deviations.", float),

@@ -1,7 +1,6 @@
 """Every breakdown of a bulletin against its baseline, and where each series stands today."""
 
 import datetime as dt
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -168,15 +167,6 @@ class Briefing:
     @property
     def total(self) -> AssessedBreakdown:
         return self.breakdowns[0]
-
-    @property
-    def suffixes(self) -> list[str]:
-        """What follows the names of each one's tables: none for the total, and no two alike."""
-        suffixes = [""]
-        for number, part in enumerate(self.breakdowns[1:], start=1):
-            suffix = "_by_" + re.sub(r"\W+", "_", "_and_".join(part.view.strata.by)).lower()[:80]
-            suffixes.append(f"{suffix}_{number}" if suffix in suffixes else suffix)
-        return suffixes
 
     def standings(self, length: int) -> list[list[Standing]]:
         """By breakdown, with `length` periods each."""

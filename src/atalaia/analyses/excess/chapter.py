@@ -1,8 +1,11 @@
 """The chapter that leads a bulletin: the total and each stratum against its baseline."""
 
 import datetime as dt
+from dataclasses import replace
 from functools import partial
 from typing import Any
+
+import polars as pl
 
 from atalaia.analyses.common.chapter import Chapter, Latest, Lead, Place, SeriesSummary, State
 from atalaia.analyses.excess.briefing import OPEN, Briefing, Standing
@@ -34,21 +37,24 @@ def excess_chapter(briefing: Briefing, words: Words) -> Chapter:
     }
     places = Place.OPENING, Place.BODY, Place.DETAIL, Place.ABOUT
     parts = {at: fragment("excess/chapter.html", words, place=at.name, **shown) for at in places}
-    # Each breakdown has its own tables, so that none adds a total to its parts.
-    tables = {
-        name + suffix: table
-        for part, suffix in zip(briefing.breakdowns, briefing.suffixes, strict=True)
-        for name, table in part.tables(briefing.recent.last_shown, _TABLED_PERIODS).items()
-    }
     pressing = [entries[n]["figure"] for n in charted if not n or standings[n].state in OPEN]
     lead = Lead(
         verdict_of(briefing, standings, words),
         Latest(**best_figures(standings[0]).row(-1, named=True)),
         [_summary(each) for each in standings if each.state is not State.NORMAL or not each.labels],
-        list(filter(None, pressing)),
+        [replace(each, key=words("mail.key")) for each in pressing if each],
         partial(changes_since, standings, words),
     )
-    return Chapter(parts, tables, lead=lead)
+    return Chapter(parts, excess_tables(briefing), lead=lead)
+
+
+def excess_tables(briefing: Briefing) -> dict[str, pl.DataFrame]:
+    """Each breakdown has its own, so that none adds a total to its parts."""
+    return {
+        name + suffix: table
+        for part, suffix in zip(briefing.breakdowns, briefing.recent.suffixes, strict=True)
+        for name, table in part.tables(briefing.recent.last_shown, _TABLED_PERIODS).items()
+    }
 
 
 def _summary(standing: Standing) -> SeriesSummary:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from atalaia.analyses.common.chapter import Chapter
 from atalaia.analyses.common.edition import Contribution, Edition, SettingsSection, setting
 from atalaia.analyses.excess.briefing import Briefing, brief
-from atalaia.analyses.excess.chapter import excess_chapter
+from atalaia.analyses.excess.chapter import excess_chapter, excess_tables
 from atalaia.analyses.excess.compare import BaselineSettings
 from atalaia.analyses.excess.methods import method_named
 from atalaia.analyses.nowcast import nowcast_briefing
@@ -42,13 +42,16 @@ def excess_briefing(edition: Edition) -> Briefing | None:
     # How the total's baseline was made, and what became of the history. The page has the statuses.
     made = briefing.total.assessment.comparison.baseline.notes
     for note in dict.fromkeys(n for part in briefing.breakdowns for n in part.assessment.notes):
-        if note in made or note.code.startswith("counts.history_"):
+        if (note in made and not edition.main_disease) or note.code.startswith("counts.history_"):
             tell(note)
     return briefing
 
 
 def _chapter(edition: Edition) -> Chapter | None:
     briefing = edition.once(excess_briefing)
+    if briefing and edition.main_disease:
+        # A baseline of steady mortality says nothing true of an epidemic. Programs may read these.
+        return Chapter({}, excess_tables(briefing))
     return excess_chapter(briefing, edition.words) if briefing else None
 
 

@@ -6,12 +6,11 @@ import polars as pl
 
 from atalaia.analyses.common.chapter import Latest, SeriesSummary, State, Verdict
 from atalaia.analyses.excess.briefing import OPEN, Briefing, Standing
-from atalaia.analyses.nowcast import SHOWN
+from atalaia.analyses.nowcast import SHOWN, delivery_cautions
 from atalaia.display.pages import name_of
 from atalaia.display.words import Words
 
 _MOST_NAMED = 6
-_NEWS = 7  # periods, by judgement; an older gap in the deliveries is only in their table
 
 
 def verdict_of(briefing: Briefing, standings: list[Standing], words: Words) -> Verdict:
@@ -125,12 +124,7 @@ def _is_short_of_reports(briefing: Briefing, standings: list[Standing]) -> bool:
 
 
 def _feed_cautions(briefing: Briefing, standings: list[Standing], words: Words) -> list[str]:
-    cautions = []
-    if (deliveries := briefing.recent.deliveries) is not None:
-        for state in ("no-file", "small-file"):
-            if len(days := deliveries.tail(_NEWS).filter(state=state)["report_date"]):
-                named = words.series([words.short_day(day) for day in days])
-                cautions.append(words(f"caution.{state}", days=named))
+    cautions = delivery_cautions(briefing.recent, words)
     if silent := [standing for standing in standings if standing.silent]:
         cautions.append(words("caution.silent", places=_places(silent, words)))
     if joined := [standing for standing in standings if standing.is_new]:

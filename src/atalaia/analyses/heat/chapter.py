@@ -59,10 +59,11 @@ def heat_chapter(
     days = heat.recent_days(briefing, _CHARTED_DAYS)
     periods = heat.finished_periods(briefing, history)
     has_deaths = days["baseline"].is_not_null().any()
+    alerts = figure(alert_chart(days, words), words, words("heat.alert_caption"))
     parts = {
         "dates": [words.short_day(to_date(day)) for day in outlook.days[ahead]],
         "regions": [(name, _cells(series, ahead, words)) for name, series in named],
-        "alerts": figure(alert_chart(days, words), words, words("heat.alert_caption")),
+        "alerts": alerts,
         "deaths": has_deaths
         and figure(deaths_chart(days, words), words, words("heat.deaths_caption")),
         "days": [_day(row, words) for row in days.tail(_TABLED_DAYS).reverse().to_dicts()],
@@ -77,7 +78,8 @@ def heat_chapter(
     }
     if len(outlook.regions) > 1:
         tables["heat_by_region"] = outlook.daily_table(*outlook.series(False)).filter(is_recent)
-    return replace(chapter, tables=tables)
+    mailed = replace(alerts, description=words("heat.heading"), key=alerts.description)
+    return replace(chapter, tables=tables, figure=mailed)
 
 
 def _name(series: RegionOutlook, words: Words) -> str:

@@ -11,8 +11,9 @@ from atalaia.core.modules import imported_on_use
 if TYPE_CHECKING:
     from atalaia.analyses.nowcast.briefing import NowcastBriefing
     from atalaia.analyses.nowcast.cases import Cases, nowcast_if_dated
+    from atalaia.analyses.nowcast.chapter import delivery_cautions
     from atalaia.analyses.nowcast.commands import NOWCAST_OPTIONS
-    from atalaia.analyses.nowcast.contribution import nowcast_briefing
+    from atalaia.analyses.nowcast.contribution import disease_briefing, nowcast_briefing
     from atalaia.analyses.nowcast.delay_study import delays
     from atalaia.analyses.nowcast.estimate import SHOWN, nowcast_of, require_reports
     from atalaia.analyses.nowcast.feed_health import joined_lately, silent_periods

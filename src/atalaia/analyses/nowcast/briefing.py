@@ -1,6 +1,7 @@
 """The nowcast behind a bulletin, with its feed's health, its track record and its forecast."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -35,6 +36,7 @@ class ForecastBriefing:
     ratio: float | None = None  # of its interval score to the baseline's
     held: float | None = None  # the share of final counts within its 95% range
     has_heat: bool = False
+    result: Nowcast | None = None  # the draws behind `table`
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,15 @@ class NowcastBriefing:
     @property
     def total(self) -> Breakdown:
         return self.breakdowns[0]
+
+    @property
+    def suffixes(self) -> list[str]:
+        """What follows the names of each breakdown's tables: the total's is empty, no two alike."""
+        suffixes = [""]
+        for number, part in enumerate(self.breakdowns[1:], start=1):
+            suffix = "_by_" + re.sub(r"\W+", "_", "_and_".join(part.view.strata.by)).lower()[:80]
+            suffixes.append(f"{suffix}_{number}" if suffix in suffixes else suffix)
+        return suffixes
 
     @property
     def last_shown(self) -> dt.date:
@@ -121,6 +132,7 @@ class NowcastBriefing:
             ratio=wis / to_beat,
             held=float((ours["coverage95"] * ours["n"]).sum()) / float(ours["n"].sum()),
             has_heat=any(day > view.as_of for day in settings.effect or ()),
+            result=result,
         )
 
     @cached_property

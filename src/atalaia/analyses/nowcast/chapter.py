@@ -19,6 +19,7 @@ from atalaia.display.pages import figure, fragment
 from atalaia.display.suppression import suppress
 from atalaia.display.words import Words
 
+_NEWS = 7  # periods, by judgement; an older gap in the deliveries is only in their table
 _LEAD_IN = 3  # the past that is drawn, in lengths of the forecast
 
 
@@ -33,6 +34,16 @@ def nowcast_chapter(briefing: NowcastBriefing, words: Words) -> Chapter:
         rows = deliveries.reverse().to_dicts()
         parts[Place.DATA] = fragment("nowcast/deliveries.html", words, deliveries=rows)
     return Chapter(parts, {name: table for name, table in tables.items() if table is not None})
+
+
+def delivery_cautions(briefing: NowcastBriefing, words: Words) -> list[str]:
+    cautions = []
+    if (deliveries := briefing.deliveries) is not None:
+        for state in ("no-file", "small-file"):
+            if len(days := deliveries.tail(_NEWS).filter(state=state)["report_date"]):
+                named = words.series([words.short_day(day) for day in days])
+                cautions.append(words(f"caution.{state}", days=named))
+    return cautions
 
 
 def _past(briefing: NowcastBriefing, length: int) -> pl.DataFrame:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from atalaia.analyses.common.chapter import Chapter
-from atalaia.analyses.common.edition import Contribution, Edition, SettingsSection, setting
+from atalaia.analyses.common.edition import Contribution, Disease, Edition, SettingsSection, setting
 from atalaia.analyses.nowcast.briefing import NowcastBriefing
 from atalaia.analyses.nowcast.chapter import nowcast_chapter
 from atalaia.analyses.nowcast.methods.task import NowcastSettings
@@ -34,6 +34,23 @@ def nowcast_briefing(edition: Edition) -> NowcastBriefing | None:
     return NowcastBriefing(
         edition.view, edition.calendar, settings, edition.histories.get(()), edition.suppress_below
     )
+
+
+def disease_briefing(edition: Edition, disease: Disease) -> NowcastBriefing | None:
+    """None with no data. It may raise InputError."""
+    if disease.is_main:
+        return edition.once(nowcast_briefing)
+    made, section = edition.once(_disease_briefings), disease.section
+    if disease.read is not None and section.name not in made:
+        settings = NowcastSettings(max_delay=section.max_delay)
+        made[section.name] = NowcastBriefing(
+            disease.read(), edition.calendar, settings, None, edition.suppress_below
+        )
+    return made.get(section.name)
+
+
+def _disease_briefings(edition: Edition) -> dict[str, NowcastBriefing]:
+    return {}
 
 
 def _chapter(edition: Edition) -> Chapter | None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atalaia.analyses.counts import Observations, finished_counts, lengthen
+from atalaia.analyses.counts import EPIDEMIC_MISMATCH, Observations, finished_counts, lengthen
 from atalaia.analyses.nowcast.methods.forecast.carry import YEARS
 from atalaia.analyses.nowcast.methods.forecast.start import Start
 from atalaia.analyses.nowcast.methods.model.spread import DRAWS
@@ -22,7 +22,6 @@ _NEXT_TO_NOTHING = 0.1  # the share of a period that is reported
 _FEW_EVENTS = 10  # after a count below this, an empty period is a zero and not a gap
 _PATIENCE_DAYS, _PATIENCE_PERIODS = 14, 4  # without a count, after which a series has stopped
 _FEWEST_LEARNT = 40  # periods, where `YEARS` are fewer
-_MISMATCH_APART = np.log(30)  # one season of an epidemic may be so many times the last
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def as_nowcast(view: View, length: int) -> Nowcast:
 def basis_of(view: View, nowcast: Nowcast, history: View | None) -> ForecastBasis:
     has_reports, recent = view.events.has_reports, len(nowcast.timeline)
     seen = _with_true_zeros(view, nowcast_counts(view, nowcast)) if has_reports else finished(view)
-    past = lengthen(view, seen, history, _MISMATCH_APART)
+    past = lengthen(view, seen, history, EPIDEMIC_MISMATCH)
     counts, usable = past.counts.copy(), past.usable.copy()
 
     seen_any = counts > 0

@@ -11,6 +11,7 @@ import polars as pl
 from atalaia.analyses.common.inputs import Source, load
 from atalaia.analyses.common.options import Options
 from atalaia.analyses.common.public import public
+from atalaia.analyses.common.rows import status_notes
 from atalaia.analyses.nowcast.commands import NOWCAST
 from atalaia.analyses.nowcast.estimate import nowcast_of
 from atalaia.analyses.nowcast.forecast import Ahead, Forecast
@@ -120,16 +121,8 @@ class NowcastRun:
         return quantile_table(self.view, self.result)
 
     def cautions(self) -> list[Message]:
-        ranks, notes = self.result.rank, []
-        for status in _CAUTIONS:
-            if rows := int((ranks == status.rank).sum()):
-                meaning = Message(f"nowcast.status_{status.name.lower()}")
-                notes.append(
-                    Message(
-                        "nowcast.status", status=status, rows=rows, all=ranks.size, meaning=meaning
-                    )
-                )
-        return notes
+        meanings = {each: Message(f"nowcast.status_{each.name.lower()}") for each in _CAUTIONS}
+        return status_notes(self.result.rank, meanings)
 
     def draws(self) -> pl.DataFrame:
         """Rows with the same `draw` are one joint outcome. With no estimate, `count` is null."""
