@@ -27,6 +27,7 @@ SIGNS = {
     "ended": "○",
     "normal": "●",
     "withheld": "□",
+    "unrated": "□",
 }
 _STILL_WIDTH = 680
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from atalaia.display.pages import Figure
 
-CALM = ("normal", "ended", "withheld")
+CALM = ("normal", "ended", "withheld", "unrated")
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Topic:
 
     anchor: str
     summary: str  # one plain sentence
-    tone: str  # episode, watch, unknown or normal
+    tone: str  # episode, watch, unknown, or one that is CALM
     folders: tuple[str, ...] = ()  # a file left unread in one of these puts it in doubt
     news: str = ""  # what the headline must say of it
 

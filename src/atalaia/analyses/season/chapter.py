@@ -54,7 +54,7 @@ def season_chapter(briefing: DiseaseBriefing, words: Words, explains: bool) -> C
     if disease.is_main:
         heading = words("season.heading")
         parts[Place.OPENING] = (
-            html("total", heading=heading, texts=[], chart=chart, cautions=[]) + places
+            html("total", heading=heading, answers={}, chart=chart, cautions=[]) + places
         )
         pressing = [
             row["chart"].figure
@@ -66,9 +66,8 @@ def season_chapter(briefing: DiseaseBriefing, words: Words, explains: bool) -> C
         lead = Lead(lines.verdict(), lines.latest(), lines.series(), figures)
         return Chapter(parts, tables, lead=lead, disease=summary)
 
-    texts = [f"{words(f'question.{question}')}: {answer}" for question, answer in answers.items()]
     parts[Place.BODY] = (
-        html("total", heading=lines.name, texts=texts, chart=chart, cautions=lines.cautions)
+        html("total", heading=lines.name, answers=answers, chart=chart, cautions=lines.cautions)
         + places
     )
     first = [f"{lines.headline}.", count_text(briefing.total, 0, words), answers["ahead"]]

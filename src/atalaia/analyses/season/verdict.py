@@ -67,11 +67,11 @@ class FirstLines:
         if is_high(level) or self.high_places:
             return "episode"
         if level is None:
+            if self.today.get("withheld"):
+                return "withheld"
             # A disease too new to have limits would otherwise make an alert of every day for years.
-            is_new = (
-                self.today["status"] == "too-little-history" and not self.briefing.disease.is_main
-            )
-            return "withheld" if self.today.get("withheld") or is_new else "unknown"
+            is_new = self.today["status"] == "too-little-history"
+            return "unrated" if is_new and not self.briefing.disease.is_main else "unknown"
         is_open = season is not None and season["start"] is not None and season["end"] is None
         is_raised = LEVELS.index(level) > LOW or (level != LEVELS[BASELINE] and is_open)
         return "watch" if is_raised or self._lacks_reports else "normal"

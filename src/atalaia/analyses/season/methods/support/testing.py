@@ -5,7 +5,7 @@ each of the two is evidence on the other, though either may also have moved alon
 """
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from atalaia.analyses.season.methods.support.history import REMEMBERED
 from atalaia.core.arrays import Floats, divide
@@ -16,6 +16,7 @@ _STEPS = np.array([0.5, 1.0, 1.6, 2.3])
 _LASTING = 2  # the fewest seasons since a step
 _STEADY, _GRADUAL, _SUDDEN = 0.7, 0.2, 0.1  # the chance of each, before any data
 _ALONE = 0.1  # the chance that a change in one says nothing of the other
+_QUIET_REACH = 3.0  # quiet weeks move as far as the peaks, or so many times as far
 _USUAL_PEAK, _USUAL_QUIET, _VOTES = 0.45, 0.25, 3  # deviations between seasons, and their weight
 
 
@@ -36,16 +37,17 @@ def past_shares(peaks: Floats, quiet: Floats) -> tuple[Floats, Floats]:
     All are [..., earlier season]. Those given are logs, and NaN is unknown.
     """
     courses, prior = _courses()
-    fits = _fit(peaks, courses, _USUAL_PEAK), _fit(quiet, courses, _USUAL_QUIET)
-    shares = []
-    for own, other in (fits, fits[::-1]):
-        relative = other - logsumexp(other + prior, axis=-1, keepdims=True)
-        support = np.log(_ALONE + (1 - _ALONE) * np.exp(relative))
-        shares.append(np.exp(softmax(prior + own + support, axis=-1) @ courses))
-    return shares[0], shares[1]
+    evidence = (peaks, _USUAL_PEAK), (quiet, _USUAL_QUIET)
+
+    def shares(own: tuple[Floats, float], other: tuple[Floats, float], reach: float) -> Floats:
+        fits = np.logaddexp(_fit(courses, *other), _fit(reach * courses, *other))
+        before = (1 - _ALONE) * softmax(fits + prior, axis=-1) + _ALONE * np.exp(prior)
+        return np.asarray(np.exp(softmax(np.log(before) + _fit(courses, *own), axis=-1) @ courses))
+
+    return shares(*evidence, _QUIET_REACH), shares(*evidence[::-1], 1 / _QUIET_REACH)
 
 
-def _fit(logs: Floats, courses: Floats, usual: float) -> Floats:
+def _fit(courses: Floats, logs: Floats, usual: float) -> Floats:
     """[..., course]: the log likelihood, with the mean and the variance integrated out."""
     known = np.isfinite(logs) * 1.0
     number = known.sum(axis=-1, keepdims=True)
