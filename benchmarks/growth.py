@@ -1,6 +1,7 @@
-"""Accuracy of growth and Rt: python benchmarks/growth.py [design]
+"""Accuracy of growth and Rt: python benchmarks/growth.py [DATA_FOLDER]
 
-Simulated epidemics with odd seeds were kept out of the design. `design` takes the even ones.
+The design used simulated epidemics with even seeds. These have odd ones, and the real data were
+not used.
 """
 
 import logging
@@ -8,6 +9,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -15,7 +17,15 @@ import polars as pl
 import atalaia
 from atalaia.simulate.epidemics import COURSES, simulate_epidemic
 
-SEEDS, DAYS, WEEKS, BURN_IN = 25, 200, 80, 30
+DATA = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[2] / "shared" / "data"
+# The first and last as-of day, the days between, and the delay that is waited for.
+FEEDS = {
+    "rio_dengue_daily": ("2023-03-15", "2023-11-15", 3, 42),
+    "germany_covid_hosp_daily": ("2021-11-22", "2022-04-29", 3, 40),
+    "germany_influenza_weekly": ("2023-10-05", "2025-10-02", 7, 4),
+    "germany_sari_weekly": ("2023-10-05", "2025-05-01", 7, 4),
+}
+SEEDS, DAYS, WEEKS, BURN_IN = 40, 200, 80, 30
 
 
 def scored(case):
@@ -78,10 +88,41 @@ def summary(rows, *keys):
     return scores.sort(*keys, "method")
 
 
+def replayed(name):
+    """The newest growth as known on each day, against the same method's with all the data."""
+    logging.disable(logging.WARNING)
+    first, last, step, delay = FEEDS[name]
+    reports = pl.read_csv(DATA / "nowcast" / f"{name}.csv", try_parse_dates=True)
+    final = atalaia.growth(reports, max_delay=delay).select("date", true="growth")
+    rows = []
+    for day in np.arange(first, last, step, dtype="datetime64[D]").tolist():
+        known = reports.filter(pl.col("report_date") <= day).rename({"reference_date": "date"})
+        plain = known.group_by("date").agg(pl.col("count").sum())
+        for way, found in {
+            "nowcast": atalaia.growth(reports, as_of=day, max_delay=delay),
+            "as reported": atalaia.growth(plain),
+        }.items():
+            newest = found.filter(pl.col("status").is_in(["ok", "nowcast"])).tail(1)
+            rows.append(newest.with_columns(feed=pl.lit(name), way=pl.lit(way)).drop("observed"))
+    true, chance = pl.col("true"), pl.col("p_growing")
+    return (
+        pl.concat(rows)
+        .join(final.drop_nulls(), "date")
+        .group_by("feed", "way", maintain_order=True)
+        .agg(
+            n=pl.len(),
+            covered=true.is_between("growth_lower", "growth_upper").mean(),
+            false_fall=(chance <= 0.1).filter(true > 0).mean(),
+            false_rise=(chance >= 0.9).filter(true < 0).mean(),
+        )
+    )
+
+
 if __name__ == "__main__":
-    seeds = range("design" not in sys.argv, 2 * SEEDS, 2)
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        rows = pl.concat(pool.map(scored, product(COURSES, seeds)))
+        rows = pl.concat(pool.map(scored, product(COURSES, range(1, 2 * SEEDS, 2))))
+        real = pl.concat(pool.map(replayed, FEEDS))
     with pl.Config(tbl_rows=-1, tbl_cols=-1, float_precision=3, tbl_width_chars=150):
         print(summary(rows, "per", "rows"))
         print(summary(rows, "per", "rows", "course").filter(method="auto"))
+        print(real)

@@ -25,6 +25,8 @@ FIGURES = {
     "backtest": (3, 3),
     "excess": (0, 1),
     "detect": (0, 1),
+    "season": (0, 0),
+    "growth": (0, 1),
     "heat-model": (0, 0),
     "heat-index": (0, 0),
     "completeness": (0, 0),

@@ -23,6 +23,7 @@ HEADINGS = {
     "excess": "<h2>Total</h2>",
     "heat": '<div id="heat">',
     "completeness": '<div id="coverage">',
+    "season": '<div id="season_simulated-gastroenteritis">',
     "detect": '<div id="diseases">',
 }
 

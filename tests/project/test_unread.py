@@ -174,7 +174,10 @@ def test_a_disease_with_an_unread_file_is_not_called_quiet(cli, empty):
     (empty / "diseases" / "simulated-gastroenteritis" / "week.pdf").write_bytes(PDF)
     after = summary_of(cli("run", empty, "--as-of", day))["topics"]
     assert before.pop("heat") == after.pop("heat")
-    assert [each["tone"] for each in (*before.values(), *after.values())] == ["normal", "unknown"]
+    assert [{each["tone"] for each in t.values()} for t in (before, after)] == [
+        {"normal"},
+        {"unknown"},
+    ]
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,11 @@ class Message:
             raise KeyError(f"no message has the code {self.code}")
         return without_controls(_Formatter(language).vformat(template, (), self.fields))
 
+    def holds(self, code: str) -> bool:
+        """Whether it has that code, or a message within it does."""
+        inner = (each for each in self.fields.values() if isinstance(each, Message))
+        return self.code == code or any(each.holds(code) for each in inner)
+
     def __str__(self) -> str:
         return self.sentence()
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from atalaia.core.arrays import Flags, Ints
+from atalaia.core.arrays import Flags, Floats, Ints
+
+_NO_ZERO_AFTER = 40  # events, by judgement
 
 
 def latest(flags: Flags) -> Ints:
@@ -35,3 +37,11 @@ def shifted(flags: Flags, step: int) -> Flags:
     moved = np.roll(flags, step, axis=-1)
     moved[..., slice(None, step) if step > 0 else slice(step, None)] = False
     return moved
+
+
+def sudden_zeros(counts: Floats, longest: int) -> Flags:
+    """The first zeros after a count so large that the reports must have stopped, not the events."""
+    before = latest(counts > 0)
+    last = np.take_along_axis(counts, before.clip(0), axis=-1)
+    is_soon = np.arange(counts.shape[-1]) - before <= longest
+    return np.asarray((counts == 0) & (before >= 0) & (last >= _NO_ZERO_AFTER) & is_soon)

@@ -10,7 +10,7 @@ from atalaia.core.modules import imported_on_use
 
 if TYPE_CHECKING:
     from atalaia.analyses.counts.function import counts
-    from atalaia.analyses.counts.gaps import find_gaps
+    from atalaia.analyses.counts.gaps import find_gaps, on_rest_days
     from atalaia.analyses.counts.history import EPIDEMIC_MISMATCH, aligned, lengthen, load_history
     from atalaia.analyses.counts.observations import (
         Observations,

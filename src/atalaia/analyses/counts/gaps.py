@@ -7,6 +7,7 @@ from atalaia.core.runs import runs
 
 _SURPRISE = 12.0  # events due in an empty stretch: chance gives none once in 160,000
 _NEAR = 7  # periods
+_RESTING = 0.25  # of the days with events that its busiest weekday has; by judgement
 
 
 def find_gaps(counts: Floats, empty: Flags) -> Flags:
@@ -30,3 +31,10 @@ def find_gaps(counts: Floats, empty: Flags) -> Flags:
     edges[series[found], first[found]] = 1
     edges[series[found], last[found] + 1] = -1
     return np.cumsum(edges, axis=1)[:, :-1] > 0
+
+
+def on_rest_days(counts: Floats) -> Flags:
+    """[series, day]: the weekdays on which a series seldom has events, as when offices close."""
+    weekdays = np.arange(counts.shape[1]) % 7
+    active = (counts != 0) @ (weekdays[:, None] == np.arange(7)).astype(float)
+    return np.asarray(active < _RESTING * active.max(axis=1, keepdims=True))[:, weekdays]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atalaia.analyses.counts.gaps import find_gaps
+from atalaia.analyses.counts.gaps import find_gaps, on_rest_days
 from atalaia.analyses.counts.irregular import find_lumps, lack_note
 from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.notes import Message
@@ -86,5 +86,7 @@ def lacks_parts(view: View) -> Flags:
         return np.zeros(shape, dtype=bool)
     parts = View(view.events, view.as_of, spacing)
     missing = (finished_counts(parts).rank == CountStatus.MISSING.rank) & ~parts.lack.some
+    if spacing is Period.DAY and missing.any():
+        missing &= ~on_rest_days(parts.counts())
     periods = view.period.numbers(parts.timeline.starts)
     return np.logical_or.reduceat(missing, np.unique(periods, return_index=True)[1], axis=1)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Unpack
 
+import numpy as np
+
 from atalaia.analyses.common.inputs import Source, load
 from atalaia.analyses.common.options import Options
 from atalaia.analyses.common.public import public
@@ -13,8 +15,12 @@ from atalaia.analyses.growth.commands import GROWTH
 from atalaia.analyses.growth.estimate import GrowthRun, GrowthSettings, growth_of, parse_generation
 from atalaia.analyses.growth.methods.support.task import GrowthStatus
 from atalaia.analyses.nowcast import Cases, nowcast_if_dated
+from atalaia.core.bad_files import held_notes
 from atalaia.core.checks import DayLike, parse_optional_day
+from atalaia.core.errors import InputError
 from atalaia.core.notes import Message, tell
+
+_ALIKE = 0.25  # the relative difference between two growth rates, by judgement
 
 
 @public(GROWTH)
@@ -55,13 +61,36 @@ def growth(
     """
     first = parse_optional_day("--from", start)
     settings = GrowthSettings(method, parse_generation(generation), window, first)
-    view, calendar = load(source, options)
-    require_days_or_weeks(view, "growth")
-    cases = Cases.of(view, nowcast_if_dated(view, calendar, max_delay, seed)).with_usual_zeros()
-    run = growth_of(cases, calendar, settings)
+
+    def run_with(options: Options) -> GrowthRun:
+        view, calendar = load(source, options)
+        require_days_or_weeks(view, "growth")
+        cases = Cases.of(view, nowcast_if_dated(view, calendar, max_delay, seed)).for_epidemics()
+        return growth_of(cases, calendar, settings)
+
+    try:
+        run = run_with(options)
+    except InputError as error:
+        if not error.message.holds("events.rising_dates"):
+            raise
+        # Counts that only rise may be a running total. If they are exponential, it is all one.
+        with held_notes():
+            differences = run_with(options | {"cumulative": True})
+        if not _agree(run := run_with(options | {"cumulative": False}), differences):
+            raise
+        tell("growth.either_way")
     for note in notes_on(run):
         tell(note)
     return run
+
+
+def _agree(one: GrowthRun, other: GrowthRun) -> bool:
+    """In each series, both typically and at the end."""
+    for ratios in one.found.growth[0] / np.maximum(other.found.growth[0], 1e-9):
+        gaps = np.abs(ratios[np.isfinite(ratios)] - 1)
+        if not len(gaps) or max(np.median(gaps), gaps[-1]) > _ALIKE:
+            return False
+    return True
 
 
 def notes_on(run: GrowthRun) -> list[Message]:

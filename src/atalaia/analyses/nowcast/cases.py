@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from atalaia.analyses.counts import find_gaps, finished_counts
+from atalaia.analyses.counts import find_gaps, finished_counts, on_rest_days
 from atalaia.analyses.nowcast.estimate import nowcast_of
 from atalaia.analyses.nowcast.methods.result import Nowcast, NowcastStatus
 from atalaia.analyses.nowcast.methods.task import NowcastSettings
@@ -14,7 +14,7 @@ from atalaia.core.arrays import Flags, Floats
 from atalaia.core.calendars import Calendar
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period
-from atalaia.core.runs import latest, soonest
+from atalaia.core.runs import latest, soonest, sudden_zeros
 from atalaia.core.series import View
 from atalaia.core.status import CountStatus
 from atalaia.core.triangle import first_whole_period
@@ -78,25 +78,35 @@ class Cases:
         source = np.maximum(latest(known), known.argmax(axis=1, keepdims=True))
         return np.take_along_axis(people, source, 1)
 
-    def with_usual_zeros(self) -> "Cases":
-        """Takes an empty period for zero where its neighbours make that likely.
+    def for_epidemics(self) -> "Cases":
+        """Tells zeros from gaps once more, since a level and a direction turn on single periods."""
+        view, values, listed = self.view, self.values.copy(), self.view.listed()
+        values[self._usual_zeros(listed)] = 0
+        # Zeros would pass for quiet seasons, and the first row for a leap from nothing.
+        values[latest(listed) < 0] = np.nan
+        notes = self.notes
+        if view.period.is_weekly:
+            is_sudden = sudden_zeros(values, _SHORT_ABSENCE) & ~self.estimated & ~self.incomplete
+            values[is_sudden] = np.nan
+            notes += (Message("nowcast.sudden_zeros", weeks=is_sudden.sum()),) * bool(
+                is_sudden.any()
+            )
+        return replace(self, values=values, notes=notes)
 
-        For a day they are the same weekday of other weeks, since some count nothing on Sundays.
-        """
-        view, step = self.view, 7 if self.view.period is Period.DAY else 1
-        known = np.isfinite(self.values)
-        empty = ~known & (self.reported == 0) & ~view.lack.some & (latest(known) >= 0)
+    def _usual_zeros(self, listed: Flags) -> Flags:
+        """Short empty stretches among tiny counts, and days of rest."""
+        view, known = self.view, np.isfinite(self.values)
+        empty = ~known & (self.reported == 0) & ~view.lack.some
         empty &= view.timeline.starts <= np.datetime64(view.events.last(view.events.known_on))
         if not empty.any():
-            return self
-        usual = np.zeros(empty.shape, dtype=bool)
-        for like in (np.s_[:, first::step] for first in range(min(step, empty.shape[1]))):
-            usual[like] = empty[like] & ~find_gaps(self.reported[like], empty[like])
-        usual &= soonest(known) - latest(known) <= _SHORT_ABSENCE + 1
-        # A table that writes its zeros has none to add, unless it has written only a stray few.
-        if usual.sum() <= (self.values == 0).sum() and view.lists_zeros:
-            return self
-        return replace(self, values=np.where(usual, 0, self.values))
+            return np.asarray(empty)
+        usual = ~find_gaps(self.reported, empty)
+        if view.period is Period.DAY:
+            usual |= on_rest_days(self.reported)
+        usual &= empty & (soonest(known) - latest(known) <= _SHORT_ABSENCE + 1)
+        # A series that writes its zeros has none to add, unless it has written only a stray few.
+        written = (listed & (self.values == 0)).sum(axis=1) * (not view.events.has_reports)
+        return np.asarray(usual & (usual.sum(axis=1) > written)[:, None])
 
 
 def nowcast_if_dated(

@@ -49,7 +49,7 @@ class DiseaseBriefing:
     ) -> "DiseaseBriefing":
         (for_levels, for_growth), breakdowns = season_settings(disease.section), []
         for part in recent.breakdowns:
-            view, cases = part.view, Cases.of(part.view, part.nowcast).with_usual_zeros()
+            view, cases = part.view, Cases.of(part.view, part.nowcast).for_epidemics()
             most = _STRATUM_PERIODS if view.strata.by else _TOTAL_PERIODS
             length = max(min(most, DEFAULT_ROWS // len(view.strata)), _FEWEST_PERIODS)
             timeline = view.timeline.tail(length)

@@ -24,15 +24,19 @@ def seasons_table(levels: Levels, suppress_below: int | None = None) -> pl.DataF
     first, last = _ends(above, starts)
     last_post = _ends(above_post, starts)[1]
     last = np.where((first >= 0) & (last_post >= first), last_post, last)
-    newest = latest(np.isfinite(values))[:, -1:]
-    is_open = (first >= 0) & (newest - last <= weekly.span) & (starts[:, 1:] > newest)
-
     seasons = cut(values, starts)
     peak, at = np.fmax.reduce(seasons, axis=2), np.nan_to_num(seasons, nan=-1).argmax(axis=2)
+    # Once begun, it takes in its peak, and it is not over while the newest week is above.
+    has_begun, newest = first >= 0, latest(np.isfinite(values))[:, -1:]
+    first, last = np.minimum(first, starts[:, :-1] + at), np.maximum(last, starts[:, :-1] + at)
+    is_current = starts[:, 1:] > newest
+    is_above = np.take_along_axis(values > np.maximum(limits[0], limits[4]), newest, 1)
+    is_open = is_current & (is_above | (newest - last <= weekly.span))
+    is_whole = levels.usable | is_current
     shown = published(peak, suppress_below)
     closing = (starts[:, 1:] - 1).clip(0, len(line) - 1)
     own = np.take_along_axis(limits, closing[None], 2)
-    has_level = np.isfinite(own[0]) & np.isfinite(shown)
+    has_level = np.isfinite(own[0] + shown) & is_whole
     is_earlier = np.tri(peak.shape[1], k=-1, dtype=bool) & levels.usable[:, None, :]
     higher = (is_earlier & (shown[:, None, :] > shown[..., None])).sum(axis=2)
 
@@ -43,14 +47,14 @@ def seasons_table(levels: Levels, suppress_below: int | None = None) -> pl.DataF
 
     columns = {
         "season": levels.names,
-        "opens": day(starts[:, :-1], np.isfinite(peak)),
-        "start": day(first, first >= 0),
-        "end": day(last, (first >= 0) & ~is_open),
+        "opens": day(starts[:, :-1], np.isfinite(peak) & (latest(is_whole) >= 0)),
+        "start": day(first, has_begun),
+        "end": day(last, has_begun & ~is_open),
         "peak_date": day(starts[:, :-1] + at, shown > 0),
         "peak": shown,
         "total": published(np.nansum(cut(single, starts), axis=2), suppress_below),
         "level": level_names(np.where(has_level, level_of(peak, own), NO_LEVEL)),
-        "rank": np.where(np.isfinite(shown), higher + 1, np.nan),
+        "rank": np.where(np.isfinite(shown) & is_whole, higher + 1, np.nan),
         "out_of": is_earlier.sum(axis=2) + 1,
         **dict(zip(LIMITS, own, strict=True)),
     }

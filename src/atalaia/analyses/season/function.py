@@ -66,8 +66,8 @@ def season(
 
     >>> import atalaia
     >>> weeks = atalaia.season(atalaia.example("fever"), by="region", start="2026-07-13")
-    >>> weeks.filter(level="high")["region"][0]
-    'South'
+    >>> weeks.filter(level="high", status="nowcast")["region"].to_list()
+    ['South']
     """
     first = parse_optional_day("--from", start)
     settings = SeasonSettings(method, options.get("season_start"), rate is not None)
@@ -96,7 +96,7 @@ def _cases(source: Source, options: Options, max_delay: int | None, seed: int) -
     reading, calendar, per, as_of = split_options(options)
     view = View.of(events_or_hint(source, reading), as_of, per)
     require_days_or_weeks(view, "season")
-    return Cases.of(view, nowcast_if_dated(view, calendar, max_delay, seed)).with_usual_zeros()
+    return Cases.of(view, nowcast_if_dated(view, calendar, max_delay, seed)).for_epidemics()
 
 
 @dataclass(frozen=True)

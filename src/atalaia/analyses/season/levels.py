@@ -101,8 +101,8 @@ class Levels:
 
     @property
     def is_scaled(self) -> Flags:
-        """[series]: whether today's limits allow for a change in testing that is worth a word."""
-        return np.asarray(np.abs(np.log(self.limits_of(1)[-1, :, 0])) > np.log(_NOTABLE_SCALE))
+        """[series]: whether today's limits allow for growth in testing that is worth a word."""
+        return np.asarray(self.limits_of(1)[-1, :, 0] > _NOTABLE_SCALE)
 
     def limits_of(self, length: int) -> Floats:
         """[limit, series, period], of the last periods."""

@@ -6,11 +6,13 @@ import numpy as np
 
 from atalaia.analyses.counts import EPIDEMIC_MISMATCH, Observations, lengthen
 from atalaia.analyses.nowcast import Cases
-from atalaia.core.arrays import Flags, Floats, Ints, trailing_sums
+from atalaia.core.arrays import Flags, Floats, Ints, divide, trailing_sums
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline, View
 from atalaia.core.status import CountStatus
+
+_WORKING_DAYS = 5  # the fewest rates that stand for a week
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,11 @@ class Weekly:
         """Over the week that ends with each period. Rates are averaged."""
         if self.span == 1:
             return values
-        whole = trailing_sums(1.0 * np.isfinite(values), self.span, axis=1) == self.span
+        known = trailing_sums(1.0 * np.isfinite(values), self.span, axis=1)
         sums = trailing_sums(np.nan_to_num(values).astype(np.float64), self.span, axis=1).round(9)
-        return np.where(whole, sums / self.span if self.is_rate else sums, np.nan)
+        if self.is_rate:
+            return np.where(known >= _WORKING_DAYS, divide(sums, known), np.nan)
+        return np.where(known == self.span, sums, np.nan)
 
     def any_of(self, flags: Flags) -> Flags:
         return flags if self.span == 1 else trailing_sums(1.0 * flags, self.span) > 0

@@ -14,6 +14,7 @@ from atalaia.analyses.growth.methods.support.task import NO_ESTIMATE, Growth, Gr
 from atalaia.analyses.growth.methods.support.trend import STRAY, State, filtered, smoothed
 from atalaia.analyses.growth.methods.support.weekdays import weekday_factors
 from atalaia.core.arrays import Floats, Ints, centred_sums, trailing_sums
+from atalaia.core.runs import sudden_zeros
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ _SCATTERS = (0.02, 0.07, 0.15, 0.3, 0.6)  # the candidates for a count's deviati
 _USUAL_SCATTER = 0.15
 _LEAD_IN = 3  # memories, before the first period judged
 _FEWEST_CASES = 10
+_CLOSED = 14  # days of zeros that may be a closure, and not the end of the cases
 _FIRM = 0.01  # the relative variance of a nowcast, up to which it tells of the candidates
 _NEGLIGIBLE = 0.005  # the tail of the generation time that is left out
 _Z95 = float(ndtri(0.975))
@@ -63,9 +65,8 @@ def _ranks(counts: Floats, pace: Pace) -> Ints:
 
 def _estimate(task: Task, pace: Pace) -> tuple[Floats, Floats]:
     """The means and deviations, by [growth or log Rt, series, judged period]."""
-    known = np.where(task.holidays & task.is_daily, np.nan, task.counts)
-    exposure = (np.isfinite(known) * (weekday_factors(known) if task.is_daily else 1.0)).T
-    counts = np.nan_to_num(known.T) * (exposure > 0) + STRAY * exposure
+    exposure = _exposure(task).T
+    counts = np.nan_to_num(task.counts.T) * (exposure > 0) + STRAY * exposure
     draws, length = np.moveaxis(task.draws, 1, 0), len(counts)
     settled = length - len(draws)
     is_firm = np.ones(counts.shape, dtype=bool)
@@ -101,6 +102,14 @@ def _estimate(task: Task, pace: Pace) -> tuple[Floats, Floats]:
         mean[:, -len(rows) :] = each.mean(axis=-1)
         variance[:, -len(rows) :] += each.var(axis=-1)
     return mean.swapaxes(1, 2), np.sqrt(variance).swapaxes(1, 2)
+
+
+def _exposure(task: Task) -> Floats:
+    """[series, period]: its share of the level. A holiday or a closed day has none."""
+    if not task.is_daily:
+        return 1.0 * np.isfinite(task.counts)
+    known = np.where(task.holidays, np.nan, task.counts)
+    return np.asarray(weekday_factors(known) * (np.isfinite(known) & ~sudden_zeros(known, _CLOSED)))
 
 
 def _learn(start: State, counts: Floats, exposure: Floats, pace: Pace) -> tuple[Floats, Floats]:

@@ -26,10 +26,10 @@ def limits_auto(history: History) -> Floats:
     peaks, median, quiet, ceiling = map(history.before, (history.peaks, *_quiet_half(history)))
     floor = np.fmax(0.5 * (not history.is_rate), 1e-4 * np.fmax.reduce(peaks, axis=2) + 1e-300)
     log_peaks, log_quiet = (np.log(each + floor[..., None]) for each in (peaks, quiet))
-    # A season with no epidemic says nothing of how many of an epidemic's cases are found.
+    # A season with no epidemic says nothing of testing, even if its quiet weeks were lower too.
     height = log_peaks - log_quiet
     has_epidemic = height >= _median(height)[..., None] / 2
-    of_peaks, of_quiet = past_shares(np.where(has_epidemic, log_peaks, np.nan), log_quiet)
+    of_peaks, of_quiet = past_shares(*np.where(has_epidemic, [log_peaks, log_quiet], np.nan))
 
     usual_peak, intensities = _peak_quantiles(peaks / of_peaks)
     usual_week = _median(median / of_quiet)

@@ -1,7 +1,9 @@
-"""Lasting changes in how many cases are found, as when testing grows.
+"""Lasting growth in how many cases are found, as when more are tested.
 
 More testing lifts the peaks and the quiet weeks alike, and a run of bad seasons only the peaks. So
 each of the two is evidence on the other, though either may also have moved alone.
+
+A fall is not followed: after two mild years, it would make an ordinary season very high.
 """
 
 import numpy as np
@@ -23,9 +25,9 @@ _USUAL_PEAK, _USUAL_QUIET, _VOTES = 0.45, 0.25, 3  # deviations between seasons,
 def _courses() -> tuple[Floats, Floats]:
     """[course, earlier season], each 0 in the season judged; and the log of its prior chance."""
     ages = np.arange(REMEMBERED, 0, -1)
-    gradual = np.outer([*_YEARLY, *-_YEARLY], -ages)
+    gradual = np.outer(_YEARLY, -ages)
     is_before = ages > np.arange(_LASTING, REMEMBERED)[:, None]
-    sudden = np.multiply.outer([*-_STEPS, *_STEPS], is_before).reshape(-1, REMEMBERED)
+    sudden = np.multiply.outer(-_STEPS, is_before).reshape(-1, REMEMBERED)
     kinds = np.zeros((1, REMEMBERED)), gradual, sudden
     sizes = np.array([len(each) for each in kinds])
     return np.vstack(kinds), np.log(np.array([_STEADY, _GRADUAL, _SUDDEN]) / sizes).repeat(sizes)
