@@ -116,4 +116,5 @@ def _changes(before: Summary, after: Summary, lead: Lead | None, words: Words) -
     for name, topic in after.topics.items():
         if name in before.topics and before.topics[name].tone != topic.tone:
             changes.append(topic.text)
-    return changes or [words("change.none")] * (not after.unread)
+    is_whole = not lacks_files and not any(each.lacks_reports for each in after.diseases)
+    return changes or [words("change.none")] * is_whole

@@ -4,7 +4,7 @@ import numpy as np
 
 from atalaia.core.arrays import Flags, Floats, Ints
 
-_NO_ZERO_AFTER = 40  # events, by judgement
+NO_ZERO_AFTER = 40  # events, by judgement
 
 
 def latest(flags: Flags) -> Ints:
@@ -44,4 +44,4 @@ def sudden_zeros(counts: Floats, longest: int) -> Flags:
     before = latest(counts > 0)
     last = np.take_along_axis(counts, before.clip(0), axis=-1)
     is_soon = np.arange(counts.shape[-1]) - before <= longest
-    return np.asarray((counts == 0) & (before >= 0) & (last >= _NO_ZERO_AFTER) & is_soon)
+    return np.asarray((counts == 0) & (before >= 0) & (last >= NO_ZERO_AFTER) & is_soon)

@@ -59,7 +59,7 @@ def without_verdicts(table: pl.DataFrame, below: int | None, kept: Collection[st
     if "rate" in table and "rate" not in kept:
         share = pl.Series(published(table["observed"].to_numpy(), below)) / table["observed"]
         table = table.with_columns(rate=pl.col("rate") * share)
-    table = suppress(table, below).with_columns(pl.col(pl.Float64).round(2))
+    table = suppress(table, below).with_columns(pl.col(pl.Float64).round(3))
     told = [name for name in table.columns if name not in (*kept, "withheld")]
     return table.with_columns(pl.when(~pl.col("withheld")).then(pl.col(name)) for name in told)
 

@@ -219,7 +219,10 @@ def test_a_short_series_with_closed_weekends_is_no_fall(length, rate):
 
 def test_a_zero_after_many_cases_is_no_fall():
     counts = [*exponential(0, 40, 1000), 0]
-    assert atalaia.growth(table_of(counts))["growth"][-1] == pytest.approx(0, abs=0.02)
+    assert atalaia.growth(table_of(counts))["growth"][-2:].to_list() == [
+        pytest.approx(0, abs=0.02),
+        None,
+    ]
     assert atalaia.growth(table_of(counts, 7)).select("status", "trend").row(-1) == (
         "missing",
         None,

@@ -1,8 +1,10 @@
 """The bulletin of a disease, and a disease's chapter in a bulletin of deaths."""
 
+import datetime as dt
 import json
 import re
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -125,6 +127,9 @@ def test_small_counts_are_withheld_everywhere(start):
         }
         assert (shown["observed"] % 10 == 0).all()
         assert "rate" not in shown or (shown["rate"] == 2 * shown["observed"]).all()
+    weeks = pl.read_csv(path.with_name("season_by_place.csv")).drop_nulls("level")
+    assert ((weeks["level"] != "baseline") == (weeks["observed"] > weeks["threshold"])).all()
+    assert not summary_of(atalaia.run(path.parents[2], as_of="2019-02-04"))["alert"]
     seasons = pl.read_csv(path.with_name("seasons_by_place.csv"))
     assert seasons.filter(place="Isle")["peak"].count() == 0
     drawn = re.findall(r"(?:observed|back\d+|peak|forecast)&#34;:([\d.]+)", path.read_text("utf-8"))
@@ -174,3 +179,65 @@ def test_the_demo_has_a_season_and_its_mail_has_the_disease_and_heat_charts(tmp_
 def test_init_refuses_bad_options(cli, tmp_path, options, said):
     assert said in cli("init", tmp_path, *options).err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture
+def by_day(cli, seasonal, tmp_path):
+    """Daily cases in two towns, up to the peak of a very high season. `change` edits the table."""
+
+    def make(change):
+        rng, towns = np.random.default_rng(0), []
+        for town in "AB":
+            weeks = seasonal([90, 120, 70, 100, 500], weeks=235, background=2)
+            counts = rng.multinomial(weeks["count"].to_numpy(), [1 / 7] * 7).ravel()
+            days = pl.date_range(weeks["date"][0], dt.date(2016, 7, 3), eager=True)
+            towns.append(pl.DataFrame({"date": days, "town": town, "count": counts}))
+        change(pl.concat(towns).filter(pl.col("count") > 0)).write_csv(
+            source := tmp_path / "days.csv"
+        )
+        assert (
+            cli("init", tmp_path / "p", "--from", source, "--by", "town", "--events", "cases").code
+            == 0
+        )
+        return tmp_path / "p"
+
+    return make
+
+
+def test_a_town_that_goes_silent_is_named_and_is_no_fall(by_day):
+    folder = by_day(
+        lambda t: t.filter((pl.col("town") == "A") | (pl.col("date") < pl.date(2016, 6, 28)))
+    )
+    summary = summary_of(atalaia.run(folder))
+    assert summary["cautions"][0].startswith("No reports from B")
+    assert [summary["diseases"][0][key] for key in ("date", "level", "lacks_reports")] == [
+        "2016-06-27",
+        "very-high",
+        True,
+    ]
+
+
+def test_a_late_file_is_named_and_is_no_collapse(by_day):
+    path = atalaia.run(by_day(lambda table: table), as_of="2016-07-07")
+    assert "The latest whole count ended 4 days ago." in summary_of(path)["cautions"]
+    ahead = atalaia.nowcast(path.parents[2] / "register", as_of="2016-07-07", ahead=3)
+    assert ahead["q50"][-1] > 80
+
+
+def test_chain_ladder_gives_no_level_during_an_outage(by_day):
+    def reported(table):
+        late = table.with_columns(
+            pl.col("count") // 2, report_date=pl.col("date") + pl.duration(days=2)
+        )
+        rows = pl.concat([late, late.with_columns(report_date=pl.col("date"))])
+        return rows.filter(pl.col("report_date") < pl.date(2016, 6, 30))
+
+    settings = by_day(reported) / "atalaia.toml"
+    settings.write_text(
+        settings.read_text("utf-8").replace('method = "auto"', 'method = "chain-ladder"', 1),
+        "utf-8",
+    )
+    summary = summary_of(atalaia.run(settings.parent, as_of="2016-07-03"))
+    assert "Some reports are missing" in summary["headline"]
+    assert summary["diseases"][0]["level"] in (None, "very-high")
+    assert summary["diseases"][0]["trend"] != "falling"

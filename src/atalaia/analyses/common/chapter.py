@@ -60,6 +60,7 @@ class DiseaseSummary(BaseModel):
     level: str | None
     trend: str | None
     high_places: list[str]
+    lacks_reports: bool = False
 
 
 class Place(Enum):

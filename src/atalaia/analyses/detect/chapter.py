@@ -31,6 +31,7 @@ class DiseaseOutcome:
     inbox: str
     detection: Detection | None
     problem: str = ""
+    is_main: bool = False
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,16 @@ def detect_chapter(
         row["anchor"] = f"signal-{place + 1}"
 
     problems = [disease for disease in diseases if disease.detection is None]
-    summary, tone = _summary(ranked, rows, problems, words)
+    summary = _summary(ranked, rows, problems, words)
+    # On most days some of the inbox's own strata are weak or unjudged. They have their levels.
+    main = [each.table for each in diseases if each.is_main]
+    states = {
+        row["state"]
+        for row in ranked.iter_rows(named=True)
+        if row["state"] == "strong" or row["table"] not in main
+    }
+    tone = next((_TONES[state] for state in ("strong", "signal", "low") if state in states), None)
+    tone = tone or ("unknown" if problems or states & {"unknown", "withheld"} else "normal")
     html = fragment(
         "detect/chapter.html",
         words,
@@ -173,7 +183,7 @@ def _unbroken(text: str) -> str:
 
 def _summary(
     ranked: pl.DataFrame, rows: list[dict[str, Any]], problems: list[DiseaseOutcome], words: Words
-) -> tuple[str, str]:
+) -> str:
     count = {state: int((ranked["state"] == state).sum()) for state in _TONES}
     signals, unjudged = count["strong"] + count["signal"], count["unknown"] + count["withheld"]
     if signals:
@@ -189,5 +199,4 @@ def _summary(
         sentences.append(words("detect.unjudged", count=words.number(unjudged)))
     if problems:
         sentences.append(words("detect.no_data", names=words.series([d.name for d in problems])))
-    tone = next((_TONES[state] for state in ("strong", "signal", "low") if count[state]), None)
-    return " ".join(sentences), tone or ("unknown" if unjudged or problems else "normal")
+    return " ".join(sentences)

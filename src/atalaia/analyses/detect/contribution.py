@@ -42,6 +42,7 @@ def _chapter(edition: Edition) -> Chapter | None:
                 section.inbox_path,
                 each,
                 problem,
+                disease.is_main,
             )
             for suffix, each in found.items()
         ]

@@ -42,7 +42,7 @@ def excess_briefing(edition: Edition) -> Briefing | None:
     # How the total's baseline was made, and what became of the history. The page has the statuses.
     made = briefing.total.assessment.comparison.baseline.notes
     for note in dict.fromkeys(n for part in briefing.breakdowns for n in part.assessment.notes):
-        if (note in made and not edition.main_disease) or note.code.startswith("counts.history_"):
+        if (note in made or note.code.startswith("counts.history_")) and not edition.main_disease:
             tell(note)
     return briefing
 

@@ -10,11 +10,11 @@ from atalaia.analyses.nowcast.estimate import nowcast_of
 from atalaia.analyses.nowcast.methods.result import Nowcast, NowcastStatus
 from atalaia.analyses.nowcast.methods.task import NowcastSettings
 from atalaia.analyses.nowcast.observations import nowcast_counts
-from atalaia.core.arrays import Flags, Floats
+from atalaia.core.arrays import Flags, Floats, trailing_sums
 from atalaia.core.calendars import Calendar
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period
-from atalaia.core.runs import latest, soonest, sudden_zeros
+from atalaia.core.runs import NO_ZERO_AFTER, latest, soonest, sudden_zeros
 from atalaia.core.series import View
 from atalaia.core.status import CountStatus
 from atalaia.core.triangle import first_whole_period
@@ -84,14 +84,15 @@ class Cases:
         values[self._usual_zeros(listed)] = 0
         # Zeros would pass for quiet seasons, and the first row for a leap from nothing.
         values[latest(listed) < 0] = np.nan
-        notes = self.notes
-        if view.period.is_weekly:
-            is_sudden = sudden_zeros(values, _SHORT_ABSENCE) & ~self.estimated & ~self.incomplete
-            values[is_sudden] = np.nan
-            notes += (Message("nowcast.sudden_zeros", weeks=is_sudden.sum()),) * bool(
-                is_sudden.any()
-            )
-        return replace(self, values=values, notes=notes)
+        is_sudden = (
+            _silent_days(values)
+            if view.period is Period.DAY
+            else sudden_zeros(values, _SHORT_ABSENCE)
+        )
+        is_sudden &= ~self.estimated & ~self.incomplete
+        values[is_sudden] = np.nan
+        note = Message("nowcast.sudden_zeros", zeros=is_sudden.sum(), period=view.period)
+        return replace(self, values=values, notes=self.notes + (note,) * bool(is_sudden.any()))
 
     def _usual_zeros(self, listed: Flags) -> Flags:
         """Short empty stretches among tiny counts, and days of rest."""
@@ -107,6 +108,18 @@ class Cases:
         # A series that writes its zeros has none to add, unless it has written only a stray few.
         written = (listed & (self.values == 0)).sum(axis=1) * (not view.events.has_reports)
         return np.asarray(usual & (usual.sum(axis=1) > written)[:, None])
+
+
+def _silent_days(counts: Floats) -> Flags:
+    """Zeros in which many cases were due, where they last a week or up to the last count."""
+    before, after = latest(counts > 0), soonest(counts > 0)
+    filled, is_zero = np.nan_to_num(counts), counts == 0
+    usual = np.take_along_axis(trailing_sums(filled, 7), before.clip(0), 1) / 7
+    working = np.pad((is_zero & ~on_rest_days(filled)).cumsum(axis=1), ((0, 0), (1, 0)))
+    missed = np.take_along_axis(working, after, 1) - np.take_along_axis(working, before + 1, 1)
+    is_long = (after - before > 7) | (after == counts.shape[1])
+    is_soon = np.arange(counts.shape[1]) - before <= 7 * _SHORT_ABSENCE
+    return np.asarray(is_zero & is_long & is_soon & (usual * missed.clip(0, 7) >= NO_ZERO_AFTER))
 
 
 def nowcast_if_dated(

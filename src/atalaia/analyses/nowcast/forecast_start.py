@@ -4,7 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atalaia.analyses.counts import EPIDEMIC_MISMATCH, Observations, finished_counts, lengthen
+from atalaia.analyses.counts import (
+    EPIDEMIC_MISMATCH,
+    Observations,
+    finished_counts,
+    lengthen,
+    on_rest_days,
+)
 from atalaia.analyses.nowcast.methods.forecast.carry import YEARS
 from atalaia.analyses.nowcast.methods.forecast.start import Start
 from atalaia.analyses.nowcast.methods.model.spread import DRAWS
@@ -118,7 +124,10 @@ def _with_true_zeros(view: View, seen: Observations) -> Observations:
     if view.period is Period.DAY:
         weekdays = view.timeline.numbers % 7
         each = weekdays[:, None] == np.arange(7)
-        faded |= (divide(seen.observed @ each, each.sum(axis=0)) < _FEW_EVENTS)[:, weekdays]
+        is_rare = (divide(seen.observed @ each, each.sum(axis=0)) < _FEW_EVENTS)[:, weekdays]
+        # A disease that is rare for most of the year may be at its peak when a file is late.
+        is_covered = view.timeline.starts <= np.datetime64(view.events.last(view.events.known_on))
+        faded |= is_rare & (is_covered | on_rest_days(seen.observed))
     is_zero = begun & faded & (seen.rank == CountStatus.MISSING.rank) & ~view.cut_short()
     return replace(seen, rank=np.where(is_zero, CountStatus.OK.rank, seen.rank))
 

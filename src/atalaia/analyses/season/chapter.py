@@ -70,7 +70,12 @@ def season_chapter(briefing: DiseaseBriefing, words: Words, explains: bool) -> C
         html("total", heading=lines.name, answers=answers, chart=chart, cautions=lines.cautions)
         + places
     )
-    first = [f"{lines.headline}.", count_text(briefing.total, 0, words), answers["ahead"]]
+    first = [
+        f"{lines.headline}.",
+        count_text(briefing.total, 0, words),
+        *lines.age,
+        answers["ahead"],
+    ]
     news = lines.headline if lines.tone == "episode" else ""
     topic = Topic(anchor, " ".join(first), lines.tone, (disease.section.inbox_path,), news)
     return Chapter(parts, tables, topic, figure=mailed, disease=summary)

@@ -18,6 +18,7 @@ from atalaia.analyses.nowcast import disease_briefing
 from atalaia.analyses.season.briefing import DiseaseBriefing, season_settings
 from atalaia.analyses.season.chapter import season_chapter
 from atalaia.core.errors import InputError
+from atalaia.core.notes import tell
 from atalaia.display.words import Words
 
 
@@ -47,12 +48,11 @@ class CasesSection(SettingsSection):
 
 def _adjust(edition: Edition) -> None:
     section, view = edition.section(CasesSection), edition.view
-    if (
-        edition.events == "cases"
-        and section.levels != "none"
-        and view
-        and is_fine_enough(view.period)
-    ):
+    if edition.events != "cases" or section.levels == "none" or view is None:
+        return
+    if not is_fine_enough(view.period):
+        tell("season.no_levels", period=view.period)
+    else:
         own = section.as_disease(edition.words("events.cases").capitalize())
         edition.diseases = [Disease(own, lambda: view, is_main=True), *edition.diseases]
 
@@ -69,6 +69,9 @@ def _chapters(edition: Edition) -> list[Chapter]:
                 briefing = DiseaseBriefing.of(
                     disease, recent, edition.histories if disease.is_main else {}
                 )
+                for note in briefing.total.levels.weekly.notes:
+                    if note.code.startswith("counts.history_"):
+                        tell(note)
                 words = Words(recent.view.period, edition.language, "cases")
                 chapters.append(season_chapter(briefing, words, explains=not chapters))
     return chapters

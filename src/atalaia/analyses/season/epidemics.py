@@ -11,10 +11,10 @@ from atalaia.core.series import flat_table, whole_if_possible
 from atalaia.display.suppression import published
 
 
-def seasons_table(levels: Levels, suppress_below: int | None = None) -> pl.DataFrame:
+def seasons_table(levels: Levels) -> pl.DataFrame:
     """A row for each series and season with data. A withheld count is no part of an epidemic."""
     weekly, starts, line = levels.weekly, levels.starts, levels.weekly.timeline
-    values = np.where(levels.values < (suppress_below or 0), 0, levels.values)
+    values, suppress_below = levels.as_judged(levels.values).copy(), levels.suppress_below
     single, unseen = weekly.single.copy(), weekly.cases.projected & (weekly.span == 1)
     for each in (values, single):
         each[:, -unseen.shape[1] :][unseen] = np.nan

@@ -18,6 +18,7 @@ from atalaia.core.runs import latest
 from atalaia.core.series import Timeline, View, long_table, whole_if_possible
 from atalaia.core.status import Ranked
 from atalaia.core.threads import on_one_thread
+from atalaia.display.suppression import published
 
 METHODS_FOLDER = "atalaia.analyses.season.methods"
 LEVELS = ("baseline", "low", "medium", "high", "very-high")
@@ -64,6 +65,13 @@ class Levels:
     learnt: Ints  # the number of seasons that each is judged by
     had_epidemic: Flags  # in any of those
     limits: Floats  # [limit, series, season]
+    suppress_below: int | None = None
+
+    def as_judged(self, counts: Floats) -> Floats:
+        """Rounded where they will be, or a limit within a step would give the count away."""
+        if self.suppress_below is None:
+            return counts
+        return np.where(counts < self.suppress_below, 0, published(counts, self.suppress_below))
 
     @property
     def view(self) -> View:
@@ -113,7 +121,9 @@ class Levels:
         """Each is [series, period], of the last periods. `level` and `status` are numbers."""
         weekly, cases, last = self.weekly, self.weekly.cases, np.s_[:, -length:]
         limits, rank, values = self.limits_of(length), self.ranks(length), self.values[last]
-        level = np.where(rank <= SeasonStatus.FEW_CASES.rank, level_of(values, limits), NO_LEVEL)
+        level = np.where(
+            rank <= SeasonStatus.FEW_CASES.rank, level_of(self.as_judged(values), limits), NO_LEVEL
+        )
         observed = np.where(np.isnan(values), weekly.summed(cases.values)[last], values)
         columns = {"observed": observed, **dict(zip(LIMITS[:4], limits, strict=False))}
         columns |= {"level": level, "status": rank}
@@ -165,7 +175,7 @@ class Levels:
         own = draws[estimated]
         if own.size and draws.shape[2] > 1:
             ends[recent][:, estimated] = np.quantile(own, [0.025, 0.975], 1, method="inverted_cdf")
-            drawn = level_of(own, limits[recent][:, estimated, None])
+            drawn = level_of(self.as_judged(own), limits[recent][:, estimated, None])
             chances[recent][:, estimated] = [(drawn == n).mean(axis=1) for n in range(len(LEVELS))]
         chances[:, level == NO_LEVEL] = np.nan
         return dict(zip(("lower", "upper", *CHANCES), (*ends, *chances), strict=True))

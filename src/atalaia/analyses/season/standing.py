@@ -27,7 +27,10 @@ class Standings:
     levels: Levels
     length: int  # the periods in its tables
     growth: GrowthRun | None = None
-    suppress_below: int | None = None
+
+    @property
+    def suppress_below(self) -> int | None:
+        return self.levels.suppress_below
 
     @property
     def strata(self) -> Strata:
@@ -43,7 +46,7 @@ class Standings:
 
     @cached_property
     def seasons(self) -> pl.DataFrame:
-        return seasons_table(self.levels, self.suppress_below)
+        return seasons_table(self.levels)
 
     @cached_property
     def ages(self) -> Ints:
@@ -68,7 +71,7 @@ class Standings:
             growth = growth.rename({"status": "growth_status"})
             if self.suppress_below is not None:
                 growth = growth.select(pl.when(~table["withheld"]).then(pl.all()))
-                growth = growth.with_columns(pl.col(pl.Float64).round(2))
+                growth = growth.with_columns(pl.col(pl.Float64).round(3))
             table = table.hstack(growth)
         return table
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from atalaia.analyses.common.chapter import DiseaseSummary, Latest, SeriesSummary, State, Verdict
 from atalaia.analyses.growth import direction
-from atalaia.analyses.nowcast import SHOWN, NowcastStatus, delivery_cautions, silent_periods
+from atalaia.analyses.nowcast import SHOWN, delivery_cautions
 from atalaia.analyses.season.briefing import DiseaseBriefing
 from atalaia.analyses.season.levels import BASELINE, FEWEST_SEASONS, HIGH, LEVELS, LOW, level_of
 from atalaia.analyses.season.methods.support.history import FEWEST_CASES, REMEMBERED
@@ -20,10 +20,13 @@ from atalaia.analyses.season.sentences import (
     season_text,
 )
 from atalaia.analyses.season.standing import Standings
+from atalaia.core.periods import Period
 from atalaia.display.pages import name_of
 from atalaia.display.words import Words
 
 _WORTH_SAYING = 0.1  # the chance of reaching a high level
+_OLD_DAYS = (7, 3)  # since the latest count of weeks, and of days
+_NOTABLE_PEAK = 1.1  # of the forecast, over both its ends
 _MOST_NAMED = 8  # places, beneath the headline
 
 
@@ -47,18 +50,18 @@ class FirstLines:
 
     @cached_property
     def high_places(self) -> list[str]:
-        """The broadest first, then the highest and the largest."""
-        found = [
-            (
-                len(part.strata.by),
-                -LEVELS.index(level),
-                -count,
-                stratum_name(part, series, self.words),
-            )
-            for part in self.briefing.breakdowns[1:]
-            for series, (level, count) in enumerate(part.today.select("level", "observed").rows())
-            if is_high(level)
-        ]
+        """The broadest first, then the highest and the largest. None is within another."""
+        found = []
+        named: set[tuple[str, str | None]] = set()
+        is_plain = len(self.briefing.breakdowns) == 2
+        for part in self.briefing.breakdowns[1:]:
+            for series, (level, count) in enumerate(part.today.select("level", "observed").rows()):
+                labels = set(zip(part.strata.by, part.strata.labels[series], strict=True))
+                if is_high(level) and not labels & named:
+                    name = stratum_name(part, series, self.words)
+                    if len(labels) == 1 and not is_plain:
+                        name, named = f"{self.words.term(part.strata.by[0])} {name}", named | labels
+                    found.append((len(labels), -LEVELS.index(level), -count, name))
         return [each[-1] for each in sorted(found)]
 
     @property
@@ -74,7 +77,7 @@ class FirstLines:
             return "unrated" if is_new and not self.briefing.disease.is_main else "unknown"
         is_open = season is not None and season["start"] is not None and season["end"] is None
         is_raised = LEVELS.index(level) > LOW or (level != LEVELS[BASELINE] and is_open)
-        return "watch" if is_raised or self._lacks_reports else "normal"
+        return "watch" if is_raised or self.briefing.lacks_reports else "normal"
 
     @property
     def state(self) -> str:
@@ -91,7 +94,7 @@ class FirstLines:
         parts, words = [self.state], self.words
         if self.high_places:
             parts.append(words("season_headline.places", places=words.some(self.high_places)))
-        if self._lacks_reports:
+        if self.briefing.lacks_reports:
             parts.append(words("season_headline.lacking"))
         return ". ".join(parts)
 
@@ -110,13 +113,23 @@ class FirstLines:
         answers["season"] = season_text(total, 0, words)
         return {question: answer for question, answer in answers.items() if answer}
 
+    @property
+    def age(self) -> list[str]:
+        """A sentence, if the latest count is old."""
+        days, is_daily = self.briefing.overdue_days, self.words.period is Period.DAY
+        return [self.words("season_caution.old", days=self.words.number(days))] * (
+            days >= _OLD_DAYS[is_daily]
+        )
+
     @cached_property
     def cautions(self) -> list[str]:
         recent, words = self.briefing.recent, self.words
         view, nowcast = recent.total.view, recent.total.nowcast
         cautions = delivery_cautions(recent, words)
-        if self._silent:
-            cautions.append(words("caution.silent", places=words.some(self._silent, _MOST_NAMED)))
+        finest = self.briefing.breakdowns[-1]
+        if silent := [stratum_name(finest, series, words) for series in self.briefing.absent]:
+            cautions.append(words("caution.silent", places=words.some(silent, _MOST_NAMED)))
+        cautions += self.age
         if view.events.set_aside:
             cautions.append(words("caution.set_aside", count=words.number(view.events.set_aside)))
         keys = (
@@ -134,7 +147,8 @@ class FirstLines:
 
     def summary(self) -> DiseaseSummary:
         facts = {name: self.today[name] for name in ("date", "level", "trend")}
-        return DiseaseSummary(name=self.name, high_places=self.high_places, **facts)
+        facts |= {"high_places": self.high_places, "lacks_reports": self.briefing.lacks_reports}
+        return DiseaseSummary(name=self.name, **facts)
 
     def latest(self) -> Latest:
         row = self.today
@@ -165,26 +179,6 @@ class FirstLines:
             for labels, row in zip(part.strata.labels, part.today.to_dicts(), strict=True)
             if not labels or row["level"] != LEVELS[BASELINE]
         ]
-
-    @cached_property
-    def _silent(self) -> list[str]:
-        finest, part = self.briefing.recent.breakdowns[-1], self.briefing.breakdowns[-1]
-        spells = silent_periods(finest.view, finest.nowcast) if finest.nowcast else []
-        return [
-            stratum_name(part, series, self.words) for series, spell in enumerate(spells) if spell
-        ]
-
-    @cached_property
-    def _lacks_reports(self) -> bool:
-        recent = self.briefing.recent
-        if recent.total.nowcast is None or recent.deliveries is None:
-            return False
-        is_late = NowcastStatus.LATE_FILE.rank in recent.total.nowcast.rank[0, -3:]
-        return (
-            is_late
-            or bool((recent.deliveries["state"].tail(1) != "ok").any())
-            or bool(self._silent)
-        )
 
     def _direction(self) -> str:
         if self.today.get("withheld"):
@@ -217,6 +211,10 @@ class FirstLines:
             chance = float((level_of(ahead.draws, ahead.limits) >= HIGH).any(axis=0).mean())
             if chance >= _WORTH_SAYING and not is_high(self.today["level"]):
                 texts.append(words("season.forecast_high", chance=words.chance(chance)))
+        top_day, top = ahead.table.drop_nulls("forecast").top_k(1, by="forecast").row(0)[:2]
+        if top > _NOTABLE_PEAK * max(count, self.today["observed"] or 0):
+            peak = {"day": words.day(top_day), "count": words.number(top, 0)}
+            texts.append(words("season.forecast_peak", **peak))
         return " ".join(texts)
 
     def _usually(self) -> str:
@@ -227,7 +225,7 @@ class FirstLines:
         then = len(values) - 1 - total.ages[0] - lags
         now, later = (values[then[then >= 0] + step] for step in (0, 4 * weekly.span))
         telling = np.minimum(now, later) >= max(FEWEST_CASES, total.suppress_below or 0)
-        if telling.sum() < FEWEST_SEASONS:
+        if telling.sum() < FEWEST_SEASONS or self.today["level"] is None:
             return ""
         rose = int((later > now)[telling].sum())
         return self.words("season.usually", rose=rose, years=int(telling.sum()))
