@@ -158,12 +158,12 @@ def test_a_high_place_reaches_the_headline_and_the_mail_though_detect_is_quiet(t
     summary = summary_of(path)
     assert summary["topics"]["diseases"]["tone"] == "normal"
     assert (summary["alert"], summary["diseases"][0]["high_places"]) == (True, ["South"])
-    assert letter_for(path)["Subject"].endswith("High or very high in South")
+    assert letter_for(path)["Subject"].endswith("Dengue is high or very high in South")
 
 
 def test_the_demo_has_a_season_and_its_mail_has_the_disease_and_heat_charts(tmp_path):
     letter = letter_for(run_demo(tmp_path, None))
-    assert "summer fever: medium level, growing. High or very high in South" in letter["Subject"]
+    assert "summer fever is high or very high in South" in letter["Subject"]
     pictures = re.findall(r'alt="([^"]*)"', letter.get_body(("html",)).get_content())
     assert all(any(word in each for each in pictures) for word in ("Heat", "summer fever", "Birch"))
     assert sum(part.get_content_type() == "image/png" for part in letter.walk()) == len(pictures)

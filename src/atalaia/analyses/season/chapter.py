@@ -76,8 +76,7 @@ def season_chapter(briefing: DiseaseBriefing, words: Words, explains: bool) -> C
         *lines.age,
         answers["ahead"],
     ]
-    news = lines.headline if lines.tone == "episode" else ""
-    topic = Topic(anchor, " ".join(first), lines.tone, (disease.section.inbox_path,), news)
+    topic = Topic(anchor, " ".join(first), lines.tone, (disease.section.inbox_path,), lines.news)
     return Chapter(parts, tables, topic, figure=mailed, disease=summary)
 
 

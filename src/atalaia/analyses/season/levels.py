@@ -85,8 +85,9 @@ class Levels:
     @cached_property
     def season(self) -> Ints:
         """[series, period]: the one that holds it."""
-        periods = np.arange(len(self.weekly.timeline))
-        return np.asarray((periods >= self.starts[:, 1:, None]).sum(axis=1, dtype=np.int16))
+        lengths = np.diff(self.starts[:, 1:].clip(0, len(self.weekly.timeline)), prepend=0)
+        seasons = np.indices(lengths.shape, dtype=np.int16)[1]
+        return np.asarray(seasons.ravel().repeat(lengths.ravel()).reshape(len(lengths), -1))
 
     @cached_property
     def names(self) -> Labels:

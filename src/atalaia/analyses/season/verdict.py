@@ -98,6 +98,14 @@ class FirstLines:
             parts.append(words("season_headline.lacking"))
         return ". ".join(parts)
 
+    @property
+    def news(self) -> str:
+        """For the headline of a bulletin that something else leads."""
+        if is_high(self.today["level"]):
+            return self.headline
+        places = self.words.some(self.high_places)
+        return self.words("season_headline.news", name=self.name, places=places) if places else ""
+
     @cached_property
     def answers(self) -> dict[str, str]:
         total, words = self.briefing.total, self.words

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import polars as pl
 
-from atalaia.core.arrays import Ints
+from atalaia.core.arrays import Flags, Ints
 
 _COUNT = pl.col("count")
 
@@ -58,11 +58,17 @@ def combined(codes: Iterable[Ints], rows: int) -> Ints:
 def numbered(key: Ints) -> Ints:
     """From 0, with no gaps."""
     if key.max() < 4 * len(key) + 1000:
-        is_used = np.zeros(int(key.max()) + 1, dtype=bool)
-        is_used[key] = True
-        return np.asarray((np.cumsum(is_used) - 1)[key])
+        return np.asarray((np.cumsum(_used(key)) - 1)[key])
     return np.asarray(np.unique(key, return_inverse=True)[1])
 
 
 def distinct(key: Ints) -> int:
-    return int(numbered(key).max()) + 1 if key.max() < 4 * len(key) else pl.Series(key).n_unique()
+    return (
+        int(np.count_nonzero(_used(key))) if key.max() < 4 * len(key) else pl.Series(key).n_unique()
+    )
+
+
+def _used(key: Ints) -> Flags:
+    is_used = np.zeros(int(key.max()) + 1, dtype=bool)
+    is_used[key] = True
+    return is_used

@@ -1,6 +1,7 @@
 """Whole columns as codes of their distinct cells, so that each cell is understood only once."""
 
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -82,14 +83,25 @@ def load(table: Table, fields: Iterable[Field], id_column: str | None, name: str
     wanted = {column for field in coders for column in field.columns} | {id_column}
     wanted_in_order = [column for column in (*table.columns, ORIGIN) if column in wanted]
     numbers, identifiers, height = [], [], 0
-    for batch in table.batches(wanted_in_order):
-        height += batch.height
-        limits.require_at_most(name, height, limits.ROWS, "read.too_many_rows")
-        numbers.append(batch[ROW].to_numpy())
+
+    def code(batch: pl.DataFrame) -> None:
         for field, coder in coders.items():
             coder.add(field.text(batch))
-        if id_column is not None:
-            identifiers.append(batch[id_column])
+
+    # Each batch is coded while the next is split.
+    with ThreadPoolExecutor(1) as helper:
+        coding = None
+        for batch in table.batches(wanted_in_order):
+            height += batch.height
+            limits.require_at_most(name, height, limits.ROWS, "read.too_many_rows")
+            numbers.append(batch[ROW].to_numpy())
+            if id_column is not None:
+                identifiers.append(batch[id_column])
+            if coding:
+                coding.result()
+            coding = helper.submit(code, batch)
+        if coding:
+            coding.result()
     cells = {field: coder.finish() for field, coder in coders.items()}
     return Loaded(np.concatenate(numbers), cells, pl.concat(identifiers) if identifiers else None)
 
