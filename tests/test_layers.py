@@ -22,7 +22,7 @@ LAYERS = [
     "simulate",
     "core",
 ]
-STAGES = ["bytes", "values", "grid", "presets", "layout", "events", "inspection"]
+STAGES = ["bytes", "values", "grid", "presets", "layout", "events", "places", "inspection"]
 SOURCE = Path(atalaia.__file__).parent
 
 

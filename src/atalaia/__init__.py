@@ -16,6 +16,7 @@ from atalaia.core.version import __version__
 
 if TYPE_CHECKING:
     from atalaia.analyses.backtest import backtest
+    from atalaia.analyses.clusters import clusters
     from atalaia.analyses.completeness import (
         completeness_estimate,
         completeness_interpolate,
@@ -37,6 +38,7 @@ __all__ = [
     "InputError",
     "__version__",
     "backtest",
+    "clusters",
     "completeness_estimate",
     "completeness_interpolate",
     "completeness_project",

@@ -23,6 +23,7 @@ ANALYSES = (
     "growth",
     "season",
     "detect",
+    "clusters",
 )
 
 

@@ -6,7 +6,7 @@
     presets   recognises the layouts of particular agencies
     layout    unfolds cross-tables, and decides what each column holds
     events    reads the rows, sets bad ones aside, and adds those that do not overlap
-
+    places    reads boundaries and coordinates, and matches labels to them
 A stage imports only the earlier ones and the files here; `inspection.py` is above them all. Each
 tells the user what it did through `FileNotes`. Start at `read_source`, in `events/source.py`.
 """

@@ -21,6 +21,8 @@ XML_ELEMENTS = 5_000_000
 DISTINCT_VALUES = 2_000_000  # in one column of counts or labels
 DISTINCT_DATES = 250_000  # as written, less any time of day
 SERIES = 200_000
+PLACES, PLACE_POINTS = 100_000, 50_000_000  # Brazil has 5,570 municipalities
+PLACES_BYTES = 2048 * MIB  # unpacked
 YEARS = range(1900, 2100)
 
 

@@ -16,6 +16,7 @@ from atalaia.simulate.country import TODAY, simulate_country
 from atalaia.simulate.outbreaks import simulate_disease
 from atalaia.simulate.population import simulate_censuses
 from atalaia.simulate.seasons import simulate_fever
+from atalaia.simulate.towns import simulate_town_cases, town_boundaries, town_points
 from atalaia.simulate.weather import country_temperatures, simulate_city
 
 
@@ -29,6 +30,8 @@ def example(name: str) -> pl.DataFrame:
         "deaths": `date`, `report_date`, `region`, `count`. Five years of days, up to a heat wave.
         "cases": `date`, `report_date`, `town`, `count`. Weeks, up to an outbreak in Birch.
         "fever": `date`, `report_date`, `region`, `count`, `population`. Nine seasons of weeks.
+        "town_cases": as "cases", for 48 towns, of which seven neighbours share a rise.
+        "towns": `town`, `region`, `latitude`, `longitude`.
         "summers": `date`, `tmax`, `deaths`. A city where each degree above 30 °C adds 4%.
         "temperatures": `date`, `region`, `tmax`. Those of "deaths", for its last 19 months.
         "censuses": `age`, `pop1`, `pop2`, `deaths_per_year`, `year1`, `year2`. 80% are registered.
@@ -45,6 +48,7 @@ def example(name: str) -> pl.DataFrame:
 def write_examples(folder: Path) -> list[Path]:
     """It replaces no file, since `deaths.csv` may be the user's own."""
     texts = {folder / f"{name}.csv": make().write_csv() for name, make in _TABLES.items()}
+    texts[folder / "towns.geojson"] = town_boundaries()
     for path, text in texts.items():
         if path.exists() and not (path.is_file() and path.read_bytes() == text.encode()):
             raise InputError("simulate.file_exists", path=path)
@@ -82,6 +86,8 @@ _TABLES: dict[str, Callable[[], pl.DataFrame]] = {
     "deaths": _deaths,
     "cases": simulate_disease,
     "fever": simulate_fever,
+    "town_cases": simulate_town_cases,
+    "towns": town_points,
     "summers": lambda: simulate_city().drop("effect"),
     "temperatures": lambda: (
         country_temperatures().filter(pl.col("issued").is_null()).drop("issued")

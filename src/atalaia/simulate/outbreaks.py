@@ -1,6 +1,7 @@
 """Simulated notifiable diseases, and outbreaks to add to any series."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,16 +76,23 @@ def draw_counts(mean: Floats, dispersion: Floats | float, rng: np.random.Generat
     return rng.poisson(rng.gamma(mean / extra, extra)).astype(float)
 
 
-def simulate_disease() -> pl.DataFrame:
-    """Weekly cases in six towns as reported by `TODAY`, with an outbreak under way in one."""
+def simulate_disease(
+    levels: Mapping[str, float] = _TOWNS, factors: Mapping[str, tuple[float, ...]] | None = None
+) -> pl.DataFrame:
+    """Weekly cases by town as reported by `TODAY`, with an outbreak under way in Birch.
+
+    `factors` multiply a town's last weeks.
+    """
     rng, week = np.random.default_rng(1), Period.WEEK
     last = week.number(TODAY - dt.timedelta(days=7))
     days = week.starts(np.arange(last - 5 * 52, last + 1))
     season = np.exp(0.5 * np.cos(2 * np.pi * (days.astype(float) / 365.25 - 0.65)))
     hazards = np.broadcast_to([0.0, 0.8, 0.7, 1.0], (len(days), 4))
     towns = []
-    for town, level in _TOWNS.items():
-        counts = draw_counts(level * season, 1.3, rng).astype(np.int64)
+    for town, level in levels.items():
+        due, own = level * season, (factors or {}).get(town, (1.0,))
+        due[-len(own) :] *= own
+        counts = draw_counts(due, 1.3, rng).astype(np.int64)
         rise = _RISES.get(town, (0,))
         counts[-len(rise) :] += rise
         rows = report(days, counts, hazards, rng)

@@ -114,3 +114,8 @@ SCHEDULER = {"scheduler": Option("ADDRESS", "Work on a Dask cluster, not on this
 
 START = {"start": Option("DATE", "The first period to judge.", flag="--from")}
 GENERATION = {"generation": Option("MEAN,SD", "The generation time in days, for Rt.")}
+
+PLACES = {
+    "places": Option("FILE", "GeoJSON, a zipped shapefile, or latitudes and longitudes.", Path),
+    "corrections": Option("FILE", "A table of labels, and the places that they stand for.", Path),
+}

@@ -11,5 +11,7 @@ from atalaia.core.modules import imported_on_use
 if TYPE_CHECKING:
     from atalaia.analyses.detect.contribution import disease_settings
     from atalaia.analyses.detect.function import detect
+    from atalaia.analyses.detect.inputs import inputs_of
+    from atalaia.analyses.detect.usual import usual_counts
 else:
     __getattr__ = imported_on_use(__name__)

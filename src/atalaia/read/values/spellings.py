@@ -42,7 +42,7 @@ def with_spellings_joined(
         elif groups:
             _warn_of(name, groups)
         if spellings:
-            events = _respelt(events, name, spellings)
+            events = respelt(events, name, spellings)
     return events
 
 
@@ -53,7 +53,7 @@ def _warn_of(column: str, groups: list[list[str]]) -> None:
     warn("values.spelt_alike", column=column, groups=named, one=groups[0][0], other=groups[0][1])
 
 
-def _respelt(events: Events, name: str, spellings: dict[str, str]) -> Events:
+def respelt(events: Events, name: str, spellings: dict[str, str]) -> Events:
     label = pl.col(name).replace(spellings)
     people, blanks = events.population, events.blanks
     if people is not None:

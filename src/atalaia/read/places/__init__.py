@@ -1,0 +1,1 @@
+"""Boundaries and coordinates. Start with `file.py`, then `matching.py`."""
