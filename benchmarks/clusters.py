@@ -100,10 +100,8 @@ def quiet_years():
         options = {"by": "municipality", "places": shapes, "method": method, "replicates": 199}
         runs = [atalaia.clusters(cases, as_of=day, **options) for day in days]
         number = [int((run["p_value"] <= 0.05).sum()) for run in runs]
-        print(
-            f"Minas Gerais's quiet years, {method}: clusters in {np.count_nonzero(number)} of {len(days)} weeks,"
-        )
-        print(f"   with a median of {np.median(number)}")
+        print(f"Minas Gerais's quiet years, {method}: the median week has {np.median(number)}")
+        print(f"   clusters, and {np.count_nonzero(number)} of {len(days)} have any")
 
 
 def speed(folder):

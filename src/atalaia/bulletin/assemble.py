@@ -14,7 +14,8 @@ from atalaia.bulletin.files import address_of, table_files
 from atalaia.bulletin.summary import Summary, TopicSummary
 from atalaia.bulletin.unread import MOST_NAMED, Unread
 from atalaia.bulletin.verdict import gravity, with_topics, with_unread
-from atalaia.display.pages import Figure, render
+from atalaia.display.maps import Atlas
+from atalaia.display.pages import Picture, render
 from atalaia.display.words import Words
 
 PAGE = "index.html"
@@ -34,7 +35,7 @@ class Bulletin:
     verdict: Verdict
     summary: Summary
     changes: list[str]
-    figures: list[Figure]  # the total's, each other chapter's, then the most pressing strata's
+    figures: list[Picture]  # the total's, each other chapter's, then the most pressing strata's
     files: dict[str, bytes]  # the page last
     gravity: int  # of what was read
 
@@ -45,6 +46,7 @@ def make_bulletin(
     previous: Summary | None,
     words: Words,
     unread: Sequence[Unread] = (),
+    atlases: Sequence[Atlas] = (),
 ) -> Bulletin:
     """The chapter that leads comes first. Any chapter may be absent."""
     chapters = sorted(chapters, key=lambda each: each.lead is None)
@@ -66,6 +68,7 @@ def make_bulletin(
         topics={each.anchor: TopicSummary(tone=each.tone, text=each.summary) for each in topics},
         unread=list(unread),
         diseases=[each.disease for each in chapters if each.disease],
+        clusters=[cluster for each in chapters for cluster in each.clusters],
     )
     changes = _changes(previous, summary, lead, words) if previous else []
     tables = {name: table for each in chapters for name, table in each.tables.items()}
@@ -78,6 +81,7 @@ def make_bulletin(
         topics=topics,
         previous=previous,
         changes=changes,
+        appendix=Markup().join(each.stored(words) for each in atlases),
         parts=_joined(chapters, *(place for place in Place if place is not Place.ABOUT)),
         about=_joined(chapters, Place.ABOUT),
         unread=unread if len(unread) > MOST_NAMED else (),
@@ -86,7 +90,7 @@ def make_bulletin(
     files[summaries.FILE] = (summary.model_dump_json(indent=1) + "\n").encode()
     files[PAGE] = page.encode()
     own = lead.figures if lead else []
-    figures = [*own[:1], *(each.figure for each in chapters if each.figure), *own[1:_MOST_OF_LEAD]]
+    figures = [*own[:1], *(one for each in chapters for one in each.figures), *own[1:_MOST_OF_LEAD]]
     return Bulletin(verdict, summary, changes, figures, files, how_grave)
 
 

@@ -8,7 +8,7 @@ from atalaia.bulletin.assemble import PAGE, Bulletin
 from atalaia.display.pages import SIGNS, fragment
 from atalaia.display.words import Words
 
-_MOST_PICTURES = 12
+_MOST_PICTURES = 16
 
 
 def letter_of(bulletin: Bulletin, words: Words) -> EmailMessage:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from atalaia.analyses.common.chapter import DiseaseSummary, Latest, SeriesSummary
+from atalaia.analyses.common.chapter import ClusterSummary, DiseaseSummary, Latest, SeriesSummary
 from atalaia.bulletin.unread import Unread
 
 FILE = "summary.json"
@@ -32,3 +32,4 @@ class Summary(BaseModel):
     topics: dict[str, TopicSummary]
     unread: list[Unread] = []
     diseases: list[DiseaseSummary] = []
+    clusters: list[ClusterSummary] = []

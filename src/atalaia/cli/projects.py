@@ -9,6 +9,7 @@ import atalaia
 from atalaia.analyses.common.options import (
     GENERATION,
     MAX_DELAY,
+    PLACES,
     SCHEDULER,
     Option,
     Options,
@@ -45,6 +46,7 @@ def demo(
         "events": Option("deaths|cases", "Cases get the bulletin of a disease."),
         "name": Option("TEXT", "The disease, for the bulletin of its cases."),
         **GENERATION,
+        **PLACES,
         **_LANGUAGE,
         **options_in(Options),
     }

@@ -6,6 +6,7 @@ import json
 import re
 from dataclasses import dataclass
 from functools import cache
+from typing import Protocol
 
 import jinja2
 import vl_convert
@@ -30,6 +31,16 @@ SIGNS = {
     "unrated": "□",
 }
 _STILL_WIDTH = 680
+
+
+class Picture(Protocol):
+    """A chart or a map, as the mail carries it."""
+
+    @property
+    def description(self) -> str: ...
+    @property
+    def key(self) -> str: ...
+    def png(self) -> bytes: ...
 
 
 @dataclass(frozen=True)
@@ -75,6 +86,11 @@ def render(template: str, words: Words, *, has_charts: bool = True, **context: o
     return page.render(
         words=words, version=__version__, script=Markup(script), script_digest=digest, **context
     )
+
+
+def with_opening(page: str, html: str) -> str:
+    """`html` is trusted."""
+    return page.replace("<main>", f"<main>{html}", 1)
 
 
 def fragment(template: str, words: Words, **context: object) -> Markup:

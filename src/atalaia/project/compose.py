@@ -38,6 +38,7 @@ def compose(
         settings.closed_days(),
         settings.sections(),
         list(record.files),
+        previous_clusters=record.previous.clusters if record.previous else (),
         diseases=held_diseases(folder, settings.disease, record.disease_batches, record.as_of),
     )
     if record.batches:
@@ -56,7 +57,8 @@ def compose(
     if page.title is None and (disease := edition.main_disease):
         title = words("page.disease_title", name=disease.section.name)
     masthead = Masthead(record.as_of, title, page.simulated, page.suppress_below)
-    return make_bulletin(masthead, chapters, record.previous, words, record.unread), words
+    atlases = list(dict.fromkeys(each.atlas for each in edition.cartographers.values()))
+    return make_bulletin(masthead, chapters, record.previous, words, record.unread, atlases), words
 
 
 def _read_counts(edition: Edition, settings: Settings, batches: list[int]) -> None:

@@ -14,14 +14,17 @@ from atalaia.project.run import run
 from atalaia.project.settings import FILE, VERSION, load_settings, settings_from
 from atalaia.project.settings_text import settings_text
 from atalaia.simulate.country import HOLIDAYS, TODAY, simulate_country
+from atalaia.simulate.towns import town_boundaries
 
 _DAILY_FILES = 3
+_PLACES = "simulated_towns.geojson"
 _SETTINGS = {
     "version": VERSION,
     "input": {"by": ["region", "age_group"]},
     "calendar": {"holidays": HOLIDAYS},
     "heat": DEMO_SETTINGS,
     "disease": [DEMO_FEVER, DEMO_DISEASE],
+    "places": {"file": _PLACES},
     "bulletin": {"simulated": True},
 }
 
@@ -44,4 +47,5 @@ def run_demo(folder: Path, language: str | None) -> Path:
         write_text(folder / INBOX / name, deaths.filter(rows).write_csv())
     write_demo_disease(folder)
     write_demo_heat(folder)
+    write_text(folder / _PLACES, town_boundaries())
     return run(folder, language=language)

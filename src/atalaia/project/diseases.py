@@ -18,8 +18,8 @@ from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.project.folder import BULLETINS, HISTORY, REGISTER, reading_options
 from atalaia.project.inbox import ingest_inbox, require_batches, terms_of
-from atalaia.simulate.outbreaks import simulate_disease
 from atalaia.simulate.seasons import simulate_fever
+from atalaia.simulate.towns import simulate_town_cases
 
 DISEASE_REGISTERS = "disease-registers"
 DEMO_DISEASE = {"name": "Simulated gastroenteritis", "levels": "none", "input": {"by": ["town"]}}
@@ -44,6 +44,8 @@ EXAMPLE = f"""\
 # per = "epiweek"
 # If records are sent again, the column that identifies them; or set snapshot = true.
 # id = "NU_NOTIFIC"
+# Its own file of places, or "none". Unset, that of [places].
+# places = "districts.geojson"
 # How to read its files, as in [input].
 # input = {{ by = ["municipality"] }}
 """
@@ -131,6 +133,6 @@ def _register(folder: Path, section: DiseaseSection) -> Path:
 
 def write_demo_disease(folder: Path) -> None:
     """The simulated files of `DEMO_DISEASE` and `DEMO_FEVER`."""
-    for settings, cases in ((DEMO_DISEASE, simulate_disease()), (DEMO_FEVER, simulate_fever())):
+    for settings, cases in ((DEMO_DISEASE, simulate_town_cases()), (DEMO_FEVER, simulate_fever())):
         inbox = folder / DiseaseSection.model_validate(settings).inbox_path
         write_text(inbox / "simulated_cases.csv", cases.write_csv())

@@ -9,7 +9,9 @@ from typing import Any
 
 from atalaia.analyses.common.edition import INBOX
 from atalaia.analyses.common.files import data_files
+from atalaia.analyses.common.geography import Geography, tell_unmatched, unmatched_table
 from atalaia.analyses.common.inputs import held_events
+from atalaia.analyses.common.options import PLACES
 from atalaia.analyses.growth import parse_generation
 from atalaia.analyses.heat import TEMPERATURES
 from atalaia.core.errors import InputError
@@ -32,6 +34,8 @@ _KEPT_AS = {
     "calendar": ("calendar", "holidays"),
     "closed": ("calendar", "closed_file"),
     "max_delay": ("nowcast", "max_delay"),
+    "places": ("places", "file"),
+    "corrections": ("places", "corrections"),
     **{name: ("cases", name) for name in ("name", "generation")},
 }
 _EMPTY = Message("project.empty", inbox=INBOX, temperatures=TEMPERATURES)
@@ -54,6 +58,7 @@ def init_project(
     view, are_cases = _rehearse(files, settings) if files else (None, False)
     by = reading_options(settings.input, Path()).by
     read_histories(history, reading_options(settings.history, Path()), by)
+    settings = _with_places(settings, options, view, folder)
     if are_cases and "events" not in settings.bulletin.model_fields_set:
         settings = settings.model_copy(
             update={"bulletin": settings.bulletin.model_copy(update={"events": "cases"})}
@@ -70,6 +75,29 @@ def init_project(
         (folder / name).mkdir(exist_ok=True)
     found = _EMPTY if view is None else _described(view, settings)
     tell("project.started", found=found, file=folder / FILE, folder=folder)
+
+
+def _with_places(
+    settings: Settings, options: dict[str, Any], view: View | None, folder: Path
+) -> Settings:
+    """Checks their files against the data, and only then copies them in."""
+    if "places" not in options:
+        if "corrections" in options:
+            raise InputError("common.corrections_alone")
+        return settings
+    geography = Geography.read(options["places"], options.get("corrections"))
+    if view is not None:
+        tell_unmatched(
+            unmatched_table(geography.require(view.strata), view.strata, view.counts().sum(axis=1))
+        )
+    copies = {
+        _KEPT_AS[name][1]: _copy(Path(options[name]), folder).relative_to(folder).as_posix()
+        for name in PLACES
+        if name in options
+    }
+    return settings.model_copy(
+        update={"places": vars(settings)["places"].model_copy(update=copies)}
+    )
 
 
 def _as_settings(options: dict[str, Any]) -> dict[str, Any]:

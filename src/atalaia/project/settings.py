@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar, get_args
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError, create_model
 
 from atalaia.analyses import contributions
-from atalaia.analyses.common.edition import DiseaseSection, SettingsSection, setting
+from atalaia.analyses.common.edition import NO_PLACES, DiseaseSection, SettingsSection, setting
 from atalaia.analyses.common.files import LeftOut
 from atalaia.core.calendars import Calendar
 from atalaia.core.errors import InputError
@@ -113,6 +113,12 @@ class Settings(_Contributed):
         """Those that a bulletin reads besides the registers and history, by their path."""
         readings = self.input, self.history, *(disease.input for disease in self.disease)
         tables = [name for each in readings if (name := each.get("population_table"))]
+        tables += [
+            name
+            for each in self.disease
+            for name in (each.places, each.corrections)
+            if name and name != NO_PLACES
+        ]
         return tables + [name for each in self.sections() for name in each.files(folder, left_out)]
 
     def terms(self) -> IngestOptions:

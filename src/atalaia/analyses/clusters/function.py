@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from atalaia.analyses.clusters.commands import CLUSTERS
-from atalaia.analyses.clusters.search import ScanSettings, Search, search
+from atalaia.analyses.clusters.search import NOTABLE_RISE, ScanSettings, Search, search
 from atalaia.analyses.common.geography import Geography, Located, tell_unmatched
 from atalaia.analyses.common.inputs import OneSource, Source, load
 from atalaia.analyses.common.options import Options
@@ -19,8 +19,6 @@ from atalaia.core.notes import Message, tell
 from atalaia.core.parallel import scheduled_on
 from atalaia.core.series import View
 from atalaia.read.values.spellings import respelt
-
-_NOTABLE_RISE = 1.2
 
 
 @public(CLUSTERS)
@@ -118,6 +116,6 @@ def notes_on(found: Search) -> list[Message]:
     notes = list(found.prepared.notes)
     if found.settings.method != "auto" and found.view.events.has_reports:
         notes.append(Message("clusters.as_reported"))
-    if (rise := found.model.common_rise) >= _NOTABLE_RISE:
+    if (rise := found.model.common_rise) >= NOTABLE_RISE:
         notes.append(Message("clusters.common_rise", rise=rise))
     return notes + [Message("clusters.none")] * (not found.clusters)

@@ -21,6 +21,7 @@ from atalaia.core.periods import Period
 from atalaia.core.series import View, whole_if_possible
 
 METHODS_FOLDER = "atalaia.analyses.clusters.methods"
+NOTABLE_RISE = 1.2  # of all places together, for it to be told
 _DURATIONS = {Period.DAY: 7, Period.MONTH: 3, Period.YEAR: 2}  # and for weeks, 4
 _MOST_PLACES = 25  # in a circle, with no radius; and never more than half of them
 _SCHEMA = pl.Schema(

@@ -1,7 +1,7 @@
 """What an analysis gives the bulletin."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 
@@ -9,7 +9,7 @@ import polars as pl
 from markupsafe import Markup
 from pydantic import BaseModel
 
-from atalaia.display.pages import Figure
+from atalaia.display.pages import Picture
 
 CALM = ("normal", "ended", "withheld", "unrated")
 
@@ -63,6 +63,14 @@ class DiseaseSummary(BaseModel):
     lacks_reports: bool = False
 
 
+class ClusterSummary(BaseModel):
+    subject: str  # the disease, or nothing for the inbox
+    places: list[str]
+    start: dt.date
+    end: dt.date
+    first_reported: dt.date  # by the first of the bulletins that have had it
+
+
 class Place(Enum):
     """The parts of the page, from its top."""
 
@@ -91,7 +99,7 @@ class Lead:
     verdict: Verdict
     latest: Latest
     series: list[SeriesSummary]  # the total, and every stratum that is not normal
-    figures: list[Figure]  # for the mail
+    figures: Sequence[Picture]  # for the mail
     # From the last bulletin's `series` and `latest`, and whether files are unread today.
     changes: Callable[[list[SeriesSummary], Latest | None, bool], list[str]] | None = None
 
@@ -102,5 +110,6 @@ class Chapter:
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)  # by file name, without .csv
     topic: Topic | None = None
     lead: Lead | None = None
-    figure: Figure | None = None  # for the mail
+    figures: Sequence[Picture] = ()  # for the mail
     disease: DiseaseSummary | None = None
+    clusters: Sequence[ClusterSummary] = ()

@@ -10,7 +10,7 @@ from atalaia.analyses.common.options import Option, Options
 
 @dataclass(frozen=True)
 class Command:
-    """`function`, `page` and `document` name functions, like `nowcast.function:nowcast`.
+    """`function`, `page`, `mapped` and `document` name functions, like `counts.function:counts`.
 
     The first makes a table, or a result whose `table` is the output. The others take that result.
     With no `function`, the command is the heading of a group, such as `heat`.
@@ -20,6 +20,7 @@ class Command:
     about: str
     function: str = ""
     page: str = ""  # gives the HTML of --report
+    mapped: str = ""  # gives the Mappable for --places
     document: str = ""  # gives the output as text, where that is no table
     inputs: str = "Table files, or a register folder."
     shared: type = Options  # the function's **options

@@ -10,7 +10,8 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from atalaia.analyses.common.chapter import Chapter
+from atalaia.analyses.common.cartographer import Cartographer
+from atalaia.analyses.common.chapter import Chapter, ClusterSummary
 from atalaia.analyses.common.files import LeftOut
 from atalaia.core.calendars import Calendar
 from atalaia.core.checks import Span
@@ -21,6 +22,7 @@ from atalaia.display.words import Words
 
 DISEASES = "diseases"
 INBOX = "inbox"
+NO_PLACES = "none"  # as a disease's file of places
 LevelMethod = Literal["auto", "mem", "none"]
 T = TypeVar("T")
 S = TypeVar("S", bound="SettingsSection")
@@ -71,6 +73,8 @@ class DiseaseSection(BaseModel):
     levels: LevelMethod = "auto"
     season_start: int | None = None
     generation: list[float] | None = None
+    places: str | None = None
+    corrections: str | None = None
 
     @property
     def slug(self) -> str:
@@ -107,12 +111,14 @@ class Edition:
     sections: Sequence[SettingsSection] = ()
     files: Sequence[str] = ()  # all that the sections may read
     left_out: LeftOut = field(default_factory=LeftOut)
+    previous_clusters: Sequence[ClusterSummary] = ()  # of the last bulletin
     # A contribution may adjust the rest.
     diseases: Sequence[Disease] = ()
     view: View | None = None  # the inbox's events
     histories: dict[By, View] = field(default_factory=dict)  # older counts, by breakdown
     effect: dict[dt.date, float] | None = None  # a known factor on each day's count
     unusual: tuple[Span, ...] = ()  # to leave out of a baseline
+    cartographers: dict[str, Cartographer] = field(default_factory=dict)  # by inbox
     _done: dict[object, Any] = field(default_factory=dict)
 
     @property
@@ -124,6 +130,9 @@ class Edition:
     @property
     def main_disease(self) -> Disease | None:
         return next((each for each in self.diseases if each.is_main), None)
+
+    def cartographer(self, disease: Disease | None = None) -> Cartographer | None:
+        return self.cartographers.get(disease.section.inbox_path if disease else INBOX)
 
     def section(self, kind: type[S]) -> S:
         return next((each for each in self.sections if isinstance(each, kind)), None) or kind()

@@ -6,10 +6,13 @@ from typing import Any
 import polars as pl
 from babel.dates import format_interval
 
+from atalaia.analyses.common.cartographer import Cartographer
 from atalaia.analyses.common.chapter import Chapter, Place, Topic
 from atalaia.analyses.completeness.corrected import Corrected, correct
+from atalaia.analyses.completeness.layer import completeness_layer
 from atalaia.analyses.completeness.offset import Correction
 from atalaia.analyses.excess import Briefing
+from atalaia.core.strata import Strata
 from atalaia.display.charts import amount, lines_chart, time_axis
 from atalaia.display.pages import MOST_CHARTED_SERIES, Figure, figure, fragment, name_of
 from atalaia.display.words import LOCALES, NO_VALUE, Words
@@ -25,7 +28,9 @@ _COLUMNS = (
 _PERIODS, _YEARS, _EPISODES, _NAMED = 120, 6, 5, 8
 
 
-def corrected_chapter(briefing: Briefing, correction: Correction, words: Words) -> Chapter:
+def corrected_chapter(
+    briefing: Briefing, correction: Correction, words: Words, maps: Cartographer | None = None
+) -> Chapter:
     blocks = correct(briefing, correction)
     total, by_year = blocks[0], [block.years() for block in blocks]
     year, episodes = total.last_year().row(0, named=True), [block.episodes() for block in blocks]
@@ -44,10 +49,15 @@ def corrected_chapter(briefing: Briefing, correction: Correction, words: Words) 
     for block in blocks[1:]:
         if len(by := block.block.view.strata.by) == 1:
             caption = words("completeness.strata", columns=words.term(by[0]), **span)
-            rows = block.last_year()
-            if correction.uncorrected:  # they must not seem to have a coverage of 100%
-                rows = rows.with_columns(pl.when(pl.col("coverage") != 100).then("coverage"))
+            rows = _last_year(block, correction)
             tables.append(_table(caption, rows, by, MOST_CHARTED_SERIES, words))
+    drawn = None
+    if maps and (at := maps.choose([block.block.view.strata for block in blocks])):
+        rows, by = _last_year(blocks[at], correction), blocks[at].block.view.strata.by
+        layer = completeness_layer(
+            Strata(by, tuple(rows.select(by).rows())), (rows["coverage"] / 100).to_list(), words
+        )
+        drawn = maps.draw(layer, words, has_clusters=False)
     pressing, others = _cautions(briefing, correction, words)
     html = fragment(
         "completeness/chapter.html",
@@ -55,6 +65,7 @@ def corrected_chapter(briefing: Briefing, correction: Correction, words: Words) 
         summary=summary,
         cautions=pressing + others,
         figure=_figure(total, words),
+        map=drawn,
         tables=tables,
         columns=[name for name in _COLUMNS if any(t[name].count() for t in by_year)],
     )
@@ -64,7 +75,14 @@ def corrected_chapter(briefing: Briefing, correction: Correction, words: Words) 
         files[f"corrected_years{suffix}"] = by_year[number]
         files[f"corrected_episodes{suffix}"] = episodes[number]
     topic = Topic("coverage", " ".join([summary, *pressing]), "watch" if pressing else "normal")
-    return Chapter({Place.BODY: html}, files, topic)
+    return Chapter({Place.BODY: html}, files, topic, figures=[drawn] if drawn else [])
+
+
+def _last_year(block: Corrected, correction: Correction) -> pl.DataFrame:
+    rows = block.last_year()
+    if correction.uncorrected:  # they must not seem to have a coverage of 100%
+        return rows.with_columns(pl.when(pl.col("coverage") != 100).then("coverage"))
+    return rows
 
 
 def _cautions(

@@ -31,6 +31,7 @@ ESTIMATE = Command(
     "Estimate completeness from deaths and population by age.",
     "completeness.estimate:completeness_estimate",
     "completeness.pages:estimate_page",
+    "completeness.layer:estimate_mapped",
     inputs="Tables of age,population,deaths, with year if there are several censuses. Or of "
     "age,pop1,pop2,date1,date2,deaths_total. Or of registered,expected.",
     shared=TableOptions,

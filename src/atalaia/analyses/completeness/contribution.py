@@ -47,7 +47,8 @@ def _chapter(edition: Edition) -> Chapter | None:
         warn("completeness.suppressed")
         return None
     briefing = edition.once(excess_briefing)
-    return corrected_chapter(briefing, correction, edition.words) if briefing else None
+    maps = edition.cartographer()
+    return corrected_chapter(briefing, correction, edition.words, maps) if briefing else None
 
 
 CONTRIBUTION = Contribution(_chapter, CoverageSection, lambda edition: edition.once(_correction))

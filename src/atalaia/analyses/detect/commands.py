@@ -19,6 +19,7 @@ DETECT = Command(
     "Find outbreaks: judge each period against limits learnt from earlier ones.",
     "detect.function:detect",
     "detect.page:detect_page",
+    "detect.layer:detect_mapped",
     options={
         "method": Option(
             "NAME",

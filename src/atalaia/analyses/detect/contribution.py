@@ -43,6 +43,7 @@ def _chapter(edition: Edition) -> Chapter | None:
                 each,
                 problem,
                 disease.is_main,
+                edition.cartographer(disease),
             )
             for suffix, each in found.items()
         ]

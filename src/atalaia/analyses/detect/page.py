@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from atalaia.analyses.detect.alarms import Detection
-from atalaia.analyses.detect.chapter import Shown
 from atalaia.analyses.detect.charts import statistic_chart
 from atalaia.analyses.detect.explanations import reasons, status_notes, tally
+from atalaia.analyses.detect.shown import Shown
 from atalaia.analyses.detect.signals import recent_periods, series_periods
 from atalaia.core.notes import Message
 from atalaia.display.pages import name_of, render

@@ -7,8 +7,10 @@ from typing import Any
 
 import polars as pl
 
+from atalaia.analyses.common.cartographer import Cartographer
 from atalaia.analyses.common.chapter import Chapter, Latest, Lead, Place, SeriesSummary, State
 from atalaia.analyses.excess.briefing import OPEN, Briefing, Standing
+from atalaia.analyses.excess.layer import excess_layer
 from atalaia.analyses.excess.verdict import best_figures, changes_since, series_name, verdict_of
 from atalaia.analyses.nowcast import SHOWN
 from atalaia.display.charts import counts_chart, key_of
@@ -21,15 +23,24 @@ _URGENCY = {state: rank for rank, state in enumerate(State)}
 _TABLED_PERIODS = 120  # years of days for every stratum, every morning, would fill the disk
 
 
-def excess_chapter(briefing: Briefing, words: Words) -> Chapter:
+def excess_chapter(briefing: Briefing, words: Words, maps: Cartographer | None = None) -> Chapter:
     by_breakdown = briefing.standings(_CHARTED_PERIODS)
     standings = [standing for part in by_breakdown for standing in part]
     ranked = sorted(range(1, len(standings)), key=lambda number: _rank(standings[number]))
     charted = [0, *ranked[:MOST_CHARTED_SERIES]]
     entries = [_entry(each, n, n in charted, words) for n, each in enumerate(standings)]
+    groups, drawn = _groups(by_breakdown, entries, words), None
+    if maps and (at := maps.choose([each.view.strata for each in briefing.breakdowns])):
+        own = entries[sum(map(len, by_breakdown[:at])) :][: len(by_breakdown[at])]
+        anchors = {series: each["anchor"] for series, each in enumerate(own) if each["figure"]}
+        drawn = maps.draw(
+            excess_layer(briefing.breakdowns[at].view.strata, by_breakdown[at], anchors, words),
+            words,
+        )
+        groups[at - 1]["map"] = drawn
     shown = {
         "total": entries[0],
-        "groups": _groups(by_breakdown, entries, words),
+        "groups": groups,
         "has_nowcast": briefing.total.nowcast is not None,
         "errors": _usual_errors(briefing, words),
         "track_record": _track_record(briefing, words),
@@ -45,7 +56,7 @@ def excess_chapter(briefing: Briefing, words: Words) -> Chapter:
         [replace(each, key=words("mail.key")) for each in pressing if each],
         partial(changes_since, standings, words),
     )
-    return Chapter(parts, excess_tables(briefing), lead=lead)
+    return Chapter(parts, excess_tables(briefing), lead=lead, figures=[drawn] if drawn else [])
 
 
 def excess_tables(briefing: Briefing) -> dict[str, pl.DataFrame]:

@@ -10,6 +10,7 @@ EXCESS = Command(
     "Compare counts with their baseline: excess, limits and episodes.",
     "excess.function:excess",
     "excess.page:excess_page",
+    "excess.layer:excess_mapped",
     options={
         "method": Option("NAME", "auto (the default), serfling, momo or direct."),
         "train_until": Option("DATE", "Fit the baseline to nothing later."),

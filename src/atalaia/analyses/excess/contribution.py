@@ -52,7 +52,7 @@ def _chapter(edition: Edition) -> Chapter | None:
     if briefing and edition.main_disease:
         # A baseline of steady mortality says nothing true of an epidemic. Programs may read these.
         return Chapter({}, excess_tables(briefing))
-    return excess_chapter(briefing, edition.words) if briefing else None
+    return excess_chapter(briefing, edition.words, edition.cartographer()) if briefing else None
 
 
 CONTRIBUTION = Contribution(_chapter, BaselineSection)

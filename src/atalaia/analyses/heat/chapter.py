@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from atalaia.analyses.common.cartographer import Cartographer
 from atalaia.analyses.common.chapter import Chapter, Place, Topic
 from atalaia.analyses.excess import Briefing
 from atalaia.analyses.heat.briefing import HeatBriefing
 from atalaia.analyses.heat.charts import alert_chart, deaths_chart
+from atalaia.analyses.heat.layer import heat_layer
 from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD, LEVELS, PROBABLE, UNKNOWN, Z95
 from atalaia.analyses.heat.models import ALL_AGES
 from atalaia.analyses.heat.outlook import RegionOutlook
@@ -45,7 +47,11 @@ def _chapter(
 
 
 def heat_chapter(
-    heat: HeatBriefing, briefing: Briefing | None, words: Words, history: View | None = None
+    heat: HeatBriefing,
+    briefing: Briefing | None,
+    words: Words,
+    history: View | None = None,
+    maps: Cartographer | None = None,
 ) -> Chapter:
     outlook = heat.outlook
     ahead = slice(heat.today, heat.today + DAYS_AHEAD + 1)
@@ -60,7 +66,12 @@ def heat_chapter(
     periods = heat.finished_periods(briefing, history)
     has_deaths = days["baseline"].is_not_null().any()
     alerts = figure(alert_chart(days, words), words, words("heat.alert_caption"))
+    drawn = None
+    if maps and len(outlook.regions) > 1:
+        layer = heat_layer(words("heat.map"), *outlook.series(False), ahead, words)
+        drawn = maps.draw(layer, words, has_clusters=False)
     parts = {
+        "map": drawn,
         "dates": [words.short_day(to_date(day)) for day in outlook.days[ahead]],
         "regions": [(name, _cells(series, ahead, words)) for name, series in named],
         "alerts": alerts,
@@ -79,7 +90,7 @@ def heat_chapter(
     if len(outlook.regions) > 1:
         tables["heat_by_region"] = outlook.daily_table(*outlook.series(False)).filter(is_recent)
     mailed = replace(alerts, description=words("heat.heading"), key=alerts.description)
-    return replace(chapter, tables=tables, figure=mailed)
+    return replace(chapter, tables=tables, figures=[mailed, drawn] if drawn else [mailed])
 
 
 def _name(series: RegionOutlook, words: Words) -> str:

@@ -76,6 +76,7 @@ INDEX = Command(
     "Say how much heat raises mortality on each day, observed or forecast.",
     "heat.index:heat_index",
     "heat.pages:index_page",
+    "heat.layer:index_mapped",
     inputs=_TEMPERATURES,
     shared=WeatherOptions,
     options={

@@ -117,7 +117,9 @@ def _chapter(edition: Edition) -> Chapter | None:
         warn("heat.unknown", error=heat)
         return unknown_chapter(publishable(heat, edition.folder), words)
     history = edition.histories.get(())
-    return heat_chapter(heat, edition.once(excess_briefing), words, history) if heat else None
+    if heat is None:
+        return None
+    return heat_chapter(heat, edition.once(excess_briefing), words, history, edition.cartographer())
 
 
 CONTRIBUTION = Contribution(_chapter, HeatSection, _adjust)

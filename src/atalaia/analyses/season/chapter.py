@@ -5,10 +5,12 @@ from typing import Any
 
 from markupsafe import Markup
 
+from atalaia.analyses.common.cartographer import Cartographer
 from atalaia.analyses.common.chapter import Chapter, Lead, Place, Topic
 from atalaia.analyses.growth import direction, weekly_change
 from atalaia.analyses.season.briefing import DiseaseBriefing
 from atalaia.analyses.season.charts import COLOURS, season_figure
+from atalaia.analyses.season.layer import season_layer
 from atalaia.analyses.season.levels import BASELINE, CHANCES, LEVELS
 from atalaia.analyses.season.sentences import (
     count_text,
@@ -33,7 +35,9 @@ _ARROWS = {
 }
 
 
-def season_chapter(briefing: DiseaseBriefing, words: Words, explains: bool) -> Chapter:
+def season_chapter(
+    briefing: DiseaseBriefing, words: Words, explains: bool, maps: Cartographer | None
+) -> Chapter:
     """The project's own disease leads the bulletin. One chapter `explains` the terms for all."""
     disease, lines, ahead = briefing.disease, FirstLines(briefing, words), briefing.ahead
     chart = season_figure(briefing.total, 0, lines.name, words, ahead.table if ahead else None)
@@ -43,6 +47,17 @@ def season_chapter(briefing: DiseaseBriefing, words: Words, explains: bool) -> C
         for number, part in enumerate(briefing.breakdowns[1:], start=1)
     ]
 
+    drawn = []
+    if maps and (at := maps.choose([part.strata for part in briefing.breakdowns])):
+        part, group = briefing.breakdowns[at], groups[at - 1]
+        anchors = {
+            series: row["anchor"]
+            for series, row in zip(part.order, group["rows"], strict=False)
+            if row["chart"]
+        }
+        group["map"] = maps.draw(season_layer(part, lines.name, anchors, words), words)
+        drawn.append(group["map"])
+
     def html(part: str, **context: object) -> Markup:
         return fragment("season/chapter.html", words, part=part, **context)
 
@@ -50,7 +65,7 @@ def season_chapter(briefing: DiseaseBriefing, words: Words, explains: bool) -> C
     if explains:
         about = [words("season.about", method=disease.section.levels), words("season.about_growth")]
         parts[Place.ABOUT] = html("about", texts=about)
-    tables, summary, mailed = briefing.tables(), lines.summary(), chart.figure if chart else None
+    tables, summary, mailed = briefing.tables(), lines.summary(), [chart.figure] if chart else []
     if disease.is_main:
         heading = words("season.heading")
         parts[Place.OPENING] = (
@@ -62,9 +77,9 @@ def season_chapter(briefing: DiseaseBriefing, words: Words, explains: bool) -> C
             for row in each["rows"]
             if row["chart"] and row["is_high"]
         ]
-        figures = [*filter(None, [mailed]), *pressing]
+        figures = [*mailed, *pressing]
         lead = Lead(lines.verdict(), lines.latest(), lines.series(), figures)
-        return Chapter(parts, tables, lead=lead, disease=summary)
+        return Chapter(parts, tables, lead=lead, figures=drawn, disease=summary)
 
     parts[Place.BODY] = (
         html("total", heading=lines.name, answers=answers, chart=chart, cautions=lines.cautions)
@@ -77,7 +92,7 @@ def season_chapter(briefing: DiseaseBriefing, words: Words, explains: bool) -> C
         answers["ahead"],
     ]
     topic = Topic(anchor, " ".join(first), lines.tone, (disease.section.inbox_path,), lines.news)
-    return Chapter(parts, tables, topic, figure=mailed, disease=summary)
+    return Chapter(parts, tables, topic, figures=[*mailed, *drawn], disease=summary)
 
 
 def _group(part: Standings, anchor: str, lines: FirstLines, words: Words) -> dict[str, Any]:

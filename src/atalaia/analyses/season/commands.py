@@ -10,6 +10,7 @@ SEASON = Command(
     "Tell whether an epidemic season has begun, and how high it is.",
     "season.function:season",
     "season.page:season_page",
+    "season.layer:season_mapped",
     options={
         "method": Option("NAME", "auto (the default) or mem."),
         "rate": column("rates, in place of counts"),

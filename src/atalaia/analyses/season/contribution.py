@@ -73,7 +73,9 @@ def _chapters(edition: Edition) -> list[Chapter]:
                     if note.code.startswith("counts.history_"):
                         tell(note)
                 words = Words(recent.view.period, edition.language, "cases")
-                chapters.append(season_chapter(briefing, words, explains=not chapters))
+                chapters.append(
+                    season_chapter(briefing, words, not chapters, edition.cartographer(disease))
+                )
     return chapters
 
 

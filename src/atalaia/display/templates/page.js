@@ -37,5 +37,70 @@ function addSearch(holder) {
   holder.before(label);
 }
 
+function make(tag, className, textContent = "") {
+  return Object.assign(document.createElement(tag), { className, textContent });
+}
+
+function placeAt(target) {
+  const shape = target.closest("use");
+  if (!shape) return null;
+  const own = shape.closest("[data-unit]") ?? shape;
+  const id = shape.getAttribute("href").slice(1);
+  const state = shape.closest("[data-class]").dataset.class;
+  return {
+    name: own.dataset.n ?? document.getElementById(id).dataset.n,
+    text: [state, own.dataset.t].filter(Boolean).join(" · "),
+    unit: Number(own.dataset.unit ?? id.match(/\d+$/)[0]),
+  };
+}
+
+// For a place that has no chart of its own in the page.
+function showChosen(map, place) {
+  const panel = make("div", "chosen");
+  panel.append(make("h4", "", place.name), make("p", "", place.text));
+  const [counts, line] = [map.dataset.counts, map.dataset.line].map(
+    (id) => id && document.getElementById(id).value.split("|")[place.unit].split(","),
+  );
+  if (counts?.some(Boolean)) {
+    const spec = JSON.parse(map.dataset.chart);
+    const number = (text) => (text ? Number(text) : null);
+    spec.data.values.forEach((row, at) => {
+      Object.assign(row, { count: number(counts[at]), line: number(line[at]) });
+    });
+    const holder = make("div", "chart");
+    holder.dataset.spec = JSON.stringify(spec);
+    panel.append(holder, make("p", "aside", map.dataset.key));
+    keepDrawn(holder);
+  }
+  map.querySelector(".chosen")?.remove();
+  map.append(panel);
+  panel.scrollIntoView({ block: "nearest" });
+}
+
+function answerPointer(map) {
+  const [drawing, tip] = [map.querySelector("svg"), make("div", "tip")];
+  tip.hidden = true;
+  document.body.append(tip);
+  drawing.addEventListener("pointermove", (event) => {
+    const place = placeAt(event.target);
+    tip.hidden = !place;
+    if (!place) return;
+    tip.replaceChildren(make("b", "", place.name), place.text);
+    tip.style.left = `${Math.max(Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20), 0)}px`;
+    tip.style.top = `${event.clientY + 18}px`;
+  });
+  drawing.addEventListener("pointerleave", () => (tip.hidden = true));
+  drawing.addEventListener("click", (event) => {
+    const place = placeAt(event.target);
+    tip.hidden = true;
+    if (!place || event.target.closest("a")) return;
+    // A report's section of the same name.
+    const heading = [...document.querySelectorAll("h2")].find((h) => h.textContent === place.name);
+    heading ? heading.scrollIntoView() : showChosen(map, place);
+  });
+  map.classList.add("answers");
+}
+
+document.querySelectorAll(".map").forEach(answerPointer);
 document.querySelectorAll("[data-spec]").forEach(keepDrawn);
 document.querySelectorAll("[data-search]").forEach(addSearch);

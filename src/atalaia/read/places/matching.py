@@ -10,7 +10,6 @@ from functools import cached_property
 
 import numpy as np
 
-from atalaia.core.errors import InputError
 from atalaia.core.places import Matching, Places, Problem
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.sources import open_table, source_name
@@ -114,14 +113,6 @@ def match_labels(
         units = sorted({int(unit_of_place[place]) for place in matches})
         if len(units) == 1:
             found[label] = units[0]
-        elif text != label:
-            raise InputError(
-                "places.bad_correction",
-                label=label,
-                place=text,
-                found=len(units),
-                source=places.source,
-            )
         elif units:
             problems.append(Problem(label, True, "; ".join(_told_apart(units, names, alike, main))))
         else:
@@ -129,7 +120,7 @@ def match_labels(
                 Problem(
                     label,
                     False,
-                    _nearest(label, keys, names) if len(problems) < _MOST_SEARCHED else "",
+                    _nearest(text, keys, names) if len(problems) < _MOST_SEARCHED else "",
                 )
             )
     for label, unit in reversed(found.items()):
