@@ -1,6 +1,6 @@
 """False alarms, power and speed of the scan: python benchmarks/clusters.py [DATA_FOLDER]
 
-The design used seeds under 10,000, and no real data. The speed needs Linux or macOS.
+The design used seeds under 10,000, and Minas Gerais in February 2023. Speed needs Linux or macOS.
 """
 
 import logging

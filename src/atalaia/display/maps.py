@@ -14,7 +14,7 @@ from markupsafe import Markup
 from atalaia.core.arrays import Days, Floats, Ints
 from atalaia.core.places import Matching, Places
 from atalaia.core.strata import Strata
-from atalaia.display.charts import GREY, INK, amount, chart, hover, line, time_axis
+from atalaia.display.charts import GREY, INK, Spec, amount, chart, hover, line, time_axis
 from atalaia.display.outlines import MARGIN, SIDE, Outlines
 from atalaia.display.pages import figure, fragment
 from atalaia.display.words import Words
@@ -27,7 +27,7 @@ _PATTERNS = {
     UNKNOWN: "url(#map-unknown)",
 }
 # Each is darker than the last, so that they keep their order in grey and for the colour-blind.
-STEPS = ("#f4f6f8", "#fff0ad", "#fdc271", "#e8603c", "#7a1250")
+STEPS = ("#edf1f5", "#ffeb99", "#fdc271", "#e8603c", "#7a1250")
 RECENT = 26  # periods, of a place's own small chart
 _MANY_PLACES = 2000  # from which that chart is shorter, and has only the counts
 
@@ -38,8 +38,9 @@ class Recent:
 
     dates: Days
     counts: Floats
-    line: Floats
-    line_name: str
+    line: Floats | None = None
+    line_name: str = ""
+    unit: str = ""  # if they are not counts
 
 
 @dataclass(frozen=True)
@@ -206,7 +207,7 @@ class Atlas:
         else:
             radius = round(np.hypot(*(centres - middle).T).max()) + self._dot + 12
             path, mark = _circle(middle, radius), middle - (0, radius)
-        x, y = mark.clip(MARGIN, SIDE + MARGIN)
+        x, y = (mark - (0, 40)).clip(MARGIN, SIDE + MARGIN)
         return {"path": path, "number": ring.number, "x": int(x), "y": int(y)}
 
     def _recent(self, recent: Recent, shown: Ints, words: Words) -> dict[str, str]:
@@ -217,18 +218,19 @@ class Atlas:
             "mark": {"type": "area", "color": GREY, "interpolate": "step"},
             "encoding": {"y": amount("count")},
         }
-        layers = [area, line("line", INK, 1)][: 2 - is_large]
+        reference, unit = None if is_large else recent.line, recent.unit or words("chart.count")
+        layers: list[Spec] = [area] if reference is None else [area, line("line", INK, 1)]
         for layer in layers:
-            layer["encoding"]["y"]["title"] = words("chart.count")
-        titles = {"count": words("chart.count")} | ({} if is_large else {"line": recent.line_name})
+            layer["encoding"]["y"]["title"] = unit
+        titles = {"count": unit} | ({} if reference is None else {"line": recent.line_name})
         spec = chart(
             blank, 150, encoding={"x": time_axis(blank)}, layer=[*layers, hover(blank, titles)]
         )
         return {
             "spec": figure(spec, words, "", still=False).spec,
             "counts": self._store(recent.counts[:, kept], shown, 0),
-            "line": "" if is_large else self._store(recent.line[:, kept], shown, 1),
-            "key": "" if is_large else words("map.line", name=recent.line_name.lower()),
+            "line": "" if reference is None else self._store(reference[:, kept], shown, 1),
+            "key": "" if reference is None else words("map.line", name=recent.line_name.lower()),
         }
 
     def _store(self, values: Floats, shown: Ints, decimals: int) -> str:

@@ -62,7 +62,7 @@ TOWNS = [
 ]
 CLUSTER = ("Ash", "Cherry", "Plum", "Pear", "Apple", "Almond", "Cedar")
 _COLUMNS = 6
-_CLUSTER_RISES = (1.5, 1.9, 2.0)  # of the last weeks
+_CLUSTER_RISES = (1.8, 2.1, 2.2)  # of the last weeks
 _CORNER = np.array([-22.0, 42.0])  # in the open Atlantic
 
 

@@ -21,6 +21,7 @@ class Cartographer:
     suppress_below: int | None = None
     scanned: Located | None = None
     rings: list[Ringed] = field(default_factory=list)  # the clusters of that column
+    has_drawn: bool = False
 
     def choose(self, breakdowns: Sequence[Strata]) -> int | None:
         """The position of the one to map: the most places, by the fewest columns."""
@@ -36,6 +37,7 @@ class Cartographer:
         """None if its labels are not of these places."""
         if (located := self.geography.locate(layer.strata)) is None:
             return None
+        self.has_drawn |= has_clusters
         is_scanned = has_clusters and self.scanned and self.scanned.matching is located.matching
         rings, hides = self.rings if is_scanned else [], has_clusters and bool(self.suppress_below)
         return self.atlas.draw(layer, located.column, located.matching, rings, words, hides)

@@ -11,7 +11,7 @@ from atalaia.display.maps import UNKNOWN, Layer
 from atalaia.display.words import Words
 
 _EDGES = (0.7, 0.8, 0.9, 0.95)
-_COLOURS = ("#08306b", "#2b7bba", "#89bedc", "#d0e1f2", "#f4f6f8")  # the least complete is darkest
+_COLOURS = ("#08306b", "#2b7bba", "#89bedc", "#d0e1f2", "#edf1f5")  # the least complete is darkest
 
 
 def completeness_layer(strata: Strata, shares: Sequence[float | None], words: Words) -> Layer:

@@ -57,6 +57,8 @@ def detect_chapter(
     for each in diseases:
         if each.maps and each.table in shown:
             own = shown[each.table]
+            if each.maps.has_drawn and each.table not in noted["table"]:
+                continue  # its levels have a map, and this one would be blank
             anchors = {
                 row["series"]: row["anchor"] for row in charted if row["table"] == each.table
             }

@@ -13,7 +13,7 @@ from atalaia.core.errors import InputError
 from atalaia.display.maps import Layer, Recent
 from atalaia.display.words import Words
 
-_COLOURS = {"quiet": "#f4f6f8", "low": "#91bfdb", "signal": "#fdb863", "strong": "#b2182b"}
+_COLOURS = {"quiet": "#edf1f5", "low": "#91bfdb", "signal": "#fdb863", "strong": "#b2182b"}
 
 
 def signals_layer(shown: Shown, name: str, anchors: Mapping[int, str]) -> Layer:

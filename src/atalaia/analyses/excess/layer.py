@@ -14,7 +14,7 @@ from atalaia.display.maps import RECENT, UNKNOWN, Layer, Recent
 from atalaia.display.words import Words
 
 _COLOURS = {
-    State.NORMAL: "#f4f6f8",
+    State.NORMAL: "#edf1f5",
     State.ENDED: "#cfe0ef",
     State.POSSIBLE: "#fee090",
     State.PROVISIONAL: "#f4975a",

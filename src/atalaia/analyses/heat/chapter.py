@@ -68,7 +68,7 @@ def heat_chapter(
     alerts = figure(alert_chart(days, words), words, words("heat.alert_caption"))
     drawn = None
     if maps and len(outlook.regions) > 1:
-        layer = heat_layer(words("heat.map"), *outlook.series(False), ahead, words)
+        layer = heat_layer(words("heat.map"), *outlook.series(False), outlook.days, ahead, words)
         drawn = maps.draw(layer, words, has_clusters=False)
     parts = {
         "map": drawn,

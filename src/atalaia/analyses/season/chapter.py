@@ -9,7 +9,7 @@ from atalaia.analyses.common.cartographer import Cartographer
 from atalaia.analyses.common.chapter import Chapter, Lead, Place, Topic
 from atalaia.analyses.growth import direction, weekly_change
 from atalaia.analyses.season.briefing import DiseaseBriefing
-from atalaia.analyses.season.charts import COLOURS, season_figure
+from atalaia.analyses.season.charts import season_figure
 from atalaia.analyses.season.layer import season_layer
 from atalaia.analyses.season.levels import BASELINE, CHANCES, LEVELS
 from atalaia.analyses.season.sentences import (
@@ -21,6 +21,7 @@ from atalaia.analyses.season.sentences import (
 )
 from atalaia.analyses.season.standing import Standings
 from atalaia.analyses.season.verdict import FirstLines, stratum_name
+from atalaia.display.maps import STEPS
 from atalaia.display.pages import fragment
 from atalaia.display.words import NO_VALUE, Words
 
@@ -144,7 +145,7 @@ def _cells(row: dict[str, Any], words: Words) -> dict[str, Any]:
         remarks.append(words("season_table.chance", chance=words.chance(chance)))
     return {
         "level": _level(row, words),
-        "colour": COLOURS.get(level),
+        "colour": level and STEPS[LEVELS.index(level)],
         "is_high": is_high(level),
         "remark": "; ".join(remarks),
         "trend": f"{_ARROWS[trend]}\N{NO-BREAK SPACE}{words(f'trend.{trend}')}"
