@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, ImageOps
 from playwright.sync_api import Page, sync_playwright
 
 DOCS = Path(__file__).parent
@@ -27,6 +27,7 @@ FIGURES = {
     "detect": (0, 1),
     "season": (0, 0),
     "growth": (0, 1),
+    "clusters": (0, 0),
     "heat-model": (0, 0),
     "heat-index": (0, 0),
     "completeness": (0, 0),
@@ -42,7 +43,7 @@ def run(command: str, folder: Path) -> None:
 
 
 def draw(page: Page, source: Path, name: str, first: int | None, last: int) -> None:
-    """With no `first` figure, the picture starts at the top of the page."""
+    """With no `first` figure, the picture is the top of the page, over its last map of clusters."""
     page.goto(source.as_uri())
     page.wait_for_function("() => !document.querySelector('[data-spec]:not(.redrawn)')")
     boxes = [figure.bounding_box() for figure in page.locator("figure").all()]
@@ -50,6 +51,12 @@ def draw(page: Page, source: Path, name: str, first: int | None, last: int) -> N
     bottom = boxes[last]["y"] + boxes[last]["height"] + MARGIN
     clip = {"x": 0, "y": top, "width": WIDTH, "height": bottom - top}
     picture = Image.open(io.BytesIO(page.screenshot(clip=clip, full_page=True))).convert("RGB")
+    if first is None:
+        shapes = page.locator(".map:has(.cluster)").last
+        shapes.scroll_into_view_if_needed()
+        below = Image.open(io.BytesIO(shapes.screenshot()))
+        picture = ImageOps.expand(picture, (0, 0, 0, below.height + MARGIN), "white")
+        picture.paste(below, ((WIDTH - below.width) // 2, picture.height - below.height))
     small = picture.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=1)
     small.save(DOCS / "pictures" / f"{name}.png", optimize=True)
 

@@ -74,7 +74,17 @@ def test_none_is_refused_where_it_is_not_the_default(name, example, keyword):
 
 
 @pytest.mark.parametrize(
-    "name", ["nowcast", "excess", "detect", "season", "growth", "heat fit", "completeness estimate"]
+    "name",
+    [
+        "nowcast",
+        "excess",
+        "detect",
+        "season",
+        "growth",
+        "clusters",
+        "heat fit",
+        "completeness estimate",
+    ],
 )
 def test_every_method_is_named_in_the_help_and_the_docstring(name):
     (command,) = (each for each in commands() if each.name == name)

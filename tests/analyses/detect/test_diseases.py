@@ -101,7 +101,7 @@ def test_recorded_batches_make_the_same_chapter_again(project, weekly):
 def test_the_demo_has_its_simulated_outbreak(tmp_path):
     diseases.write_demo_disease(tmp_path)
     chapter = chapter_of(tmp_path, [DiseaseSection.model_validate(diseases.DEMO_DISEASE)], "pt")
-    assert chapter.topic.summary == "Um sinal forte de surto: Simulated gastroenteritis, Birch."
+    assert chapter.topic.summary.endswith("o mais forte é Simulated gastroenteritis, Birch.")
 
 
 def test_the_example_is_valid_once_uncommented():

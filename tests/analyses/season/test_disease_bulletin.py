@@ -165,7 +165,17 @@ def test_the_demo_has_a_season_and_its_mail_has_the_disease_and_heat_charts(tmp_
     letter = letter_for(run_demo(tmp_path, None))
     assert "summer fever is high or very high in South" in letter["Subject"]
     pictures = re.findall(r'alt="([^"]*)"', letter.get_body(("html",)).get_content())
-    assert all(any(word in each for each in pictures) for word in ("Heat", "summer fever", "Birch"))
+    assert all(
+        any(word in each for each in pictures)
+        for word in (
+            "Heat",
+            "summer fever",
+            "Birch",
+            "level, by place",
+            "deaths, by place",
+            "two days",
+        )
+    )
     assert sum(part.get_content_type() == "image/png" for part in letter.walk()) == len(pictures)
 
 
