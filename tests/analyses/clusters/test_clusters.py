@@ -209,3 +209,20 @@ def test_bad_options_are_refused(options, said):
     table = table_of(np.random.default_rng(0).poisson(5, (5, 7)))
     with pytest.raises(atalaia.InputError, match=said):
         atalaia.clusters(table, **{"by": "town", "places": scattered(5)} | options)
+
+
+def test_poisson_allows_for_part_of_a_week_and_reads_populations_as_written():
+    days = pl.date_range(dt.date(2024, 1, 6), dt.date(2024, 3, 6), eager=True)
+    table = pl.DataFrame({"date": days}).join(
+        pl.DataFrame({"town": ["T0", "T1"], "count": [1200, 90]}), how="cross"
+    )
+    places = scattered(2).with_columns(residents=pl.Series(["12.000", "900"]), pop_density=5)
+    options = {"method": "poisson", "per": "week", "population": "residents", "decimal": "comma"}
+    assert atalaia.clusters(table, by="town", places=places, **options).is_empty()
+
+
+def test_ten_cases_of_a_rare_disease_in_one_town_are_a_cluster():
+    counts = np.random.default_rng(0).poisson(0.005, (20, 260))
+    counts[3, -1] = 10
+    found = atalaia.clusters(table_of(counts), by="town", places=scattered(20))
+    assert (found["places"][0], found["p_value"][0] < 0.005) == ("T3", True)

@@ -168,3 +168,37 @@ def test_a_state_is_all_its_municipalities():
     )
     matching = match_labels(read_places(towns), ["sp", "MG"], "state", {})
     assert (matching.keys, matching.unit_of_place.tolist()) == (["MG", "sp"], [0] * 4 + [1] * 3)
+
+
+def test_a_code_that_is_not_on_the_map_does_not_go_to_its_namesake(places):
+    labels = ["330285 BELO HORIZONTE", "Bom Jesus (4302303)"]
+    assert match_labels(places, labels, "town", {}).unit_of_label == {labels[1]: 3}
+
+
+def test_a_loose_correction_moves_no_label_that_has_its_own_place(places, save):
+    corrections = read_corrections(save("label,place\nIPORA,5210208\n"))
+    assert match_labels(places, ["Ipora", "Iporã"], "town", corrections).unit_of_label == {
+        "Ipora": 4,
+        "Iporã": 5,
+    }
+
+
+def test_the_number_of_a_row_is_no_code_and_two_codes_that_disagree_are_refused():
+    table = pl.DataFrame({"fid": range(4), "ward": range(1, 5), "lat": -20.0, "lon": -44.0})
+    assert match_labels(read_places(table), ["1", "2"], "district", {}).unit_of_label == {
+        "1": 0,
+        "2": 1,
+    }
+    rival = read_places(table.rename({"fid": "zone"}))
+    assert match_labels(rival, ["1", "2"], "zone", {}).unit_of_label == {"1": 1, "2": 2}
+    with pytest.raises(InputError, match="put them in different places"):
+        match_labels(rival, ["1", "2"], "district", {})
+
+
+def test_a_stray_point_gets_a_warning(caplog):
+    read_places(
+        pl.DataFrame(
+            {"name": list("abcd"), "lat": [-20.0, -20.1, -20.2, 0], "lon": [-44.0, -44, -44, 0]}
+        )
+    )
+    assert "1 place is far from all the rest: 'd'" in caplog.text

@@ -7,6 +7,7 @@ from typing import Unpack
 
 from atalaia.analyses.clusters.commands import CLUSTERS
 from atalaia.analyses.clusters.search import NOTABLE_RISE, ScanSettings, Search, search
+from atalaia.analyses.clusters.tasks import listed_population
 from atalaia.analyses.common.geography import Geography, Located, tell_unmatched
 from atalaia.analyses.common.inputs import OneSource, Source, load
 from atalaia.analyses.common.options import Options
@@ -83,8 +84,13 @@ def clusters(
     located = geography.require(view.strata)
     view = _with_one_label_a_place(view, located)
     nowcast = nowcast_if_dated(view, calendar, max_delay, seed) if method == "auto" else None
+    people = None
+    if method == "poisson":
+        people = listed_population(
+            geography.places, options.get("population"), options.get("decimal")
+        )
     with scheduled_on(scheduler):
-        found = search(view, calendar, nowcast, located, settings)
+        found = search(view, calendar, nowcast, located, settings, people)
     tell_unmatched(found.unmatched())
     for note in notes_on(found):
         tell(note)

@@ -13,6 +13,7 @@ from atalaia.analyses.clusters.tasks import Prepared, auto_task, published_task
 from atalaia.analyses.common.geography import Located, unmatched_table
 from atalaia.analyses.common.rows import first_asked
 from atalaia.analyses.nowcast import Cases, Nowcast
+from atalaia.core.arrays import Floats
 from atalaia.core.calendars import Calendar
 from atalaia.core.checks import require_between, require_one_of
 from atalaia.core.errors import InputError
@@ -102,13 +103,17 @@ def search(
     nowcast: Nowcast | None,
     located: Located,
     settings: ScanSettings,
+    people: Floats | None = None,
 ) -> Search:
+    """`people` is the population of each place, where their file has it."""
     matching, duration = located.matching, settings.max_duration or _DURATIONS.get(view.period, 4)
     if settings.method == "auto":
         prepared = auto_task(Cases.of(view, nowcast), calendar, matching, duration)
     else:
         first = first_asked(view, settings.start)
-        prepared = published_task(view, matching, first, duration, settings.method == "poisson")
+        prepared = published_task(
+            view, matching, first, duration, settings.method == "poisson", people
+        )
     most = settings.max_places
     if most is None and settings.max_radius is None:
         most = max(min(_MOST_PLACES, len(matching.keys) // 2), 1)

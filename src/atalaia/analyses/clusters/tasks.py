@@ -1,5 +1,6 @@
 """From the events of some labels to the task of each method, with a row for each place."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +12,15 @@ from atalaia.core.arrays import Floats, Ints, divide
 from atalaia.core.calendars import Calendar
 from atalaia.core.errors import InputError
 from atalaia.core.notes import Message, warn
-from atalaia.core.places import Matching
+from atalaia.core.places import Matching, Places
 from atalaia.core.runs import latest
 from atalaia.core.series import View
-from atalaia.read.values.numbers import number
+from atalaia.read.file_notes import FileNotes
+from atalaia.read.values.numbers import read_numbers
 from atalaia.read.vocabulary import POPULATION, words
 
+_PEOPLE = re.compile(rf"(total )?{POPULATION.pattern}( ?[0-9]{{4}}| total| residente)?")
+_UNLISTED = 0.2  # the share of people in places with no row, from which the map may be too wide
 _MOST_CASES = 10**9  # that NumPy can shuffle
 _FRESH = 4  # the last periods, of which one must be known for most places
 
@@ -52,56 +56,72 @@ class Rows:
 
 
 def published_task(
-    view: View, matching: Matching, first: int, duration: int, needs_people: bool
+    view: View,
+    matching: Matching,
+    first: int,
+    duration: int,
+    needs_people: bool,
+    listed: Floats | None,
 ) -> Prepared:
     """Of the counts as reported, from position `first` on."""
     rows, counts = Rows.of(view, matching), view.counts()[:, first:]
     if counts.min() < 0 or (counts != counts.round()).any() or counts.sum() >= _MOST_CASES:
         raise InputError("clusters.not_whole")
+    if (blank := view.lack.some[:, first:]).any():
+        raise InputError("clusters.blank_counts", cells=blank.sum())
     if counts.shape[1] <= duration and not needs_people:
         raise InputError(
             "clusters.short_span", periods=counts.shape[1], period=view.period, duration=duration
         )
     counts = rows.summed(counts)[:, ::-1]
-    people = (
-        _population(view, matching, rows, counts.sum(axis=1), first)[:, ::-1]
-        if needs_people
-        else None
-    )
+    people = _population(view, matching, rows, listed)[:, first:][:, ::-1] if needs_people else None
     task = Task(counts, min(duration, counts.shape[1]), people)
     return Prepared(task, len(view.timeline) - 1, counts)
 
 
-def _population(view: View, matching: Matching, rows: Rows, cases: Floats, first: int) -> Floats:
-    """[row, period]: the data's own, and for a place that has none, that of the file of places."""
-    own = Cases.of_rates(view, view.counts()).population
-    people = rows.summed(np.zeros(view.counts().shape) if own is None else own)[:, first:]
-    listed = np.zeros(rows.count)
-    attributes = matching.places.attributes
-    if names := [name for name in attributes if POPULATION.search(words(name))]:
-        if len(names) > 1 and own is None:
-            raise InputError("clusters.several_populations", names=names)
-        np.add.at(
-            listed,
-            matching.unit_of_place,
-            [max(number(each) or 0, 0) for each in attributes[names[0]]],
-        )
-    elif own is None:
+def _population(view: View, matching: Matching, rows: Rows, listed: Floats | None) -> Floats:
+    """[row, period] of person-days: from the data, and where they have none, from `listed`."""
+    counts = view.counts()
+    own = Cases.of_rates(view, counts).population
+    if own is None and listed is None:
         raise InputError("clusters.no_population")
-    people = np.where(people > 0, people, listed[:, None])
-    units = len(matching.keys)
-    if len(lacking := np.flatnonzero((people[:units, 0] == 0) & (cases[:units] > 0))):
+    people, units = rows.summed(np.zeros(counts.shape) if own is None else own), len(matching.keys)
+    if listed is not None:
+        by_unit = np.bincount(matching.unit_of_place, listed, rows.count)
+        people = np.where(people > 0, people, by_unit[:, None])
+    cases, today = rows.summed(counts).sum(axis=1)[:units], people[:units, -1]
+    if len(lacking := np.flatnonzero((today == 0) & (cases > 0))):
         raise InputError(
-            "clusters.lack_population", names=[matching.keys[unit] for unit in lacking]
+            "clusters.lack_population", names=[matching.keys[each] for each in lacking]
         )
-    if unknown := int((people[:units, 0] == 0).sum()):
+    if unknown := int((today == 0).sum()):
         warn("clusters.no_people", places=unknown)
-    # A period that has only begun has had fewer days to gather cases in.
-    timeline = view.timeline
-    days = (timeline.ends - timeline.starts).astype(np.int64) + 1
-    if view.cut_short()[-1]:
-        days[-1] = (view.as_of - view.period.start(timeline.last)).days + 1
-    return np.asarray(people * days[first:])
+    if (
+        unlisted := 1 - people[np.unique(rows.of_series), -1].sum() / people[:, -1].sum()
+    ) > _UNLISTED:
+        warn("clusters.people_without_rows", share=unlisted)
+    # The first and last periods may have had fewer days to gather cases in.
+    starts, ends, is_short = view.timeline.starts, view.timeline.ends, view.cut_short()
+    if is_short[0]:
+        starts[0] = max(starts[0], np.datetime64(view.events.first("date")))
+    if is_short[-1]:
+        ends[-1] = min(ends[-1], np.datetime64(view.as_of))
+    return np.asarray(people * ((ends - starts).astype(np.int64) + 1))
+
+
+def listed_population(places: Places, column: str | None, decimal: str | None) -> Floats | None:
+    """[place]: from the file of places, if it has the column named or one called so."""
+    names = [name for name in places.attributes if name == column] or [
+        name for name in places.attributes if _PEOPLE.fullmatch(words(name))
+    ]
+    if len(names) > 1:
+        raise InputError("clusters.several_populations", names=names)
+    for name in names:
+        numbers = read_numbers(
+            places.attributes[name], name, decimal, None, FileNotes(places.source)
+        )
+        return np.array([max(each or 0, 0) for each in numbers], dtype=float)
+    return None
 
 
 def auto_task(cases: Cases, calendar: Calendar, matching: Matching, duration: int) -> Prepared:

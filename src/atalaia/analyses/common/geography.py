@@ -32,6 +32,7 @@ class Geography:
     places: Places
     corrections: Mapping[str, str]
     _matched: dict[tuple[str, ...], Matching] = field(default_factory=dict)
+    _refused: dict[str, Message] = field(default_factory=dict)  # by column
 
     @classmethod
     def read(cls, places: object, corrections: object) -> "Geography":
@@ -43,8 +44,14 @@ class Geography:
         for at, column in enumerate(strata.by):
             if kind_of(column) not in _NO_PLACES:
                 labels = sorted({str(row[at]) for row in strata.labels})
-                if (key := (column, *labels)) not in self._matched:
-                    self._matched[key] = match_labels(self.places, labels, column, self.corrections)
+                try:
+                    if (key := (column, *labels)) not in self._matched:
+                        self._matched[key] = match_labels(
+                            self.places, labels, column, self.corrections
+                        )
+                except InputError as error:
+                    self._refused[column] = error.message
+                    continue
                 matching = self._matched[key]
                 if len(matching.unit_of_label) >= _LEAST_MATCHED * len(labels):
                     found.append(Located(column, matching))
@@ -58,6 +65,8 @@ class Geography:
         return located
 
     def mismatch(self, strata: Strata) -> Message:
+        for column in self._refused.keys() & set(strata.by):
+            return self._refused[column]
         labels = list(
             dict.fromkeys(str(each) for row in strata.labels[:_MOST_QUOTED] for each in row)
         )

@@ -20,6 +20,7 @@ from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.dbf import read_dbf
 from atalaia.read.grid.table import FAULT, ROW
 
+FEATURE_ID = "feature id"
 _DEPTHS = {"Point": 0, "Polygon": 1, "MultiPolygon": 2}  # of the lists around a line of vertices
 _SHAPEFILE_KINDS = {1: "Point", 5: "Polygon"}  # with heights or measures, 10 or 20 more
 
@@ -70,7 +71,7 @@ def _packed(item: dict[str, Any]) -> Any:
 def _feature(item: dict[str, Any]) -> Feature:
     given = item.get("properties")
     given = (given if isinstance(given, dict) else {}) | (
-        {"feature id": item["id"]} if "id" in item else {}
+        {FEATURE_ID: item["id"]} if "id" in item else {}
     )
     attributes = {
         name: str(value) for name, value in given.items() if isinstance(value, str | int | float)
@@ -101,8 +102,11 @@ def read_shapefile(blob: Blob, notes: FileNotes) -> list[Feature]:
         raise notes.error("places.projected")
     if ".dbf" not in parts:
         raise notes.error("places.no_dbf")
+    # UTF-8 and Latin-1 are so often declared for each other that only a DOS code page is believed.
+    declared = re.search(rb"437|850|860", parts.get(".cpg", b""))
+    encoding = f"cp{declared[0].decode()}" if declared else None
     table = read_dbf(
-        Blob(blob.name, "", lambda: io.BytesIO(parts[".dbf"]), len(parts[".dbf"])), None, notes
+        Blob(blob.name, "", lambda: io.BytesIO(parts[".dbf"]), len(parts[".dbf"])), encoding, notes
     )
     rows = (
         table.whole(blob.name).drop(FAULT).fill_null("").rows_by_key(ROW, named=True, unique=True)
@@ -136,7 +140,7 @@ def _unzipped(blob: Blob, notes: FileNotes) -> dict[str, bytes]:
         archive = ZipFile(stream)
         if len(names := _shapes_in(archive)) > 1:
             raise notes.error("places.several_shapefiles", names=names)
-        endings = {names[0][:-4].lower() + end: end for end in (".shp", ".dbf", ".prj")}
+        endings = {names[0][:-4].lower() + end: end for end in (".shp", ".dbf", ".prj", ".cpg")}
         members = [each for each in archive.infolist() if each.filename.lower() in endings]
         blob.require_size(sum(each.file_size for each in members), limits.PLACES_BYTES)
         return {endings[each.filename.lower()]: archive.read(each) for each in members}

@@ -8,7 +8,7 @@ import numpy as np
 
 from atalaia.core.arrays import Floats
 from atalaia.core.notes import Message
-from atalaia.core.places import Places
+from atalaia.core.places import Places, km_of, on_sphere
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import open_blob, unwrap
 from atalaia.read.bytes.signatures import marked_encoding
@@ -16,13 +16,21 @@ from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.sources import open_table, source_name
 from atalaia.read.grid.table import FAULT, ROW
 from atalaia.read.options import ReadOptions
-from atalaia.read.places.features import Feature, holds_shapefile, read_geojson, read_shapefile
+from atalaia.read.places.features import (
+    FEATURE_ID,
+    Feature,
+    holds_shapefile,
+    read_geojson,
+    read_shapefile,
+)
 from atalaia.read.vocabulary import words
 
 _AXES = (
     re.compile(r"\b(lon|long|lng|longitude|longitud)\b|^x$"),
     re.compile(r"\b(lat|latitude|latitud)\b|^y$"),
 )
+_LONG_CODE = re.compile(r"[0-9]{4,}")  # a shorter one may be a state's
+_FAR_KM, _FAR_TIMES = 500, 8  # the second, of the median distance from the middle; by judgement
 _SHAPEFILE_START = b"\x00\x00\x27\x0a"
 _GEOJSON = re.compile(r'"(features|geometry|FeatureCollection|Topology)"')
 
@@ -38,14 +46,16 @@ def read_places(source: object) -> Places:
 
     # Features that say the same of themselves are parts of one place, as islands are.
     lines: dict[tuple[tuple[str, str], ...], list[Floats]] = {}
-    kind = features[0].kind
+    kind, rows = features[0].kind, dict[tuple[tuple[str, str], ...], dict[str, str]]()
     for number, feature in enumerate(features, start=1):
         if fault := _fault(feature, kind):
             name = ", ".join(list(feature.attributes.values())[:2])[:60]
             raise notes.error("places.broken", number=number, name=name, fault=fault)
-        has_code = any(value.strip().isdigit() for value in feature.attributes.values())
-        own = () if has_code and kind == "Polygon" else (("", str(number)),)
-        lines.setdefault((*feature.attributes.items(), *own), []).extend(feature.lines or ())
+        told = {name: value for name, value in feature.attributes.items() if name != FEATURE_ID}
+        is_coded = kind == "Polygon" and any(_LONG_CODE.fullmatch(value) for value in told.values())
+        key = tuple(told.items()) if is_coded else (("", str(number)),)
+        lines.setdefault(key, []).extend(feature.lines or ())
+        rows.setdefault(key, feature.attributes)
     _require_degrees(
         np.array(
             [
@@ -57,16 +67,21 @@ def read_places(source: object) -> Places:
         ),
         notes,
     )
-    columns = dict.fromkeys(name for key in lines for name, _ in key if name)
+    columns = dict.fromkeys(name for row in rows.values() for name in row)
     if not columns:
         raise notes.error("places.no_names")
-    rows = list(map(dict, lines))
-    attributes = {name: [row.get(name, "").strip() for row in rows] for name in columns}
-    if kind == "Point":
-        return Places(notes.name, attributes, np.vstack([own[0] for own in lines.values()]))
-    return Places(
-        notes.name, attributes, np.array(list(map(_centre, lines.values()))), list(lines.values())
-    )
+    attributes = {name: [row.get(name, "").strip() for row in rows.values()] for name in columns}
+    points = np.array(list(map(_centre, lines.values())))
+    _warn_of_strays(points, next(iter(attributes.values())), notes)
+    return Places(notes.name, attributes, points, [] if kind == "Point" else list(lines.values()))
+
+
+def _warn_of_strays(points: Floats, names: list[str], notes: FileNotes) -> None:
+    """Such as a row at 0, 0, or one whose axes are swapped."""
+    spots = on_sphere(points)
+    away = km_of(np.linalg.norm(spots - np.median(spots, axis=0), axis=1))
+    if len(far := np.flatnonzero(away > max(_FAR_KM, _FAR_TIMES * float(np.median(away))))):
+        notes.warn("places.far_away", places=len(far), names=[names[each] for each in far])
 
 
 def _features(source: object, notes: FileNotes) -> list[Feature]:

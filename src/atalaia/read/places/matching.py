@@ -10,16 +10,22 @@ from functools import cached_property
 
 import numpy as np
 
+from atalaia.core.errors import InputError
 from atalaia.core.places import Matching, Places, Problem
 from atalaia.read.file_notes import FileNotes
-from atalaia.read.grid.sources import open_table, source_name
+from atalaia.read.grid.sources import OnlyHeadings, open_table, source_name
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.labels import spelling_key
 from atalaia.read.vocabulary import CODE, POPULATION, name_key, unaccented, words
 
-_CODED = re.compile(r"([0-9]+)(?:\.0+)?(?:[ -]+(\D.*))?")  # TABNET writes the name after the code
+_CODE = re.compile(r"([0-9]+)(?:\.0+)?")
+# TABNET writes the name after the code, and we list a namesake with its code after it.
+_BOTH = (
+    re.compile(r"(?P<code>[0-9]{2,})[ -]+(?P<name>\D.*)"),
+    re.compile(r"(?P<name>.*) \((?P<code>[0-9]+)\)"),
+)
 _NAMING = re.compile(r"\b(name|nome|nm|nombre|designacao)\b")
-_NO_KEY = re.compile(r"\b(fid|objectid|area\w*|perimet\w*|shape|altitude)\b")
+_ROW_NUMBER = re.compile(r"\b(fid|objectid|feature id)\b")
 _GROUPING = 3  # places for each value, from which a column names groups of them and not namesakes
 _MOST_SEARCHED = 300  # labels whose nearest name is looked for
 
@@ -48,24 +54,37 @@ class _Column:
     def is_grouping(self) -> bool:
         return 1 < len(set(self.values)) <= len(self.values) / _GROUPING
 
+    @cached_property
+    def code_lengths(self) -> set[int]:
+        """Nothing unless most of its values are codes."""
+        codes = [code for code in map(_code, self.values) if code]
+        return set(map(len, codes)) if 2 * len(codes) > len(self.values) else set()
+
     def find(self, label: str) -> list[int]:
-        if (code := _code(label)) is not None:
+        if (code := _code(label)) is None:
+            found = self.index.get(spelling_key(label), [])
+        else:
             keys = [f"#{code}", *{6: [f"#{code}?"], 7: [f"#{code[:6]}"]}.get(len(code), ())]
-            if found := next((self.index[key] for key in keys if key in self.index), None):
-                return found
-            label = _CODED.fullmatch(label.strip())[2] or ""  # type: ignore[index]
-        found = self.index.get(spelling_key(label), []) if label else []
-        # Iporá is not Iporã, but IPORA may be either.
+            found = next((self.index[key] for key in keys if key in self.index), [])
+        # Iporá is not Iporã, nor is 0101 always 101; but IPORA may be either.
         exact = [place for place in found if _spelling(self.values[place]) == _spelling(label)]
-        return exact if exact and unaccented(label) != label else found
+        return exact if exact and (code or unaccented(label) != label) else found
 
 
 def _code(text: str) -> str | None:
     """A spreadsheet drops leading zeros."""
-    found = _CODED.fullmatch(text.strip())
-    return (
-        (found[1].lstrip("0") or "0") if found and (found[2] is None or len(found[1]) > 5) else None
-    )
+    found = _CODE.fullmatch(text.strip())
+    return (found[1].lstrip("0") or "0") if found else None
+
+
+def _plain(label: str, columns: Sequence[_Column]) -> str:
+    """Of a code with a name, the code if the file has such codes: the name may be another's too."""
+    both = next(filter(None, (each.fullmatch(label.strip()) for each in _BOTH)), None)
+    if both is None or any(column.find(label) for column in columns):
+        return label
+    length = len(both["code"].lstrip("0"))
+    lengths = {6, 7} if length in (6, 7) else {length}
+    return both["code" if any(lengths & column.code_lengths for column in columns) else "name"]
 
 
 def _spelling(text: str) -> str:
@@ -77,21 +96,13 @@ def match_labels(
 ) -> Matching:
     """`by` is the labels' column. One column of the places decides what a unit is."""
     columns = [
-        _Column(name, values)
-        for name, values in places.attributes.items()
-        if not _NO_KEY.search(words(name)) and not POPULATION.search(words(name))
-    ] or [_Column(*each) for each in places.attributes.items()]
-    wanted = {
-        label: corrections.get(label) or corrections.get(spelling_key(label), label)
-        for label in labels
-    }
-
-    def merit(column: _Column) -> tuple[int, bool, bool, bool]:
-        matched = sum(bool(column.find(each)) for each in wanted.values())
-        is_named_so = name_key(column.name) == name_key(by)
-        return matched, is_named_so, not column.is_grouping, _names_places(column)
-
-    main = max(columns, key=merit)
+        _Column(*each)
+        for each in places.attributes.items()
+        if not POPULATION.search(words(each[0]))
+    ]
+    columns = columns or [_Column(*each) for each in places.attributes.items()]
+    wanted = {label: _plain(_corrected(label, corrections, columns), columns) for label in labels}
+    main = _deciding(columns, list(wanted.values()), by, places.source)
     alike = (
         [main]
         if main.is_grouping
@@ -128,10 +139,38 @@ def match_labels(
     return Matching(places, keys, names, unit_of_place, found, problems)
 
 
+def _corrected(label: str, corrections: Mapping[str, str], columns: Sequence[_Column]) -> str:
+    """A correction that is spelt otherwise does not move a label that has its own place."""
+    if label in corrections or (loose := corrections.get(spelling_key(label))) is None:
+        return corrections.get(label, label)
+    return label if any(len(column.find(label)) == 1 for column in columns) else loose
+
+
+def _deciding(columns: Sequence[_Column], labels: list[str], by: str, source: str) -> _Column:
+    """The column that matches the most labels. A number of the row serves only for want of one."""
+    found = {column.name: [column.find(label) for label in labels] for column in columns}
+
+    def merit(column: _Column) -> tuple[bool, int, bool, bool, bool]:
+        matched = sum(map(bool, found[column.name]))
+        is_named_so = name_key(column.name) == name_key(by)
+        is_likely = 2 * matched >= len(labels) and (
+            is_named_so or not _ROW_NUMBER.search(words(column.name))
+        )
+        return is_likely, matched, is_named_so, not column.is_grouping, _names_places(column)
+
+    main, *others = sorted(columns, key=merit, reverse=True)
+    for other in others[:1]:
+        pairs = zip(found[main.name], found[other.name], strict=True)
+        if merit(other) == merit(main) and any(a and b and not set(a) & set(b) for a, b in pairs):
+            raise InputError("places.two_keys", source=source, names=[main.name, other.name], by=by)
+    return main
+
+
 def _names_places(column: _Column) -> bool:
     heading = words(column.name)
     is_key = CODE.search(heading) or _NAMING.search(heading) or re.match("cd |geoc", heading)
-    return bool(is_key) and not column.is_grouping and len(set(column.values)) > 1
+    is_telling = not column.is_grouping and len(set(column.values)) > 1
+    return bool(is_key) and is_telling and not _ROW_NUMBER.search(heading)
 
 
 def _names(main: _Column, columns: Iterable[_Column]) -> list[str]:
@@ -171,7 +210,10 @@ def read_corrections(source: object) -> dict[str, str]:
     if source is None:
         return {}
     notes = FileNotes(source_name(source))
-    table = open_table(source, ReadOptions(), notes)
+    try:
+        table = open_table(source, ReadOptions(), notes)
+    except OnlyHeadings:
+        return {}
     named = {name_key(name): name for name in table.columns}
     columns = [named[key] for key in ("label", "place") if key in named]
     if len(columns) < 2 and len(columns := list(table.columns)) != 2:

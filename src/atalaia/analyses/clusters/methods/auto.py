@@ -12,7 +12,7 @@ from atalaia.core.arrays import Floats, divide
 from atalaia.core.negative_binomial import at_least
 
 # Chosen on the design seeds of benchmarks/clusters.py.
-_RISES = np.array([1.1, 1.25, 1.5, 2.0, 3.2, 6.0, 16.0], dtype=np.float32)
+_RISES = np.array([1.1, 1.25, 1.5, 2.0, 3.2, 6.0, 16.0, 100.0], dtype=np.float32)
 _DOUBT = 1.0  # on the log of a place's variance, in units of its standard error
 _PULL = 2.0  # the deviations that one place may add to the rise of them all
 _HIGH, _ROOM = 0.05, 25  # the chance of a high count; and the places that may be so for a cluster
@@ -48,11 +48,12 @@ class NegativeBinomial(Model):
             _DOUBT * np.sqrt(2 / usual.freedom)[:, None] * rng.standard_normal((places, replicates))
         )
         doubt = np.exp(error)[:, None]
-        mean = self.expected[..., None]
-        for relative in (usual.lasting[:, None, None] * doubt, usual.scatter[..., None] * doubt):
-            relative = np.maximum(relative, 1e-9)
-            mean = mean * rng.gamma(1 / relative, relative)
-        return rng.poisson(np.minimum(mean, 1e12)).astype(np.float32)
+        total = np.maximum(usual.lasting[:, None] + usual.scatter, 1e-9)
+        # One gamma for all the periods and one for each add up to a gamma, as the ratio assumes.
+        shared = (usual.lasting / total.max(axis=1) ** 2)[:, None, None] / doubt
+        own = np.maximum(1 / (total[..., None] * doubt) - shared, 0)
+        mean = self.expected[..., None] * (rng.gamma(shared) + rng.gamma(own)) / (shared + own)
+        return np.asarray(rng.poisson(np.minimum(mean, 1e12)), dtype=np.float32)
 
     def evidence(self, counts: Floats) -> Floats:
         cases = counts.astype(np.float32).cumsum(axis=1)[:, None]

@@ -29,7 +29,8 @@ class Circles:
         if radius is not None:
             within = int(np.max(tree.query_ball_point(points, reach, return_length=True)))
             most = min(most or within, within)
-        most = min(most or len(points), len(points))
+        together = int(np.max(tree.query_ball_point(points, _SAME, return_length=True)))
+        most = min(max(most or len(points), together), len(points))
         if most * len(points) > _MOST_CIRCLES:
             raise InputError("clusters.too_many_circles", places=len(points), size=most)
         chords, added = map(
