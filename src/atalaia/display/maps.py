@@ -1,6 +1,8 @@
 """Maps in SVG. A page stores each shape once, in an `Atlas`, and its maps refer to them."""
 
+import datetime as dt
 import hashlib
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +18,7 @@ from atalaia.core.places import Matching, Places
 from atalaia.core.strata import Strata
 from atalaia.display.charts import GREY, INK, Spec, amount, chart, hover, line, time_axis
 from atalaia.display.outlines import MARGIN, SIDE, Outlines
-from atalaia.display.pages import figure, fragment
+from atalaia.display.pages import figure, fragment, name_of
 from atalaia.display.words import Words
 
 UNKNOWN, WITHHELD, ABSENT = "unknown", "withheld", "absent"
@@ -54,6 +56,7 @@ class Layer:
     figures: Sequence[str]
     anchors: Mapping[int, str] = field(default_factory=dict)  # of the series charted in the page
     recent: Recent | None = None
+    note: str = ""  # of what time the figures are
 
 
 @dataclass(frozen=True)
@@ -77,8 +80,9 @@ class PlaceMap:
 
 
 class Atlas:
-    def __init__(self, places: Places, prefix: str) -> None:
-        self.places, self.prefix = places, prefix
+    def __init__(self, places: Places, prefix: str, *, has_sections: bool = False) -> None:
+        """`has_sections` is for a page that has one for each series, headed by its label."""
+        self.places, self.prefix, self.has_sections = places, prefix, has_sections
         self._names: list[str] | None = None
         self._series: dict[str, str] = {}
 
@@ -100,6 +104,8 @@ class Atlas:
         With `hides_absent`, a place with no row is withheld, since its count may be a zero.
         """
         legend = {name: (fill, words(f"map.{name}")) for name, fill in _PATTERNS.items()}
+        if hides_absent:
+            legend[WITHHELD] = _PATTERNS[WITHHELD], words("map.withheld_or_absent")
         order = [WITHHELD, *list(layer.legend)[:1], UNKNOWN, *list(layer.legend)[1:]]
         legend = dict(layer.legend) | legend
         at, shown = layer.strata.by.index(column), np.full(len(matching.keys), -1)
@@ -117,6 +123,7 @@ class Atlas:
         if not is_grouped and self._names is None:
             self._names = matching.names
 
+        spellings = Counter(matching.unit_of_label.values())
         groups: dict[str, list[dict[str, Any]]] = {name: [] for name in legend}
         for unit, series in enumerate(shown.tolist()):
             entry: dict[str, Any] = {
@@ -124,12 +131,14 @@ class Atlas:
                 "places": members[unit],
                 "name": matching.names[unit],
             }
-            entry |= {"figures": "", "anchor": layer.anchors.get(series)}
-            if series >= 0:
+            entry |= {"figures": "", "heading": None, "anchor": layer.anchors.get(series)}
+            if series >= 0 and layer.classes[series] != WITHHELD:
+                labels = layer.strata.labels[series]
                 others = [
-                    str(each) for n, each in enumerate(layer.strata.labels[series]) if n != at
+                    str(each) for n, each in enumerate(labels) if n != at or spellings[unit] > 1
                 ]
                 entry["figures"] = " · ".join(filter(None, [*others, layer.figures[series]]))
+                entry["heading"] = name_of(labels) if self.has_sections else None
             groups[
                 layer.classes[series] if series >= 0 else WITHHELD if hides_absent else ABSENT
             ].append(entry)
@@ -150,7 +159,8 @@ class Atlas:
                 if is_grouped and self.places.rings
             ),
             "rings": [self._ring(each, members) for each in rings],
-            "astray": len(matching.problems),
+            "astray": words.some([each.label for each in matching.problems]),
+            "note": layer.note,
             "recent": layer.recent and self._recent(layer.recent, shown, words),
         }
 
@@ -214,23 +224,28 @@ class Atlas:
         is_large = len(shown) > _MANY_PLACES
         kept = np.s_[-RECENT // (1 + is_large) :]
         blank = pl.DataFrame({"date": recent.dates[kept]}).with_columns(count=0.0, line=0.0)
-        area = {
-            "mark": {"type": "area", "color": GREY, "interpolate": "step"},
+        bars = {
+            "mark": {"type": "bar", "color": GREY, "size": 9},
             "encoding": {"y": amount("count")},
         }
         reference, unit = None if is_large else recent.line, recent.unit or words("chart.count")
-        layers: list[Spec] = [area] if reference is None else [area, line("line", INK, 1)]
+        layers: list[Spec] = [bars] if reference is None else [bars, line("line", INK, 1)]
         for layer in layers:
             layer["encoding"]["y"]["title"] = unit
         titles = {"count": unit} | ({} if reference is None else {"line": recent.line_name})
-        spec = chart(
-            blank, 150, encoding={"x": time_axis(blank)}, layer=[*layers, hover(blank, titles)]
-        )
+        x = time_axis(blank)
+        x["scale"] |= {"padding": 8}
+        spec = chart(blank, 150, encoding={"x": x}, layer=[*layers, hover(blank, titles)])
         return {
             "spec": figure(spec, words, "", still=False).spec,
             "counts": self._store(recent.counts[:, kept], shown, 0),
             "line": "" if reference is None else self._store(reference[:, kept], shown, 1),
-            "key": "" if reference is None else words("map.line", name=recent.line_name.lower()),
+            "key": " ".join(
+                [
+                    words("map.gaps"),
+                    *[words("map.line", name=recent.line_name.lower())] * (reference is not None),
+                ]
+            ),
         }
 
     def _store(self, values: Floats, shown: Ints, decimals: int) -> str:
@@ -249,3 +264,10 @@ class Atlas:
 def _circle(centre: Ints, radius: int) -> str:
     arc = f"a{radius} {radius} 0 1 0 "
     return f"M{centre[0] - radius} {centre[1]}{arc}{2 * radius} 0{arc}{-2 * radius} 0z"
+
+
+def dating(day: dt.date, has_estimates: bool, words: Words) -> str:
+    """A layer's note."""
+    return " ".join(
+        [words("map.of", day=words.short_day(day)), *[words("map.estimates")] * has_estimates]
+    )

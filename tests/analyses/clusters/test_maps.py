@@ -74,7 +74,7 @@ def test_a_withheld_count_is_on_no_map_and_in_no_cluster(start):
     setting = "# suppress_below = 5", "suppress_below = 5"
     path = atalaia.run(start("--events", "cases", "--language", "pt", setting=setting))
     text = path.read_text("utf-8")
-    assert 'url(#map-withheld)" data-class="Omitido"' in text
+    assert 'url(#map-withheld)" data-class="Omitido, ou sem dados"' in text
     assert 'url(#map-absent)" data-class' not in text
     for name in set(re.findall(r'data-counts="([^"]+)"', text)):
         stored = re.search(rf'<data id="{name}" value="([^"]*)"', text)[1]
@@ -95,6 +95,12 @@ def test_a_broken_file_of_places_is_named_and_the_bulletin_is_still_made(start, 
     outcome = cli("run", folder)
     summary = json.loads(next(folder.glob("bulletins/*/summary.json")).read_bytes())
     assert (outcome.code, [each["file"] for each in summary["unread"]]) == (1, ["towns.geojson"])
+    (folder / "towns.geojson").write_text(town_boundaries().replace('"town":"', '"town":"Upper '))
+    summary = json.loads(atalaia.run(folder).with_name("summary.json").read_bytes())
+    assert summary["topics"]["clusters"] == {
+        "tone": "unknown",
+        "text": "No search for clusters could be made in Deaths.",
+    }
 
 
 @pytest.mark.parametrize("command", ["clusters", "detect", "season", "excess"])
@@ -132,5 +138,5 @@ def test_points_are_circles_and_a_map_needs_a_report(cli, tmp_path):
     assert "Add --report" in cli(*command).err
     assert cli(*command, "--report", tmp_path / "r.html").code == 0
     text = (tmp_path / "r.html").read_text("utf-8")
-    assert 'data-class="Under 70%"><use href="#m0" data-t="65.0%"/>' in text
+    assert 'data-class="Under 70%"><g data-n="Larch" data-unit="0" data-t="65.0%"' in text
     assert re.search(r'<path id="m0" d="M\d+ \d+a', text)

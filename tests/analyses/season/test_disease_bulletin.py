@@ -176,6 +176,7 @@ def test_the_demo_has_a_season_and_its_mail_has_the_disease_and_heat_charts(tmp_
             "two days",
         )
     )
+    assert "(2) 7 places within" in letter.get_body(("html",)).get_content()
     assert sum(part.get_content_type() == "image/png" for part in letter.walk()) == len(pictures)
 
 

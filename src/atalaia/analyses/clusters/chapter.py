@@ -29,6 +29,7 @@ class Subject:
     unmatched: pl.DataFrame | None = None
     telling: Telling | None = None
     problem: str = ""
+    is_astray: bool = False  # its labels are not of these places
 
 
 def clusters_chapter(
@@ -67,7 +68,8 @@ def clusters_chapter(
         if unscanned := [each.name for each in subjects if each.problem]:
             lack = words("clusters.unscanned", names=words.series(unscanned))
             text = f"{text} {lack}" if len(unscanned) < len(shown) else lack
-            tone = "unrated" if tone == "normal" else tone
+            if tone == "normal":
+                tone = "unknown" if any(each.is_astray for each in subjects) else "unrated"
         topic = Topic("clusters", text, tone, tuple(each.inbox for each in subjects))
 
     astray = [
@@ -97,17 +99,24 @@ def clusters_chapter(
     return Chapter(parts, tables, topic, clusters=summaries)
 
 
-def _shown(subject: Subject, telling: Telling, summaries: list[ClusterSummary]) -> dict[str, Any]:
+def entries_of(
+    subject: Subject, telling: Telling, summaries: list[ClusterSummary]
+) -> list[dict[str, str]]:
     words, entries = subject.words, []
     for cluster, summary in zip(telling.told, summaries, strict=False):
         is_new = summary.first_reported == telling.search.view.as_of
-        age = (
-            words("clusters.new")
-            if is_new
-            else words("clusters.continues", day=words.day(summary.first_reported))
+        age = words(
+            "clusters.new" if is_new else "clusters.continues",
+            day=words.day(summary.first_reported),
         )
-        tone = "watch" if is_new else "withheld"
-        entries.append(telling.entry(cluster, words) | {"age": age, "tone": tone})
+        entries.append(
+            telling.entry(cluster, words) | {"age": age, "tone": "watch" if is_new else "plain"}
+        )
+    return entries
+
+
+def _shown(subject: Subject, telling: Telling, summaries: list[ClusterSummary]) -> dict[str, Any]:
+    words, entries = subject.words, entries_of(subject, telling, summaries)
     texts = [] if entries else [words("clusters.none")]
     if more := len(summaries) - len(entries):
         texts.append(words("clusters.more", count=words.number(more)))

@@ -6,21 +6,25 @@ from pathlib import Path
 
 import polars as pl
 
-from atalaia.analyses.clusters.chapter import Subject, clusters_chapter
+from atalaia.analyses.clusters.chapter import Subject, clusters_chapter, entries_of
 from atalaia.analyses.clusters.search import ScanSettings, search
 from atalaia.analyses.clusters.telling import Telling
 from atalaia.analyses.common.cartographer import Cartographer
 from atalaia.analyses.common.chapter import Chapter
 from atalaia.analyses.common.edition import (
     INBOX,
-    NO_PLACES,
     Contribution,
     Edition,
     SettingsSection,
     setting,
 )
 from atalaia.analyses.common.files import LeftOut, publishable
-from atalaia.analyses.common.geography import Geography, tell_unmatched, unmatched_table
+from atalaia.analyses.common.geography import (
+    Geography,
+    tell_of_twins,
+    tell_unmatched,
+    unmatched_table,
+)
 from atalaia.analyses.nowcast import NowcastBriefing, disease_briefing, nowcast_briefing
 from atalaia.core.errors import InputError
 from atalaia.core.notes import warn
@@ -68,14 +72,16 @@ def _subjects(edition: Edition) -> list[Subject]:
 
     def cartographer(file: str | None, corrections: str | None) -> Cartographer | None:
         """A file that cannot be used is named in the bulletin, which then has no map of it."""
-        if file is None or file == NO_PLACES:
+        if file is None or file not in edition.files:
             return None
         if file not in atlases:
             places = edition.left_out.read(
                 [edition.folder / file], lambda some: read_places(some[0])
             )
             atlases[file] = Atlas(places, "m" + "x" * len(atlases)) if places else None
-        named = [edition.folder / corrections] if corrections else []
+        named = (
+            [edition.folder / corrections] if corrections and corrections in edition.files else []
+        )
         table = edition.left_out.read(named, lambda some: read_corrections(some[0])) or {}
         if (atlas := atlases[file]) is None:
             return None
@@ -98,7 +104,14 @@ def _subjects(edition: Edition) -> list[Subject]:
                     words = Words(recent.view.period, edition.language, "cases")
                     subject = Subject(own.name, own.name, own.inbox_path, f"_{own.slug}", words)
                     subjects.append(_scanned(subject, recent, maps, edition))
-    return subjects
+    # One file serves all that it can. It is a fault only if it serves none of them.
+    located = {maps.atlas for maps in edition.cartographers.values() if maps.scanned}
+    return [
+        replace(each, problem=each.words("clusters_problem.no_match"))
+        if each.is_astray and edition.cartographers[each.inbox].atlas not in located
+        else replace(each, is_astray=False)
+        for each in subjects
+    ]
 
 
 def _scanned(
@@ -112,11 +125,12 @@ def _scanned(
                 subject=subject.name,
                 message=maps.geography.mismatch(recent.view.strata),
             )
-        return subject
+        return replace(subject, is_astray=bool(recent.view.strata.by))
     part = recent.breakdowns[at]
     located = maps.scanned = maps.geography.require(part.view.strata)
     unmatched = unmatched_table(located, part.view.strata, part.view.counts().sum(axis=1))
     tell_unmatched(unmatched)
+    tell_of_twins(located)
     if below:
         counts = pl.Series(published(unmatched["count"].to_numpy(), below), nan_to_null=True)
         unmatched = unmatched.with_columns(count=counts.cast(pl.Int64)).sort("label")
@@ -136,7 +150,11 @@ def _scanned(
             if subject.words.has(key)
             else publishable(error, edition.folder),
         )
-    maps.rings = telling.rings()
+    entries = entries_of(
+        subject, telling, telling.summaries(subject.key, edition.previous_clusters)
+    )
+    keys = (f"({n}) {e['where']}. {e['age']} {e['text']}" for n, e in enumerate(entries, start=1))
+    maps.rings, maps.ring_key = telling.rings(), " ".join(keys)
     return replace(subject, telling=telling)
 
 

@@ -1,11 +1,17 @@
 """Sets an analysis's figures on a file of places."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from markupsafe import Markup
 
-from atalaia.analyses.common.geography import Geography, Located, tell_unmatched, unmatched_table
+from atalaia.analyses.common.geography import (
+    Geography,
+    Located,
+    tell_of_twins,
+    tell_unmatched,
+    unmatched_table,
+)
 from atalaia.core.arrays import Floats
 from atalaia.core.strata import Strata
 from atalaia.display.maps import Atlas, Layer, PlaceMap, Ringed
@@ -21,6 +27,7 @@ class Cartographer:
     suppress_below: int | None = None
     scanned: Located | None = None
     rings: list[Ringed] = field(default_factory=list)  # the clusters of that column
+    ring_key: str = ""  # what they are, for the mail
     has_drawn: bool = False
 
     def choose(self, breakdowns: Sequence[Strata]) -> int | None:
@@ -40,7 +47,8 @@ class Cartographer:
         self.has_drawn |= has_clusters
         is_scanned = has_clusters and self.scanned and self.scanned.matching is located.matching
         rings, hides = self.rings if is_scanned else [], has_clusters and bool(self.suppress_below)
-        return self.atlas.draw(layer, located.column, located.matching, rings, words, hides)
+        drawn = self.atlas.draw(layer, located.column, located.matching, rings, words, hides)
+        return replace(drawn, key=self.ring_key) if rings else drawn
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,7 @@ def report_map(geography: Geography, result: Mappable) -> Markup:
     """The map and its shapes."""
     layer, located = result.layer, geography.require(result.layer.strata)
     tell_unmatched(unmatched_table(located, layer.strata, result.totals))
-    atlas = Atlas(geography.places, "m")
+    tell_of_twins(located)
+    atlas = Atlas(geography.places, "m", has_sections=True)
     drawn = atlas.draw(layer, located.column, located.matching, [], result.words)
     return drawn.html + atlas.stored(result.words)

@@ -125,3 +125,16 @@ def tell_unmatched(table: pl.DataFrame) -> None:
             for row in table.to_dicts()
         ]
         warn("common.unmatched", labels=table.height, lines=lines)
+
+
+def tell_of_twins(located: Located) -> None:
+    """Of labels that share a place, and yet are judged apart."""
+    keys = located.matching.keys
+    if twins := [
+        (label, keys[unit])
+        for label, unit in located.matching.unit_of_label.items()
+        if label != keys[unit]
+    ]:
+        warn(
+            "common.twins", labels=[label for label, _ in twins], one=twins[0][0], other=twins[0][1]
+        )

@@ -9,6 +9,7 @@ import polars as pl
 from atalaia.analyses.common.cartographer import Mappable
 from atalaia.analyses.detect.alarms import Detection
 from atalaia.analyses.detect.shown import Shown
+from atalaia.analyses.detect.signals import recent_periods
 from atalaia.core.errors import InputError
 from atalaia.display.maps import Layer, Recent
 from atalaia.display.words import Words
@@ -35,6 +36,7 @@ def signals_layer(shown: Shown, name: str, anchors: Mapping[int, str]) -> Layer:
         Recent(detection.timeline.starts, counts, expected, words("chart.expected"))
         if counts.shape[1] > 1
         else None,
+        words("detect.map_note", span=words.periods(recent_periods(words.period))),
     )
 
 

@@ -8,11 +8,13 @@ from atalaia.analyses.common.cartographer import Mappable
 from atalaia.analyses.common.chapter import State
 from atalaia.analyses.excess.briefing import Standing
 from atalaia.analyses.excess.function import ExcessRun
+from atalaia.core.periods import to_date
 from atalaia.core.runs import latest
 from atalaia.core.strata import Strata
-from atalaia.display.maps import RECENT, UNKNOWN, Layer, Recent
+from atalaia.display.maps import RECENT, UNKNOWN, Layer, Recent, dating
 from atalaia.display.words import Words
 
+_ONLY_BEGUN = 0.1
 _COLOURS = {
     State.NORMAL: "#edf1f5",
     State.ENDED: "#cfe0ef",
@@ -42,6 +44,8 @@ def excess_layer(
         for each, seen, due in zip(standings, counts[:, -1], expected[:, -1], strict=True)
     ]
     recent = Recent(dates, counts, expected, words("chart.expected"))
+    newest = standings[0].periods.row(-1, named=True)
+    note = dating(newest["date"], newest["estimated"], words)
     states = [each.state.value for each in standings]
     return Layer(
         words("excess_map.title"),
@@ -51,13 +55,16 @@ def excess_layer(
         figures,
         anchors,
         recent,
+        note,
     )
 
 
 def excess_mapped(run: ExcessRun) -> Mappable:
     """Each series in its latest period that was compared, if that is among the last three."""
     found, words = run.assessment, Words(run.assessment.timeline.period)
-    last = latest(found.compared)[:, -1]
+    # A period of which next to nothing is reported would show its projection as a count.
+    is_told = np.nansum(found.reported, axis=0) >= _ONLY_BEGUN * np.nansum(found.observed, axis=0)
+    last, end = latest(found.compared & is_told)[:, -1], int(latest(is_told)[-1]) + 1
     cell = np.arange(len(last)), last
     rules = [last < max(len(found.timeline) - 3, 0), found.provisional[cell], found.episode[cell]]
     states = np.select(
@@ -67,10 +74,20 @@ def excess_mapped(run: ExcessRun) -> Mappable:
         _against(*pair, words)
         for pair in zip(found.observed[cell], found.expected[cell], strict=True)
     ]
-    recent = Recent(found.timeline.starts, found.observed, found.expected, words("chart.expected"))
+    dates = found.timeline.starts[:end]
+    recent = Recent(
+        dates, found.observed[:, :end], found.expected[:, :end], words("chart.expected")
+    )
+    note = dating(to_date(dates[-1]), bool(found.estimated.any()), words)
     legend = _legend([State.NORMAL, State.PROVISIONAL, State.EPISODE], words)
     layer = Layer(
-        words("excess_map.title"), found.strata, legend, states.tolist(), figures, recent=recent
+        words("excess_map.title"),
+        found.strata,
+        legend,
+        states.tolist(),
+        figures,
+        recent=recent,
+        note=note,
     )
     return Mappable(layer, words, np.nansum(found.reported, axis=1))
 

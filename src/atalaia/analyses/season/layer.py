@@ -10,7 +10,7 @@ from atalaia.analyses.season.function import SeasonRun
 from atalaia.analyses.season.levels import LEVELS
 from atalaia.analyses.season.sentences import level_name
 from atalaia.analyses.season.standing import Standings
-from atalaia.display.maps import RECENT, STEPS, UNKNOWN, WITHHELD, Layer, Recent
+from atalaia.display.maps import RECENT, STEPS, UNKNOWN, WITHHELD, Layer, Recent, dating
 from atalaia.display.words import Words
 
 _COLOURS = dict(zip(LEVELS, STEPS, strict=True))
@@ -23,7 +23,11 @@ def season_layer(part: Standings, name: str, anchors: Mapping[int, str], words: 
         for column in ("observed", "threshold")
     )
     counts[
-        part.periods["status"].eq("incomplete").fill_null(False).to_numpy().reshape(-1, length)
+        part.periods["status"]
+        .is_in(["incomplete", "projected"])
+        .fill_null(False)
+        .to_numpy()
+        .reshape(-1, length)
     ] = np.nan
     recent = Recent(
         part.levels.view.timeline.tail(length).starts, counts, limits, words("season_map.threshold")
@@ -40,10 +44,18 @@ def season_layer(part: Standings, name: str, anchors: Mapping[int, str], words: 
         if row.get("growth") is not None:
             texts.append(words("season_map.change", change=weekly_change(row["growth"], words)))
         figures.append(" · ".join(texts))
+    note = dating(max(row["date"] for row in rows), part.levels.view.events.has_reports, words)
     legend = {level: (_COLOURS[level], level_name(level, words).capitalize()) for level in LEVELS}
     classes = [WITHHELD if row.get("withheld") else row["level"] or UNKNOWN for row in rows]
     return Layer(
-        words("season_map.title", name=name), part.strata, legend, classes, figures, anchors, recent
+        words("season_map.title", name=name),
+        part.strata,
+        legend,
+        classes,
+        figures,
+        anchors,
+        recent,
+        note,
     )
 
 

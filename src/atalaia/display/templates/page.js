@@ -50,6 +50,7 @@ function placeAt(target) {
   return {
     name: own.dataset.n ?? document.getElementById(id).dataset.n,
     text: [state, own.dataset.t].filter(Boolean).join(" · "),
+    heading: own.dataset.heading,
     unit: Number(own.dataset.unit ?? id.match(/\d+$/)[0]),
   };
 }
@@ -94,8 +95,7 @@ function answerPointer(map) {
     const place = placeAt(event.target);
     tip.hidden = true;
     if (!place || event.target.closest("a")) return;
-    // A report's section of the same name.
-    const heading = [...document.querySelectorAll("h2")].find((h) => h.textContent === place.name);
+    const heading = [...document.querySelectorAll("h2")].find((h) => h.textContent === place.heading);
     heading ? heading.scrollIntoView() : showChosen(map, place);
   });
   map.classList.add("answers");
