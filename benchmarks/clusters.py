@@ -21,7 +21,7 @@ from atalaia.simulate.outbreaks import draw_counts, simulate_endemic
 from atalaia.simulate.towns import boundaries, geojson
 
 DATA = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[2] / "shared" / "data"
-PLACES, RUNS, FIRST_SEED = 100, 300, 10_000
+PLACES, RUNS, FIRST_SEED = 100, 200, 10_000
 POINTS = boundaries(PLACES, 10).mean(axis=1)
 LOCATED = pl.DataFrame(
     {"place": 110000 + np.arange(PLACES), "longitude": POINTS[:, 0], "latitude": POINTS[:, 1]}

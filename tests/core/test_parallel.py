@@ -79,6 +79,12 @@ def test_a_cluster_gives_the_local_result_even_if_a_worker_is_killed(cluster, fe
         for where in (client.scheduler.address, None)
     )
     assert_frame_equal(remote, local, check_exact=True)
+    scan = {"by": "town", "places": atalaia.example("towns"), "method": "permutation"}
+    remote, local = (
+        atalaia.clusters(atalaia.example("town_cases"), scheduler=where, **scan)
+        for where in (client.scheduler.address, None)
+    )
+    assert_frame_equal(remote, local, check_exact=True)
 
 
 def test_several_processes_give_what_one_gives(feed, monkeypatch):

@@ -3,7 +3,7 @@
 import datetime as dt
 import hashlib
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -108,14 +108,8 @@ class Atlas:
             legend[WITHHELD] = _PATTERNS[WITHHELD], words("map.withheld_or_absent")
         order = [WITHHELD, *list(layer.legend)[:1], UNKNOWN, *list(layer.legend)[1:]]
         legend = dict(layer.legend) | legend
-        at, shown = layer.strata.by.index(column), np.full(len(matching.keys), -1)
-        for series in sorted(
-            range(len(layer.strata)), key=lambda each: order.index(layer.classes[each])
-        ):
-            if (
-                unit := matching.unit_of_label.get(str(layer.strata.labels[series][at]))
-            ) is not None:
-                shown[unit] = series
+        at = layer.strata.by.index(column)
+        shown = _most_pressing(layer, at, matching, order)
         members: list[list[int]] = [[] for _ in shown]
         for place, unit in enumerate(matching.unit_of_place.tolist()):
             members[unit].append(place)
@@ -123,25 +117,11 @@ class Atlas:
         if not is_grouped and self._names is None:
             self._names = matching.names
 
-        spellings = Counter(matching.unit_of_label.values())
         groups: dict[str, list[dict[str, Any]]] = {name: [] for name in legend}
-        for unit, series in enumerate(shown.tolist()):
-            entry: dict[str, Any] = {
-                "unit": unit,
-                "places": members[unit],
-                "name": matching.names[unit],
-            }
-            entry |= {"figures": "", "heading": None, "anchor": layer.anchors.get(series)}
-            if series >= 0 and layer.classes[series] != WITHHELD:
-                labels = layer.strata.labels[series]
-                others = [
-                    str(each) for n, each in enumerate(labels) if n != at or spellings[unit] > 1
-                ]
-                entry["figures"] = " · ".join(filter(None, [*others, layer.figures[series]]))
-                entry["heading"] = name_of(labels) if self.has_sections else None
-            groups[
-                layer.classes[series] if series >= 0 else WITHHELD if hides_absent else ABSENT
-            ].append(entry)
+        without_series = WITHHELD if hides_absent else ABSENT
+        for series, entry in zip(shown, self._entries(layer, at, matching, shown), strict=True):
+            entry["places"] = members[entry["unit"]]
+            groups[layer.classes[series] if series >= 0 else without_series].append(entry)
         width, height = self.outlines.size
         context = {
             "prefix": self.prefix,
@@ -203,6 +183,23 @@ class Atlas:
             return self.outlines.paths()
         return [_circle(centre, self._dot) for centre in self.outlines.centres]
 
+    def _entries(
+        self, layer: Layer, at: int, matching: Matching, shown: Ints
+    ) -> Iterator[dict[str, Any]]:
+        """What pointing at each unit tells, and where choosing it leads."""
+        spellings = Counter(matching.unit_of_label.values())
+        for unit, series in enumerate(shown.tolist()):
+            entry: dict[str, Any] = {"unit": unit, "name": matching.names[unit]}
+            entry |= {"figures": "", "heading": None, "anchor": layer.anchors.get(series)}
+            if series >= 0 and layer.classes[series] != WITHHELD:
+                labels = layer.strata.labels[series]
+                others = [
+                    str(each) for n, each in enumerate(labels) if n != at or spellings[unit] > 1
+                ]
+                entry["figures"] = " · ".join(filter(None, [*others, layer.figures[series]]))
+                entry["heading"] = name_of(labels) if self.has_sections else None
+            yield entry
+
     def _ring(self, ring: Ringed, members: list[list[int]]) -> dict[str, Any]:
         places = np.concatenate([members[unit] for unit in ring.units])
         centres = self.outlines.centres[places]
@@ -259,6 +256,16 @@ class Atlas:
         name = f"{self.prefix}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"
         self._series[name] = text
         return name
+
+
+def _most_pressing(layer: Layer, at: int, matching: Matching, order: list[str]) -> Ints:
+    """The series that each unit shows, or -1. `at` is the column of places."""
+    shown = np.full(len(matching.keys), -1)
+    for series in np.argsort([order.index(each) for each in layer.classes], kind="stable"):
+        unit = matching.unit_of_label.get(str(layer.strata.labels[series][at]))
+        if unit is not None:
+            shown[unit] = series
+    return shown
 
 
 def _circle(centre: Ints, radius: int) -> str:

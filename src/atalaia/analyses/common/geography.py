@@ -16,7 +16,7 @@ from atalaia.read.places.file import read_places
 from atalaia.read.places.matching import match_labels, read_corrections
 from atalaia.read.vocabulary import kind_of
 
-_NO_PLACES = ("sex", "age", "age_group", "cause", "disease")
+_OTHER_KINDS = ("sex", "age", "age_group", "cause", "disease")
 _LEAST_MATCHED = 0.3  # of its labels, for one of several columns to be that of the places
 _MOST_QUOTED = 5
 
@@ -42,7 +42,7 @@ class Geography:
         """The column that names the most places."""
         found = []
         for at, column in enumerate(strata.by):
-            if kind_of(column) not in _NO_PLACES:
+            if kind_of(column) not in _OTHER_KINDS:
                 labels = sorted({str(row[at]) for row in strata.labels})
                 try:
                     if (key := (column, *labels)) not in self._matched:
