@@ -92,6 +92,8 @@ def polygon(ring):
         (polygon(square(-20, -44)), "swapped"),
         ("zip,latitude,longitude\n1,-73.99,40.75\n2,-73.9,40.7\n", "swapped"),
         ("name,lat,lon\nTokyo,139.7,35.7\n", "swapped"),
+        ("name,lat,lon\nA,-19.9,-43.9\nB,-1981,-44\nC,-20,-44\n", "1 place has a latitude .*'B'"),
+        ("name,lat,lon\nA,-19.9,-43.9\nB,119.8,-44\nC,-20,-44\n", "1 place has a latitude .*'B'"),
         (
             polygon(square(-50)[:-1]),
             r"shape 1 \(3106200, Belo Horizonte\) has a ring that does not close",

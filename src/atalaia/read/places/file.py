@@ -56,23 +56,14 @@ def read_places(source: object) -> Places:
         key = tuple(told.items()) if is_coded else (("", str(number)),)
         lines.setdefault(key, []).extend(feature.lines or ())
         rows.setdefault(key, feature.attributes)
-    _require_degrees(
-        np.array(
-            [
-                end(line, axis=0)
-                for own in lines.values()
-                for line in own
-                for end in (np.min, np.max)
-            ]
-        ),
-        notes,
-    )
     columns = dict.fromkeys(name for row in rows.values() for name in row)
     if not columns:
         raise notes.error("places.no_names")
     attributes = {name: [row.get(name, "").strip() for row in rows.values()] for name in columns}
+    names = next(iter(attributes.values()))
+    _require_degrees(list(lines.values()), names, notes)
     points = np.array(list(map(_centre, lines.values())))
-    _warn_of_strays(points, next(iter(attributes.values())), notes)
+    _warn_of_strays(points, names, notes)
     return Places(notes.name, attributes, points, [] if kind == "Point" else list(lines.values()))
 
 
@@ -139,14 +130,17 @@ def _fault(feature: Feature, kind: str) -> Message | None:
     return None if any(_moments(line)[0] for line in lines) else Message("places.no_area")
 
 
-def _require_degrees(corners: Floats, notes: FileNotes) -> None:
-    widest, highest = np.abs(corners).max(axis=0)
-    if widest > 360 or highest > 180 or (highest > 90 and widest > 90):
+def _require_degrees(shapes: list[list[Floats]], names: list[str], notes: FileNotes) -> None:
+    reach = np.array([np.abs(np.concatenate(lines)).max(axis=0) for lines in shapes])
+    is_off = (reach > (360, 90)).any(axis=1)
+    if (is_off & (reach > (90, 180)).any(axis=1)).mean() > 0.5:
         raise notes.error("places.projected")
     # Swapped, Brazil falls in the South Atlantic, and New York in Antarctica.
-    longitude, latitude = np.median(corners, axis=0)
-    if highest > 90 or latitude < -56 or (latitude < -28 and -45 < longitude < 12):
+    longitude, latitude = np.median([lines[0][0] for lines in shapes], axis=0)
+    if not -56 < latitude <= 90 or (latitude < -28 and -45 < longitude < 12):
         raise notes.error("places.swapped", latitude=latitude, longitude=longitude)
+    if len(off := np.flatnonzero(is_off)):
+        raise notes.error("places.off_the_globe", places=len(off), names=[names[n] for n in off])
 
 
 def _moments(line: Floats) -> tuple[float, Floats]:
