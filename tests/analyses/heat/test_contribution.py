@@ -71,6 +71,15 @@ def test_the_demos_heat_is_that_of_its_deaths(tmp_path):
     )
 
 
+def test_the_warning_gives_the_rise_of_each_warned_region(tmp_path):
+    write_demo_heat(tmp_path)
+    chapter = chapter_of(tmp_path, TODAY, section=HeatSection(**DEMO_SETTINGS))
+    told = re.findall(r"(\w+) \+(\d+)%", chapter.topic.summary)
+    assert {region for region, _ in told} == {"Interior", "South"}
+    # The simulation's rise, over all ages, is about 73% in both.
+    assert all(60 < int(rise) < 85 for _, rise in told)
+
+
 def test_a_past_day_knows_nothing_of_later_heat(lisbon, tmp_path):
     edition = edition_of(tmp_path, dt.date(2021, 7, 21))
     assert edition.unusual == ((WAVE[0], dt.date(2021, 7, 21)),)

@@ -24,7 +24,7 @@ from atalaia.display.words import NO_VALUE, Words
 TEMPERATURES = "temperatures"  # the folder, in a project
 _CHARTED_DAYS, _TABLED_DAYS = 22, 10
 _LATEST_PERIODS, _LARGEST_PERIODS = 5, 3
-_MOST_NAMED = 5
+_MOST_NAMED = 30  # of one level: enough for the states of Brazil
 _TONES = dict(zip(LEVELS, ("normal", "", "watch", "episode", "episode", "unknown"), strict=True))
 _SIGNS = dict(zip(LEVELS, "●○◇△▲?", strict=True))
 _WAYS = ("direct", "baseline", "predicted")
@@ -105,13 +105,14 @@ def _summary(named: list[tuple[str, RegionOutlook]], ahead: slice, words: Words)
     worst, total = max(highest.values()), named[0][1].effect
     rise = words.percent(float(total.least[ahead].max()))
     if worst >= PROBABLE:
-        places = [name for name, _ in named[1:] if highest[name] == worst]
-        if len(places) > _MOST_NAMED:
-            places[_MOST_NAMED:] = [words("heat_summary.others", count=len(places) - _MOST_NAMED)]
+        levels = {worst, *(highest[name] for name, _ in named[1:] if highest[name] >= PROBABLE)}
+        warned = (
+            _warned(level, [each for each in named[1:] if highest[each[0]] == level], ahead, words)
+            for level in sorted(levels, reverse=True)
+        )
         text = words(
             "heat_summary.at_least" if total.unknown[ahead].any() else "heat_summary.warning",
-            level=words(f"heat_level.{LEVELS[worst]}").lower(),
-            where=f" ({words.series(places)})" if places else "",
+            levels="; ".join(warned),
             rise=rise,
         )
         return text, _TONES[LEVELS[worst]]
@@ -119,6 +120,21 @@ def _summary(named: list[tuple[str, RegionOutlook]], ahead: slice, words: Words)
     if any(days[ahead].any() for days in unsure):
         return words("heat_summary.unknown"), "unknown"
     return words("heat_summary.slight" if worst else "heat_summary.none", rise=rise), "normal"
+
+
+def _warned(
+    level: int, regions: list[tuple[str, RegionOutlook]], ahead: slice, words: Words
+) -> str:
+    """A level is a matter of significance, so each region's rise tells how much is at stake."""
+    text = words(f"heat_level.{LEVELS[level]}").lower()
+    rises = {name: float(series.effect.least[ahead].max()) for name, series in regions}
+    places = [
+        f"{name} {_rise(rise, words)}"
+        for name, rise in sorted(rises.items(), key=lambda each: -each[1])
+    ]
+    if len(places) > _MOST_NAMED:
+        places[_MOST_NAMED:] = [words("heat_summary.others", count=len(places) - _MOST_NAMED)]
+    return words("heat_summary.where", level=text, places=words.series(places)) if places else text
 
 
 def _level(level: str, least: int | None, words: Words) -> dict[str, str]:
