@@ -1,9 +1,10 @@
 """Scores the default baseline against its targets: python benchmarks/excess.py [DATA] [CHECK...]
 
-DATA is the folder of real data, ../shared/data unless given. CHECK is 1 to 5.
+DATA is the folder of real data, ../shared/data unless given. CHECK is 1 to 6.
 """
 
 import datetime as dt
+import itertools
 import logging
 import sys
 import time
@@ -159,9 +160,43 @@ def speed(_: Path) -> None:
         print(f"   {series:4} series {time.perf_counter() - start:6.2f} s")
 
 
+def with_waves(counts: pl.DataFrame, days: np.ndarray, random: np.random.Generator) -> pl.DataFrame:
+    """Adds to each year an influenza wave and a heat wave, of up to 50% at their peaks."""
+    years, rise = np.arange(len(days)) / 365.25, np.zeros((SERIES, len(days)))
+    for year in range(int(years[-1]) + 2):
+        for times, widths in (((-0.04, 0.16), (10, 22)), ((0.48, 0.65), (2, 5))):
+            size, peak, width = (
+                random.uniform(*each, (SERIES, 1)) for each in ((0, 1), times, widths)
+            )
+            rise += 0.5 * size**2 * np.exp(-0.5 * ((years - year - peak) * 365 / width) ** 2)
+    return counts.with_columns(pl.col("count") + random.poisson(rise.ravel() * counts["count"]))
+
+
+def long_events(_: Path) -> None:
+    print("6. Simulated series with short waves only; target: under 2% get a long event or a shift")
+    random = np.random.default_rng(6)
+    for first, last in (("2012", "2016"), ("2009", "2019"), ("2021", "2026")):
+        days = np.arange(first, last, dtype="datetime64[D]")
+        found = {"excess.long_event": [], "excess.level_shift": []}
+        for noise, level in itertools.product(NOISES.values(), (10, 300)):
+            counts = with_waves(simulate(level, *noise, days), days, random)
+            notes = assess(
+                View.of(Events(counts, ("series",))), Calendar(), BaselineSettings()
+            ).notes
+            among = {note.code: note.fields["among"] for note in notes if note.code in found}
+            for code, shares in found.items():
+                shares.append(among[code].fields["some"] / SERIES if code in among else 0)
+        for code, shares in found.items():
+            print(
+                f"   {first} to {last}, {code}: {np.mean(shares):.1%}, at worst {max(shares):.1%}"
+            )
+
+
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    checks = dict(enumerate((july_2022, open_episodes, calibration, world, speed), start=1))
+    checks = dict(
+        enumerate((july_2022, open_episodes, calibration, world, speed, long_events), start=1)
+    )
     folders = [Path(argument) for argument in sys.argv[1:] if not argument.isdigit()]
     chosen = [int(argument) for argument in sys.argv[1:] if argument.isdigit()]
     for number in chosen or checks:

@@ -59,6 +59,12 @@ def test_three_pandemic_years_do_not_raise_the_next(simulated, start):
     assert baseline.notes[0].code == "excess.long_event"
 
 
+def test_a_short_wave_is_not_a_long_event(simulated):
+    world = simulated(300, years=6, start=2005, series=20)
+    counts = world.counts(1 + world.wave(3.0, 15, 0.4), size=0.01)
+    assert fit(world, counts).notes == ()
+
+
 def test_the_pandemic_years_are_kept_where_nothing_happened(simulated):
     world = simulated(300, years=9, start=2015, series=5)
     assert fit(world, world.counts()).trained[:, ~world.last_year].mean() > 0.98

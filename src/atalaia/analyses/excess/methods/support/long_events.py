@@ -53,6 +53,11 @@ class _QuarterlySums:
         first, length = np.nonzero(positions[:, None] + lengths < len(positions))
         return (positions >= first[:, None]) & (positions <= (first + length)[:, None])
 
+    def higher_half(self, stretch: Flags) -> Flags:
+        """[series, quarter]: of each series' own stretch, rounded up."""
+        middle = order_statistics(self._ratios, stretch & (self.years > 0), 0.5)[0]
+        return stretch & (self._ratios >= middle)
+
     def steps(self, stretches: Flags, hidden: Flags | bool = False) -> tuple[Floats, Floats]:
         """[series, stretch]: each step on the log scale, and that in standard errors, by GLS."""
         seen = (self.years * self.per_year > 0.3) & ~np.asarray(hidden)
@@ -90,6 +95,11 @@ def find_long_events(timeline: Timeline, counts: Floats, shape: Floats, usable: 
     allowed &= stretches.sum(axis=1) > quarters.per_year // 2
     allowed &= ~(disturbed[:, None] & (stretches & in_covid).any(axis=1))
     found = _best(stretches, evidence * allowed, _EVIDENCE)
+    if found.any() and quarters.per_year > 1:
+        # A short wave lifts the mean of any stretch around it, but not its lower half.
+        lower = _evidence(quarters, stretches, quarters.higher_half(found))
+        strongest = (evidence * allowed).argmax(axis=1, keepdims=True)
+        found &= np.take_along_axis(lower, strongest, 1) > _NAMED_EVIDENCE
     if found.any():
         # The strongest stretch holds the largest waves. The lesser ones lie around it.
         around = allowed & found.any(axis=1, keepdims=True) & ~(found @ ~stretches.T)
