@@ -56,7 +56,7 @@ class _QuarterlySums:
     def higher_half(self, stretch: Flags) -> Flags:
         """[series, quarter]: of each series' own stretch, rounded up."""
         middle = order_statistics(self._ratios, stretch & (self.years > 0), 0.5)[0]
-        return stretch & (self._ratios >= middle)
+        return np.asarray(stretch & (self._ratios >= middle))
 
     def steps(self, stretches: Flags, hidden: Flags | bool = False) -> tuple[Floats, Floats]:
         """[series, stretch]: each step on the log scale, and that in standard errors, by GLS."""
