@@ -28,8 +28,9 @@ _PATTERNS = {
     WITHHELD: "url(#map-withheld)",
     UNKNOWN: "url(#map-unknown)",
 }
+NEUTRAL = "#edf1f5"  # of a place with nothing to tell
 # Each is darker than the last, so that they keep their order in grey and for the colour-blind.
-STEPS = ("#edf1f5", "#ffeb99", "#fdc271", "#e8603c", "#7a1250")
+STEPS = (NEUTRAL, "#ffeb99", "#fdc271", "#e8603c", "#7a1250")
 RECENT = 26  # periods, of a place's own small chart
 _MANY_PLACES = 2000  # from which that chart is shorter, and has only the counts
 

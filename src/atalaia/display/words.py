@@ -72,6 +72,10 @@ class Words:
     def percent(self, share: float | None, decimals: int = 0) -> str:
         return NO_VALUE if share is None else f"{self.number(100 * share, decimals)}%"
 
+    def change(self, share: float) -> str:
+        """Like +35%."""
+        return "+" * (round(100 * share) > 0) + self.percent(share)
+
     def between(self, lower: float | None, upper: float | None) -> str:
         if lower is None:
             return ""

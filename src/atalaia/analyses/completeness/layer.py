@@ -7,11 +7,11 @@ from atalaia.analyses.common.cartographer import Mappable
 from atalaia.analyses.completeness.estimate import EstimateRun
 from atalaia.core.periods import Period
 from atalaia.core.strata import Strata
-from atalaia.display.maps import UNKNOWN, Layer
+from atalaia.display.maps import NEUTRAL, UNKNOWN, Layer
 from atalaia.display.words import Words
 
 _EDGES = (0.7, 0.8, 0.9, 0.95)
-_COLOURS = ("#08306b", "#2b7bba", "#89bedc", "#d0e1f2", "#edf1f5")  # the least complete is darkest
+_COLOURS = ("#08306b", "#2b7bba", "#89bedc", "#d0e1f2", NEUTRAL)  # the least complete is darkest
 
 
 def completeness_layer(strata: Strata, shares: Sequence[float | None], words: Words) -> Layer:

@@ -11,10 +11,10 @@ from atalaia.analyses.detect.alarms import Detection
 from atalaia.analyses.detect.shown import Shown
 from atalaia.analyses.detect.signals import recent_periods
 from atalaia.core.errors import InputError
-from atalaia.display.maps import Layer, Recent
+from atalaia.display.maps import NEUTRAL, Layer, Recent
 from atalaia.display.words import Words
 
-_COLOURS = {"quiet": "#edf1f5", "low": "#91bfdb", "signal": "#fdb863", "strong": "#b2182b"}
+_COLOURS = {"quiet": NEUTRAL, "low": "#91bfdb", "signal": "#fdb863", "strong": "#b2182b"}
 
 
 def signals_layer(shown: Shown, name: str, anchors: Mapping[int, str]) -> Layer:

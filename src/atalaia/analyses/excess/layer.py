@@ -11,12 +11,12 @@ from atalaia.analyses.excess.function import ExcessRun
 from atalaia.core.periods import to_date
 from atalaia.core.runs import latest
 from atalaia.core.strata import Strata
-from atalaia.display.maps import RECENT, UNKNOWN, Layer, Recent, dating
+from atalaia.display.maps import NEUTRAL, RECENT, UNKNOWN, Layer, Recent, dating
 from atalaia.display.words import Words
 
 _ONLY_BEGUN = 0.1
 _COLOURS = {
-    State.NORMAL: "#edf1f5",
+    State.NORMAL: NEUTRAL,
     State.ENDED: "#cfe0ef",
     State.POSSIBLE: "#fee090",
     State.PROVISIONAL: "#f4975a",

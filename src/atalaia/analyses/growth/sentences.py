@@ -10,11 +10,9 @@ _LONGEST_DOUBLING = 180  # days; a slower one is not worth saying
 
 
 def weekly_change(growth: float | None, words: Words) -> str:
-    """Like +35%."""
     if growth is None:
         return NO_VALUE
-    change = expm1(min(growth * 7 / words.period.days, 20))
-    return "+" * (round(100 * change) > 0) + words.percent(change)
+    return words.change(expm1(min(growth * 7 / words.period.days, 20)))
 
 
 def direction(row: Mapping[str, Any], status: str | None, words: Words) -> str:

@@ -161,9 +161,7 @@ def _degrees(degrees: float, words: Words) -> str:
 
 
 def _rise(index: float | None, words: Words) -> str:
-    if index is None or np.isnan(index):
-        return NO_VALUE
-    return "+" * (round(100 * index) > 0) + words.percent(index)
+    return NO_VALUE if index is None or np.isnan(index) else words.change(index)
 
 
 def _day(row: dict[str, Any], words: Words) -> dict[str, Any]:

@@ -23,10 +23,7 @@ from atalaia.display.suppression import published
 _TOTAL_PERIODS, _FEWEST_PERIODS = 120, 10  # in the tables; many series get fewer
 _STRATUM_PERIODS = 28
 # By judgement, of a stratum that has gone silent.
-_MISSED, _MISSED_SHARE = (
-    20,
-    0.02,
-)  # its last week's cases and share of the total, for it to be named
+_MISSED, _MISSED_SHARE = 20, 0.02  # its last week's cases and share, for it to be named
 _MISLEADING_SHARE, _MISLEADING_WEEKS = 0.2, 6  # for sums to have no level, and for how long
 
 

@@ -13,6 +13,7 @@ from atalaia.analyses.season.charts import season_figure
 from atalaia.analyses.season.layer import season_layer
 from atalaia.analyses.season.levels import BASELINE, CHANCES, LEVELS
 from atalaia.analyses.season.sentences import (
+    SURE,
     count_text,
     is_high,
     level_name,
@@ -26,7 +27,6 @@ from atalaia.display.pages import fragment
 from atalaia.display.words import NO_VALUE, Words
 
 _MOST_LISTED, _MOST_CHARTED, _MOST_STILL = 1000, 6, 1  # in each breakdown
-_SURE = 0.9  # the chance of a level, below which it is given
 _ARROWS = {
     "growing": "↑",
     "likely-growing": "↗",
@@ -141,7 +141,7 @@ def _cells(row: dict[str, Any], words: Words) -> dict[str, Any]:
     )
     remarks = [words(key)] if words.has(key) else []
     chance = level and row.get(CHANCES[LEVELS.index(level)])
-    if chance and chance < _SURE:
+    if chance and chance < SURE:
         remarks.append(words("season_table.chance", chance=words.chance(chance)))
     return {
         "level": _level(row, words),

@@ -1,5 +1,6 @@
 """A series' level and season in words."""
 
+import datetime as dt
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,17 +9,22 @@ from atalaia.analyses.season.standing import Standings
 from atalaia.display.words import Words
 
 _WORTH_SAYING = 0.1  # the chance of a higher level
-_SURE = 0.9
+SURE = 0.9  # the chance of a level, below which its doubt is told
 
 
 def level_name(level: str | None, words: Words) -> str:
     return words(f"level.{level or 'unknown'}")
 
 
+def week_name(standings: Standings, day: dt.date, words: Words) -> str:
+    is_weekly = standings.levels.weekly.span == 1
+    return words("season.week" if is_weekly else "season.days", day=words.day(day))
+
+
 def count_text(standings: Standings, series: int, words: Words) -> str:
     """Like "Week of 13 Jul 2026: about 2,900 cases (95% range ...), 28 per 100,000"."""
     row, weekly = standings.today.row(series, named=True), standings.levels.weekly
-    when = words("season.week" if weekly.span == 1 else "season.days", day=words.day(row["date"]))
+    when = week_name(standings, row["date"], words)
     if row.get("withheld"):
         return words("season.withheld", when=when)
     if row["status"] in ("incomplete", "missing"):
@@ -57,7 +63,7 @@ def _doubts(row: Mapping[str, Any], words: Words) -> list[str]:
     place, chances = LEVELS.index(row["level"]), [row[name] for name in CHANCES]
     if (higher := sum(chances[place + 1 :])) >= _WORTH_SAYING:
         return [words("season.maybe_higher", chance=words.chance(higher))]
-    if chances[place] < _SURE:
+    if chances[place] < SURE:
         return [words("season.maybe_lower", chance=words.chance(sum(chances[:place])))]
     return []
 

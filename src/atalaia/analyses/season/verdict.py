@@ -18,6 +18,7 @@ from atalaia.analyses.season.sentences import (
     level_text,
     limit_cautions,
     season_text,
+    week_name,
 )
 from atalaia.analyses.season.standing import Standings
 from atalaia.core.periods import Period
@@ -203,8 +204,7 @@ class FirstLines:
             lack = forecast.lack if forecast and forecast.lack else "no_start"
             return " ".join(filter(None, [words(f"forecast.{lack}"), self._usually()]))
         day, count, lower, upper = ahead.table.row(-1)
-        span = self.briefing.total.levels.weekly.span
-        when = words("season.week" if span == 1 else "season.days", day=words.day(day))
+        when = week_name(self.briefing.total, day, words)
         if count is None:
             return words("season.withheld", when=when)
         rest = (

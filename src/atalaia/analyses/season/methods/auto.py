@@ -6,11 +6,15 @@ Neither needs the epidemic to be found, or to be a single wave. docs/season.md h
 import numpy as np
 from scipy.special import ndtri
 
-from atalaia.analyses.season.methods.support.history import FEWEST_CASES, REMEMBERED, History
+from atalaia.analyses.season.methods.support.history import (
+    FEWEST_CASES,
+    INTENSITIES,
+    REMEMBERED,
+    History,
+)
 from atalaia.analyses.season.methods.support.testing import past_shares
 from atalaia.core.arrays import Floats, divide, mean_by
 
-_INTENSITIES = ndtri([0.4, 0.9, 0.975])  # MEM's shares of the seasons
 # Chosen on the design part of benchmarks/season.py.
 _CHANCE = 2.8  # deviations above its median, that a quiet week may reach
 _RISES = (0.1, 0.25)  # from the median week to a usual peak: the least threshold, and medium
@@ -68,7 +72,7 @@ def _peak_quantiles(peaks: Floats) -> tuple[Floats, Floats]:
     offsets = fitted * (scores - middle)
     rise = np.vecdot(offsets, roots)[..., None] + _VOTES * _ROOT * _USUAL_SPREAD * height
     slope = rise / (np.vecdot(offsets, offsets)[..., None] + _VOTES)
-    wanted = _INTENSITIES * np.sqrt(1 + divide(_UNSURE, number))
+    wanted = INTENSITIES * np.sqrt(1 + divide(_UNSURE, number))
     quantiles = np.maximum(height + slope * (wanted - middle), 0) ** (1 / _ROOT)
     return mean_by(roots ** (1 / _ROOT), fitted)[..., 0], np.moveaxis(quantiles, 2, 0)
 

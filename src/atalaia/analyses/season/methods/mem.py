@@ -3,13 +3,12 @@
 import numpy as np
 from scipy.special import ndtri
 
-from atalaia.analyses.season.methods.support.history import History
+from atalaia.analyses.season.methods.support.history import INTENSITIES, History
 from atalaia.core.arrays import Floats, Ints, divide
 
 _LEAST_GAIN = 2.8  # percentage points of the season's total, that one more week must add
 _POOLED = 30  # weeks, from all the seasons
 _MOST_KEPT = 10  # of one season, since there are at least three
-_INTENSITIES = ndtri([0.4, 0.9, 0.975])
 
 
 def limits_mem(history: History) -> Floats:
@@ -29,7 +28,7 @@ def limits_mem(history: History) -> Floats:
     )
     shift = 1.0 * (within == 0).any(axis=2)
     mean, deviation = _moments(np.log(within + shift[..., None]))
-    intensities = np.exp(mean + _INTENSITIES[:, None, None] * deviation) - shift
+    intensities = np.exp(mean + INTENSITIES[:, None, None] * deviation) - shift
     start, end = (mean + ndtri(0.95) * spread for mean, spread in map(_moments, (before, after)))
     return np.stack([start, *intensities, end, np.ones(end.shape)])
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import ndtri
 
 from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.periods import day_of_year
@@ -14,6 +15,7 @@ from atalaia.core.series import Timeline
 
 # What a method gives. `scale` is how far it has raised the earlier peaks, for growth in testing.
 LIMITS = ("threshold", "medium", "high", "very_high", "post_threshold", "scale")
+INTENSITIES = ndtri([0.4, 0.9, 0.975])  # MEM's shares of the seasons, as normal scores
 FEWEST_CASES = 5  # in a week, that can be an epidemic; by judgement
 REMEMBERED = 10  # the seasons that one is judged by
 WEEKS = 52
