@@ -177,7 +177,7 @@ def long_events(_: Path) -> None:
     random = np.random.default_rng(6)
     for first, last in (("2012", "2016"), ("2009", "2019"), ("2021", "2026")):
         days = np.arange(first, last, dtype="datetime64[D]")
-        found = {"excess.long_event": [], "excess.level_shift": []}
+        found = {f"excess.{name}": [] for name in ("long_event", "level_shift", "covid_wave")}
         for noise, level in itertools.product(NOISES.values(), (10, 300)):
             counts = with_waves(simulate(level, *noise, days), days, random)
             notes = assess(

@@ -26,6 +26,13 @@ def mean_by(values: Floats, weights: Floats) -> Floats:
     return divide(sums, weights.sum(axis=-1, keepdims=True))
 
 
+def summed_by(values: Floats, groups: Ints, count: int) -> Floats:
+    """The sums of the rows in each of so many groups."""
+    sums = np.zeros((count, *values.shape[1:]))
+    np.add.at(sums, groups, values)
+    return sums
+
+
 def trailing_sums(values: Floats, window: int, axis: int = -1) -> Floats:
     """Sums over each position and the `window - 1` before it; shorter at the start."""
     sums = np.cumsum(values, axis=axis).swapaxes(axis, 0)

@@ -11,14 +11,20 @@ from atalaia.core.modules import imported_on_use
 if TYPE_CHECKING:
     from atalaia.analyses.counts.function import counts
     from atalaia.analyses.counts.gaps import find_gaps, on_rest_days
-    from atalaia.analyses.counts.history import EPIDEMIC_MISMATCH, aligned, lengthen, load_history
+    from atalaia.analyses.counts.history import (
+        EPIDEMIC_MISMATCH,
+        Past,
+        aligned,
+        lengthen,
+        load_history,
+    )
     from atalaia.analyses.counts.observations import (
         Observations,
         evened,
         finished_counts,
         lacks_parts,
     )
-    from atalaia.analyses.counts.population import relative_population
+    from atalaia.analyses.counts.population import population_of, relative_population
     from atalaia.analyses.counts.rates import column_values, events_or_hint, load_rates
 else:
     __getattr__ = imported_on_use(__name__)

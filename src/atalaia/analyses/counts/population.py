@@ -16,9 +16,18 @@ def relative_population(
     view: View, timeline: Timeline, history: View | None
 ) -> tuple[Floats, tuple[Message, ...]]:
     """[series, period], near 1, and notes. A series with no population has 1 throughout."""
+    people, notes = population_of(view, timeline, history)
+    logs = np.nan_to_num(np.log(people))
+    return np.exp(logs - logs.mean(axis=1, keepdims=True)), notes
+
+
+def population_of(
+    view: View, timeline: Timeline, history: View | None = None
+) -> tuple[Floats, tuple[Message, ...]]:
+    """[series, period], and notes. A series with no population has NaN."""
     shape = len(view.strata), len(timeline)
     if view.events.population is None:
-        return np.ones(shape), ()
+        return np.full(shape, np.nan), ()
     by = view.strata.by
     frame = view.events.population.select("date", *by, pl.col("population").cast(pl.Float64))
     if history and history.events.population is not None and history.events.by == by:
@@ -47,7 +56,7 @@ def relative_population(
     stale = (known.sum(axis=1) > 1) & (known[:, ::-1].argmax(axis=1) > 2 * timeline.period.per_year)
     if stale.any():
         notes.append(Message("counts.old_population", series=stale.sum()))
-    return np.exp(filled - filled.mean(axis=1, keepdims=True)), tuple(notes)
+    return np.where(known.any(axis=1, keepdims=True), np.exp(filled), np.nan), tuple(notes)
 
 
 def _at_midyear(frame: pl.DataFrame) -> pl.DataFrame:

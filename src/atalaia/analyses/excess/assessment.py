@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from atalaia.analyses.counts import Observations
+from atalaia.analyses.counts import Observations, Past
 from atalaia.analyses.excess.methods import method_named
 from atalaia.analyses.excess.methods.support.baseline import Baseline
 from atalaia.analyses.excess.methods.support.episodes import find_episodes, find_shortfalls
@@ -36,12 +36,17 @@ class Assessment:
         self,
         view: View,
         seen: Observations,
+        past: Past,
         baseline: Baseline,
         method: str,
         notes: tuple[Message, ...],
         suppress_below: int | None,
     ) -> None:
-        self.strata, self.timeline = view.strata, view.timeline
+        """`baseline` runs over the whole `past`."""
+        self.view, self.strata, self.timeline = view, view.strata, view.timeline
+        self.past, self.past_baseline = past, baseline
+        self.is_whole = seen.rank < NOT_COMPARED  # be there a baseline or not
+        baseline = baseline.tail(len(view.timeline))
         self.method, self.suppress_below = method, suppress_below
         self.rank = np.maximum(seen.rank, baseline.rank)  # of the status
         self.compared, fitted = self.rank < NOT_COMPARED, self.rank < NO_BASELINE

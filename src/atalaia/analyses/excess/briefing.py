@@ -10,8 +10,9 @@ import polars as pl
 from scipy.special import ndtri
 
 from atalaia.analyses.common.chapter import State
+from atalaia.analyses.excess.ages import Ages
 from atalaia.analyses.excess.assessment import Assessment
-from atalaia.analyses.excess.compare import BaselineSettings, assess
+from atalaia.analyses.excess.compare import BaselineSettings, Subject
 from atalaia.analyses.excess.methods.support.episodes import find_episodes
 from atalaia.analyses.nowcast import (
     SHOWN,
@@ -178,9 +179,10 @@ def brief(
     recent: NowcastBriefing, baseline: BaselineSettings, histories: dict[By, View]
 ) -> Briefing:
     """`histories` has older finished counts for some of the breakdowns."""
-    breakdowns = []
+    breakdowns, ages = [], Ages.within(recent.view)
     for part in recent.breakdowns:
         history, below = histories.get(part.view.strata.by), recent.suppress_below
-        assessment = assess(part.view, recent.calendar, baseline, part.judged, history, below)
+        subject = Subject.of(part.view, recent.calendar, part.judged, history, ages)
+        assessment = subject.assess(baseline, below)
         breakdowns.append(AssessedBreakdown(part.view, part.nowcast, assessment))
     return Briefing(breakdowns, recent)

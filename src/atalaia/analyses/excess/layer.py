@@ -7,7 +7,7 @@ import numpy as np
 from atalaia.analyses.common.cartographer import Mappable
 from atalaia.analyses.common.chapter import State
 from atalaia.analyses.excess.briefing import Standing
-from atalaia.analyses.excess.function import ExcessRun
+from atalaia.analyses.excess.study import ExcessRun
 from atalaia.core.periods import to_date
 from atalaia.core.runs import latest
 from atalaia.core.strata import Strata

@@ -4,12 +4,13 @@ import numpy as np
 import polars as pl
 
 from atalaia.analyses.excess.assessment import Assessment
-from atalaia.analyses.excess.function import ExcessRun
+from atalaia.analyses.excess.study import ExcessRun
 from atalaia.core.notes import Message
 from atalaia.core.series import table_of
+from atalaia.core.strata import By
 from atalaia.display.charts import band_chart, counts_chart, key_of
 from atalaia.display.pages import MOST_CHARTED_SERIES, figure, name_of
-from atalaia.display.sections import Section, beyond_the_charted, grid, report_page
+from atalaia.display.sections import Grid, Section, beyond_the_charted, grid, report_page
 from atalaia.display.words import Words
 
 _CLOSE_UP, _LONG_VIEW = 120, 1500  # periods
@@ -18,25 +19,42 @@ _CLOSE_UP, _LONG_VIEW = 120, 1500  # periods
 def excess_page(run: ExcessRun) -> str:
     assessment, table = run.assessment, run.table
     words, strata = Words(assessment.timeline.period), assessment.strata
-    episodes = assessment.episodes()
     introduction: list[str | Message] = [
         f"The baseline is “{assessment.method}”. {words('about.episode')}",
-        *assessment.notes,
+        *run.notes,
         *beyond_the_charted(len(strata)),
     ]
     sections = [Section("What is compared", introduction)]
     if "ratio" in table.columns:
-        sections.append(Section("Totals", tables=[grid(table, words)]))
+        sections.append(Section("Totals", tables=_total_grids(table, strata.by, words)))
     is_running = {"date", "excess_lower"} <= set(table.columns)
-    for series, labels in enumerate(strata.labels[:MOST_CHARTED_SERIES]):
-        own, running = (
-            rows.filter(strata.positions(rows) == series).drop(strata.by)
-            for rows in (episodes, table)
-        )
-        sections.append(_series(assessment, series, name_of(labels), own, words))
-        if is_running:
-            sections.append(_running_section(running, name_of(labels), words))
+    is_total = strata.positions(table) < 0
+    for fitted, rows in (
+        (run.total, table.filter(is_total)),
+        (assessment, table.filter(~is_total)),
+    ):
+        if fitted is None:
+            continue
+        episodes = fitted.episodes()
+        for series, labels in enumerate(fitted.strata.labels[:MOST_CHARTED_SERIES]):
+            own, running = (
+                each.filter(fitted.strata.positions(each) == series).drop(fitted.strata.by)
+                for each in (episodes, rows)
+            )
+            sections.append(_series(fitted, series, name_of(labels), own, words))
+            if is_running:
+                sections.append(_running_section(running, name_of(labels), words))
     return report_page("Excess", run.as_of, words, sections)
+
+
+def _total_grids(table: pl.DataFrame, by: By, words: Words) -> list[Grid]:
+    """Counts and rates apart, as together they are too wide for a page."""
+    table = table.with_columns(pl.col(by).fill_null(words("page.total")))
+    rates = table.columns[table.columns.index("excess_percent") :]
+    standardised = [name for name in rates if "_rate" in name]
+    parts = ([name for name in rates if name not in standardised], standardised)
+    keyed = (table.select(*by, "start", "end", *names) for names in parts if names)
+    return [grid(each, words) for each in (table.drop(rates), *keyed)]
 
 
 def _series(

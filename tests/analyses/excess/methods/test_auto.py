@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from atalaia.analyses.excess.methods import auto
 from atalaia.analyses.excess.methods.auto import fit_auto
+from atalaia.analyses.excess.methods.support import screening
 from atalaia.analyses.excess.methods.support.totals import Comparison, full_interval
 from atalaia.core.periods import Period, weekday
 from atalaia.core.status import CountStatus
@@ -95,7 +95,7 @@ def test_a_series_is_fitted_alike_alone_and_among_others(simulated, monkeypatch)
     counts = world.counts(size=0.05)
     counts[1], counts[2, 30:] = 0, np.nan
     together = fit(world, counts)
-    monkeypatch.setattr(auto, "_BLOCK_CELLS", 1)
+    monkeypatch.setattr(screening, "_BLOCK_CELLS", 1)
     assert together.expected[0] == pytest.approx(fit(world, counts).expected[0], rel=0.005)
     assert CountStatus.labels(together.rank[:, -1]).tolist() == [
         "ok",

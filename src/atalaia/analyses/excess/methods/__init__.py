@@ -14,6 +14,7 @@ class Method:
     fit: Callable[[Training], Baseline]
     interval: Callable[[Totals], Interval] = full_interval  # unless the user names another
     reveals_counts: bool = False  # so it cannot serve where small ones are withheld
+    fit_ordinary: Callable[[Training], Baseline] | None = None  # for --baseline ordinary
 
 
 def method_named(name: str) -> Method:

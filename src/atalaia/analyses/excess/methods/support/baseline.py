@@ -49,14 +49,26 @@ class Baseline:
     covariance: Floats  # [series, term, term]
     slope: Floats
     mean_variance: Floats | None = None  # of `expected`, where each period's is its own
+    spread: Floats | None = None  # a factor on the lasting noise, where it goes by the season
     notes: tuple[Message, ...] = ()
+
+    def scaled(self, factor: Floats) -> "Baseline":
+        """By a factor for each period, which is near 1."""
+        return replace(
+            self,
+            expected=self.expected * factor,
+            # A count is whole, and so is the move of its limit.
+            limits=np.maximum(self.limits + np.round(self.limits * (factor - 1)), 1),
+            score=lambda counts: self.score(counts / factor),
+            slope=self.slope * factor,
+        )
 
     def tail(self, length: int) -> "Baseline":
         """The last periods."""
         cut = len(self.design) - length
         if cut == 0:
             return self
-        names = ("expected", "limits", "rank", "trained", "slope", "mean_variance")
+        names = ("expected", "limits", "rank", "trained", "slope", "mean_variance", "spread")
         parts = {name: getattr(self, name) for name in names}
         return replace(
             self,

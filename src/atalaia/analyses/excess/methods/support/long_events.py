@@ -13,7 +13,7 @@ from atalaia.core.arrays import Flags, Floats, Ints, divide, mean_by, order_stat
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
 
-_COVID_19 = (dt.date(2020, 3, 1), dt.date(2022, 12, 31))
+COVID_19 = (dt.date(2020, 3, 1), dt.date(2022, 12, 31))
 # The rest are by judgement.
 _LONGEST_YEARS = 3.5  # a level that lasts longer is the new normal
 # In standard errors. A stretch named beforehand needs far less than the best of hundreds.
@@ -21,7 +21,7 @@ _EVIDENCE, _NAMED_EVIDENCE, _SHIFT_EVIDENCE = 4.5, 2.0, 5.0
 _SHIFT_MARGIN = 1.1  # over the evidence for any passing event, which would explain it as well
 _LEAST_STEP, _LEAST_SHIFT = 0.03, 0.08  # on the log scale
 _SHORTEST_FALL_YEARS = 0.4  # that is taken for a shift
-_YEARS_LEFT = 1.9  # of other data, without which there is nothing to fall back on
+YEARS_LEFT = 1.9  # of other data, without which there is nothing to fall back on
 _SLOPE_SIZE, _BEND_SIZE = 0.02, 0.005  # prior deviations: the yearly slope, and its yearly change
 _CARRY_OVER = 0.3  # the correlation of neighbouring quarters
 _PRIOR_QUARTERS = 2  # of usual scatter, added to those outside a stretch
@@ -76,10 +76,15 @@ class _QuarterlySums:
         return steps, evidence * (seen @ stretches.T)
 
 
-def find_long_events(timeline: Timeline, counts: Floats, shape: Floats, usable: Flags) -> Flags:
-    """[series, period]. `shape` is the baseline without its trend."""
+def find_long_events(
+    timeline: Timeline, counts: Floats, shape: Floats, usable: Flags
+) -> tuple[Flags, Flags]:
+    """[series, period]: long events, and the COVID-19 years where they hold only a short wave.
+
+    `shape` is the baseline without its trend.
+    """
     quarters = _QuarterlySums(timeline, counts, shape, usable)
-    numbers, covid = quarters.numbers, timeline.touching(*_COVID_19)
+    numbers, covid = quarters.numbers, timeline.touching(*COVID_19)
     in_covid = np.bincount(numbers, covid) > 0
     whole_covid = np.bincount(numbers, covid) > np.bincount(numbers) / 2
     stretches = np.vstack([whole_covid, quarters.stretches(_LONGEST_YEARS)])
@@ -88,29 +93,39 @@ def find_long_events(timeline: Timeline, counts: Floats, shape: Floats, usable: 
     waves = ~(stretches & ~in_covid).any(axis=1)
     disturbed = np.abs(evidence[:, 0]) > _NAMED_EVIDENCE
     disturbed |= (evidence[:, waves] > _EVIDENCE).any(axis=1)
-    disturbed &= quarters.years @ ~whole_covid >= _YEARS_LEFT
+    disturbed &= quarters.years @ ~whole_covid >= YEARS_LEFT
 
     # Short events have their own search, and a rise needs a level to rise from.
     allowed = quarters.years_before[:, stretches.argmax(axis=1)] > 0.9
-    allowed &= stretches.sum(axis=1) > quarters.per_year // 2
+    allowed &= (is_long := stretches.sum(axis=1) > quarters.per_year // 2)
     allowed &= ~(disturbed[:, None] & (stretches & in_covid).any(axis=1))
     found = _best(stretches, evidence * allowed, _EVIDENCE)
-    if found.any() and quarters.per_year > 1:
-        # A short wave lifts the mean of any stretch around it, but not its lower half.
-        lower = _evidence(quarters, stretches, quarters.higher_half(found))
-        strongest = (evidence * allowed).argmax(axis=1, keepdims=True)
-        found &= np.take_along_axis(lower, strongest, 1) > _NAMED_EVIDENCE
+    found &= _is_sustained(quarters, stretches, evidence * allowed, found)
     if found.any():
         # The strongest stretch holds the largest waves. The lesser ones lie around it.
         around = allowed & found.any(axis=1, keepdims=True) & ~(found @ ~stretches.T)
         found |= _best(stretches, _evidence(quarters, stretches, found) * around, _NAMED_EVIDENCE)
-    return np.asarray((disturbed[:, None] & covid) | found[:, numbers]) & usable
+    pandemic = disturbed[:, None] & covid & usable
+    within = evidence * (waves & is_long)
+    lasted = _is_sustained(quarters, stretches, within, _best(stretches, within, _EVIDENCE))
+    return (pandemic & lasted) | (found[:, numbers] & usable), pandemic & ~lasted
+
+
+def _is_sustained(
+    quarters: _QuarterlySums, stretches: Flags, evidence: Floats, best: Flags
+) -> Flags:
+    """[series, 1]. A short wave lifts the mean of any stretch around it, but not its lower half."""
+    if not best.any() or quarters.per_year == 1:
+        return np.asarray(best.any(axis=1, keepdims=True))
+    lower = _evidence(quarters, stretches, quarters.higher_half(best))
+    strongest = np.take_along_axis(lower, evidence.argmax(axis=1, keepdims=True), 1)
+    return np.asarray(best.any(axis=1, keepdims=True) & (strongest > _NAMED_EVIDENCE))
 
 
 def _evidence(quarters: _QuarterlySums, stretches: Flags, hidden: Flags | bool = False) -> Floats:
     steps, evidence = quarters.steps(stretches, hidden)
     left = quarters.years @ ~stretches.T
-    return np.asarray(evidence * (left >= _YEARS_LEFT) * (np.abs(steps) >= _LEAST_STEP))
+    return np.asarray(evidence * (left >= YEARS_LEFT) * (np.abs(steps) >= _LEAST_STEP))
 
 
 def _best(stretches: Flags, evidence: Floats, least: float) -> Flags:
@@ -130,7 +145,7 @@ def find_shifts(timeline: Timeline, counts: Floats, shape: Floats, usable: Flags
     after = quarters.years.sum(axis=1, keepdims=True) - before
     # A recent rise, or one in the pandemic, may be an event, which must not become the baseline.
     lasting = after > np.where(steps > 0, _LONGEST_YEARS, _SHORTEST_FALL_YEARS)
-    lasting &= (steps < 0) | (np.bincount(quarters.numbers, timeline.touching(*_COVID_19)) == 0)
+    lasting &= (steps < 0) | (np.bincount(quarters.numbers, timeline.touching(*COVID_19)) == 0)
     strength = np.abs(evidence) * (lasting & (before > 0.9) & (np.abs(steps) > _LEAST_SHIFT))
     found = strength.max(axis=1) > _SHIFT_EVIDENCE
     if not found.any():

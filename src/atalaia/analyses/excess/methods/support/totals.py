@@ -74,9 +74,10 @@ class Comparison:
             return np.where(counted, array[cells], 0.0)
 
         expected = values(baseline.expected)
+        swing = expected if baseline.spread is None else expected * values(baseline.spread)
         noise = np.zeros(expected.shape)
         for size, memory in zip(baseline.noise.sizes.T, baseline.noise.memories, strict=True):
-            noise += size[series, None] * expected * (2 * _fading(expected, memory) - expected)
+            noise += size[series, None] * swing * (2 * _fading(swing, memory) - swing)
         pull = np.cumsum(values(baseline.slope)[..., None] * baseline.design[periods], axis=1)
         error = np.maximum(((pull @ baseline.covariance[series]) * pull).sum(axis=2), 0)
         if baseline.mean_variance is not None:
