@@ -1,9 +1,14 @@
 """Time and peak memory of a whole `atalaia` process. Needs Linux or macOS."""
 
+import compileall
 import os
 import subprocess
 import sys
 import time
+from pathlib import Path
+
+# An installed copy has its bytecode. A checkout may not be allowed to write any.
+compileall.compile_dir(Path(__file__).parents[1] / "src", quiet=1)
 
 
 def measure(*arguments: object) -> tuple[float, float]:

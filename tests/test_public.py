@@ -78,6 +78,7 @@ def test_none_is_refused_where_it_is_not_the_default(name, example, keyword):
     [
         "nowcast",
         "excess",
+        "attribute",
         "detect",
         "season",
         "growth",

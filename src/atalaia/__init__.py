@@ -15,6 +15,7 @@ from atalaia.core.modules import imported_on_use
 from atalaia.core.version import __version__
 
 if TYPE_CHECKING:
+    from atalaia.analyses.attribute import attribute
     from atalaia.analyses.backtest import backtest
     from atalaia.analyses.clusters import clusters
     from atalaia.analyses.completeness import (
@@ -37,6 +38,7 @@ else:
 __all__ = [
     "InputError",
     "__version__",
+    "attribute",
     "backtest",
     "clusters",
     "completeness_estimate",

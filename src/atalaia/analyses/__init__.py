@@ -19,6 +19,7 @@ ANALYSES = (
     "excess",
     "backtest",
     "heat",
+    "attribute",
     "completeness",
     "growth",
     "season",

@@ -45,6 +45,10 @@ class Timeline:
     def tail(self, length: int) -> "Timeline":
         return Timeline(self.period, max(self.first, self.last - length + 1), self.last)
 
+    def starting(self, first: dt.date, last: dt.date) -> Flags:
+        """The periods that start within a range of days."""
+        return (self.starts >= np.datetime64(first)) & self.touching(first, last)
+
     def touching(self, first: dt.date, last: dt.date) -> Flags:
         """The periods that share a day with a range of days."""
         numbers = self.numbers

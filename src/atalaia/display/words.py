@@ -30,7 +30,7 @@ class Words:
     """`words("section.key", name=value)` is plain text, which the page then escapes."""
 
     def __init__(self, period: Period, language: str = "en", events: str = "events") -> None:
-        self.language, self.period = language, period
+        self.language, self.period, self._events = language, period, events
         self._locale = choose("--language", language, LOCALES)
         self._messages = catalogue(language)
         self._decimal = numbers.get_decimal_symbol(self._locale)
@@ -49,6 +49,9 @@ class Words:
         text = template.format(**self._nouns, **values)
         starts_with_noun = template.startswith(("{events}", "{period}"))
         return text[0].upper() + text[1:] if starts_with_noun else text
+
+    def per(self, period: Period) -> "Words":
+        return Words(period, self.language, self._events)
 
     def term(self, name: str) -> str:
         """A column's name. Those that Atalaia itself gives are translated."""

@@ -81,6 +81,7 @@ def recall(folder: Path, path: Path) -> Record:
             *record.settings.get("disease", ()),
         ):
             section["levels"] = "none"
+    record.settings.setdefault("attribute", {"explain": False})  # likewise
     if record.atalaia != __version__:
         warn("project.other_version", maker=record.atalaia, version=__version__)
     return record.model_copy(update={"atalaia": __version__})

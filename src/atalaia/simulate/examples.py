@@ -12,6 +12,7 @@ from scipy.special import expit
 from atalaia.core.checks import choose
 from atalaia.core.errors import InputError
 from atalaia.core.files import write_text
+from atalaia.simulate.causes import simulate_causes
 from atalaia.simulate.country import TODAY, simulate_country
 from atalaia.simulate.outbreaks import simulate_disease
 from atalaia.simulate.population import simulate_censuses
@@ -33,6 +34,7 @@ def example(name: str) -> pl.DataFrame:
         "town_cases": as "cases", for 48 towns, of which seven neighbours share a rise.
         "towns": `town`, `region`, `latitude`, `longitude`.
         "summers": `date`, `tmax`, `deaths`. A city where each degree above 30 °C adds 4%.
+        "city": `date`, `deaths`, `tmean`, `influenza`. Eight years with heat, cold and epidemics.
         "temperatures": `date`, `region`, `tmax`. Those of "deaths", for its last 19 months.
         "censuses": `age`, `pop1`, `pop2`, `deaths_per_year`, `year1`, `year2`. 80% are registered.
         "registration": `year`, `registered`, and `coverage` in census years.
@@ -89,6 +91,7 @@ _TABLES: dict[str, Callable[[], pl.DataFrame]] = {
     "town_cases": simulate_town_cases,
     "towns": town_points,
     "summers": lambda: simulate_city().drop("effect"),
+    "city": lambda: simulate_causes().drop("^due_to_.*$"),
     "temperatures": lambda: (
         country_temperatures().filter(pl.col("issued").is_null()).drop("issued")
     ),

@@ -22,9 +22,12 @@ if TYPE_CHECKING:
         Observations,
         evened,
         finished_counts,
+        is_open,
         lacks_parts,
+        settled_counts,
     )
     from atalaia.analyses.counts.population import population_of, relative_population
-    from atalaia.analyses.counts.rates import column_values, events_or_hint, load_rates
+    from atalaia.analyses.counts.rates import column_values, events_or_hint, load_rates, read_column
+    from atalaia.analyses.counts.seasons import mortality_seasons
 else:
     __getattr__ = imported_on_use(__name__)

@@ -7,10 +7,11 @@ import numpy as np
 from atalaia.analyses.counts.gaps import find_gaps, on_rest_days
 from atalaia.analyses.counts.irregular import find_lumps, lack_note
 from atalaia.core.arrays import Flags, Floats, Ints
-from atalaia.core.notes import Message
+from atalaia.core.notes import Message, warn
 from atalaia.core.periods import BLOCKS_PER_YEAR, Period, day_of_year
 from atalaia.core.series import View
 from atalaia.core.status import CountStatus
+from atalaia.core.triangle import default_max_delay, first_whole_period
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,24 @@ def finished_counts(view: View) -> Observations:
     no_draws = np.zeros((len(counts), 0, 1))
     seen = Observations(counts, counts, rank, no_draws, np.ones((len(counts), 1)), tuple(notes))
     return evened(seen, view)
+
+
+def settled_counts(view: View) -> Floats:
+    """[series, period]: NaN where a count or a part of it is missing, or it may still grow."""
+    counts = view.counts()
+    if negative := int((counts < 0).sum()):
+        warn("counts.negative_counts", counts=negative)
+    is_final = (finished_counts(view).rank == CountStatus.OK.rank) & ~is_open(view)
+    return np.where(is_final & ~view.lack.some & (counts >= 0), counts, np.nan)
+
+
+def is_open(view: View) -> Flags:
+    """[period]: those with reports still due, and those from before the reports began."""
+    numbers = view.timeline.numbers
+    if not view.events.has_reports:
+        return np.zeros(len(numbers), bool)
+    is_recent = numbers > view.timeline.last - default_max_delay(view)
+    return is_recent | (numbers < first_whole_period(view))
 
 
 def evened(seen: Observations, view: View) -> Observations:

@@ -26,7 +26,7 @@ def load_rates(source: Source, options: Options, name: str) -> tuple[View, Float
     reading, _, per, as_of = split_options(options)
     if reading.count or reading.population or reading.population_table:
         raise InputError("counts.rate_with_counts")
-    view = View.of(_read_column(source, reading, "--rate", name), as_of, per)
+    view = View.of(read_column(source, reading, "--rate", name), as_of, per)
     return view, column_values(source, reading, view, "--rate", name)
 
 
@@ -40,10 +40,13 @@ def events_or_hint(source: Source, reading: ReadOptions) -> Events:
         raise InputError("counts.maybe_rates", error=error.message) from None
 
 
-def _read_column(source: Source, reading: ReadOptions, option: str, name: str) -> Events:
+def read_column(
+    source: Source, reading: ReadOptions, option: str, name: str, report_date: str | None = "none"
+) -> Events:
+    """Any column of numbers, read as if it held the counts."""
     if folders_among(each_source(source)):
         raise InputError("counts.register_has_counts", option=option)
-    plain = replace(reading, population=None, population_table=None, report_date="none")
+    plain = replace(reading, population=None, population_table=None, report_date=report_date)
     plain = replace(plain, count=name, cumulative=False, repeats=plain.repeats or "add")
     try:
         return load_events(source, plain)
@@ -65,8 +68,8 @@ def column_values(
     source: Source, reading: ReadOptions, view: View, option: str, name: str
 ) -> Floats:
     """[series, period], and NaN where there is none."""
-    events = _read_column(source, reading, option, name)
-    rows = _read_column(source, reading, option, "none").frame
+    events = read_column(source, reading, option, name)
+    rows = read_column(source, reading, option, "none").frame
     if (repeated := rows.filter(pl.col("count") > 1)).height:
         day, count = repeated["date"][0], repeated["count"][0]
         raise InputError("counts.several_rows", option=option, name=name, day=day, rows=count)

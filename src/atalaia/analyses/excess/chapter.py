@@ -11,6 +11,8 @@ from atalaia.analyses.common.cartographer import Cartographer
 from atalaia.analyses.common.chapter import Chapter, Latest, Lead, Place, SeriesSummary, State
 from atalaia.analyses.excess.briefing import OPEN, Briefing, Standing
 from atalaia.analyses.excess.layer import excess_layer
+from atalaia.analyses.excess.long_view import long_view
+from atalaia.analyses.excess.long_view_section import long_view_section
 from atalaia.analyses.excess.verdict import best_figures, changes_since, series_name, verdict_of
 from atalaia.analyses.nowcast import SHOWN
 from atalaia.display.charts import counts_chart, key_of
@@ -45,7 +47,13 @@ def excess_chapter(briefing: Briefing, words: Words, maps: Cartographer | None =
         "errors": _usual_errors(briefing, words),
         "track_record": _track_record(briefing, words),
         "about": _about(briefing, words),
+        "long_view": None,
     }
+    tables, last = excess_tables(briefing), briefing.recent.last_shown
+    if years := long_view(briefing.total.assessment, last):
+        shown["long_view"] = long_view_section(years, last, words)
+        tables |= {"long_view": years.counts}
+        tables |= {"excess_by_season": years.running} if years.running.height else {}
     places = Place.OPENING, Place.BODY, Place.DETAIL, Place.ABOUT
     parts = {at: fragment("excess/chapter.html", words, place=at.name, **shown) for at in places}
     pressing = [entries[n]["figure"] for n in charted if not n or standings[n].state in OPEN]
@@ -56,7 +64,7 @@ def excess_chapter(briefing: Briefing, words: Words, maps: Cartographer | None =
         [replace(each, key=words("mail.key")) for each in pressing if each],
         partial(changes_since, standings, words),
     )
-    return Chapter(parts, excess_tables(briefing), lead=lead, figures=[drawn] if drawn else [])
+    return Chapter(parts, tables, lead=lead, figures=[drawn] if drawn else [])
 
 
 def excess_tables(briefing: Briefing) -> dict[str, pl.DataFrame]:

@@ -9,9 +9,16 @@ from typing import TYPE_CHECKING
 from atalaia.core.modules import imported_on_use
 
 if TYPE_CHECKING:
+    from atalaia.analyses.heat.beside import holds_temperatures, observed_beside
+    from atalaia.analyses.heat.briefing import HeatBriefing
     from atalaia.analyses.heat.chapter import TEMPERATURES
     from atalaia.analyses.heat.climate import heat_regions, heat_thresholds
-    from atalaia.analyses.heat.contribution import DEMO_SETTINGS, write_demo_heat
+    from atalaia.analyses.heat.contribution import (
+        DEMO_SETTINGS,
+        HeatSection,
+        heat_briefing,
+        write_demo_heat,
+    )
     from atalaia.analyses.heat.fit import heat_fit
     from atalaia.analyses.heat.index import heat_index
 else:

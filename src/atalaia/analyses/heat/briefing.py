@@ -10,9 +10,10 @@ import polars as pl
 from atalaia.analyses.excess import BaselineSettings, Briefing, assess
 from atalaia.analyses.heat.fit_tables import labelled
 from atalaia.analyses.heat.methods.model.effect import combined
-from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD
+from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD, Z95
 from atalaia.analyses.heat.models import ALL_AGES
 from atalaia.analyses.heat.outlook import Outlook, RegionOutlook
+from atalaia.core.arrays import Days, Floats
 from atalaia.core.calendars import Calendar
 from atalaia.core.checks import Span
 from atalaia.core.periods import Period, to_date
@@ -74,6 +75,20 @@ class HeatBriefing:
         index = np.append(index, index[-1] * _FADING)
         first = self.outlook.days[0]
         return {to_date(first + day): 1 + float(index[day]) for day in np.flatnonzero(index)}
+
+    def deaths_on(
+        self, days: Days, expected: Floats
+    ) -> tuple[float, float | None, float | None] | None:
+        """Those that heat adds to each day's `expected`, and any 95% range. None if unknown."""
+        effect, within = self.total.effect, np.isin(self.outlook.days, days)
+        if within.sum() < len(days) or effect.unknown[within].any():
+            return None
+        weights = np.zeros(len(within))
+        weights[within] = expected
+        deaths, error = float(effect.least @ weights), float(Z95 * effect.error(weights[None])[0])
+        return (
+            (deaths, max(deaths - error, 0), deaths + error) if error > 0 else (deaths, None, None)
+        )
 
     def recent_days(self, briefing: Briefing | None, length: int) -> pl.DataFrame:
         """The total's last days, up to the end of the forecast, beside its deaths if daily."""

@@ -101,18 +101,18 @@ class HeatSection(SettingsSection):
         )
 
 
-def _heat(edition: Edition) -> HeatBriefing | InputError | None:
+def heat_briefing(edition: Edition) -> HeatBriefing | InputError | None:
     section = edition.section(HeatSection)
     return section.read(edition.folder, edition.files, edition.as_of, edition.left_out)
 
 
 def _adjust(edition: Edition) -> None:
-    if isinstance(heat := edition.once(_heat), HeatBriefing):
+    if isinstance(heat := edition.once(heat_briefing), HeatBriefing):
         edition.effect, edition.unusual = heat.effect, edition.unusual + heat.spans
 
 
 def _chapter(edition: Edition) -> Chapter | None:
-    heat, words = edition.once(_heat), Words(Period.DAY, edition.language, "deaths")
+    heat, words = edition.once(heat_briefing), Words(Period.DAY, edition.language, "deaths")
     if isinstance(heat, InputError):
         warn("heat.unknown", error=heat)
         return unknown_chapter(publishable(heat, edition.folder), words)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from atalaia.analyses.common.inputs import OneSource, Source, each_source, load
-from atalaia.analyses.counts import finished_counts
+from atalaia.analyses.counts import settled_counts
 from atalaia.analyses.heat.methods.model.effect import Weather
 from atalaia.analyses.heat.methods.model.sample import Sample
 from atalaia.analyses.heat.methods.model.seasons import Season, warm_season
@@ -21,8 +21,6 @@ from atalaia.core.errors import InputError
 from atalaia.core.notes import Message, tell, warn
 from atalaia.core.periods import Period
 from atalaia.core.series import View
-from atalaia.core.status import CountStatus
-from atalaia.core.triangle import default_max_delay, first_whole_period
 from atalaia.read.grid.sources import source_name
 from atalaia.read.vocabulary import kind_of
 
@@ -50,10 +48,10 @@ def load_training(
     request = replace(request, reading=own, known_places=(*labels, *grouping), shares_options=True)
     record = read_temperatures(of_weather, request)
     observed, season = observed_summers(record, request, months)
-    area = _area_column(view, record.places, grouping)
+    area = area_column(view, record.places, grouping)
     deaths, people = final_deaths(view, observed.days), _populations(view)
     samples = []
-    for own_labels, places, series in _groups(view, area, record.places, grouping):
+    for own_labels, places, series in place_groups(view, area, record.places, grouping):
         size = float(people[series].sum()) if (people[series] > 0).all() else None
         samples.append(Sample(own_labels, places, observed, season, deaths[series].sum(0), size))
     by = view.strata.by
@@ -96,7 +94,7 @@ def _sorted_sources(
     return of_deaths or sources, of_weather or sources
 
 
-def _area_column(view: View, places: tuple[str, ...], grouping: dict[str, str]) -> str | None:
+def area_column(view: View, places: tuple[str, ...], grouping: dict[str, str]) -> str | None:
     """The --by column whose labels are places."""
     keys = set(map(place_key, (*places, *grouping, *grouping.values())))
     columns = dict(zip(view.strata.by, zip(*view.strata.labels, strict=True), strict=True))
@@ -111,7 +109,7 @@ def _area_column(view: View, places: tuple[str, ...], grouping: dict[str, str]) 
     return area
 
 
-def _groups(
+def place_groups(
     view: View, area: str | None, places: tuple[str, ...], grouping: dict[str, str]
 ) -> list[_Group]:
     rows = [tuple(map(str, row)) for row in view.strata.labels]
@@ -159,14 +157,6 @@ def final_deaths(view: View, days: Days) -> Floats:
     """[series, day]: NaN where a count or a part of it is missing, or it may still grow."""
     if view.period is not Period.DAY:
         raise InputError("heat.not_daily", period=view.period)
-    numbers, counts = view.timeline.numbers, view.counts()
-    if negative := int((counts < 0).sum()):
-        warn("heat.negative_counts", counts=negative)
-    is_final = finished_counts(view).rank == CountStatus.OK.rank
-    counts[~is_final | view.lack.some | (counts < 0)] = np.nan
-    if view.events.has_reports:
-        is_open = numbers > view.timeline.last - default_max_delay(view)
-        counts[:, is_open | (numbers < first_whole_period(view))] = np.nan
-    positions = Period.DAY.numbers(days) - view.timeline.first
-    inside = (positions >= 0) & (positions < len(numbers))
+    counts, positions = settled_counts(view), Period.DAY.numbers(days) - view.timeline.first
+    inside = (positions >= 0) & (positions < len(view.timeline))
     return np.where(inside, counts[:, np.where(inside, positions, 0)], np.nan)
