@@ -24,6 +24,7 @@ FIGURES = {
     "delays": (0, 0),
     "backtest": (3, 3),
     "excess": (0, 1),
+    "attribute": (0, 1),
     "detect": (0, 1),
     "season": (0, 0),
     "growth": (0, 1),

@@ -31,6 +31,7 @@ _PRIORS = Priors(
 _VOTES = 3  # of the priors, in the variance of each group of terms
 _LEARNING_ROUNDS, _MOST_ROUNDS = 3, 30
 _PROBES = 4  # draws that stand for the coefficients' error, in the fit of the drift
+_LAST_STEP = 0.25  # its squared length, in standard errors
 _MAX_STEP = 0.7  # on the log scale
 _LEAST_SHARE = 0.2  # of the deaths that a negative multiple may leave
 _EXPLAINED, _OPPOSED = (
@@ -140,11 +141,12 @@ def _fit(model: _Model, rng: np.random.Generator) -> tuple[Floats, Floats, Float
         covariance = np.linalg.inv(products[:, 1:] + np.diag(1 / variances))
         score = products[:, 0] - coefficients / variances
         change = covariance @ score
-        if step > _LEARNING_ROUNDS and change @ score < 0.01:
-            return coefficients, covariance, drift, True
+        is_last = step > _LEARNING_ROUNDS and change @ score < _LAST_STEP
         # Late steps are damped, since the lags' shares can swing to and fro.
         change *= min(_MAX_STEP / np.abs(slopes @ change).max(initial=1e-9), 1 if step < 8 else 0.5)
         coefficients, drift = coefficients + change, smooth[:, 0] - smooth[:, 1:] @ change
+        if is_last:
+            return coefficients, covariance, drift, True
         if 0 < step <= _LEARNING_ROUNDS:
             probes = (
                 slopes @ draw_errors(covariance, rng, 2 * _PROBES)[:, :_PROBES] / np.sqrt(_PROBES)

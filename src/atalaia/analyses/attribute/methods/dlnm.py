@@ -102,12 +102,24 @@ def _calendar(task: Task) -> Floats:
 
 
 def _b_splines(values: Floats, knots: Floats, degree: int, derivative: int = 0) -> Floats:
-    """[value, term]. The first and last knots are the boundaries."""
-    from scipy.interpolate import BSpline  # slow to import
+    """[value, term], by de Boor's recursion. The first and last knots are the boundaries.
 
+    SciPy's would take longer to import than the whole fit does.
+    """
+    piece = np.searchsorted(knots[1:-1], values, side="right")
     padded = np.pad(knots, degree, "edge")
-    splines = BSpline(padded, np.eye(len(knots) + degree - 1), degree)
-    return np.asarray(splines(values, derivative))
+    splines = np.eye(len(padded) - 1)[piece + degree]
+    for order in range(1, degree + 1):
+        scaled = divide(splines, padded[order:] - padded[:-order])
+        rising, falling = (
+            values[:, None] - padded[: -order - 1],
+            padded[order + 1 :] - values[:, None],
+        )
+        if order > degree - derivative:
+            splines = order * (scaled[:, :-1] - scaled[:, 1:])
+        else:
+            splines = rising * scaled[:, :-1] + falling * scaled[:, 1:]
+    return splines
 
 
 def _natural_splines(values: Floats, knots: Floats) -> Floats:
