@@ -11,7 +11,7 @@ import typer
 from atalaia.cli import files, projects
 from atalaia.cli.analyses import add_analyses
 from atalaia.core.errors import Incomplete, InputError
-from atalaia.core.notes import LOG
+from atalaia.core.notes import LOG, Message
 from atalaia.core.version import __version__
 
 
@@ -56,7 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         _app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="atalaia")
     except InputError as error:
-        typer.echo(f"Error: {error}", err=True)
+        typer.echo(Message("cli.error", error=error).sentence(error.language), err=True)
         if isinstance(error, Incomplete):
             typer.echo(error.page)
         sys.exit(1 if isinstance(error, Incomplete) else 2)

@@ -49,6 +49,7 @@ def batches(register: _Register, *, output: Path | None = None) -> None:
     emit(batch_table(list_batches(register, verify=True)), output)
 
 
+@with_options({})
 def withdraw(
     register: _Register,
     targets: Annotated[
@@ -92,6 +93,7 @@ def inspect(
         raise found.refusal
 
 
+@with_options({})
 def examples(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path(),
 ) -> None:

@@ -8,8 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from atalaia.analyses.common.options import Option
+from atalaia.analyses.common.options import LANGUAGE, Option
 from atalaia.core.checks import flag_of
+from atalaia.core.language import language_named, speaking
 from atalaia.core.notes import warn
 
 Run = Callable[..., None]
@@ -33,9 +34,16 @@ OUTPUT = {
 
 
 def with_options(
-    options: Mapping[str, Option], adapt: Callable[[dict[str, Any]], None] | None = None
+    options: Mapping[str, Option],
+    adapt: Callable[[dict[str, Any]], None] | None = None,
+    *,
+    gets_language: bool = False,
 ) -> Callable[[Run], Run]:
-    """The command gets as keywords those that were given, so defaults are its function's."""
+    """The command gets as keywords those that were given, so defaults are its function's.
+
+    Every command has --language and runs in it. One that must also store it `gets_language`.
+    """
+    options = {**options, **LANGUAGE}
 
     def decorate(command: Run) -> Run:
         idle = [name for name in COMMON_TO_ALL if name not in options and "where" in options]
@@ -43,12 +51,19 @@ def with_options(
         @wraps(command)
         def run(**values: Any) -> None:
             given = {name: value for name, value in values.items() if value is not None}
-            if adapt:
-                adapt(given)
-            for name in idle:
-                if given.pop(name, None) is not None:
-                    warn("cli.no_effect", option=_flags(name, "")[0])
-            command(**given)
+            language = language_named(given.pop("language")) if "language" in given else None
+            if language and gets_language:
+                given["language"] = language
+            with speaking(language or _language_of_register(given)):
+                for name, option in options.items():
+                    if option.kind is TableFile and name in given:
+                        _check_format(given[name])
+                if adapt:
+                    adapt(given)
+                for name in idle:
+                    if given.pop(name, None) is not None:
+                        warn("cli.no_effect", option=_flags(name, "")[0])
+                command(**given)
 
         parameters = [
             each
@@ -71,7 +86,6 @@ def _parameter(name: str, option: Option) -> inspect.Parameter:
         metavar=option.value,
         help=option.about + " Repeats." * (option.kind is list),
         hidden=not option.about,
-        callback=_check_format if option.kind is TableFile else None,
     )
     default = inspect.Parameter.empty if option.is_required else None
     hint = Annotated[kind if option.is_required else kind | None, declared]  # type: ignore[valid-type]
@@ -82,10 +96,18 @@ def _flags(name: str, given: str) -> list[str]:
     return given.split() or [flag_of(name)]
 
 
-def _check_format(path: Path | None) -> Path | None:
+def _check_format(path: Path) -> None:
     """Refuses an unknown one before the work is done."""
-    if path is not None:
-        from atalaia.display.tables import encoder_for
+    from atalaia.display.tables import encoder_for
 
-        encoder_for(path)
-    return path
+    encoder_for(path)
+
+
+def _language_of_register(given: Mapping[str, Any]) -> str | None:
+    """A project's register is spoken of in the project's language."""
+    for path in (*given.get("inputs", ()), given.get("register")):
+        if path is not None and path.is_dir():
+            from atalaia.project.language import register_language
+
+            return register_language(path)
+    return None

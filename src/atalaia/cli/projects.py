@@ -20,10 +20,8 @@ from atalaia.cli.files import DELIVERY
 from atalaia.cli.options import Run, with_options
 from atalaia.core.notes import tell
 
-_LANGUAGE = {"language": Option("en|pt", "The bulletin's language.")}
 
-
-@with_options(_LANGUAGE)
+@with_options({}, gets_language=True)
 def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path("demo"),
     *,
@@ -47,9 +45,9 @@ def demo(
         "name": Option("TEXT", "The disease, for the bulletin of its cases."),
         **GENERATION,
         **PLACES,
-        **_LANGUAGE,
         **options_in(Options),
-    }
+    },
+    gets_language=True,
 )
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The new project's folder.")],
@@ -67,11 +65,11 @@ def init(
 @with_options(
     {
         "as_of": Option("DATE", "A day, or today. Default: the last report date."),
-        **_LANGUAGE,
         "send": flag("Mail it, as [mail] says."),
         "remake": Option("RECORD", "Make an earlier bulletin again, from its record.json.", Path),
         **SCHEDULER,
-    }
+    },
+    gets_language=True,
 )
 def run(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="The project.")] = Path(),

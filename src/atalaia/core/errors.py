@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from atalaia.core.notes import Message, as_message, template_of, without_controls
+from atalaia.core.language import Spoken
+from atalaia.core.notes import Message, as_message, template_of
 
 
-class InputError(ValueError):
+class InputError(Spoken, ValueError):
     """The input or an option is wrong. Its sentence names the cause and the remedy."""
 
     def __init__(self, *args: object, **fields: Any) -> None:
@@ -20,7 +21,7 @@ class InputError(ValueError):
         super().__init__(*args)
 
     def __str__(self) -> str:
-        return without_controls(super().__str__())
+        return self.message.sentence(self.language)
 
 
 class StorageError(InputError):

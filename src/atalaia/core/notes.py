@@ -8,16 +8,21 @@ is a format string, with these formats besides Python's:
     {names:and}          a and b; likewise `or`
     {parts:spaced}       a b; `lines` puts each on its own
     {rows:# row|# rows}  1 row, or 1,200 rows
+
+A date, and a number that has a format, follow the language. `{day!s}` is as it must be typed.
 """
 
+import datetime as dt
 import logging
 import re
 import string
 import tomllib
 from collections.abc import Sequence
 from functools import cache
+from numbers import Real
 from typing import Any
 
+from atalaia.core.language import current_language, layers_of
 from atalaia.core.modules import folder_named
 
 LOG = logging.getLogger("atalaia")
@@ -25,16 +30,25 @@ _CODE = re.compile(r"([a-z]+)\.(\w+)")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _SEPARATORS = {"commas": ", ", "semicolons": "; ", "spaced": " ", "lines": "\n"}
 _CONJUNCTIONS = {"and": "core.and", "or": "core.or"}
+# As Babel has them, which takes too long to import for a note.
+_MARKS = {
+    "pt": str.maketrans({".": ",", ",": "\N{NO-BREAK SPACE}"}),
+    "pt-BR": str.maketrans({".": ",", ",": "."}),
+}
 
 
 class Message:
-    """Fields are plain values or other messages, never pieces of a sentence."""
+    """Fields are plain values or other messages, never pieces of a sentence.
+
+    `sentence()` is for a person to read. `str()` is in English, so it may be stored or compared.
+    """
 
     def __init__(self, code: str, /, **fields: Any) -> None:
         self.code, self.fields = code, fields
 
-    def sentence(self, language: str = "en") -> str:
-        """In English where `language` lacks it."""
+    def sentence(self, language: str | None = None) -> str:
+        """By default in the current language, and in English where that lacks it."""
+        language = language or current_language()
         template = template_of(self.code, language) or template_of(self.code, "en")
         if template is None:
             raise KeyError(f"no message has the code {self.code}")
@@ -46,10 +60,10 @@ class Message:
         return self.code == code or any(each.holds(code) for each in inner)
 
     def __str__(self) -> str:
-        return self.sentence()
+        return self.sentence("en")
 
     def __repr__(self) -> str:
-        return f"<{self.code}: {self}>"
+        return f"<{self.code}: {self.sentence('en')}>"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Message) and repr(self) == repr(other)
@@ -58,17 +72,28 @@ class Message:
         return hash(repr(self))
 
 
+class _Logged(Message):
+    """A handler of the log takes `str()` of it, perhaps later or in another thread."""
+
+    def __init__(self, message: Message) -> None:
+        super().__init__(message.code, **message.fields)
+        self._language = current_language()
+
+    def __str__(self) -> str:
+        return self.sentence(self._language)
+
+
 def as_message(message: Message | str, /, **fields: Any) -> Message:
     return message if isinstance(message, Message) else Message(message, **fields)
 
 
 def tell(message: Message | str, /, **fields: Any) -> None:
     """Logs a message, or a code and its fields. The record's `msg` is the Message."""
-    LOG.info(as_message(message, **fields))
+    LOG.info(_Logged(as_message(message, **fields)))
 
 
 def warn(message: Message | str, /, **fields: Any) -> None:
-    LOG.warning(as_message(message, **fields))
+    LOG.warning(_Logged(as_message(message, **fields)))
 
 
 def template_of(code: str, language: str) -> str | None:
@@ -94,8 +119,11 @@ def from_to(low: object, high: object) -> object:
 
 @cache
 def _templates(folder: str, language: str) -> dict[str, str]:
-    path = folder_named(folder) / "messages" / f"notes.{language}.toml"
-    return tomllib.loads(path.read_text(encoding="utf-8")) if path.is_file() else {}
+    templates: dict[str, str] = {}
+    for layer in layers_of(language):
+        if (path := folder_named(folder) / "messages" / f"notes.{layer}.toml").is_file():
+            templates |= tomllib.loads(path.read_text(encoding="utf-8"))
+    return templates
 
 
 class _Formatter(string.Formatter):
@@ -111,8 +139,16 @@ class _Formatter(string.Formatter):
             word = Message(_CONJUNCTIONS[format_spec]).sentence(self.language)
             return f" {word} ".join(self.format_field(each, "") for each in value)
         elif "|" in format_spec:
-            return format_spec.split("|")[int(value != 1)].replace("#", f"{value:,.15g}")
+            return format_spec.split("|")[int(value != 1)].replace("#", self._plain(value, ",.15g"))
         value = getattr(value, "message", value)  # as an error has
         if isinstance(value, Message):
             return value.sentence(self.language)
+        return self._plain(value, format_spec)
+
+    def _plain(self, value: Any, format_spec: str) -> str:
+        if self.language in _MARKS:
+            if isinstance(value, dt.date) and not format_spec:
+                return f"{value:%d/%m/%Y}"
+            if isinstance(value, Real) and format_spec:
+                return format(value, format_spec).translate(_MARKS[self.language])
         return format(value, format_spec)

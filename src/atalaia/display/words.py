@@ -7,11 +7,11 @@ from typing import Any
 
 from babel import dates, lists, numbers, units
 
-from atalaia.core.checks import choose
+from atalaia.core.language import current_language, language_named, layers_of
 from atalaia.core.modules import PACKAGE
 from atalaia.core.periods import Period
 
-LOCALES = {"en": "en_GB", "pt": "pt_PT"}
+LOCALES = {"en": "en_GB", "pt": "pt_PT", "pt-BR": "pt_BR"}
 NO_VALUE = "\N{EN DASH}"
 
 
@@ -19,19 +19,22 @@ NO_VALUE = "\N{EN DASH}"
 def catalogue(language: str) -> dict[str, dict[str, str]]:
     """The sections of every folder's messages/pages.LANGUAGE.toml."""
     sections: dict[str, dict[str, str]] = {}
-    name = f"messages/pages.{language}.toml"
-    for path in (*PACKAGE.glob(f"*/{name}"), *PACKAGE.glob(f"analyses/*/{name}")):
-        for section, texts in tomllib.loads(path.read_text(encoding="utf-8")).items():
-            sections.setdefault(section, {}).update(texts)
+    for layer in layers_of(language):
+        name = f"messages/pages.{layer}.toml"
+        for path in (*PACKAGE.glob(f"*/{name}"), *PACKAGE.glob(f"analyses/*/{name}")):
+            for section, texts in tomllib.loads(path.read_text(encoding="utf-8")).items():
+                sections.setdefault(section, {}).update(texts)
     return sections
 
 
 class Words:
     """`words("section.key", name=value)` is plain text, which the page then escapes."""
 
-    def __init__(self, period: Period, language: str = "en", events: str = "events") -> None:
+    def __init__(self, period: Period, language: str | None = None, events: str = "events") -> None:
+        """By default in the current language."""
+        language = language_named(language or current_language())
         self.language, self.period, self._events = language, period, events
-        self._locale = choose("--language", language, LOCALES)
+        self._locale = LOCALES[language]
         self._messages = catalogue(language)
         self._decimal = numbers.get_decimal_symbol(self._locale)
         self._thousands = numbers.get_group_symbol(self._locale)

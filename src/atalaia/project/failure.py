@@ -9,10 +9,12 @@ from atalaia.analyses.common.files import publishable
 from atalaia.bulletin.letter import failure_letter
 from atalaia.core.errors import InputError
 from atalaia.core.files import write_text
+from atalaia.core.language import speaking
 from atalaia.core.notes import tell, warn
 from atalaia.core.periods import Period
-from atalaia.display.words import LOCALES, Words
+from atalaia.display.words import Words
 from atalaia.project import mail
+from atalaia.project.language import project_language
 from atalaia.project.settings import BulletinSection, MailSection, salvage
 
 _RECEIPT = "failure-sent.txt"
@@ -24,10 +26,13 @@ def mail_failure(folder: Path, error: BaseException, language: str | None) -> No
     if postage is None:
         return
     page = salvage(folder, "bulletin", BulletinSection) or BulletinSection()
-    language = language if language and language in LOCALES else page.language
-    words = Words(Period.DAY, language, page.events)
-    today, cause, receipt = dt.date.today(), publishable(error, folder), folder / _RECEIPT
-    mark, sent = f"{today} {hashlib.sha256(cause.encode()).hexdigest()[:16]}", []
+    words = Words(Period.DAY, language or project_language(folder) or "en", page.events)
+    today, receipt = dt.date.today(), folder / _RECEIPT
+    with speaking("en"):
+        digest = hashlib.sha256(publishable(error, folder).encode()).hexdigest()
+    with speaking(words.language):
+        cause = publishable(error, folder)
+    mark, sent = f"{today} {digest[:16]}", []
     with suppress(OSError, ValueError):
         sent = [line for line in receipt.read_text("ascii").splitlines() if str(today) in line]
     if mark in sent:

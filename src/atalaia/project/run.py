@@ -14,16 +14,17 @@ from atalaia.analyses.common.public import documented
 from atalaia.bulletin.assemble import PAGE
 from atalaia.bulletin.letter import letter_of
 from atalaia.core.bad_files import FAILURES
-from atalaia.core.checks import DayLike, parse_optional_day, require_one_of
+from atalaia.core.checks import DayLike, parse_optional_day
 from atalaia.core.errors import FilesUnread, Incomplete, InputError
+from atalaia.core.language import language_named, speaking
 from atalaia.core.notes import tell
 from atalaia.core.parallel import scheduled_on
-from atalaia.display.words import LOCALES
 from atalaia.project import mail
 from atalaia.project.compose import compose
 from atalaia.project.failure import mail_failure
 from atalaia.project.folder import BULLETINS, LOCK
 from atalaia.project.inputs import recall, take_stock
+from atalaia.project.language import project_language
 from atalaia.project.publish import publish, write_index
 from atalaia.project.record import Record
 from atalaia.project.settings import load_settings, settings_from
@@ -49,7 +50,7 @@ def run(
     Args:
         project: The folder with `atalaia.toml`.
         as_of: A day, or "today". By default, the last report date.
-        language: "en" or "pt". By default, the project's.
+        language: "en", "pt" or "pt-BR", also for notes and errors. By default, the project's.
         send: Mail the bulletin, once; or, if there is none, that fact.
         remake: An earlier bulletin's record.json, to make it again in a folder beside it.
         scheduler: The address of a Dask cluster to work on.
@@ -66,19 +67,20 @@ def run(
     'bulletins/2026-07-21/index.html'
     """
     folder = Path(project)
-    try:
-        with scheduled_on(scheduler):
-            return _run(folder, as_of, language, send, remake)
-    except FAILURES as error:
-        if send and remake is None and not isinstance(error, Incomplete):
-            mail_failure(folder, error, language)
-        raise
+    language = None if language is None else language_named(language)
+    with speaking(language or project_language(folder)):
+        try:
+            with scheduled_on(scheduler):
+                return _run(folder, as_of, language, send, remake)
+        except FAILURES as error:
+            if send and remake is None and not isinstance(error, Incomplete):
+                mail_failure(folder, error, language)
+            raise
 
 
 def _run(
     folder: Path, as_of: DayLike | None, language: str | None, send: bool, remake: FilePath | None
 ) -> Path:
-    require_one_of("--language", language, LOCALES, is_optional=True)
     if remake is not None and (as_of is not None or send):
         raise InputError("project.remake_alone")
     day = dt.date.today() if as_of == "today" else parse_optional_day("--as-of", as_of)
@@ -91,7 +93,8 @@ def _run(
         if language is not None:
             record.settings.setdefault("bulletin", {})["language"] = language
         settings = settings_from(record.settings, str(remake))
-        bulletin, words = compose(folder, record, settings, day)
+        with speaking(settings.bulletin.language):
+            bulletin, words = compose(folder, record, settings, day)
         target = folder / BULLETINS / f"{record.as_of}{'-remade' if remake else ''}"
         publish(target, bulletin.files, record)
         if remake is None:

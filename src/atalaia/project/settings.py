@@ -8,13 +8,14 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, Field, TypeAdapter, ValidationError, create_model
+from pydantic import BaseModel, BeforeValidator, Field, TypeAdapter, ValidationError, create_model
 
 from atalaia.analyses import contributions
 from atalaia.analyses.common.edition import NO_PLACES, DiseaseSection, SettingsSection, setting
 from atalaia.analyses.common.files import LeftOut
 from atalaia.core.calendars import Calendar
 from atalaia.core.errors import InputError
+from atalaia.core.language import known_language
 from atalaia.core.notes import Message
 from atalaia.project.diseases import check_diseases
 from atalaia.project.inbox import terms_of
@@ -46,10 +47,15 @@ class CalendarSection(SettingsSection):
     closed_file: str | None = setting(None, "A file that lists more of them.", "closed.csv")
 
 
+Language = Annotated[
+    Literal["en", "pt", "pt-BR"], BeforeValidator(lambda name: known_language(name) or name)
+]
+
+
 class BulletinSection(SettingsSection):
     """The page."""
 
-    language: Literal["en", "pt"] = setting("en", "en or pt.")
+    language: Language = setting("en", "en, pt or pt-BR.")
     events: Literal["deaths", "cases"] = setting("deaths", "What is counted: deaths or cases.")
     title: str | None = setting(None, "Its heading.", "Daily mortality")
     per: str | None = setting(
@@ -145,7 +151,7 @@ def load_settings(folder: Path) -> Settings:
     except OSError as error:
         raise InputError("project.cannot_read_settings", path=path, cause=error.strerror) from None
     try:
-        return settings_from(tomllib.loads(_decoded(content)), str(path))
+        return settings_from(tomllib.loads(decoded(content)), str(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError("project.bad_toml", path=path, error=error) from None
 
@@ -153,7 +159,7 @@ def load_settings(folder: Path) -> Settings:
 def salvage(folder: Path, name: str, section: type[S]) -> S | None:
     """One table of the settings, if it is sound, whatever is wrong with the rest of the file."""
     with suppress(OSError):
-        text = _decoded((folder / FILE).read_bytes())
+        text = decoded((folder / FILE).read_bytes())
         alone = re.findall(rf"(?ms)^[ \t]*\[{name}\].*?(?=^[ \t]*\[|\Z)", text)
         for part in (text, *alone):
             with suppress(ValueError, KeyError):
@@ -161,7 +167,7 @@ def salvage(folder: Path, name: str, section: type[S]) -> S | None:
     return None
 
 
-def _decoded(content: bytes) -> str:
+def decoded(content: bytes) -> str:
     """As any Windows editor may have saved it."""
     if content.startswith((b"\xff\xfe", b"\xfe\xff")):
         return content.decode("utf-16", "replace")

@@ -6,6 +6,7 @@ from pathlib import Path
 from atalaia.analyses.common.files import LeftOut, printable, publishable
 from atalaia.bulletin.unread import Cause, Unread
 from atalaia.core.errors import Clash, InputError
+from atalaia.core.language import speaking
 from atalaia.core.notes import warn
 from atalaia.project.record import file_digest
 from atalaia.read.bytes.file_names import days_in_name
@@ -37,7 +38,8 @@ def known_by(unread: list[Unread], replayed: dt.date | None) -> list[Unread]:
 
 def _finding(error: BaseException, folder: Path, path: Path) -> str:
     """Without the last sentence: the remedy is for whoever runs it, who has the whole message."""
-    text = publishable(error, folder, path).rsplit(". ", 1)[0].rstrip(".")
+    with speaking("en"):
+        text = publishable(error, folder, path).rsplit(". ", 1)[0].rstrip(".")
     return text if len(text) <= _LONGEST_DETAIL else f"{text[:_LONGEST_DETAIL]}…"
 
 

@@ -68,7 +68,7 @@ def publishable(error: BaseException, folder: Path, path: Path | None = None) ->
     """The message without quoted cells or absolute paths. One that we did not word may hold any."""
     if not isinstance(error, InputError):
         return type(error).__name__
-    text = str(error).partition("\n")[0]
+    text = error.message.sentence().partition("\n")[0]
     if path is not None:  # first, as its name may hold a quotation mark
         text = text.removeprefix(f"{path}: ").replace(str(path), "\0").replace(path.name, "\0")
     for root in (folder.resolve(), folder.absolute(), folder):

@@ -35,6 +35,9 @@ Decimal = Annotated[str | None, Option("MARK", "point or comma, if the numbers d
 BadShare = Annotated[
     float | None, Option("SHARE", "Refuse a file with more bad rows (0.05).", float)
 ]
+Language = Annotated[
+    str | None, Option("CODE", "en, pt or pt-BR: the language of notes, errors and pages.")
+]
 
 
 class FileOptions(TypedDict, total=False):
@@ -51,6 +54,7 @@ class FileOptions(TypedDict, total=False):
     ]
     encoding: Annotated[str | None, Option("NAME", "If not UTF-8, UTF-16 or Windows-1252.")]
     sheet: Annotated[str | None, Option("NAME", "The sheet, or the file in an archive or e-mail.")]
+    language: Language  # taken out by `documented`, or by the front end
 
 
 class CountOptions(TypedDict, total=False):
@@ -69,7 +73,7 @@ class CountOptions(TypedDict, total=False):
 
 
 class ReadingOptions(FileOptions, CountOptions, total=False):
-    """The fields of ReadOptions."""
+    """The fields of ReadOptions, and the language."""
 
     report_date: Annotated[str | None, column("the day of the report")]
     delay: Annotated[str | None, column("the periods from the event to its report")]
@@ -106,6 +110,7 @@ def options_in(keywords: type) -> dict[str, Option]:
     return {name: hint.__metadata__[0] for name, hint in keywords.__annotations__.items()}
 
 
+LANGUAGE = {"language": options_in(FileOptions)["language"]}
 SEED = {"seed": Option("N", "For the random draws.", int)}
 MAX_DELAY = {
     "max_delay": Option("N", "Count what is reported within N periods. Default: 99% of it.", int)

@@ -3,13 +3,14 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 import polars as pl
 
 from atalaia.analyses.common.commands import Command
 from atalaia.analyses.common.options import options_in
 from atalaia.core.checks import require_one_of
+from atalaia.core.language import speaking
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -38,10 +39,14 @@ def public(command: Command) -> Callable[[Callable[P, Any]], Callable[P, pl.Data
 
 
 def documented(shared: type | None) -> Callable[[Callable[P, T]], Callable[P, T]]:
-    """Spells out `**options`, and shows types as they are written: annotations must be text."""
+    """Spells out `**options`, and shows types as they are written: annotations must be text.
+
+    It also obeys the `language` among those options, which the function itself never sees.
+    """
 
     def decorate(function: Callable[P, T]) -> Callable[P, T]:
         options = options_in(shared) if shared else {}
+        function = _in_language(function) if shared else function
         parameters = [
             each.replace(annotation=_Written(each.annotation))
             for each in inspect.signature(function).parameters.values()
@@ -65,6 +70,15 @@ def documented(shared: type | None) -> Callable[[Callable[P, T]], Callable[P, T]
         return function
 
     return decorate
+
+
+def _in_language(function: Callable[P, T]) -> Callable[P, T]:
+    @wraps(function)
+    def spoken(*args: P.args, **keywords: P.kwargs) -> T:
+        with speaking(cast(str | None, keywords.pop("language", None))):
+            return function(*args, **keywords)
+
+    return spoken
 
 
 class _Written(str):
