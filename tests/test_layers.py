@@ -13,6 +13,7 @@ from atalaia.analyses import ANALYSES
 
 LAYERS = [
     "cli",
+    "web",
     "project",
     "bulletin",
     "analyses",
@@ -55,7 +56,7 @@ def stage(parts):
 def fault(source, target):
     """Why `source` may not import `target`, if it may not."""
     if not target or target[0] not in LAYERS:  # the public names
-        return source[0] != "cli" and "only a front end uses the public names"
+        return source[0] not in ("cli", "web") and "only a front end uses the public names"
     if LAYERS.index(target[0]) < LAYERS.index(source[0]):
         return "it points up"
     if source[0] == target[0] == "read" and stage(target) > stage(source):

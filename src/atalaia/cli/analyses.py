@@ -10,9 +10,9 @@ import typer
 from atalaia.analyses import commands
 from atalaia.analyses.common.commands import Command, resolved
 from atalaia.analyses.common.options import PLACES, Option, options_in
+from atalaia.analyses.common.reports import geography_of, report_of
 from atalaia.cli.options import OUTPUT, Run, TableFile, with_options
 from atalaia.cli.output import emit
-from atalaia.core.errors import InputError
 from atalaia.core.files import write_text
 
 
@@ -49,13 +49,11 @@ def _runner(command: Command) -> Run:
         **given: Any,
     ) -> None:
         paths = {name: given.pop(name) for name in command.tables if name in given}
-        geography = _geography(given, report) if command.mapped else None
+        geography = geography_of(given, report is not None) if command.mapped else None
         result = inspect.unwrap(resolved(command.function))(inputs, **given)
         # First, so that nothing is written if one of them is refused.
         tables = {path: getattr(result, name)() for name, path in paths.items()}
-        drawn = geography and resolved("common.cartographer:report_map")(
-            geography, resolved(command.mapped)(result)
-        )
+        page = report and report_of(command, result, geography)
         if not command.document:
             emit(getattr(result, "table", result), output)
         elif output is None:
@@ -64,19 +62,7 @@ def _runner(command: Command) -> Run:
             write_text(output, resolved(command.document)(result))
         for path, table in tables.items():
             emit(table, path)
-        if report is not None:
-            from atalaia.display.pages import with_opening
-
-            write_text(report, with_opening(resolved(command.page)(result), drawn or ""))
+        if report and page:
+            write_text(report, page)
 
     return run
-
-
-def _geography(given: dict[str, Any], report: Path | None) -> Any:
-    """Takes its options out of `given`. It is read first, so that a bad file costs no wait."""
-    places, corrections = (given.pop(name, None) for name in PLACES)
-    if places is None and corrections is not None:
-        raise InputError("common.corrections_alone")
-    if places is not None and report is None:
-        raise InputError("common.places_need_report")
-    return places and resolved("common.geography:Geography").read(places, corrections)

@@ -43,7 +43,7 @@ def _atalaia(
 ) -> None:
     """Public-health surveillance: from the day's files to the day's bulletin.
 
-    Start with `atalaia demo`.
+    Start with `atalaia serve`, which opens it in the browser, or `atalaia demo`.
     """
 
 

@@ -79,4 +79,30 @@ def run(
     typer.echo(atalaia.run(folder, **given))
 
 
-COMMANDS: tuple[Run, ...] = demo, init, run
+@with_options(
+    {
+        "port": Option("N", "Default: 8765 if it is free. 0 picks any free one.", int),
+        "no_browser": flag("Only print the link."),
+    },
+    gets_language=True,
+)
+def serve(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="A project, or a folder for projects.")
+    ] = Path(),
+    *,
+    port: int | None = None,
+    no_browser: bool = False,
+    language: str | None = None,
+) -> None:
+    """Start the app on this computer, and open it in the browser."""
+    from atalaia.web import server
+
+    def announce(link: str) -> None:
+        typer.echo(link)
+        tell("cli.serving")
+
+    server.serve(folder, port, not no_browser, language, announce)
+
+
+COMMANDS: tuple[Run, ...] = serve, demo, init, run

@@ -80,7 +80,7 @@ def _still(spec: Spec) -> Markup:
 
 
 def render(template: str, words: Words, *, has_charts: bool = True, **context: object) -> str:
-    script = _script() if has_charts else ""
+    script = chart_script() if has_charts else ""
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = _environment().get_template(template)
     return page.render(
@@ -115,7 +115,7 @@ def _environment() -> jinja2.Environment:
 
 
 @cache
-def _script() -> str:
+def chart_script() -> str:
     own = _template("page.js")
     bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
     return f"{bundle}\n{own}".replace("</script", "<\\/script").replace("\r", "")

@@ -11,6 +11,7 @@ from atalaia.analyses.common.inputs import held_events
 from atalaia.analyses.counts import aligned
 from atalaia.bulletin.assemble import Bulletin, Masthead, make_bulletin
 from atalaia.core.bad_files import held_notes
+from atalaia.core.progress import reached
 from atalaia.core.series import View
 from atalaia.core.strata import By
 from atalaia.core.threads import on_one_thread
@@ -46,7 +47,10 @@ def compose(
     for part in parts:
         if part.adjust:
             part.adjust(edition)
-    given = [part.chapter(edition) or [] for part in parts]
+    given = []
+    for done, part in enumerate(parts, start=1):
+        reached(done / (len(parts) + 1))
+        given.append(part.chapter(edition) or [])
     chapters = [one for some in given for one in (some if isinstance(some, list) else [some])]
     left_out, words = edition.left_out, edition.words
     record.files = {n: d for n, d in record.files.items() if folder / n not in left_out.refused}

@@ -18,6 +18,7 @@ from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.project.folder import BULLETINS, HISTORY, REGISTER, reading_options
 from atalaia.project.inbox import ingest_inbox, require_batches, terms_of
+from atalaia.register.delivery import IngestOptions
 from atalaia.simulate.seasons import simulate_fever
 from atalaia.simulate.towns import simulate_town_cases
 
@@ -102,8 +103,8 @@ def ingest_diseases(
     """Adds each inbox to its register. The batches are the live ones that began by `as_of`."""
     batches, ends = {}, []
     for section in sections:
-        inbox, register = folder / section.inbox_path, _register(folder, section)
-        terms = replace(terms_of(section.input, section.id, section.snapshot), sums_strata=False)
+        inbox, register = folder / section.inbox_path, disease_register(folder, section)
+        terms = disease_terms(section)
         held = ingest_inbox(section.name, inbox, register, terms, left_out or LeftOut())
         live = [batch for batch in held if batch.start <= (as_of or batch.start)]
         if not live:
@@ -118,16 +119,22 @@ def held_diseases(
 ) -> list[Disease]:
     def read(section: DiseaseSection) -> View:
         reading, own = reading_options(section.input, folder), list(batches[section.name])
-        return View.of(held_events(_register(folder, section), reading, own), as_of, section.per)
+        return View.of(
+            held_events(disease_register(folder, section), reading, own), as_of, section.per
+        )
 
     for section in sections:
-        require_batches(_register(folder, section), batches.get(section.name, {}))
+        require_batches(disease_register(folder, section), batches.get(section.name, {}))
     return [
         Disease(each, partial(read, each) if batches.get(each.name) else None) for each in sections
     ]
 
 
-def _register(folder: Path, section: DiseaseSection) -> Path:
+def disease_terms(section: DiseaseSection) -> IngestOptions:
+    return replace(terms_of(section.input, section.id, section.snapshot), sums_strata=False)
+
+
+def disease_register(folder: Path, section: DiseaseSection) -> Path:
     return folder / DISEASE_REGISTERS / section.slug
 
 

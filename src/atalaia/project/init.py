@@ -4,6 +4,7 @@ import filecmp
 import re
 import shutil
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -153,9 +154,11 @@ def _rehearse(files: list[Path], settings: Settings) -> tuple[View, bool]:
         register = Path(scratch) / "register"
         batch = take_in(register, files, settings.terms())[0].batch
         events = held_events(register, reading)
-    return View.of(events, per=settings.bulletin.per), any(
-        map(_CASES.search, batch.read_from.values())
-    )
+    return View.of(events, per=settings.bulletin.per), speaks_of_cases(batch.read_from.values())
+
+
+def speaks_of_cases(names: Iterable[str]) -> bool:
+    return any(map(_CASES.search, names))
 
 
 def _copy(source: Path, folder: Path) -> Path:

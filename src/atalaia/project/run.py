@@ -3,11 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-
-from filelock import FileLock
 
 from atalaia.analyses.common.options import FilePath
 from atalaia.analyses.common.public import documented
@@ -22,14 +18,12 @@ from atalaia.core.parallel import scheduled_on
 from atalaia.project import mail
 from atalaia.project.compose import compose
 from atalaia.project.failure import mail_failure
-from atalaia.project.folder import BULLETINS, LOCK
+from atalaia.project.folder import BULLETINS, only_run
 from atalaia.project.inputs import recall, take_stock
 from atalaia.project.language import project_language
 from atalaia.project.publish import publish, write_index
 from atalaia.project.record import Record
 from atalaia.project.settings import load_settings, settings_from
-
-_LOCK_WAIT = 1800  # seconds: longer than a national first load
 
 
 @documented(None)
@@ -86,7 +80,7 @@ def _run(
     day = dt.date.today() if as_of == "today" else parse_optional_day("--as-of", as_of)
     current = load_settings(folder)
     postage = mail.check_mail(current.mail) if send else None
-    with _only_run(folder):
+    with only_run(folder):
         record = (
             take_stock(folder, current, day) if remake is None else recall(folder, Path(remake))
         )
@@ -116,16 +110,3 @@ def _run(
 def _require_all_read(record: Record) -> None:
     if names := [each.file for each in record.unread if each.cause != "unfinished"]:
         raise FilesUnread("project.files_unread", files=len(names), names=names)
-
-
-@contextmanager
-def _only_run(folder: Path) -> Iterator[None]:
-    lock = FileLock(folder / LOCK, timeout=_LOCK_WAIT)
-    try:
-        lock.acquire()
-    except OSError as error:
-        raise InputError("project.cannot_lock", folder=folder, error=error) from None
-    try:
-        yield
-    finally:
-        lock.release()

@@ -55,6 +55,13 @@ def setting(default: Any, comment: str, example: object = None) -> Any:
     return Field(default, description=comment, examples=[example])
 
 
+def slug_of(name: str) -> str:
+    """A name as a file's."""
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.sub(r"[\W_]+", "-", plain)[:60].strip("-")
+
+
 class DiseaseSection(BaseModel):
     """One `[[disease]]`. `input` has the fields of ReadOptions."""
 
@@ -78,10 +85,7 @@ class DiseaseSection(BaseModel):
 
     @property
     def slug(self) -> str:
-        """Its name as a file's."""
-        letters = unicodedata.normalize("NFKD", self.name.casefold())
-        plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-        return re.sub(r"[\W_]+", "-", plain)[:60].strip("-")
+        return slug_of(self.name)
 
     @property
     def inbox_path(self) -> str:

@@ -1,0 +1,1 @@
+"""What the app does in a worker process. `__main__.py` takes a task, and runs it."""

@@ -1,0 +1,49 @@
+"""What a worker tells the app, in sentences that are fit to show."""
+
+import json
+import logging
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from atalaia.core.notes import Message
+
+# A cell of a row that was set aside could be anything, such as a name in the wrong column.
+_CELL = "events.value"
+_OF_THE_TERMINAL = ("project.started",)
+
+
+class News(logging.Handler):
+    def __init__(self, channel: BinaryIO, folder: Path, language: str) -> None:
+        super().__init__()
+        self._channel, self.folder, self.language = channel, folder, language
+
+    def send(self, **news: Any) -> None:
+        with suppress(OSError):  # if the app has gone, the work is still worth finishing
+            self._channel.write(json.dumps(news, default=str).encode() + b"\n")
+
+    def step(self, name: str) -> None:
+        self.send(step=name, share=None)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if isinstance(record.msg, Message) and record.msg.code not in _OF_THE_TERMINAL:
+            self.send(note=self.sentence(record.msg))
+
+    def sentence(self, message: Message) -> str:
+        return self.without_scratch(_without_cells(message).sentence(self.language))
+
+    def without_scratch(self, text: str) -> str:
+        """An upload goes by its own name."""
+        folder, separator = re.escape(str(self.folder.parent)), re.escape(os.sep)
+        return re.sub(rf"{folder}{separator}[0-9a-f]+{separator}", "", text)
+
+
+def _without_cells(value: Any) -> Any:
+    value = getattr(value, "message", value)  # as an error has
+    if isinstance(value, Message):
+        return Message(value.code, **{k: _without_cells(v) for k, v in value.fields.items()})
+    if isinstance(value, list | tuple) and any(isinstance(each, Message) for each in value):
+        return [_without_cells(each) for each in value if getattr(each, "code", "") != _CELL]
+    return value
