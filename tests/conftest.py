@@ -1,3 +1,4 @@
+import errno
 import io
 import os
 import shutil
@@ -10,6 +11,7 @@ import pytest
 from hypothesis import settings
 
 from atalaia.cli.app import main
+from atalaia.core import files
 from atalaia.core.calendars import Calendar
 from atalaia.simulate.reporting import office_hazards, report
 
@@ -55,6 +57,29 @@ def cli(capsys):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def in_use(monkeypatch):
+    """By path, how many more times it is denied to all, as on Windows while Excel has it open."""
+    denials = {}
+
+    def deny(method):
+        usual = getattr(Path, method)
+
+        def denying(path, *others, **options):
+            for each in (path, *others):
+                if denials.get(each, 0) > 0:
+                    denials[each] -= 1
+                    raise PermissionError(errno.EACCES, "Permission denied", str(each))
+            return usual(path, *others, **options)
+
+        monkeypatch.setattr(Path, method, denying)
+
+    for method in ("open", "replace", "unlink"):
+        deny(method)
+    monkeypatch.setattr(files, "_PAUSES", (0, 0))
+    return denials
 
 
 @pytest.fixture(scope="session")

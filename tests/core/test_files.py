@@ -1,11 +1,15 @@
 import datetime as dt
+import math
+import sys
 from pathlib import PureWindowsPath
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from atalaia.core.files import portable_name
+from atalaia import InputError
+from atalaia.core import files
+from atalaia.core.files import portable_name, write_text
 from atalaia.read.bytes.file_names import days_in_name, year_in_name
 
 
@@ -51,3 +55,37 @@ def test_any_text_gives_one_short_part_of_a_path(parts):
     assert name == name.strip(". ")
     assert len(name.encode()) <= 100
     assert portable_name(name) == name
+
+
+def test_a_file_that_is_held_for_a_moment_is_waited_for(tmp_path, in_use):
+    in_use[tmp_path / "a.csv"] = 2
+    write_text(tmp_path / "a.csv", "é\n")
+    assert (tmp_path / "a.csv").read_bytes() == b"\xc3\xa9\n"
+
+
+def test_a_file_that_stays_in_use_is_untouched_and_leaves_no_draft(tmp_path, in_use):
+    write_text(path := tmp_path / "a.csv", "old")
+    in_use[path] = math.inf
+    with pytest.raises(InputError, match=r"such as Excel.*Close it"):
+        write_text(path, "new")
+    in_use.clear()
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"old"]
+
+
+@pytest.mark.parametrize("name", ["nul.csv", "10:30.csv", "a.csv."])
+def test_windows_is_not_asked_to_write_to_a_device_or_a_stream(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(files, "ON_WINDOWS", True)
+    with pytest.raises(InputError, match=f"Use one like {portable_name(name)}"):
+        write_text(tmp_path / name, "")
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows limits the whole path")
+def test_the_longest_name_can_be_written(tmp_path):
+    write_text(tmp_path / ("a" * 255), "")
+    assert [len(path.name) for path in tmp_path.iterdir()] == [255]
+
+
+def test_a_path_that_is_too_long_is_called_so(tmp_path):
+    with pytest.raises(InputError, match="the path is too long"):
+        write_text(tmp_path / ("a" * 256), "")

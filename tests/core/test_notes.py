@@ -25,7 +25,8 @@ NODES = [
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
 ]
 SAYS = re.compile(
-    r"(\w+\.)*(Message|tell|warn|error|InputError|StorageError|Clash|JointFault|NotSent|FilesUnread)"
+    r"(\w+\.)*(Message|tell|warn|error|InputError|StorageError|Clash|JointFault|NotSent|FilesUnread"
+    r"|FileInUse)"
 )
 CALLS = [
     node

@@ -13,7 +13,7 @@ from atalaia.analyses.common.options import PLACES, Option, options_in
 from atalaia.cli.options import OUTPUT, Run, TableFile, with_options
 from atalaia.cli.output import emit
 from atalaia.core.errors import InputError
-from atalaia.core.files import write_text
+from atalaia.core.files import keeping_results, write_text
 
 
 def add_analyses(app: typer.Typer, arguments: Sequence[str]) -> None:
@@ -41,6 +41,7 @@ def _runner(command: Command) -> Run:
     files |= PLACES if command.mapped else {}
 
     @with_options({**command.options, **files, **options_in(command.shared)}, command.adapt)
+    @keeping_results()
     def run(
         inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help=command.inputs)],
         *,

@@ -1,9 +1,11 @@
 """Where a command's result goes: a file, a table on a terminal, or CSV in a pipe."""
 
+import errno
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from atalaia.core.files import keeping_results
 from atalaia.core.notes import tell
 
 if TYPE_CHECKING:
@@ -16,12 +18,22 @@ def emit(table: "pl.DataFrame", path: Path | None = None) -> None:
     if path is not None:
         from atalaia.display.tables import write_table
 
-        write_table(table, path)
+        with keeping_results():
+            write_table(table, path)
     elif sys.stdout.isatty():
         _show(table)
     else:
-        sys.stdout.buffer.write(table.write_csv().encode())
+        _pipe(table.write_csv().encode())
+
+
+def _pipe(content: bytes) -> None:
+    try:
+        sys.stdout.buffer.write(content)
         sys.stdout.buffer.flush()
+    except OSError as error:
+        if error.errno == errno.EINVAL:  # how Windows says that the reader has gone
+            raise BrokenPipeError(errno.EPIPE, error.strerror) from None
+        raise
 
 
 def _show(table: "pl.DataFrame") -> None:

@@ -27,6 +27,10 @@ class StorageError(InputError):
     """A register is damaged, or a file cannot be written. No input file is to blame."""
 
 
+class FileInUse(StorageError):
+    """A file cannot be replaced, as on Windows while Excel has it open."""
+
+
 class Clash(InputError):
     """A file can be read, but does not go with the register or with another file."""
 

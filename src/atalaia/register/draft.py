@@ -14,7 +14,7 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from atalaia.core.errors import InputError, StorageError
-from atalaia.core.files import replacing
+from atalaia.core.files import replacing, when_free
 from atalaia.core.notes import tell
 from atalaia.register.cells import ordered
 from atalaia.register.delivery import Delivery
@@ -27,7 +27,6 @@ from atalaia.register.folder import (
     read_manifest,
     require_register,
     shown_batches,
-    when_free,
 )
 from atalaia.register.manifest import (
     MANIFEST,
@@ -61,7 +60,7 @@ class Draft(Folder):
     @cached_property
     def key(self) -> bytes:
         with suppress(OSError, ValueError):
-            key = bytes.fromhex((self.path / KEY).read_text("ascii"))
+            key = bytes.fromhex(when_free((self.path / KEY).read_bytes).decode())
             if digest(key) == self._committed.key_sha256:
                 return key
         raise StorageError("register.bad_key", key=self.path / KEY, restore=RESTORE)
@@ -204,11 +203,8 @@ def _parquet(table: pl.DataFrame) -> bytes:
 
 
 def _write(path: Path, content: bytes) -> None:
-    def attempt() -> None:
-        with replacing(path) as draft:
-            draft.write_bytes(content)
-
-    when_free(attempt)
+    with replacing(path) as draft:
+        draft.write_bytes(content)
 
 
 def _flush_names(folder: Path) -> None:

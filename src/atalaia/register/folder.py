@@ -1,15 +1,12 @@
 """Reading a register's files, each checked against the manifest. It needs no lock."""
 
 import re
-import time
-from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
 
 import polars as pl
 
 from atalaia.core.errors import InputError, StorageError
+from atalaia.core.files import when_free
 from atalaia.core.notes import Message
 from atalaia.register.manifest import MANIFEST, RESTORE, Batch, Manifest, Role, decode, digest
 
@@ -19,20 +16,6 @@ LOCK = "_lock"
 # not committed yet, or withdrawn.
 SHELF = "_shelf"
 _BATCH_NAME = re.compile(r"[0-9]{6,}\.parquet")
-_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)  # seconds
-T = TypeVar("T")
-
-
-def when_free(attempt: Callable[[], T]) -> T:
-    """Windows denies a file for a moment while another process reads, scans or replaces it."""
-    for pause in _PAUSES:
-        try:
-            return attempt()
-        except (PermissionError, InputError) as error:
-            if not isinstance(error.__cause__ or error, PermissionError):
-                raise
-        time.sleep(pause)
-    return attempt()
 
 
 def batch_name(number: int) -> str:
@@ -117,8 +100,13 @@ class Folder:
     def _checked(self, batch: Batch, places: list[Path], sha256: str) -> bytes:
         fault = Message("register.part_missing", place=places[0], batch=batch)
         for place in places:
-            with suppress(OSError):
-                if digest(content := place.read_bytes()) == sha256:
-                    return content
-                fault = Message("register.part_damaged", place=place, batch=batch)
+            try:
+                content = when_free(place.read_bytes)
+            except PermissionError as error:  # no reason to restore a backup
+                raise StorageError("core.read_denied", path=place) from error
+            except OSError:
+                continue
+            if digest(content) == sha256:
+                return content
+            fault = Message("register.part_damaged", place=place, batch=batch)
         raise StorageError("register.damaged", fault=fault, restore=RESTORE)

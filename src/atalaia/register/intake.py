@@ -15,6 +15,7 @@ import polars as pl
 from atalaia.core.bad_files import FAILURES, blamed, without_bad_files
 from atalaia.core.checks import flag_of
 from atalaia.core.errors import Clash, InputError
+from atalaia.core.files import when_free
 from atalaia.core.notes import Message, tell, warn
 from atalaia.core.parallel import tracked
 from atalaia.read.bytes.file_names import report_date_in_name
@@ -108,9 +109,12 @@ def _receipt(source: Any, terms: IngestOptions) -> Receipt:
         return Receipt("the table", "", digest(text.encode()), options, terms.received)
     path = Path(source).absolute()
     try:
-        with path.open("rb") as file:
+        with when_free(lambda: path.open("rb")) as file:
             sha256 = hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
+        # Windows also denies a folder. Path.is_dir would itself raise where access is denied.
+        if isinstance(error, PermissionError) and not os.path.isdir(path):  # noqa: PTH112
+            raise InputError("core.read_denied", path=source) from error
         raise InputError("register.cannot_open", source=source, cause=error.strerror) from error
     in_name = report_date_in_name(path.name, terms.reading.date_order)
     day = terms.received or (None if terms.are_finished else in_name)

@@ -61,6 +61,8 @@ class Blob:
                 yield stream
         except InputError:
             raise
+        except PermissionError:
+            raise InputError("core.read_denied", path=self.name) from None
         except _DAMAGE as error:
             if cause := getattr(error, "strerror", None):
                 raise InputError("bytes.cannot_read", name=self.name, cause=cause) from None
