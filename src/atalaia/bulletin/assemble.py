@@ -1,8 +1,9 @@
 """The bulletin: one page, and the files beside it."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from markupsafe import Markup
@@ -38,6 +39,8 @@ class Bulletin:
     figures: list[Picture]  # the total's, each other chapter's, then the most pressing strata's
     files: dict[str, bytes]  # the page last
     gravity: int  # of what was read
+    # The page again, given the tables that are stored under other names, and the files in use.
+    page_with: Callable[[Mapping[str, str], Sequence[str]], bytes]
 
 
 def make_bulletin(
@@ -72,8 +75,9 @@ def make_bulletin(
     )
     changes = _changes(previous, summary, lead, words) if previous else []
     tables = {name: table for each in chapters for name, table in each.tables.items()}
-    files = table_files(tables, masthead.as_of)
-    page = render(
+    downloads = table_files(tables, masthead.as_of)
+    page = partial(
+        render,
         "bulletin/bulletin.html",
         words,
         **vars(masthead),
@@ -85,13 +89,20 @@ def make_bulletin(
         parts=_joined(chapters, *(place for place in Place if place is not Place.ABOUT)),
         about=_joined(chapters, Place.ABOUT),
         unread=unread if len(unread) > MOST_NAMED else (),
-        downloads={name: address_of(name, content) for name, content in files.items()},
     )
-    files[summaries.FILE] = (summary.model_dump_json(indent=1) + "\n").encode()
-    files[PAGE] = page.encode()
+
+    def page_with(renamed: Mapping[str, str], in_use: Sequence[str]) -> bytes:
+        stored = {renamed.get(name, name): content for name, content in downloads.items()}
+        addresses = {name: address_of(name, content) for name, content in stored.items()}
+        return page(downloads=addresses, in_use=in_use).encode()
+
+    files = downloads | {
+        summaries.FILE: (summary.model_dump_json(indent=1) + "\n").encode(),
+        PAGE: page_with({}, ()),
+    }
     own = lead.figures if lead else []
     figures = [*own[:1], *(one for each in chapters for one in each.figures), *own[1:_MOST_OF_LEAD]]
-    return Bulletin(verdict, summary, changes, figures, files, how_grave)
+    return Bulletin(verdict, summary, changes, figures, files, how_grave, page_with)
 
 
 def _joined(chapters: Sequence[Chapter], *places: Place) -> Markup:

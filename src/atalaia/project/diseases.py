@@ -12,7 +12,7 @@ from atalaia.analyses.common.inputs import held_events
 from atalaia.analyses.detect import disease_settings
 from atalaia.analyses.season import season_settings
 from atalaia.core.errors import InputError
-from atalaia.core.files import write_text
+from atalaia.core.files import local_name, write_text
 from atalaia.core.notes import warn
 from atalaia.core.periods import Period
 from atalaia.core.series import View
@@ -77,7 +77,7 @@ def _check_section(section: DiseaseSection) -> None:
     taken = INBOX, HISTORY, REGISTER, BULLETINS, DISEASE_REGISTERS
     if (
         not parts
-        or parts[0] in taken
+        or local_name(parts[0]) in taken  # Windows drops a trailing dot
         or ".." in parts
         or PureWindowsPath(section.inbox_path).anchor
     ):

@@ -15,7 +15,7 @@ from atalaia.analyses.common.options import PLACES
 from atalaia.analyses.growth import parse_generation
 from atalaia.analyses.heat import TEMPERATURES
 from atalaia.core.errors import InputError
-from atalaia.core.files import replacing, write_text
+from atalaia.core.files import portable_name, replacing, write_text
 from atalaia.core.notes import Message, tell, warn
 from atalaia.core.series import View
 from atalaia.project.folder import HISTORY, reading_options
@@ -149,7 +149,7 @@ def _expanded(paths: list[Path]) -> list[Path]:
 def _rehearse(files: list[Path], settings: Settings) -> tuple[View, bool]:
     """The view, and whether the files' columns speak of cases."""
     reading = reading_options(settings.input, Path())
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         register = Path(scratch) / "register"
         batch = take_in(register, files, settings.terms())[0].batch
         events = held_events(register, reading)
@@ -162,10 +162,17 @@ def _copy(source: Path, folder: Path) -> Path:
     """Under its own name, which may hold its date; in a subfolder if another file has that name."""
     if source.resolve().is_relative_to(folder.resolve()):
         return folder / source.resolve().relative_to(folder.resolve())
-    target, number = folder / source.name, 1
-    while target.exists() and not filecmp.cmp(source, target, shallow=False):
+    name = portable_name(source.name)
+    target, number = folder / name, 1
+    while _is_taken(target, source):
         number += 1
-        target = folder / str(number) / source.name
+        target = folder / str(number) / name
     with replacing(target) as draft:
         shutil.copyfile(source, draft)
     return target
+
+
+def _is_taken(target: Path, source: Path) -> bool:
+    """On Windows and macOS, names that differ only in case are one name."""
+    alike = (p for p in target.parent.glob("*") if p.name.casefold() == target.name.casefold())
+    return any(not filecmp.cmp(source, other, shallow=False) for other in alike)

@@ -59,7 +59,7 @@ def run(
 
     >>> import atalaia, pathlib, tempfile
     >>> folder = pathlib.Path(tempfile.mkdtemp())
-    >>> _ = (folder / "atalaia.toml").write_text("version = 1")
+    >>> _ = (folder / "atalaia.toml").write_text("version = 1", "utf-8")
     >>> (folder / "inbox").mkdir()
     >>> atalaia.example("cases").write_csv(folder / "inbox" / "cases.csv")
     >>> atalaia.run(folder).relative_to(folder).as_posix()
@@ -93,7 +93,7 @@ def _run(
         settings = settings_from(record.settings, str(remake))
         bulletin, words = compose(folder, record, settings, day)
         target = folder / BULLETINS / f"{record.as_of}{'-remade' if remake else ''}"
-        publish(target, bulletin.files, record)
+        publish(target, bulletin, record)
         if remake is None:
             write_index(folder / BULLETINS, words)
         topics = [topic.text for topic in bulletin.summary.topics.values()]

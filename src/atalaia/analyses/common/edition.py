@@ -15,6 +15,7 @@ from atalaia.analyses.common.chapter import Chapter, ClusterSummary
 from atalaia.analyses.common.files import LeftOut
 from atalaia.core.calendars import Calendar
 from atalaia.core.checks import Span
+from atalaia.core.files import local_name
 from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.core.strata import By
@@ -81,7 +82,7 @@ class DiseaseSection(BaseModel):
         """Its name as a file's."""
         letters = unicodedata.normalize("NFKD", self.name.casefold())
         plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-        return re.sub(r"[\W_]+", "-", plain)[:60].strip("-")
+        return local_name(re.sub(r"[\W_]+", "-", plain)[:60].strip("-"))
 
     @property
     def inbox_path(self) -> str:

@@ -23,8 +23,7 @@ def data_files(folder: Path, unfinished: list[Path] | None = None) -> list[Path]
     found = []
     for path in sorted(folder.rglob("*")):
         is_hidden = any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
-        is_listed = path.is_dir() and os.access(path, os.R_OK)
-        if is_hidden or path.name.lower() in _CLUTTER or is_listed:
+        if is_hidden or path.name.lower() in _CLUTTER or _can_be_listed(path):
             continue
         if path.suffix.lower() in _UNFINISHED:
             warn("common.unfinished", path=path)
@@ -33,6 +32,15 @@ def data_files(folder: Path, unfinished: list[Path] | None = None) -> list[Path]
         else:
             found.append(path)
     return found
+
+
+def _can_be_listed(path: Path) -> bool:
+    """By trying, since `os.access` does not look at Windows's permissions."""
+    try:
+        with os.scandir(path):
+            return True
+    except OSError:
+        return False
 
 
 T = TypeVar("T")
