@@ -1,3 +1,4 @@
 from atalaia.cli.app import main
 
-main()
+if __name__ == "__main__":  # a spawned process may import this module again
+    main()

@@ -12,6 +12,7 @@ from atalaia.cli import files, projects
 from atalaia.cli.analyses import add_analyses
 from atalaia.core.errors import Incomplete, InputError
 from atalaia.core.notes import LOG
+from atalaia.core.streams import make_streams_safe
 from atalaia.core.version import __version__
 
 
@@ -50,6 +51,7 @@ def _atalaia(
 def main(arguments: list[str] | None = None) -> None:
     # Before NumPy loads: see core/threads.py.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    make_streams_safe()
     notes = logging.StreamHandler(sys.stderr)
     LOG.addHandler(notes)
     LOG.setLevel(logging.INFO)

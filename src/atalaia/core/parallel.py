@@ -13,6 +13,7 @@ from importlib.metadata import version
 from typing import Any, TypeVar
 
 from atalaia.core.errors import InputError
+from atalaia.core.streams import make_streams_safe
 from atalaia.core.version import __version__
 
 Shared = TypeVar("Shared")
@@ -78,7 +79,7 @@ def _in_processes(
         cores = min(loky.cpu_count(), len(left))
         if cores > 1 and (time.perf_counter() - started) * len(left) > _WORTH_PROCESSES:
             # Unlike the standard pool, loky does not run the user's script again in each process.
-            pool = loky.ProcessPoolExecutor(cores, initializer=_ignore_interrupts)
+            pool = loky.ProcessPoolExecutor(cores, initializer=_start_worker)
             try:
                 yield from (
                     task.result() for task in [pool.submit(work, shared, each) for each in left]
@@ -88,8 +89,9 @@ def _in_processes(
             return
 
 
-def _ignore_interrupts() -> None:
-    """On Ctrl-C the parent ends its workers, which would otherwise each print a traceback."""
+def _start_worker() -> None:
+    make_streams_safe()  # loky's fault handler needs a standard error
+    # On Ctrl-C the parent ends its workers, which would otherwise each print a traceback.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
@@ -126,7 +128,7 @@ T = TypeVar("T")
 
 
 def tracked(items: Iterable[T], label: str, total: int) -> Iterable[T]:
-    if total < 2 or not sys.stderr.isatty():
+    if total < 2 or sys.stderr is None or not sys.stderr.isatty():
         return items
     from rich.console import Console
     from rich.progress import track
