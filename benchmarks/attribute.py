@@ -133,7 +133,7 @@ def speed(data: Path) -> None:
     print("3. London's 14 years of days, the least of five runs")
     source = data / "heat/london_daily.csv"
     with tempfile.TemporaryDirectory() as folder:
-        (script := Path(folder, "dlnm.R")).write_text(R_SCRIPT)
+        (script := Path(folder, "dlnm.R")).write_text(R_SCRIPT, "utf-8")
         runs = []
         for _ in range(5):
             began = time.perf_counter()

@@ -112,7 +112,7 @@ def speed(folder):
         folder / "cases.csv"
     )
     codes = [{"place": 110000 + each, "population": 20_000} for each in range(5570)]
-    (folder / "places.json").write_text(geojson(boundaries(5570, 75, 0.35, 30), codes))
+    (folder / "places.json").write_text(geojson(boundaries(5570, 75, 0.35, 30), codes), "utf-8")
     large = folder / "cases.csv", "--by=place", "--places", folder / "places.json"
     for name, inputs, target, methods in (
         ("Minas Gerais", real, 5, ("auto", "permutation")),

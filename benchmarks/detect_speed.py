@@ -59,9 +59,11 @@ def against_r(folder, rng):
     mean, dispersion = simulate_endemic(SERIES, WEEKS, Period.WEEK, rng)
     counts = draw_counts(mean + 8, dispersion, rng)  # enough cases that every week is fitted
     paths = [folder / name for name in ("script.R", "counts.csv", "limits.csv")]
-    paths[0].write_text(R_SCRIPT)
+    paths[0].write_text(R_SCRIPT, "utf-8")
     pl.DataFrame(counts[:IN_R].T).write_csv(paths[1])
-    done = subprocess.run(["Rscript", *paths], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        ["Rscript", *paths], capture_output=True, text=True, check=True, encoding="utf-8"
+    )
     theirs = float(done.stdout) / (IN_R * JUDGED)
     print(f"   farringtonFlexible: {1e3 * theirs:.1f} ms a series-week")
 

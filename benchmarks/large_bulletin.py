@@ -25,7 +25,7 @@ def write_project(folder: Path, places: int) -> None:
     (folder / "inbox").mkdir()
     table = pl.DataFrame(columns).filter((counts > 0) & (week + delay < WEEKS))
     table.write_parquet(folder / "inbox" / "deaths.parquet")
-    (folder / "atalaia.toml").write_text('version = 1\n[input]\nby = ["place"]\n')
+    (folder / "atalaia.toml").write_text('version = 1\n[input]\nby = ["place"]\n', "utf-8")
 
 
 def seconds_to_open(path: Path) -> tuple[float, float]:

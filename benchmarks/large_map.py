@@ -34,7 +34,7 @@ if __name__ == "__main__":
         names = [{"id": 110000 + n, "name": f"São Simulado do Norte {n}"} for n in range(PLACES)]
         (folder / "places.json").write_text(geojson(rings, names), encoding="utf-8")
         for name, more in (("without", ""), ("with", '[places]\nfile = "places.json"')):
-            (folder / "atalaia.toml").write_text(SETTINGS + more)
+            (folder / "atalaia.toml").write_text(SETTINGS + more, "utf-8")
             seconds, memory = measure("run", folder)
             page = next(folder.glob("bulletins/*/index.html"))
             shown, loaded = seconds_to_open(page)

@@ -42,7 +42,7 @@ def morning(folder: Path, days: int) -> None:
     (inbox := folder / "inbox").mkdir(parents=True)
     deaths = write_inbox(inbox, days)
     settings = 'version = 1\n[input]\nby = ["region", "age_group"]\n[calendar]\nholidays = "BR"\n'
-    (folder / "atalaia.toml").write_text(settings)
+    (folder / "atalaia.toml").write_text(settings, "utf-8")
     newest = shutil.move(inbox / f"deaths_{TODAY}.csv", folder)
     print(
         f"{deaths:,} deaths in {days:,} daily files. "

@@ -60,9 +60,13 @@ def main(folder: Path) -> None:
     ours = median_seconds(lambda: atalaia.nowcast(one, calendar="PT", max_delay=MAX_DELAY), 15)
     report("One series of five years, from a table in memory", 1000 * ours, 100, "ms")
     if shutil.which("Rscript"):
-        (folder / "peer.R").write_text(R_SCRIPT)
+        (folder / "peer.R").write_text(R_SCRIPT, "utf-8")
         done = subprocess.run(
-            ["Rscript", folder / "peer.R", file], capture_output=True, text=True, check=True
+            ["Rscript", folder / "peer.R", file],
+            capture_output=True,
+            text=True,
+            check=True,
+            encoding="utf-8",
         )
         theirs = float(done.stdout.split()[-1])
         print(

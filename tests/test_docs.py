@@ -80,9 +80,11 @@ def exports(_, shared):
     sim.write_csv("DOSP2020.dbc")
     sim.write_excel("deaths.xlsx")
     Path("population.csv").write_text(
-        "year,age,population\n" + "".join(f"2020,{age},900\n" for age in range(100))
+        "year,age,population\n" + "".join(f"2020,{age},900\n" for age in range(100)), "utf-8"
     )
-    Path("by_year_and_week.csv").write_text("year,week,cases\n2020,52,4\n2020,53,2\n2021,1,5\n")
+    Path("by_year_and_week.csv").write_text(
+        "year,week,cases\n2020,52,4\n2020,53,2\n2021,1,5\n", "utf-8"
+    )
     records = "".join(
         f"<o><NumeroAssento>{n}</NumeroAssento><DataObito>2024-03-1{n}</DataObito></o>"
         for n in range(3)

@@ -124,7 +124,7 @@ def test_every_folder_of_analyses_is_registered():
 @pytest.mark.parametrize("command", [[], ["nowcast"], ["heat", "fit"]], ids=str)
 def test_help_loads_no_numerics(command):
     command = [sys.executable, "-X", "importtime", "-m", "atalaia", *command, "--help"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, capture_output=True, text=True, check=True, encoding="utf-8")
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded
     assert not {"numpy", "polars", "scipy"} & loaded

@@ -97,6 +97,6 @@ def test_every_method_is_named_in_the_help_and_the_docstring(name):
 
 def test_the_examples_replace_no_file(cli, tmp_path):
     assert [cli("examples", tmp_path).code for _ in range(2)] == [0, 0]
-    (tmp_path / "deaths.csv").write_text("mine")
+    (tmp_path / "deaths.csv").write_text("mine", "utf-8")
     assert "is not the example" in cli("examples", tmp_path).err
-    assert (tmp_path / "deaths.csv").read_text() == "mine"
+    assert (tmp_path / "deaths.csv").read_text("utf-8") == "mine"

@@ -33,8 +33,8 @@ def project(tmp_path_factory, feed):
     folder = tmp_path_factory.mktemp("project")
     (folder / "inbox").mkdir()
     feed(days=60, last="2026-07-21").write_csv(folder / "inbox" / "deaths.csv")
-    (folder / "coverage.csv").write_text("year,coverage\n2025,90\n2026,90\n")
-    (folder / "atalaia.toml").write_text(SETTINGS)
+    (folder / "coverage.csv").write_text("year,coverage\n2025,90\n2026,90\n", "utf-8")
+    (folder / "atalaia.toml").write_text(SETTINGS, "utf-8")
     write_demo_heat(folder)
     write_demo_disease(folder)
     return folder
@@ -73,7 +73,7 @@ def test_a_new_analysis_is_one_folder_and_one_line(project, tmp_path, monkeypatc
     }
     (tmp_path / "busiest").mkdir()
     for name, text in files.items():
-        (tmp_path / "busiest" / f"{name}.py").write_text(textwrap.dedent(text))
+        (tmp_path / "busiest" / f"{name}.py").write_text(textwrap.dedent(text), "utf-8")
     monkeypatch.setattr(analyses, "__path__", [*analyses.__path__, str(tmp_path)])
     monkeypatch.setattr(analyses, "ANALYSES", ("busiest",))
 

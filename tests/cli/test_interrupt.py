@@ -11,7 +11,7 @@ pty = pytest.importorskip("pty", reason="this test needs a Unix terminal")
 
 def test_long_work_shows_progress_and_ctrl_c_leaves_the_old_result(feed, tmp_path):
     feed(days=1500).write_csv(tmp_path / "deaths.csv")
-    (tmp_path / "scores.csv").write_text("old")
+    (tmp_path / "scores.csv").write_text("old", "utf-8")
     command = [sys.executable, "-m", "atalaia", "backtest", "deaths.csv", "--from", "2021-01-01"]
     screen, terminal = pty.openpty()
     process = subprocess.Popen(
@@ -35,4 +35,4 @@ def test_long_work_shows_progress_and_ctrl_c_leaves_the_old_result(feed, tmp_pat
     assert process.wait() == 130
     assert b"Traceback" not in shown
     assert sorted(path.name for path in tmp_path.iterdir()) == ["deaths.csv", "scores.csv"]
-    assert (tmp_path / "scores.csv").read_text() == "old"
+    assert (tmp_path / "scores.csv").read_text("utf-8") == "old"

@@ -1,6 +1,7 @@
 """Against a real Dask scheduler and two worker processes on the loopback address."""
 
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -47,7 +48,7 @@ def cluster(tmp_path):
             processes.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
         with Client(scheduler_file=str(listing), set_as_default=False, timeout=120) as client:
             client.wait_for_workers(2, timeout=120)
-            yield client, {process.pid: process for process in processes}
+            yield client
     finally:
         for process in processes:
             process.kill()
@@ -55,7 +56,7 @@ def cluster(tmp_path):
 
 
 def test_a_cluster_gives_the_local_result_even_if_a_worker_is_killed(cluster, feed):
-    client, processes = cluster
+    client = cluster
     pids, killed = client.run(os.getpid), []
 
     def kill_a_busy_worker():
@@ -63,7 +64,8 @@ def test_a_cluster_gives_the_local_result_even_if_a_worker_is_killed(cluster, fe
         while not killed and time.monotonic() < deadline:
             for worker, tasks in client.processing().items():
                 if not killed and any("replay" in task for task in tasks):
-                    processes[pids[worker]].kill()
+                    # By its own id: on Windows, what we started may be only its launcher.
+                    os.kill(pids[worker], getattr(signal, "SIGKILL", signal.SIGTERM))
                     killed.append(worker)
             time.sleep(0.02)
 

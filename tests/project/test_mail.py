@@ -161,7 +161,7 @@ def test_each_new_set_of_unread_files_is_mailed_once(cli, post):
     stray, counts = folder / "inbox" / "export.csv", []
     for content in ("SECRET,b\nx,y\n", None, "SECRET,c\nx,y\n", "SECRET,b\nx,y\n"):
         if content:
-            stray.write_text(content)
+            stray.write_text(content, "utf-8")
         assert cli("run", folder, "--send", "--as-of", "2024-10-04").code == 1
         counts.append(len(mailbox.messages))
     assert counts == [1, 1, 2, 2]
@@ -176,7 +176,7 @@ def test_each_new_set_of_unread_files_is_mailed_once(cli, post):
 def test_today_s_unread_file_is_mailed_though_yesterday_s_bulletin_went(cli, post):
     mailbox, folder = post()
     cli("run", folder, "--send")
-    (folder / "inbox" / "deaths_2024-10-16.csv").write_text("a,b\nx,y\n")
+    (folder / "inbox" / "deaths_2024-10-16.csv").write_text("a,b\nx,y\n", "utf-8")
     cli("run", folder, "--send")
     assert [message["Subject"].partition(", ")[2] for message in mailbox.messages] == [
         "2024-10-15: More deaths than expected",
@@ -196,7 +196,7 @@ def test_broken_settings_are_mailed_once_a_day(cli, post, slip):
     assert "Sem boletim" in message["Subject"]
     assert "Causa: atalaia.toml" in message.get_content()
     assert "SECRET" not in message.get_content()
-    receipt.write_text("2001-01-01" + receipt.read_text()[10:])
+    receipt.write_text("2001-01-01" + receipt.read_text("utf-8")[10:], "utf-8")
     cli("run", folder, "--send")
     assert len(mailbox.messages) == 2
 

@@ -161,7 +161,7 @@ def test_a_bad_file_in_the_inbox_leaves_the_register_as_it_was(cli, project):
     atalaia.run(folder)
     before = contents(folder / "register")
     (folder / "inbox" / "~$open_in_excel.xlsx").write_bytes(b"lock")
-    (folder / "inbox" / "wrong.csv").write_text("name,colour\nx,y\n")
+    (folder / "inbox" / "wrong.csv").write_text("name,colour\nx,y\n", "utf-8")
     outcome = cli("run", folder)
     assert outcome.code == 1
     assert "wrong.csv" in outcome.err

@@ -82,7 +82,7 @@ def test_a_vanished_file_and_a_reader_s_fault_raise_after_the_bulletin(calm, mon
     monkeypatch.setattr(intake, "prepare", prepare)
     monkeypatch.setattr(intake, "_receipt", vanishing)
     for name in ("odd.csv", "gone.csv"):
-        (calm / "inbox" / name).write_text(name)
+        (calm / "inbox" / name).write_text(name, "utf-8")
     with pytest.raises(atalaia.InputError, match="without 2 files") as raised:
         atalaia.run(calm, language="pt")
     found = json.loads(raised.value.page.with_name("summary.json").read_text("utf-8"))
@@ -105,7 +105,7 @@ def test_many_bad_files_do_not_flood_the_box_or_hide_an_excess(cli, project):
 def test_a_download_is_a_caution_and_a_replay_ignores_later_files(cli, calm):
     (calm / "inbox" / "deaths_2024-10-05.csv").write_bytes(PDF)
     assert not summary_of(cli("run", calm, "--as-of", "2024-10-03"))["alert"]
-    (calm / "inbox" / "deaths.csv.part").write_text("date,")
+    (calm / "inbox" / "deaths.csv.part").write_text("date,", "utf-8")
     outcome = cli("run", calm, "--as-of", CALM_DAY)
     assert (outcome.code, summary_of(outcome)["tone"]) == (0, "watch")
     assert causes(outcome) == {"inbox/deaths.csv.part": "unfinished"}
@@ -212,6 +212,8 @@ def test_a_wide_triangle_and_a_stray_file_make_a_right_bulletin(cli, tmp_path):
 def test_running_totals_over_files_are_left_out_together(cli, tmp_path):
     cli("init", tmp_path)
     for day, total in enumerate([3, 5, 9, 10, 14, 19, 21, 26, 30, 37, 41, 48], start=10):
-        (tmp_path / "inbox" / f"{day}.csv").write_text(f"date,deaths\n2024-01-{day},{total}\n")
+        (tmp_path / "inbox" / f"{day}.csv").write_text(
+            f"date,deaths\n2024-01-{day},{total}\n", "utf-8"
+        )
     outcome = cli("run", tmp_path)
     assert (outcome.code, "running total" in outcome.err) == (2, True)

@@ -42,7 +42,7 @@ def test_a_bad_row_is_set_aside_with_its_reason_and_no_cells(cli, save, row, col
     ((number, found_column, found_reason),) = pl.read_csv(rejects).rows()
     assert (number, found_column) == (62, column)
     assert reason in found_reason
-    said = counted.err + inspected.out + inspected.err + rejects.read_text()
+    said = counted.err + inspected.out + inspected.err + rejects.read_text("utf-8")
     assert "Reis" not in said
     assert "1941" not in said
 
@@ -78,7 +78,7 @@ def test_inspect_shows_what_was_understood(cli, save):
 def test_inspect_never_writes_over_its_input(cli, save):
     path = save(HEADER + GOOD)
     assert cli("inspect", path, "--rejects", path).code == 2
-    assert path.read_text() == HEADER + GOOD
+    assert path.read_text("utf-8") == HEADER + GOOD
 
 
 def far_cell():

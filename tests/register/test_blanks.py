@@ -34,7 +34,7 @@ def test_format_2_is_written_only_when_needed(desk):
     versions = []
     for name, rows in (("a.csv", [(1, "a", 9)]), ("b.csv", [(2, "a", "<5")])):
         desk.ingest(desk.file(name, HEADER, rows))
-        versions.append('"version":2' in (desk.register / "_manifest.json").read_text())
+        versions.append('"version":2' in (desk.register / "_manifest.json").read_text("utf-8"))
     assert versions == [False, True]
 
 

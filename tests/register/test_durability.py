@@ -39,7 +39,9 @@ main(sys.argv[2:])
 def start(*arguments):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     # No bytecode is written, because a limit on file size would cut it short.
-    return subprocess.Popen([sys.executable, "-B", *map(str, arguments)], text=True, **pipes)
+    return subprocess.Popen(
+        [sys.executable, "-B", *map(str, arguments)], text=True, **pipes, encoding="utf-8"
+    )
 
 
 def pauses(process):
@@ -191,7 +193,9 @@ def test_an_old_manifest_put_back_does_not_hide_later_batches(desk, tmp_path):
 def test_a_newer_format_is_refused(desk):
     desk.ingest(*days(desk, 1))
     manifest = desk.register / "_manifest.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 3}))
+    manifest.write_text(
+        json.dumps(json.loads(manifest.read_text("utf-8")) | {"version": 3}), "utf-8"
+    )
     with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
         desk.ingest(*days(desk, 2))
 

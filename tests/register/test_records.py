@@ -54,7 +54,7 @@ def test_blank_identifiers_are_set_aside_and_too_many_refuse_the_file(desk):
         desk.ingest(desk.line_list("a.csv", [*blanks, ("A", 1, 3, "male")]), id="id")
     summary = desk.ingest(desk.line_list("a.csv", [*blanks, *desk.deaths(2, 3)]), id="id")
     assert summary.select("kept", "set_aside").row(0) == (60, 2)
-    assert "identifier is blank" in (desk.register / "_rejects" / "000001.csv").read_text()
+    assert "identifier is blank" in (desk.register / "_rejects" / "000001.csv").read_text("utf-8")
 
 
 def test_a_column_that_does_not_tell_records_apart_is_refused(desk):

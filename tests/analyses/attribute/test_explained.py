@@ -24,7 +24,7 @@ def bulletin(folder, city, settings="", temperatures=True):
     for name, table in files.items():
         (folder / name).mkdir()
         table.write_csv(folder / name / "table.csv")
-    (folder / "atalaia.toml").write_text(f"version = 1\n{settings}")
+    (folder / "atalaia.toml").write_text(f"version = 1\n{settings}", "utf-8")
     page = atalaia.run(folder, as_of=city["date"][-1])
     path = page.with_name("episode_causes.csv")
     causes = pl.read_csv(path, try_parse_dates=True) if path.exists() else None

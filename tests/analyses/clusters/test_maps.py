@@ -20,7 +20,7 @@ def files(tmp_path_factory):
     cases.with_columns(pl.col("town").replace({"Larch": ODD, "Cork": "Korck"})).write_csv(
         folder / "cases.csv"
     )
-    (folder / "towns.geojson").write_text(town_boundaries().replace("Larch", ODD))
+    (folder / "towns.geojson").write_text(town_boundaries().replace("Larch", ODD), "utf-8")
     return folder
 
 
@@ -91,11 +91,13 @@ def test_a_withheld_count_is_on_no_map_and_in_no_cluster(start):
 
 def test_a_broken_file_of_places_is_named_and_the_bulletin_is_still_made(start, cli):
     folder = start()
-    (folder / "towns.geojson").write_text('{"features": [')
+    (folder / "towns.geojson").write_text('{"features": [', "utf-8")
     outcome = cli("run", folder)
     summary = json.loads(next(folder.glob("bulletins/*/summary.json")).read_bytes())
     assert (outcome.code, [each["file"] for each in summary["unread"]]) == (1, ["towns.geojson"])
-    (folder / "towns.geojson").write_text(town_boundaries().replace('"town":"', '"town":"Upper '))
+    (folder / "towns.geojson").write_text(
+        town_boundaries().replace('"town":"', '"town":"Upper '), "utf-8"
+    )
     summary = json.loads(atalaia.run(folder).with_name("summary.json").read_bytes())
     assert summary["topics"]["clusters"] == {
         "tone": "unknown",

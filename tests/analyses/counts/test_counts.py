@@ -83,7 +83,8 @@ def people(tmp_path):
     path = tmp_path / "people.csv"
     path.write_text(
         "Ano;UF;Sexo;0-39;40-64;65+\n2023;12 Acre;Fem;1;1;1\n"
-        "2024;12 Acre;Fem;100;200;40\n2024;12 Acre;Masc;110;190;30\n2024;15 Pará;Fem;900;800;70\n"
+        "2024;12 Acre;Fem;100;200;40\n2024;12 Acre;Masc;110;190;30\n2024;15 Pará;Fem;900;800;70\n",
+        "utf-8",
     )
     return path
 
@@ -137,7 +138,9 @@ def test_tidy_files_read_unaided(shared, folder):
 
 
 def test_a_negative_finished_count_is_summed_with_a_warning(cli, tmp_path):
-    (tmp_path / "a.csv").write_text("date,region,count\n2024-01-01,a,150\n2024-01-01,b,-99\n")
+    (tmp_path / "a.csv").write_text(
+        "date,region,count\n2024-01-01,a,150\n2024-01-01,b,-99\n", "utf-8"
+    )
     outcome = cli("counts", tmp_path / "a.csv")
     assert outcome.table["count"].to_list() == [51]
     assert "1 negative count" in outcome.err

@@ -50,7 +50,8 @@ def test_a_bulletin_follows_the_ages_too(ageing, tmp_path):
     ageing.write_csv(tmp_path / "inbox/deaths.csv")
     (tmp_path / "atalaia.toml").write_text(
         'version = 1\n[input]\nby = "age_group"\npopulation = "population"\n'
-        "[baseline]\ntrain_until = 2017-12-31"
+        "[baseline]\ntrain_until = 2017-12-31",
+        "utf-8",
     )
     last_year = pl.read_csv(atalaia.run(tmp_path).with_name("excess.csv")).tail(52)
     assert last_year["observed"].sum() == pytest.approx(last_year["expected"].sum(), rel=0.012)

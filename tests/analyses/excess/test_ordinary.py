@@ -99,7 +99,7 @@ def test_the_long_view_reaches_into_the_history_and_adds_up_each_season(tmp_path
     for name, rows in (("inbox", is_new), ("history", ~is_new)):
         (tmp_path / name).mkdir()
         deaths.filter(rows).write_csv(tmp_path / name / "deaths.csv")
-    (tmp_path / "atalaia.toml").write_text("version = 1")
+    (tmp_path / "atalaia.toml").write_text("version = 1", "utf-8")
     page = atalaia.run(tmp_path)
     weeks, running = (
         pl.read_csv(page.with_name(f"{name}.csv"), try_parse_dates=True)

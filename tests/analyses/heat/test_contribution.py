@@ -149,7 +149,7 @@ def test_suppressed_counts_stay_out_of_the_chapter(lisbon, tmp_path):
 
 def test_a_bad_file_is_left_out_and_alone_makes_heat_unknown(lisbon, tmp_path):
     bad, left_out = tmp_path / "temperatures/new.csv", LeftOut()
-    bad.write_text("date,<b>Lisboa\n2021-08-11,101\n")
+    bad.write_text("date,<b>Lisboa\n2021-08-11,101\n", "utf-8")
     assert edition_of(tmp_path, AS_OF, left_out=left_out).unusual == (WAVE,)
     assert list(left_out.refused) == [bad]
     (tmp_path / "temperatures/t.csv").unlink()
@@ -175,10 +175,10 @@ def test_a_project_with_no_model_has_no_heat(tmp_path):
 
 
 def test_a_project_with_only_heat_reads_its_temperatures_once(lisbon, tmp_path, monkeypatch):
-    (tmp_path / "atalaia.toml").write_text('version = 1\n[heat]\nmodel = "icaro-lisbon"\n')
+    (tmp_path / "atalaia.toml").write_text('version = 1\n[heat]\nmodel = "icaro-lisbon"\n', "utf-8")
     opened, find = [], file.find_layout
     monkeypatch.setattr(file, "find_layout", lambda *given: opened.append(1) or find(*given))
     assert atalaia.run(tmp_path).parent.name == str(AS_OF)
     assert len(opened) == 1
-    (tmp_path / "temperatures/t.csv").write_text("date,tmax\n2021-08-12,30\n")
+    (tmp_path / "temperatures/t.csv").write_text("date,tmax\n2021-08-12,30\n", "utf-8")
     assert atalaia.run(tmp_path).parent.name == "2021-08-12"

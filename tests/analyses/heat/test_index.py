@@ -143,7 +143,7 @@ def test_a_model_of_version_1_is_read_and_written_as_ever():
 )
 def test_a_bad_model_is_refused(tmp_path, change, cause):
     path = tmp_path / "model.json"
-    path.write_text(json.dumps(json.loads(SAMPLE.read_bytes()) | change))
+    path.write_text(json.dumps(json.loads(SAMPLE.read_bytes()) | change), "utf-8")
     with pytest.raises(InputError, match=cause):
         atalaia.heat_index(days(EXAMPLE), model=path)
 

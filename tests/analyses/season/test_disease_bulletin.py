@@ -143,7 +143,7 @@ def test_a_bulletin_from_before_levels_is_remade_as_it_was(start):
     assert not path.with_name("season.csv").exists()
     record = json.loads(path.with_name("record.json").read_bytes())
     del record["settings"]["cases"]
-    path.with_name("record.json").write_text(json.dumps(record))
+    path.with_name("record.json").write_text(json.dumps(record), "utf-8")
     assert atalaia.run(path.parents[2], remake=path.parent).read_bytes() == path.read_bytes()
 
 
@@ -153,7 +153,7 @@ def test_a_high_place_reaches_the_headline_and_the_mail_though_detect_is_quiet(t
     tables = [each.with_columns(place=pl.lit(name)) for name, each in places.items()]
     pl.concat(tables).write_csv(tmp_path / "diseases" / "dengue" / "cases.csv")
     disease = 'name = "Dengue"\nalpha = 1e-6\ninput = { by = ["place"] }'
-    (tmp_path / "atalaia.toml").write_text(f"version = 1\n[[disease]]\n{disease}")
+    (tmp_path / "atalaia.toml").write_text(f"version = 1\n[[disease]]\n{disease}", "utf-8")
     path = atalaia.run(tmp_path, as_of=AT_PEAK)
     summary = summary_of(path)
     assert summary["topics"]["diseases"]["tone"] == "normal"

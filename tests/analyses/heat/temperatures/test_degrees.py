@@ -78,7 +78,7 @@ def test_a_station_file_in_tenths(cli, save):
     found = cli("heat", "index", path, "--model", "icaro-lisbon", "--unit", "tenths")
     assert found.table["temperature"].to_list()[:2] == [30.0, 30.5]
     assert "station XX000000001 was taken to be in Lisboa" in found.err
-    save(path.read_text().replace("XX000000001", "Porto"))
+    save(path.read_text("utf-8").replace("XX000000001", "Porto"))
     assert cli("heat", "index", path, "--model", "icaro-lisbon", "--unit", "tenths").code == 2
 
 
