@@ -15,6 +15,7 @@ from atalaia.analyses.common.chapter import Chapter, ClusterSummary
 from atalaia.analyses.common.files import LeftOut
 from atalaia.core.calendars import Calendar
 from atalaia.core.checks import Span
+from atalaia.core.files import local_name
 from atalaia.core.periods import Period
 from atalaia.core.series import View
 from atalaia.core.strata import By
@@ -85,7 +86,7 @@ class DiseaseSection(BaseModel):
 
     @property
     def slug(self) -> str:
-        return slug_of(self.name)
+        return local_name(slug_of(self.name))
 
     @property
     def inbox_path(self) -> str:
