@@ -20,7 +20,7 @@ import atalaia
 from atalaia.simulate.causes import City, simulate_causes
 
 CAUSES = ("heat", "cold", "influenza")
-SEEDS = range(1000, 1100)  # the design used those below 100
+SEEDS = range(2000, 2100)  # none was used in the design
 # By name: the city, and which of its columns are weekly.
 KINDS = {
     "days": (City(), ()),

@@ -29,6 +29,7 @@ SIGNS = {
     "normal": "●",
     "withheld": "□",
     "unrated": "□",
+    "estimate": "≈",
 }
 _STILL_WIDTH = 680
 

@@ -37,12 +37,13 @@ class FileNotes:
     def error(self, message: Message | str, /, **fields: Any) -> InputError:
         return InputError("core.about", subject=self.name, message=as_message(message, **fields))
 
-    def adopt(self, silent: "FileNotes") -> None:
-        """Takes over what a silent attempt found, and tells what it had to say."""
+    def adopt(self, silent: "FileNotes", but: str = "") -> None:
+        """Takes over what a silent attempt found, and tells what it had to say, `but` one code."""
         self.facts |= silent.facts
         self.rejects = pl.concat([self.rejects, silent.rejects]).sort("row")
         for message, say in silent._said.items():
-            self._say(say, message)
+            if message.code != but:
+                self._say(say, message)
 
     def _say(self, say: _Say, message: Message) -> None:
         if not self.silent and message not in self._said:

@@ -1,6 +1,5 @@
 """What every view needs: the app, the user's language, a form's values, and a page to give."""
 
-import datetime as dt
 from collections.abc import Awaitable, Callable
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, TypeVar

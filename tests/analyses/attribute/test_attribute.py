@@ -235,3 +235,35 @@ def test_the_drift_equals_dense_algebra():
     drift, determinant = noise.smoothed(weights, values)
     assert drift == pytest.approx(lasting @ np.linalg.solve(whole, values))
     assert determinant == pytest.approx(np.linalg.slogdet(whole)[1])
+
+
+def test_a_disease_s_own_counts_are_not_deaths(city, found):
+    disease = city.select("date", rate=pl.col("influenza") / 10, cases="influenza")
+    table = atalaia.attribute(
+        [city.drop("influenza"), disease], temperature="tmean", activity="rate"
+    )
+    assert table["deaths"].to_list() == pytest.approx(found["deaths"].to_list(), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [pl.col("influenza") + 40, (pl.col("influenza") / (pl.col("influenza") + 500)).round(4)],
+    ids=["background", "positivity"],
+)
+def test_a_measure_that_is_not_in_proportion_still_holds_the_truth(city, truth, measure):
+    table = atalaia.attribute(city.with_columns(influenza=measure), **BOTH)
+    assert held(table, truth)[2]
+    assert table["deaths"][2] == pytest.approx(truth["due_to_influenza"].sum(), rel=0.2)
+
+
+def test_a_blank_winter_is_not_a_mild_one(city):
+    known = pl.when(~DATE.is_between(dt.date(2011, 10, 10), dt.date(2012, 5, 20))).then("influenza")
+    table = atalaia.attribute(
+        city.with_columns(influenza=known), period="2011-10-01:2012-09-30", **BOTH
+    )
+    assert table["status"][2] == "partial"
+
+
+def test_a_code_among_the_cases_changes_nothing(city, found):
+    coded = pl.when(dt.date(2012, 7, 1) == DATE).then(99_999).otherwise("influenza")
+    assert alike(atalaia.attribute(city.with_columns(influenza=coded), **BOTH), found, 1e-4)

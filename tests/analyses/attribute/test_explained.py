@@ -49,9 +49,9 @@ def test_heat_explains_a_heat_wave_with_no_heat_model(tmp_path, heat_wave):
     excess = pl.read_csv(page.with_name("episodes.csv"))["excess"][-1]
     assert causes["deaths"][0] == pytest.approx(excess, rel=0.3)
     assert abs(causes["deaths"][1]) < 0.1 * excess
-    assert line.startswith("An estimate, not a finding of cause")
-    assert "Heat: about" in line
-    assert "Cold" not in line
+    assert line.endswith("an estimate, not a finding of cause.")
+    assert "heat would explain about" in line
+    assert "cold" not in line
 
 
 def test_a_rise_in_mild_weather_is_not_explained(tmp_path, heat_wave):
@@ -70,7 +70,7 @@ def test_a_disease_explains_its_winter(tmp_path):
     page, causes, line = bulletin(tmp_path, city, DISEASE, temperatures=False)
     excess = pl.read_csv(page.with_name("episodes.csv"))["excess"][-1]
     assert causes["deaths_lower"][0] < excess < causes["deaths_upper"][0]
-    assert "Influenza <b>: about" in line
+    assert "Influenza <b> would explain about" in line
     assert "Influenza <b>" not in page.read_text(encoding="utf-8")
 
 

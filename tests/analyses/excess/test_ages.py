@@ -155,3 +155,58 @@ def test_estimates_add_up_too(feed, cli, save, tmp_path):
     table = cli("excess", save(known.write_csv()), *options).table
     assert table["excess"][:3].sum() == pytest.approx(table["excess"][3], abs=1e-3)
     assert "<h2>Total</h2>" in page.read_text(encoding="utf-8")
+
+
+def test_causes_share_one_population_in_their_total(ageing, save):
+    people = ageing.group_by("age_group", year=pl.col("date").dt.year()).agg(
+        pl.mean("population").round()
+    )
+    options = {
+        "population_table": save(people.write_csv(), "people.csv"),
+        "standard": "who",
+        **YEAR,
+    }
+    deaths, half = ageing.drop("population"), pl.col("deaths") // 2
+    parts = {"a": half, "b": pl.col("deaths") - half}
+    causes = pl.concat(deaths.with_columns(deaths=d, cause=pl.lit(c)) for c, d in parts.items())
+    rates = atalaia.excess(causes, by="cause", with_total=True, **options)["standardised_rate"]
+    assert rates[2] == atalaia.excess(deaths, **options)["standardised_rate"][0]
+    assert rates[:2].sum() == pytest.approx(rates[2], abs=0.01)
+
+
+def test_a_stratum_that_joins_late_gives_the_others_no_excess(ageing):
+    late = ageing.filter((pl.col("age_group") != "65-84") | (pl.col("date").dt.year() > 2014))
+    table = atalaia.excess(
+        late.drop("population"), by="age_group", with_total=True, period="2016-01-01:2016-12-31"
+    )
+    assert (table["ratio"] - 1).abs().max() < 0.02
+
+
+@pytest.mark.parametrize(
+    ("of_deaths", "of_people", "said"),
+    [
+        ({"region": "N"}, {}, "populations include region 'S'"),
+        ({}, {"region": "N"}, "deaths include region 'S'"),
+        ({"age_group": "85+"}, {}, "deaths are of ages 85+"),
+    ],
+)
+def test_populations_of_other_people_are_warned_of(
+    ageing, save, caplog, of_deaths, of_people, said
+):
+    south = ageing.with_columns(pl.col("deaths", "population").reverse().over("age_group") // 3)
+    both = pl.concat(
+        [ageing.with_columns(region=pl.lit("N")), south.with_columns(region=pl.lit("S"))]
+    )
+    people = both.group_by("region", "age_group", year=pl.col("date").dt.year()).agg(
+        pl.max("population")
+    )
+    table = save(people.filter(True, **of_people).write_csv(), "people.csv")
+    atalaia.excess(both.drop("population").filter(True, **of_deaths), population_table=table)
+    assert said in caplog.text
+
+
+def test_a_group_with_no_row_keeps_its_people(ageing):
+    week = dt.date(2019, 6, 3)
+    sparse = ageing.filter((pl.col("age_group") != "0-64") | (pl.col("date") != week))
+    table = atalaia.excess(sparse, population="population").filter(date=week)
+    assert table["population"][0] == pytest.approx(10_000_000, rel=1e-3)

@@ -10,7 +10,7 @@ from atalaia.analyses.common.chapter import Chapter, Place, Topic
 from atalaia.display.pages import fragment
 from atalaia.display.words import Words
 
-_WORTH_NAMING = 0.1  # of the excess, by judgement
+_WORTH_NAMING, _MOST = 0.1, 0.5  # of the excess, by judgement
 _SCHEMA = {"cause": pl.String, "status": pl.String} | dict.fromkeys(
     ("deaths", "deaths_lower", "deaths_upper"), pl.Float64
 )
@@ -36,7 +36,7 @@ def attribute_chapter(episode: dict[str, Any], parts: list[Part], words: Words) 
         status="status",
     )
     has_estimate = any(each.deaths is not None for each in parts)
-    topic = Topic("explained", summary, "unrated") if has_estimate else None
+    topic = Topic("explained", summary, "estimate") if has_estimate else None
     return Chapter({Place.BODY: html}, {"episode_causes": table}, topic)
 
 
@@ -56,18 +56,26 @@ def _summary(parts: list[Part], excess: float, words: Words) -> str:
         and (each.lower is None or each.lower > 0)
         and each.status is not AttributionStatus.ENTANGLED
     ]
-    if not clear:
+    if not clear or excess <= 0:
         return words("explained.none", causes=words.series([_name(p, words) for p in estimated]))
-    told = (
+    told = [
         words(
-            "explained.part" if (each.deaths or 0) < excess else "explained.all",
-            cause=_name(each, words),
+            "explained.part",
+            cause=_name(each, words) if each.is_disease else words(f"explained.{each.cause}"),
             deaths=words.number(each.deaths, 0),
             range=" " * (each.lower is not None) + words.between(each.lower, each.upper),
         )
         for each in clear
-    )
-    return words("explained.summary", excess=words.number(excess, 0), parts="; ".join(told))
+    ]
+    share = sum(each.deaths or 0 for each in clear) / excess
+    remarks = {
+        "all": share >= 1,
+        "rest": share < _MOST,
+        "rough": any(each.status is not AttributionStatus.OK for each in clear),
+        "caveat": True,
+    }
+    text = words("explained.summary", excess=words.number(excess, 0), parts=words.series(told))
+    return " ".join([text, *(words(f"explained.{key}") for key, holds in remarks.items() if holds)])
 
 
 def _row(part: Part, words: Words) -> dict[str, str]:

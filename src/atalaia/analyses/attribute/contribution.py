@@ -98,8 +98,9 @@ def _diseases(edition: Edition, total: Assessment) -> tuple[dict[str, np.ndarray
 
 
 def _by_heat_model(edition: Edition, total: Assessment, episode: dict[str, Any]) -> Part | None:
-    """A project's own model comes first, so that the bulletin has one figure for its heat."""
-    if not isinstance(heat := edition.once(heat_briefing), HeatBriefing):
+    """So that the bulletin has one figure for heat. A preset was fitted to other deaths."""
+    heat = edition.once(heat_briefing)
+    if not isinstance(heat, HeatBriefing) or heat.outlook.model.is_preset:
         return None
     timeline = total.timeline
     days = np.arange(np.datetime64(episode["start"]), np.datetime64(episode["end"]) + 1)

@@ -19,6 +19,7 @@ from atalaia.core.checks import Span
 from atalaia.core.periods import DAYS_PER_YEAR
 from atalaia.core.terms import harmonic
 
+_LEAST_KNOWN = 0.5  # of the episode: the last days' weather or cases may not be in yet
 _MOST_YEARS = 12  # older ones tell little of today's people, and cost time each morning
 
 
@@ -61,17 +62,20 @@ def explained(assessment: Assessment, span: Span, exposures: Exposures) -> list[
         degrees = task.degrees if single.degrees is None else single.degrees
         wider = replace(task, degrees=degrees, activities={**task.activities, **single.activities})
         status = AttributionStatus.TOO_LITTLE_HISTORY
-        if not single.is_exposed[episode].all():
+        if wider.is_exposed[episode].mean() < _LEAST_KNOWN:
             status = AttributionStatus.MISSING
         elif has_years(wider):
             task = wider
         parts |= {c: Part(c, status, is_disease=single.degrees is None) for c in single.causes}
     if task.causes:
+        is_whole, episode = task.is_exposed[episode].all(), episode & task.is_exposed
         quiet = assessment.past_baseline.trained[0] & task.is_fitted
         found = attributed(method_named("auto"), (task, _above_usual(task, episode, quiet)[None]))
         for cause, rank, ends in zip(task.causes, found.rank, found.deaths[..., 0].T, strict=True):
             deaths, lower, upper = ends.tolist() if rank < NO_NUMBERS else [None] * 3
-            status = list(AttributionStatus)[rank]
+            status = list(AttributionStatus)[
+                max(rank, 0 if is_whole else AttributionStatus.PARTIAL.rank)
+            ]
             parts[cause] = Part(cause, status, deaths, lower, upper, cause not in (HEAT, COLD))
     return list(parts.values())
 

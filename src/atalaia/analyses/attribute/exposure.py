@@ -7,13 +7,14 @@ import numpy as np
 from atalaia.analyses.attribute.methods.support.task import days_of
 from atalaia.core.arrays import Days, Flags, Floats, Ints, divide, order_statistics
 from atalaia.core.errors import InputError
-from atalaia.core.notes import Message, tell
+from atalaia.core.notes import Message, tell, warn
 from atalaia.core.periods import Period, spacing_of
-from atalaia.core.runs import latest, soonest
+from atalaia.core.runs import latest, runs_holding, soonest
 from atalaia.core.series import Timeline
 
 # All by judgement.
 _BRIDGED_DAYS, _BRIDGED_WEEKS = 3, 2  # of temperatures, and of activity
+_SPIKE = 10  # times its neighbours, and the 99th percentile
 _OFF_SEASON_DAYS, _QUIET_SHARE = 250, 0.25  # the latter of the level that a tenth of days pass
 
 
@@ -37,16 +38,31 @@ def temperatures_on(timeline: Timeline, dates: Days, values: Floats) -> Exposure
 
 
 def activity_on(timeline: Timeline, dates: Days, values: Floats, name: str) -> Floats:
-    daily = _bridged(
-        _on_days(timeline, dates, values, repr(name))[0], 7 * _BRIDGED_WEEKS, repr(name)
-    )
-    # Sentinel networks rest between seasons.
-    gaps, before, after = _gaps(daily, _OFF_SEASON_DAYS)
+    daily = _on_days(timeline, dates, _without_spikes(dates, values, name), repr(name))[0]
+    daily = _bridged(daily, 7 * _BRIDGED_WEEKS, repr(name))
+    # Sentinel networks rest between seasons. A gap that holds a usual peak is no such rest.
+    known, (gaps, before, after) = np.isfinite(daily), _gaps(daily, _OFF_SEASON_DAYS)
+    quiet = _QUIET_SHARE * order_statistics(daily, known, 0.9)[0]
+    months = Period.MONTH.numbers(days_of(timeline)) % 12
+    in_month = months[:, None] == np.arange(12)
+    usual = divide(np.nan_to_num(daily) @ in_month, known @ (1.0 * in_month))[:, months]
     edges = np.maximum(*(np.take_along_axis(daily, end, 1) for end in (before, after)))
-    (high,) = order_statistics(daily, np.isfinite(daily), 0.9)
-    if (resting := gaps & (edges <= _QUIET_SHARE * high)).any():
+    resting = gaps & ~runs_holding(gaps & (np.maximum(edges, usual) > quiet), gaps)
+    if resting.any():
         tell("attribute.off_season", name=name, days=resting.any(axis=0).sum())
     return np.where(resting, 0, daily)
+
+
+def _without_spikes(dates: Days, values: Floats, name: str) -> Floats:
+    """A lone value far above every epidemic is a code or a slip, and would swamp its season."""
+    beside = np.pad(np.nan_to_num(values), ((0, 0), (1, 1)))
+    highest = order_statistics(values, np.isfinite(values), 0.99)[0]
+    is_spike = values > _SPIKE * np.maximum(np.maximum(beside[:, 2:], beside[:, :-2]), highest + 1)
+    if is_spike.any():
+        warn(
+            "attribute.spikes", name=name, values=is_spike.sum(), day=dates[is_spike.any(axis=0)][0]
+        )
+    return np.where(is_spike, np.nan, values)
 
 
 def _on_days(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Sequence
 from typing import Unpack
 
@@ -19,7 +20,7 @@ from atalaia.analyses.counts import mortality_seasons, settled_counts
 from atalaia.core.arrays import Flags
 from atalaia.core.checks import Span, SpanLike, parse_spans, require_between, require_one_of
 from atalaia.core.errors import InputError
-from atalaia.core.notes import tell
+from atalaia.core.notes import tell, warn
 from atalaia.core.periods import Period, to_date
 from atalaia.core.series import Timeline
 
@@ -91,11 +92,12 @@ def attribute(
     known = np.any([task.is_known for task in tasks], axis=0)
     within = np.flatnonzero(known if known.any() else ~known)[[0, -1]]
     whole = to_date(timeline.starts[within[0]]), to_date(timeline.ends[within[1]])
+    slack = np.timedelta64(6 * view.period.is_weekly, "D")
     for first, last in spans:
-        if first < timeline.starts[0] or last > timeline.ends[-1]:
+        if first < timeline.starts[0] - slack or last > timeline.ends[-1] + slack:
             counted = {"first": timeline.starts[0], "last": timeline.ends[-1]}
             raise InputError("attribute.outside", start=first, end=last, **counted)
-    seasons = _seasons(tasks[0], options.get("season_start"))
+    seasons = _seasons(tasks, options.get("season_start"), each == "season")
     years = [
         (dt.date(y, 1, 1), dt.date(y, 12, 31)) for y in range(whole[0].year, whole[1].year + 1)
     ]
@@ -106,7 +108,6 @@ def attribute(
     asked = list(spans) or {"season": seasons, "year": years, None: [whole]}[each]
     drawn = [*asked, *seasons]
     rows = np.array([_periods(timeline, span) for span in drawn])
-    slack = np.timedelta64(6 * view.period.is_weekly, "D")
     is_cut = [a < timeline.starts[0] - slack or b > timeline.ends[-1] + slack for a, b in drawn]
     run = AttributeRun.of(view, method, tasks, rows, len(asked), np.array(is_cut))
     for note in run.notes:
@@ -120,6 +121,13 @@ def _periods(timeline: Timeline, span: Span) -> Flags:
     return starting if starting.any() else timeline.touching(*span)
 
 
-def _seasons(task: Task, week: int | None) -> list[Span]:
-    wintry = task.deaths if task.degrees is None else -task.by_period(task.degrees[LONGEST_LAG:])
-    return mortality_seasons(task.timeline, wintry, week)
+def _seasons(tasks: list[Task], week: int | None, is_asked: bool) -> list[Span]:
+    def of(task: Task) -> list[Span]:
+        degrees = task.degrees
+        wintry = task.deaths if degrees is None else -task.by_period(degrees[LONGEST_LAG:])
+        return mortality_seasons(task.timeline, wintry, week)
+
+    kinds = Counter(tuple(of(task)) for task in tasks)
+    if len(kinds) > 1 and is_asked:
+        warn("attribute.two_hemispheres")
+    return list(kinds.most_common(1)[0][0])

@@ -1,8 +1,8 @@
 """Which of the inputs hold the deaths, the temperatures and each activity, and reading them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -31,10 +31,11 @@ from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.sources import open_table, source_name
 from atalaia.read.layout.count_column import count_by_name
 from atalaia.read.options import ReadOptions
-from atalaia.read.vocabulary import meant, named
+from atalaia.read.vocabulary import meant, named, words
 
 # The options for the deaths' file that hold for any other.
 _OF_ANY_FILE = ("date_order", "encoding", "weeks", "year", "season_start", "max_bad_share")
+_DEATHS = re.compile(r"\b(deaths|obitos|mortes)\b")
 
 
 @dataclass(frozen=True)
@@ -65,21 +66,33 @@ class _Input:
     columns: Sequence[str]
     counts: list[str]  # the columns that may hold the deaths
     has_degrees: bool
-    is_register: bool = False
 
     @classmethod
     def of(cls, source: OneSource, causes: Causes, reading: ReadOptions) -> "_Input":
         if folders_among([source]):
-            return cls(source, (), [], False, True)
+            return cls(source, (), [], False)
         own = {"temperature": causes.temperature, "encoding": reading.encoding}
         has_degrees = holds_temperatures(source, own | {"sheet": reading.sheet})
         table = open_table(source, reading, FileNotes(source_name(source), silent=True))
         taken = [column for name in causes.activities for column in named(name, table.columns)]
         counts = meant(reading.count, table.columns) if reading.count else count_by_name(table)
-        return cls(source, table.columns, [c for c in counts if c not in taken], has_degrees)
+        counts = [column for column in counts if column not in taken]
+        deaths = [column for column in counts if _DEATHS.search(words(column))]
+        return cls(source, table.columns, deaths or counts, has_degrees)
 
     def holds(self, name: str) -> bool:
         return bool(named(name, self.columns))
+
+    def has_cause(self, causes: Causes) -> bool:
+        return self.has_degrees or any(map(self.holds, causes.activities))
+
+
+def _holding_deaths(inputs: list[_Input], causes: Causes) -> list[_Input]:
+    """A disease's file has counts too, and they must not be added to the deaths."""
+    possible = [each for each in inputs if each.counts or not each.has_cause(causes)]
+    named_so = [each for each in possible if any(map(_DEATHS.search, map(words, each.counts)))]
+    plain = [each for each in possible if not any(map(each.holds, causes.activities))]
+    return named_so or plain or possible or inputs
 
 
 def load_causes(
@@ -87,23 +100,23 @@ def load_causes(
 ) -> tuple[View, Calendar, Exposures]:
     reading = split_options(options)[0]
     inputs = [_Input.of(one, causes, reading) for one in each_source(source)]
-    causal = [e for e in inputs if e.has_degrees or any(map(e.holds, causes.activities))]
-    of_deaths = [each for each in inputs if each.counts or not _is_among(each, causal)] or inputs
+    of_deaths = _holding_deaths(inputs, causes)
     if not reading.count and len(counts := {c for each in of_deaths for c in each.counts}) == 1:
         options = options | {"count": counts.pop()}
-    elif not reading.count and not counts and all(_is_among(each, causal) for each in of_deaths):
+    elif not reading.count and not counts and all(each.has_cause(causes) for each in of_deaths):
         raise InputError("attribute.no_deaths", columns=of_deaths[0].columns)
     view, calendar = load([each.source for each in of_deaths], options)
     require_days_or_weeks(view, "attribute")
 
     exposures, warm = Exposures(), [each for each in inputs if each.has_degrees]
     if causes.weather is not None:
-        found = observed_beside(view, each_source(causes.weather), _heat_options(causes, reading))
+        found = _temperatures(view, each_source(causes.weather), causes, reading, None)
         exposures = temperatures_on(view.timeline, *found)
     elif causes.wants_temperature:
         if not warm:
             raise _lacking("--temperature", causes.temperature, inputs)
-        found = _temperatures(view, warm, causes, reading, _is_among(warm[0], of_deaths))
+        own = _own_reading(reading, warm[0], _is_among(warm[0], of_deaths))
+        found = _temperatures(view, [each.source for each in warm], causes, reading, own)
         exposures = temperatures_on(view.timeline, *found)
     elif warm:
         warn("attribute.temperature_unused")
@@ -111,7 +124,9 @@ def load_causes(
         if not (holders := [each for each in inputs if each.holds(name)]):
             raise _lacking("--activity", name, inputs)
         own = _own_reading(reading, holders[0], _is_among(holders[0], of_deaths))
-        dates, values = _values(view, holders, own, "--activity", name, own is reading)
+        dates, values = _values(
+            view, [e.source for e in holders], own, "--activity", name, own is reading
+        )
         if (values < 0).any():
             raise InputError(
                 "attribute.negative", name=name, day=dates[(values < 0).any(axis=0)][0]
@@ -144,27 +159,29 @@ def _own_reading(reading: ReadOptions, file: _Input, has_deaths: bool) -> ReadOp
     )
 
 
-def _heat_options(causes: Causes, reading: ReadOptions) -> dict[str, Any]:
-    options = {name: getattr(reading, name) for name in ("by", "where", *_OF_ANY_FILE)}
-    return options | {"temperature": causes.temperature, "unit": causes.unit}
-
-
 def _temperatures(
-    view: View, holders: list[_Input], causes: Causes, reading: ReadOptions, has_deaths: bool
+    view: View,
+    sources: list[OneSource],
+    causes: Causes,
+    reading: ReadOptions,
+    own: ReadOptions | None,
 ) -> tuple[Days, Floats]:
-    own = _own_reading(reading, holders[0], has_deaths)
-    options = _heat_options(causes, reading) | {"date": own.date, "sheet": own.sheet}
-    if has_deaths:  # its report dates are the deaths', and not those of forecasts
+    """`own` is how to read them as a table, unless they are a weather service's files."""
+    options = {name: getattr(reading, name) for name in ("by", "where", *_OF_ANY_FILE)}
+    options |= {"temperature": causes.temperature, "unit": causes.unit}
+    options |= {"date": own.date, "sheet": own.sheet} if own else {}
+    if own is reading:  # its report dates are the deaths', and not those of forecasts
         options["report_date"] = "none"
     try:
-        return observed_beside(view, [each.source for each in holders], options)
+        return observed_beside(view, sources, options)
     except InputError as error:
         if not error.message.holds("heat.no_days"):
             raise
         if causes.temperature is None:
             raise InputError("attribute.name_temperature") from None
+    own = own or _own_reading(reading, _Input.of(sources[0], causes, reading), False)
     # Numbered weeks are for the reader of counts. That of temperatures then checks their unit.
-    dates, values = _values(view, holders, own, "--temperature", causes.temperature, True)
+    dates, values = _values(view, sources, own, "--temperature", causes.temperature, True)
     options = {"temperature": causes.temperature, "unit": causes.unit}
     rows = [pl.DataFrame({"date": dates, causes.temperature: row}).drop_nans() for row in values]
     whole = View(view.events.summed_to(()), view.as_of, view.period)
@@ -177,10 +194,14 @@ def _temperatures(
 
 
 def _values(
-    view: View, holders: list[_Input], reading: ReadOptions, option: str, name: str, repeats: bool
+    view: View,
+    sources: list[OneSource],
+    reading: ReadOptions,
+    option: str,
+    name: str,
+    repeats: bool,
 ) -> tuple[Days, Floats]:
     """Dates, and [series, date] values. One that `repeats` on each row of its date is averaged."""
-    sources = [each.source for each in holders]
 
     def read(column: str) -> View:
         return View.of(
@@ -191,7 +212,10 @@ def _values(
     values, known = own.counts(), own.listed() & ~own.lack.some
     if repeats:
         with held_notes():
-            rows = read("none").events.frame
+            every = read("none")
+        rows = every.events.frame
+        if every.period is not own.period:  # a week's value, on one of its days
+            known = own.listed()
         values = divide(values, own.placed(rows, rows["count"].to_numpy()), np.nan)
     else:
         known &= ~is_open(own)

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from atalaia.display.pages import Picture
 
-CALM = ("normal", "ended", "withheld", "unrated")
+CALM = ("normal", "ended", "withheld", "unrated", "estimate")
 
 
 @dataclass(frozen=True)

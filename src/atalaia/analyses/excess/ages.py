@@ -1,7 +1,7 @@
 """The age groups within each series, with their deaths and populations."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -9,6 +9,13 @@ import polars as pl
 from atalaia.analyses.common.inputs import Source, load_events, split_options
 from atalaia.analyses.common.options import Options
 from atalaia.analyses.counts import population_of
+from atalaia.analyses.excess.denominators import (
+    AGE,
+    bands_of,
+    in_narrow_groups,
+    is_age,
+    populations_by,
+)
 from atalaia.core.arrays import Flags, Floats, Ints, divide, summed_by
 from atalaia.core.bad_files import held_notes
 from atalaia.core.errors import InputError
@@ -18,15 +25,7 @@ from atalaia.core.series import Timeline, View
 from atalaia.core.strata import Strata
 from atalaia.read.events.population_table import with_population_table
 from atalaia.read.options import ReadOptions
-from atalaia.read.values.ages import AgeGroups, Band, band
-from atalaia.read.vocabulary import kind_of
-
-_AGE = "age_group"
-_FIVE_YEARS = ",".join(map(str, range(0, 100, 5)))
-
-
-def is_age(column: str) -> bool:
-    return kind_of(column) in ("age", _AGE)
+from atalaia.read.values.ages import OLDEST, AgeGroups, Band, band
 
 
 @dataclass(frozen=True)
@@ -86,35 +85,15 @@ def load_ages(source: Source, options: Options, view: View) -> Ages | Message:
 
 def _by_age(source: Source, reading: ReadOptions) -> Events:
     """In five-year groups, or else the narrowest that deaths and populations have in common."""
-    reading = replace(reading, by=(*reading.by, _AGE))
-    bare = replace(reading, population_table=None)
-    try:
-        events = load_events(source, replace(bare, age_groups=bare.age_groups or _FIVE_YEARS))
-    except InputError as error:
-        if _split_band(error.message) is None:
-            raise
-        events = load_events(source, bare)
-    while reading.population_table is not None:
-        try:
-            return with_population_table(events, reading.population_table, reading)
-        except InputError as error:
-            starts = {0} | {ages[0] for ages in map(band, events.frame[_AGE].unique()) if ages}
-            first, last = _split_band(error.message) or (0, 0)
-            if not (within := {start for start in starts if first < start <= last}):
-                raise
-            events = _regrouped(events, AgeGroups(tuple(sorted(starts - within))))
-    return events
-
-
-def _split_band(message: Message) -> Band | None:
-    """The group that did not fit, if that is what an error says."""
-    if message.code == "values.band_split":
-        return band(message.fields["label"])
-    inner = message.fields.get("message")
-    return _split_band(inner) if isinstance(inner, Message) else None
-
-
-def _regrouped(events: Events, groups: AgeGroups) -> Events:
-    labels = {label: groups.regroup(label) for label in events.frame[_AGE].unique()}
-    frame = events.frame.with_columns(pl.col(_AGE).replace(labels))
-    return replace(events, frame=frame, blanks=None)
+    reading = replace(reading, by=(*reading.by, AGE))
+    events = in_narrow_groups(partial(load_events, source), replace(reading, population_table=None))
+    if reading.population_table is None:
+        return events
+    bands = bands_of(events) + bands_of(populations_by(reading.population_table, AGE))
+    edges = {edge for first, last in bands for edge in (0, first, last + 1) if edge <= OLDEST}
+    starts = sorted(e for e in edges if not any(first < e <= last for first, last in bands))
+    labels = {each: AgeGroups(tuple(starts)).regroup(each) for each in events.frame[AGE].unique()}
+    events = replace(
+        events, frame=events.frame.with_columns(pl.col(AGE).replace(labels)), blanks=None
+    )
+    return with_population_table(events, reading.population_table, reading)

@@ -20,16 +20,17 @@ from atalaia.analyses.excess.assessment import Assessment
 from atalaia.analyses.excess.methods import method_named
 from atalaia.analyses.excess.methods.support.baseline import Baseline, Training, period_lengths
 from atalaia.analyses.nowcast import Nowcast, NowcastSettings, nowcast_counts, nowcast_of
-from atalaia.core.arrays import Flags, divide
+from atalaia.core.arrays import Flags, divide, mean_by
 from atalaia.core.calendars import Calendar
 from atalaia.core.checks import Span, require_one_of
 from atalaia.core.errors import InputError
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline, View
-from atalaia.core.status import NO_BASELINE
+from atalaia.core.status import NO_BASELINE, CountStatus
 from atalaia.core.strata import Strata
 
+_SLIGHT_SHARE, _LARGEST_SCALING = 0.01, 0.15  # by judgement
 _AGE_COLUMN = re.compile(r"(?<![a-z])(age|idade|faixa|et[aá]ri)", re.IGNORECASE)
 _CHILDREN = re.compile(r"<\s*(1[0-5]|\d)|(\d+\s*(-|to|a)\s*)?0?(1[0-4]|\d)")
 
@@ -140,13 +141,21 @@ def assess(
     return Subject.of(view, calendar, nowcast, history).assess(settings)
 
 
-def total_of(parts: Subject, view: View, nowcast: Nowcast | None, history: View | None) -> Subject:
+def total_of(
+    parts: Subject, view: View, nowcast: Nowcast | None, history: View | None, ages: Ages | None
+) -> Subject:
     """`view` is the sum of the parts, and `nowcast` is theirs."""
-    summed = nowcast and nowcast.summed(np.zeros(len(parts.view.strata), int))
-    total = Subject.of(view, parts.calendar, summed, history, parts.ages)
-    # The medians of estimates do not add up by themselves.
-    observed = parts.seen.observed.sum(axis=0, keepdims=True)
-    return replace(total, seen=replace(total.seen, observed=observed))
+    seen, summed = parts.seen, nowcast and nowcast.summed(np.zeros(len(parts.view.strata), int))
+    total = Subject.of(view, parts.calendar, summed, history, ages)
+    # A stratum with no data would pass for a fall in the total, and then lower every baseline.
+    is_missing, usual = (
+        seen.rank == CountStatus.MISSING.rank,
+        mean_by(seen.observed, seen.settled * 1.0),
+    )
+    is_partial = (usual * is_missing).sum(axis=0) > _SLIGHT_SHARE * usual.sum()
+    rank = np.maximum(total.seen.rank, is_partial * CountStatus.PARTIAL.rank)
+    observed = seen.observed.sum(axis=0, keepdims=True)  # medians do not add up by themselves
+    return replace(total, seen=replace(total.seen, observed=observed, rank=rank))
 
 
 def _adding_up(baseline: Baseline, total: Assessment) -> tuple[Baseline, tuple[Message, ...]]:
@@ -155,10 +164,10 @@ def _adding_up(baseline: Baseline, total: Assessment) -> tuple[Baseline, tuple[M
     parts = baseline.tail(length)
     factor = divide(total.expected[0], parts.expected.sum(axis=0), np.nan)
     has_baseline = parts.rank < NO_BASELINE
-    can = has_baseline.all(axis=0) & (factor > 0)
+    can = has_baseline.all(axis=0) & (np.abs(factor - 1) < _LARGEST_SCALING)
     whole = np.ones(baseline.expected.shape[1])
     whole[-length:][can] = factor[can]
-    is_short = (~can & has_baseline.any(axis=0) & ~has_baseline.all(axis=0)).any()
+    is_short = (~can & has_baseline.any(axis=0)).any()
     return baseline.scaled(whole), (Message("excess.not_added_up"),) * bool(is_short)
 
 

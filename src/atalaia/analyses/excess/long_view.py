@@ -54,6 +54,7 @@ def long_view(assessment: Assessment, last: dt.date) -> LongView | None:
     )
     below = assessment.suppress_below
     running = suppress(_running(comparison, timeline, ends), below)
+    running = running.with_columns(pl.col(pl.Float64).round(1))
     return LongView(period, suppress(counts, below), running)
 
 
@@ -75,12 +76,14 @@ def _running(comparison: Comparison, timeline: Timeline, ends: np.ndarray) -> pl
     """At each of `ends`. A season stops at its first gap, or its total would pass for the whole."""
     counted, tables = comparison.counted[0], []
     expected = np.where(counted, comparison.baseline.expected[0], np.nan)
-    for start, end in mortality_seasons(timeline, expected)[-_YEARS:]:
+    seasons = mortality_seasons(timeline, expected)[-_YEARS:]
+    so_far = max(int((timeline.starting(*seasons[-1]) & counted).sum()), 1)
+    for start, end in seasons:
         within = np.flatnonzero(timeline.starting(start, end))
         within = within[np.logical_and.accumulate(counted[within])]
         if start < timeline.starts[0] or not len(within):
             continue
-        last = np.union1d(np.intersect1d(ends, within), within[-1])
+        last = np.union1d(np.intersect1d(ends, within), within[[-1, min(so_far, len(within)) - 1]])
         totals = comparison.totals(last * 0, np.full(len(last), within[0]), last)
         interval = full_interval(totals)
         columns = {
@@ -92,5 +95,5 @@ def _running(comparison: Comparison, timeline: Timeline, ends: np.ndarray) -> pl
             "excess_lower": interval.excess_lower,
             "excess_upper": interval.excess_upper,
         }
-        tables.append(table_of(columns).with_columns(pl.col(pl.Float64).round(1)))
+        tables.append(table_of(columns))
     return pl.concat(tables) if tables else pl.DataFrame()

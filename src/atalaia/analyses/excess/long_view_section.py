@@ -61,7 +61,8 @@ def _reading(running: pl.DataFrame, words: Words) -> str:
         **numbers,
     )
     apart = ((pl.col("date") - pl.col("season")) - (now["date"] - now["season"])).abs()
-    alike = running.filter(pl.col("season") < now["season"], apart.dt.total_days() <= 3)
+    is_nearest = pl.int_range(pl.len()).over("season") == apart.arg_min().over("season")
+    alike = running.filter(pl.col("season") < now["season"], is_nearest, apart.dt.total_days() < 7)
     earlier = [
         words("long_view.in_season", excess=words.number(excess, 0), season=_season_name(season))
         for season, excess in alike.drop_nulls("excess").reverse().select("season", "excess").rows()

@@ -14,9 +14,10 @@ from atalaia.core.notes import Message
 from atalaia.core.periods import DAYS_PER_YEAR
 from atalaia.core.series import Timeline, table_of
 from atalaia.core.strata import require_free_names
-from atalaia.read.values.ages import OLDEST, Band, band_label
+from atalaia.read.values.ages import Band, band_label
 
 _PEOPLE = 100_000
+_AGE_MIX = 0.2  # by judgement: the error in the weight of deaths whose ages are not reported yet
 _ENDS = ("", "_lower", "_upper")
 
 
@@ -24,21 +25,17 @@ _ENDS = ("", "_lower", "_upper")
 class Standard:
     name: str
     ages: Ages
-    has_all_ages: bool  # so a group without a row had no deaths
-
-    def span(self, bands: list[Band]) -> Band:
-        return min(bands)[0], max(last for _, last in bands)
+    span: Band  # a group within it that has no row had no deaths
 
     @property
     def note(self) -> Message:
         bands = sorted(set(filter(None, self.ages.bands)))
-        span = (0, OLDEST) if self.has_all_ages else self.span(bands)
         unknown = self.ages.cells.counts()[[each is None for each in self.ages.bands]].sum()
         return Message(
             "excess.standardised",
             standard=Message(f"excess.standard_{self.name}"),
             groups=list(map(band_label, bands)),
-            ages=band_label(span),
+            ages=band_label(self.span),
             unknown=Message("excess.unknown_ages", deaths=unknown) if unknown else "",
         )
 
@@ -61,7 +58,10 @@ class _Rows:
 
 
 def with_rates(
-    table: pl.DataFrame, assessment: Assessment, standard: Standard | None, is_running: bool
+    table: pl.DataFrame,
+    assessment: Assessment,
+    standard: Standard | None,
+    is_running: bool,
 ) -> pl.DataFrame:
     """Adds to any of an assessment's tables. A running total starts with the first row's period."""
     timeline, rows = assessment.timeline, _rows_of(table, assessment, is_running)
@@ -109,7 +109,6 @@ def _standardised(
     lived = population_of(ages.cells, timeline)[0] * _years(timeline)
     bands = sorted(set(filter(None, ages.bands)))
     is_split = ages.column in assessment.strata.by
-    span = (0, OLDEST) if standard.has_all_ages else standard.span(bands)
     known, rate, variance, largest = np.zeros((4, len(deaths)))
     for ages_held in bands:
         cells = np.flatnonzero([each == ages_held for each in ages.bands])
@@ -117,7 +116,7 @@ def _standardised(
             np.maximum(rows.sums(summed_by(each[cells], owners[cells], len(assessment.strata))), 0)
             for each in (counts, lived)
         )
-        share = people_aged(standard.name, *ages_held) / people_aged(standard.name, *span)
+        share = people_aged(standard.name, *ages_held) / people_aged(standard.name, *standard.span)
         weight = divide(_PEOPLE * (1.0 if is_split else share), years)
         weight[np.isnan(years) & (count > 0)] = np.nan
         known, rate, variance = known + count, rate + weight * count, variance + weight**2 * count
@@ -127,6 +126,9 @@ def _standardised(
     rate, variance = rate * scale, variance * scale**2
     if assessment.estimated.any():
         unreported = assessment.comparison.totals(rows.series, rows.first, rows.last)
-        variance += rate**2 * divide(unreported.nowcast_variance, deaths**2)
+        due = rows.sums(
+            np.where(assessment.estimated, assessment.observed - assessment.reported, 0)
+        )
+        variance += rate**2 * divide(unreported.nowcast_variance + (_AGE_MIX * due) ** 2, deaths**2)
     ends = gamma_interval(rate, variance, largest * scale)
     return np.where(np.isnan(rate), np.nan, [rate, *ends])

@@ -5,19 +5,21 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from atalaia.analyses.common.inputs import Source, load
+from atalaia.analyses.common.inputs import Source, load, split_options
 from atalaia.analyses.common.options import Options
 from atalaia.analyses.counts import load_history
-from atalaia.analyses.excess.ages import Ages, is_age, load_ages
+from atalaia.analyses.excess.ages import Ages, load_ages
 from atalaia.analyses.excess.assessment import Assessment
 from atalaia.analyses.excess.compare import BaselineSettings, Subject, total_of
+from atalaia.analyses.excess.denominators import ages_counted, is_age, mismatches, span_of
 from atalaia.analyses.excess.rates import Standard, with_rates
 from atalaia.analyses.nowcast import NowcastSettings, nowcast_of
 from atalaia.core.bad_files import held_notes
 from atalaia.core.checks import Span
 from atalaia.core.errors import InputError
-from atalaia.core.notes import Message
+from atalaia.core.notes import Message, warn
 from atalaia.core.series import View
+from atalaia.core.strata import By
 from atalaia.read.options import ReadOptions
 
 _HALF_YEAR = dt.timedelta(days=180)  # from the first day to the last of the shortest six months
@@ -54,7 +56,7 @@ class ExcessRun:
 class Study:
     parts: Subject
     total: Subject | None
-    standard: Standard | None
+    standards: dict[By, Standard]
     notes: tuple[Message, ...]
 
     @classmethod
@@ -67,18 +69,31 @@ class Study:
         with_total: bool,
         standard: str | None,
     ) -> "Study":
-        view, calendar = load(source, options)
-        found = load_ages(source, options, view)
-        ages = found if isinstance(found, Ages) else None
-        standardised = None if standard is None else _standard(standard, found, options)
+        (view, calendar), reading = load(source, options), split_options(options)[0]
+        for mismatch in mismatches(source, reading):
+            warn(mismatch)
+        standards: dict[By, Standard] = {}
+
+        def ages_of(view: View) -> Ages | None:
+            found = load_ages(source, options | {"by": view.strata.by}, view)
+            if standard is not None:
+                standards[view.strata.by] = _standard(standard, found, reading)
+            return found if isinstance(found, Ages) else None
+
+        ages = ages_of(view)
         needs_nowcast = view.events.has_reports or nowcasting.max_delay is not None
         nowcast = nowcast_of(view, calendar, nowcasting) if needs_nowcast else None
         older = None if history is None else load_history(history, view, options)
         parts, total = Subject.of(view, calendar, nowcast, older, ages), None
         # A rate standardised within one age group is only that group's own.
-        if view.strata.by and (with_total or (standard and any(map(is_age, view.strata.by)))):
-            total = total_of(parts, _summed(view, source, options), nowcast, older)
-        return cls(parts, total, standardised, (standardised.note,) if standardised else ())
+        is_by_age = any(map(is_age, view.strata.by))
+        if view.strata.by and (with_total or (standard and is_by_age)):
+            whole = _summed(view, source, options)
+            own = ages if is_by_age and len(view.strata.by) == 1 else ages_of(whole)
+            total = total_of(parts, whole, nowcast, older, own)
+            if standard is not None:
+                standards.setdefault((), standards[view.strata.by])
+        return cls(parts, total, standards, tuple(each.note for each in standards.values()))
 
     def run(self, settings: BaselineSettings, request: Request) -> ExcessRun:
         fits = _fits(settings, request, self.parts.view.as_of)
@@ -103,18 +118,20 @@ class Study:
         return ExcessRun(self.parts.view.as_of, parts, total, table, tuple(dict.fromkeys(notes)))
 
     def _table(self, assessment: Assessment, request: Request) -> pl.DataFrame:
-        is_running = request.since is not None
-        return with_rates(request.table(assessment), assessment, self.standard, is_running)
+        table, standard = request.table(assessment), self.standards.get(assessment.strata.by)
+        return with_rates(table, assessment, standard, request.since is not None)
 
 
-def _standard(name: str, ages: Ages | Message, options: Options) -> Standard:
+def _standard(name: str, ages: Ages | Message, reading: ReadOptions) -> Standard:
     if isinstance(ages, Message):
         raise InputError("excess.standard_needs_ages", cause=ages)
     if not any(ages.bands):
         labels = ages.cells.strata.frame[ages.column].unique(maintain_order=True).to_list()
         raise InputError("excess.not_age_groups", labels=labels)
-    is_filtered = any(is_age(f.column) for f in ReadOptions.of(where=options.get("where")).filters)
-    return Standard(name, ages, ages.cells.events.line_list and not is_filtered)
+    # A line list has no row for an age at which nobody died.
+    listed = span_of(list(filter(None, ages.bands)))
+    counted = ages_counted(reading) if ages.cells.events.line_list else None
+    return Standard(name, ages, span_of([listed, counted or listed]))
 
 
 def _summed(view: View, source: Source, options: Options) -> View:

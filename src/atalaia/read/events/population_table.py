@@ -31,8 +31,8 @@ def with_population_table(events: Events, path: str, options: ReadOptions) -> Ev
         if labels := wanted.get(name) or options.conditions.get(name):
             frame = _relabelled(frame, name, labels, notes)
         else:
-            keys = {key for label in unwanted[name] for key in _keys(label, name)}
-            gone = [label for label in frame[name].unique() if keys & {*_keys(label, name)}]
+            keys = {key for label in unwanted[name] for key in label_keys(label, name)}
+            gone = [label for label in frame[name].unique() if keys & {*label_keys(label, name)}]
             frame = frame.filter(~pl.col(name).is_in(gone))
     by = [name for name in events.by if name in people.by]
     frame = frame.group_by("date", *by).agg(_PEOPLE.sum()).filter(_PEOPLE > 0)
@@ -60,7 +60,9 @@ def _read(
     )
     while True:
         try:
-            people = read_source(path, replace(reading, by=tuple(names))).events
+            own = FileNotes(path, silent=True)
+            people = read_source(path, replace(reading, by=tuple(names)), notes=own).events
+            notes.adopt(own, but="layout.count_column")  # --count is for the events
             break
         except NoColumn as error:
             name = error.message.fields["name"]
@@ -87,11 +89,11 @@ def _relabelled(
     known = sorted(x for x in labels if x != UNKNOWN and not UNKNOWN_WORD.search(words(x)))
     theirs = defaultdict(list)
     for label in listed:
-        for key in _keys(label, name):
+        for key in label_keys(label, name):
             theirs[key].append(label)
     pairs, lacking = [], []
     for label in known:
-        found = next((theirs[key] for key in _keys(label, name) if key in theirs), [])
+        found = next((theirs[key] for key in label_keys(label, name) if key in theirs), [])
         if len(found) > 1:
             raise notes.error("events.several_labels", label=label, found=found)
         pairs += [(one, label) for one in found]
@@ -105,7 +107,7 @@ def _relabelled(
     return frame.join(spellings, name).drop(name).rename({"\x01ours": name})
 
 
-def _keys(label: str, name: str) -> list[str]:
+def label_keys(label: str, name: str) -> list[str]:
     """TABNET writes a place as its code and its name, and either may be all that the other has."""
     parts = re.fullmatch(r"([0-9]{2,}) (\D.*)", label) if _kind(name) != "age_group" else None
     spellings = [label, *(parts.groups() if parts else ())]

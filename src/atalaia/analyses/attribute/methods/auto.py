@@ -3,7 +3,7 @@
 deaths = drift * (population * exp(calendar + temperature) + activities)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -100,6 +100,16 @@ class _Model:
 
 
 def fit_auto(task: Task, rows: Floats) -> Attribution:
+    found = _attribution(task, rows)
+    if not task.is_weekly_mean:
+        return found
+    # Weeks cannot show if deaths follow their extreme days or their mean. The ends hold both.
+    plain = _attribution(replace(task, is_weekly_mean=False), rows).deaths
+    ends = found.deaths[0], np.fmin(found.deaths[1], plain[1]), np.fmax(found.deaths[2], plain[2])
+    return replace(found, deaths=np.array(ends))
+
+
+def _attribution(task: Task, rows: Floats) -> Attribution:
     model, rng = _Model.of(task), np.random.default_rng(task.seed)
     coefficients, covariance, drift, converged = _fit(model, rng)
     if not converged:

@@ -23,6 +23,7 @@ from atalaia.core.periods import Period, weekday
 _TIME_DF = 8  # for each calendar year that the data touch
 _TEMPERATURE_KNOTS = (10, 75, 90)  # percentiles
 _LAG_KNOTS = (1.011, 2.779, 7.640)
+_LEAST_WEIGHED = 0.75  # of a row's days, by judgement
 
 
 def fit_dlnm(task: Task, rows: Floats) -> Attribution:
@@ -90,6 +91,8 @@ def _weights(task: Task, rows: Floats) -> Floats:
     ahead = sliding_window_view(padded, LONGEST_LAG + 1).mean(axis=1)
     weights = rows * np.nan_to_num(ahead)
     scale = divide(rows @ np.nan_to_num(task.deaths), weights.sum(axis=1), np.nan)
+    # The data's last days have no weight, and a few others must not speak for them.
+    scale[rows @ np.isfinite(ahead) < _LEAST_WEIGHED * rows.sum(axis=1)] = np.nan
     return np.asarray(weights * scale[:, None])
 
 

@@ -24,7 +24,7 @@ _PEAK_LAGS = np.array([0, 1, 2, 4, 8, 14, LONGEST_LAG])
 _IS_LATE = _PEAK_LAGS > 4
 # The prior size of a change in slope, for a standard deviation of temperature. [late][hot]
 _SIZES = np.array([[0.02, 0.08], [0.03, 0.04]])
-_SLOPE_SIZE = 0.06
+_SLOPE_SIZE = 0.1
 _WITHIN_WEEK = 0.85  # the spread of a week's days, over that of the weeks about their season
 
 
@@ -87,9 +87,8 @@ class TemperatureTerms:
 
     @property
     def groups(self) -> Ints:
-        """[term]: the hinges of a group share a variance that is learned. The line's is fixed."""
-        hinges = 2 * (_KNOTS > _PIVOT)[:, None] + _IS_LATE
-        return np.append(np.full(len(_PEAK_LAGS), -1), hinges)
+        """[term]. No variance is learned: most hinges are idle, and would shrink the sharp one."""
+        return np.full(len(self.sizes), -1)
 
     @property
     def sizes(self) -> Floats:
