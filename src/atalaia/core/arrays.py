@@ -11,6 +11,8 @@ Flags = NDArray[np.bool_]
 Days = NDArray[np.datetime64]
 Labels = NDArray[np.object_]
 
+ONE_DAY = np.timedelta64(1, "D")  # NumPy deprecates adding a bare number to a date
+
 
 def divide(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
     """`top / bottom` where `bottom` is positive, and `otherwise` elsewhere."""

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from atalaia.core.arrays import Days, Ints
+from atalaia.core.arrays import ONE_DAY, Days, Ints
 from atalaia.core.checks import choose
 from atalaia.core.errors import InputError
 
@@ -126,7 +126,7 @@ def spacing_of(days: Days) -> Period:
     if len(days) < 2:
         return Period.DAY
     for period in (Period.YEAR, Period.MONTH):
-        for edge in (days, days + 1):  # keyed by the first day, or by the last
+        for edge in (days, days + ONE_DAY):  # keyed by the first day, or by the last
             if (period.starts(period.numbers(edge)) == edge).all():
                 return period
     weekdays = np.unique(weekday(days))

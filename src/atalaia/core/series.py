@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from atalaia.core.arrays import Days, Flags, Floats, Ints
+from atalaia.core.arrays import ONE_DAY, Days, Flags, Floats, Ints
 from atalaia.core.blanks import AMOUNTS, Lack
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
@@ -40,7 +40,7 @@ class Timeline:
 
     @property
     def ends(self) -> Days:
-        return self.period.starts(self.numbers + 1) - 1
+        return self.period.starts(self.numbers + 1) - ONE_DAY
 
     def tail(self, length: int) -> "Timeline":
         return Timeline(self.period, max(self.first, self.last - length + 1), self.last)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from atalaia.core.arrays import Floats
+from atalaia.core.arrays import ONE_DAY, Floats
 from atalaia.core.periods import DAYS_PER_YEAR, weekday
 
 _LEAD = 60  # days simulated before the first, for the lags
@@ -30,7 +30,7 @@ def simulate_causes(city: City = City(), seed: int = 0) -> pl.DataFrame:
     """`date`, `deaths`, `tmean`, `influenza` cases, and the deaths truly `due_to_` each cause."""
     rng = np.random.default_rng(seed)
     first = np.datetime64("2010-01-01")
-    days = np.arange(first - _LEAD, np.datetime64(f"{2010 + city.years}-01-01"))
+    days = np.arange(first - _LEAD * ONE_DAY, np.datetime64(f"{2010 + city.years}-01-01"))
     years = (days - first).astype(float) / DAYS_PER_YEAR - 0.05 + 0.5 * city.is_southern
     winter = np.cos(2 * np.pi * years)
     spells = _wandering(len(days), 0.78, rng)

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from atalaia.core.arrays import Days, Floats
+from atalaia.core.arrays import ONE_DAY, Days, Floats
 from atalaia.core.calendars import Calendar
 from atalaia.core.periods import DAYS_PER_YEAR
 from atalaia.simulate.reporting import office_hazards, report
@@ -32,7 +32,7 @@ def simulate_country(seed: int = 0) -> pl.DataFrame:
     """Deaths by `date`, `report_date`, `region` and `age_group`, future reports included."""
     rng = np.random.default_rng(seed)
     days = np.arange(
-        np.datetime64(TODAY.replace(year=TODAY.year - _YEARS)), np.datetime64(TODAY) + 1
+        np.datetime64(TODAY.replace(year=TODAY.year - _YEARS)), np.datetime64(TODAY) + ONE_DAY
     )
     weather = np.convolve(rng.normal(0, 0.008, len(days)), 0.75 ** np.arange(20))[: len(days)]
     hazards = office_hazards(days, Calendar(HOLIDAYS))

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.special import expit, gammainc
 
-from atalaia.core.arrays import Days, Floats, Ints
+from atalaia.core.arrays import ONE_DAY, Days, Floats, Ints
 from atalaia.core.periods import weekday
 from atalaia.simulate.reporting import report
 
@@ -63,7 +63,9 @@ def simulate_epidemic(course: str, length: int, seed: int) -> Epidemic:
 def _hazards(days: Days, rng: Rng) -> Floats:
     delays, peakedness = np.arange(_LONGEST_DELAY + 1), rng.uniform(1, 2.5)
     waiting = 1 - gammainc(peakedness, (delays + 1) * peakedness / rng.uniform(1.5, 5))
-    effort = np.where(weekday(days[:, None] + delays) >= 5, rng.choice([1.0, 0.5, 0.05]), 1)
+    effort = np.where(
+        weekday(days[:, None] + delays * ONE_DAY) >= 5, rng.choice([1.0, 0.5, 0.05]), 1
+    )
     return np.asarray(1 - np.exp(np.diff(np.log(waiting + 1e-12), prepend=0) * effort))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from scipy.special import expit, gammainc
 
-from atalaia.core.arrays import Floats, Ints
+from atalaia.core.arrays import ONE_DAY, Floats, Ints
 from atalaia.core.periods import Period, to_date, weekday
 
 Rng = np.random.Generator
@@ -32,7 +32,7 @@ class Pace:
 
     def delivery_day(self, number: int) -> dt.date:
         """A period's file comes on its last day."""
-        return to_date(_FIRST_DAY + self.days * (number + 1) - 1)
+        return to_date(_FIRST_DAY + (self.days * (number + 1) - 1) * ONE_DAY)
 
 
 PACES = {
@@ -62,7 +62,7 @@ def simulated_feed(shape: str, trouble: str, period: Period, seed: int) -> pl.Da
 
     cells = TROUBLES[trouble](events, hazards, pace, rng)
     row, delay = np.nonzero(cells * (_report_periods(pace) < pace.periods))
-    reported = days[row + delay] + pace.days - 1
+    reported = days[row + delay] + (pace.days - 1) * ONE_DAY
     return pl.DataFrame({"date": days[row], "report_date": reported, "count": cells[row, delay]})
 
 

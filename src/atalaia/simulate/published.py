@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
-from atalaia.core.arrays import Floats
+from atalaia.core.arrays import ONE_DAY, Floats
 
 T = TypeVar("T")
 Members = tuple[int, ...]  # the finest categories that a row adds up
@@ -101,7 +101,7 @@ class _Publisher:
     def laid_out(
         self, labels: pl.DataFrame, texts: np.ndarray, omits_zeros: bool
     ) -> tuple[pl.DataFrame, str]:
-        first = np.datetime64("2018-01-01") + 7 * np.arange(len(texts))
+        first = np.datetime64("2018-01-01") + 7 * np.arange(len(texts)) * ONE_DAY
         form = self.one_of(("%Y-%m-%d", "%G-W%V"))
         days = [day.strftime(form) for day in first.tolist()]
         if len(days) > 4 and self.chance(0.2):

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from atalaia.core.arrays import Days, Floats, Ints
+from atalaia.core.arrays import ONE_DAY, Days, Floats, Ints
 from atalaia.core.calendars import Calendar
 from atalaia.core.periods import weekday
 
@@ -16,7 +16,7 @@ def office_hazards(days: Days, calendar: Calendar) -> Floats:
     Each morning's file has what was registered the day before, and closed offices register little.
     """
     delays = np.arange(_LONGEST_DELAY + 1)
-    registered = days[:, None] + delays - 1
+    registered = days[:, None] + (delays - 1) * ONE_DAY
     is_open = ~calendar.is_holiday(registered) & (weekday(registered) < 5) & (delays > 0)
     open_days = np.cumsum(is_open, axis=1)
     when_open = np.interp(open_days, [1, 2, 4, 7], [0.7, 0.65, 0.45, 0.2])
@@ -31,5 +31,5 @@ def report(days: Days, counts: Ints, hazards: Floats, rng: np.random.Generator) 
     cells = rng.multinomial(counts, -np.diff(waiting, axis=1, prepend=1))
     day, delay = np.nonzero(cells)
     return pl.DataFrame(
-        {"date": days[day], "report_date": days[day] + delay, "count": cells[day, delay]}
+        {"date": days[day], "report_date": days[day] + delay * ONE_DAY, "count": cells[day, delay]}
     )

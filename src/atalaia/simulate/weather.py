@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from atalaia.core.arrays import Days, Floats
+from atalaia.core.arrays import ONE_DAY, Days, Floats
 from atalaia.core.periods import DAYS_PER_YEAR
 from atalaia.simulate.country import AGES, DAILY_DEATHS, REGIONS, TODAY, heat_effect
 
@@ -36,7 +36,7 @@ def simulate_city(
     """
     rng = np.random.default_rng(seed)
     start = np.datetime64("2010-07" if southern else "2010-01")
-    days: Days = np.arange(start, start + 12 * summers, dtype="datetime64[D]")
+    days: Days = np.arange(start, start + np.timedelta64(12 * summers, "M"), dtype="datetime64[D]")
     hottest_day = 20 if southern else 200
     degrees = (28.5 + _weather(days, hottest_day, rng)).round(1)
     effect = per_degree * np.convolve(np.maximum(degrees - 30, 0), [0.5, 0.3, 0.2])[: len(days)]
@@ -54,9 +54,9 @@ def country_temperatures(seed: int = 0) -> pl.DataFrame:
     """
     rng = np.random.default_rng(seed)
     today = np.datetime64(TODAY)
-    days = np.arange(np.datetime64(dt.date(TODAY.year - 1, 1, 1)), today + _FORECAST_DAYS)
+    days = np.arange(np.datetime64(dt.date(TODAY.year - 1, 1, 1)), today + _FORECAST_DAYS * ONE_DAY)
     frailty = sum(share * frailty for share, frailty in AGES.values())
-    issues = np.repeat(np.arange(today - 13, today + 1), _FORECAST_DAYS)
+    issues = np.repeat(np.arange(today - 13 * ONE_DAY, today + ONE_DAY), _FORECAST_DAYS)
     leads = np.arange(len(issues)) % _FORECAST_DAYS
     background = _weather(days, 200, rng)
     tables = []

@@ -24,6 +24,7 @@ from atalaia.analyses.heat import (
     observed_beside,
 )
 from atalaia.analyses.nowcast import SHOWN, Cases, disease_briefing
+from atalaia.core.arrays import ONE_DAY
 from atalaia.core.bad_files import held_notes
 from atalaia.core.errors import InputError
 from atalaia.core.notes import warn
@@ -102,7 +103,7 @@ def _by_heat_model(edition: Edition, total: Assessment, episode: dict[str, Any])
     if not isinstance(heat := edition.once(heat_briefing), HeatBriefing):
         return None
     timeline = total.timeline
-    days = np.arange(np.datetime64(episode["start"]), np.datetime64(episode["end"]) + 1)
+    days = np.arange(np.datetime64(episode["start"]), np.datetime64(episode["end"]) + ONE_DAY)
     positions = timeline.period.numbers(days) - timeline.first
     found = heat.deaths_on(days, total.expected[0, positions] / np.bincount(positions)[positions])
     return None if found is None else Part(HEAT, AttributionStatus.OK, *found, by_heat_model=True)

@@ -62,7 +62,9 @@ class Detection:
         columns |= {n: getattr(found, n) for n in ("expected", "lower", "upper", "statistic")}
         columns |= {"alarm": found.alarm, "method": found.method, "status": found.rank}
         columns |= {
-            "start": np.where(found.alarm & np.isfinite(found.age), began, np.datetime64("NaT")),
+            "start": np.where(
+                found.alarm & np.isfinite(found.age), began, np.datetime64("NaT", "D")
+            ),
             "ratio": np.where(found.alarm, found.ratio, np.nan),
             "q_value": q_values(found.p_value),
             "rank": signal_ranks(found.alarm, self.strength, observed - found.expected),

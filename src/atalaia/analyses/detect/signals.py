@@ -47,7 +47,7 @@ def standings(detection: Detection) -> pl.DataFrame:
         "series": series,
         "row": series * length + column,
         "state": np.select(rules, STATES[: len(rules)], "quiet"),
-        "since": np.where(has_alarm, since, np.datetime64("NaT")),
+        "since": np.where(has_alarm, since, np.datetime64("NaT", "D")),
         "strength": np.where(is_low, -1, 1) * strength[cell],
     }
     return in_order(table_of(columns))

@@ -16,6 +16,7 @@ from atalaia.analyses.heat.layer import heat_layer
 from atalaia.analyses.heat.methods.model.levels import DAYS_AHEAD, LEVELS, PROBABLE, UNKNOWN, Z95
 from atalaia.analyses.heat.models import ALL_AGES
 from atalaia.analyses.heat.outlook import RegionOutlook
+from atalaia.core.arrays import ONE_DAY
 from atalaia.core.periods import to_date
 from atalaia.core.series import View
 from atalaia.display.pages import figure, fragment, name_of
@@ -175,7 +176,7 @@ def _day(row: dict[str, Any], words: Words) -> dict[str, Any]:
 def _season(heat: HeatBriefing, words: Words) -> str:
     """The current one so far, or out of season the last."""
     days, season, effect = heat.outlook.days, heat.outlook.model.season, heat.total.effect
-    calendar = np.arange(season.starts(days[[heat.today]])[0], days[heat.today] + 1)
+    calendar = np.arange(season.starts(days[[heat.today]])[0], days[heat.today] + ONE_DAY)
     calendar = calendar[season.holds(calendar)]
     within = np.isin(days, calendar)
     missing = len(calendar) - int((within & ~effect.unknown).sum())

@@ -11,7 +11,7 @@ from atalaia.analyses.heat.methods.model.levels import LEVELS, LIMITS, Z95
 from atalaia.analyses.heat.methods.model.sample import Sample
 from atalaia.analyses.heat.methods.model.saved import Model, Region
 from atalaia.analyses.heat.methods.model.seasons import upper_fence
-from atalaia.core.arrays import Flags, Floats, divide
+from atalaia.core.arrays import ONE_DAY, Flags, Floats, divide
 from atalaia.core.errors import InputError
 from atalaia.core.scores import validity
 from atalaia.core.series import table_of, whole_if_possible
@@ -53,9 +53,9 @@ def _curve(model: Model, region: Region, sample: Sample) -> dict[str, Floats]:
     top = np.ceil(region.hottest or 40)
     temperatures = np.arange(top - _CURVE_DEGREES, top + 0.5)
     first, last = model.months
-    middle = np.datetime64("2001-01") + first - 1 + (last - first) % 12 // 2
-    ends = (middle + 12 * np.arange(len(temperatures))).astype("datetime64[D]") + 14
-    days = np.arange(ends[0] - 30, ends[-1] + 1)
+    middles = first - 1 + (last - first) % 12 // 2 + 12 * np.arange(len(temperatures))
+    ends = np.datetime64("2001-01") + middles.astype("timedelta64[M]") + 14 * ONE_DAY
+    days = np.arange(ends[0] - 30 * ONE_DAY, ends[-1] + ONE_DAY)
     positions = (ends - days[0]).astype(np.int64)
     degrees = np.full(len(days), -50.0)
     degrees[positions[:, None] - np.arange(SPELL_DAYS)] = temperatures[:, None]

@@ -15,7 +15,7 @@ from atalaia.analyses.common.public import public
 from atalaia.analyses.nowcast.commands import DELAYS
 from atalaia.analyses.nowcast.estimate import require_reports
 from atalaia.analyses.nowcast.methods.task import NowcastSettings
-from atalaia.core.arrays import Flags, Floats, divide
+from atalaia.core.arrays import ONE_DAY, Flags, Floats, divide
 from atalaia.core.calendars import Calendar
 from atalaia.core.errors import InputError
 from atalaia.core.notes import tell
@@ -71,7 +71,7 @@ class DelayStudy:
     def usable(self) -> Flags:
         """[period]: old enough to be complete, and not older than the feed."""
         numbers, view = self.view.timeline.numbers, self.view
-        last_report = view.period.starts(numbers + self.max_delay + 1) - 1
+        last_report = view.period.starts(numbers + self.max_delay + 1) - ONE_DAY
         return (numbers >= view.first_report_period) & (last_report <= np.datetime64(view.as_of))
 
     def pooled(self) -> DelayStudy:

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from atalaia.analyses.nowcast.delay_study import DelayStudy
+from atalaia.core.arrays import ONE_DAY
 from atalaia.display.charts import amount, lines_chart, time_axis, triangle_chart
 from atalaia.display.pages import figure
 from atalaia.display.sections import Section, grid, report_page
@@ -75,7 +76,7 @@ def triangle_section(study: DelayStudy, words: Words) -> Section:
     if not len(rows):
         return Section("The reporting triangle", ["There has been only one delivery so far."])
     timeline = triangle.timeline
-    cells = {"date": timeline.starts[rows], "end": timeline.ends[rows] + 1, "delay": delays}
+    cells = {"date": timeline.starts[rows], "end": timeline.ends[rows] + ONE_DAY, "delay": delays}
     spec = triangle_chart(
         pl.DataFrame(cells | {"count": triangle.counts[0, rows, delays]}), words.period
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from atalaia.analyses.nowcast.methods.result import Nowcast, NowcastStatus
 from atalaia.analyses.nowcast.methods.task import METHODS_FOLDER, NowcastSettings, Task
+from atalaia.core.arrays import ONE_DAY
 from atalaia.core.calendars import Calendar
 from atalaia.core.errors import InputError
 from atalaia.core.modules import methods_in
@@ -59,7 +60,9 @@ def _with_complete_periods(view: View, recent: Nowcast, max_delay: int, length: 
     # Before the feed began, the input has only the stragglers of each period.
     rank = np.pad(recent.rank, ((0, 0), (older, 0)), constant_values=NowcastStatus.COMPLETE.rank)
     rank[:, timeline.numbers < whole_from] = NowcastStatus.TOO_LITTLE_HISTORY.rank
-    over = view.period.starts(timeline.numbers + max_delay + 1) - 1 <= np.datetime64(view.as_of)
+    over = view.period.starts(timeline.numbers + max_delay + 1) - ONE_DAY <= np.datetime64(
+        view.as_of
+    )
     unfed = np.isin(rank, [NowcastStatus.LATE_FILE.rank, NowcastStatus.NO_RECENT_REPORTS.rank])
     rank[over & (timeline.numbers >= whole_from) & ~unfed] = NowcastStatus.COMPLETE.rank
     # A feed that stopped leaves older periods empty too, and those are not complete.

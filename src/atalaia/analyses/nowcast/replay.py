@@ -14,7 +14,7 @@ from atalaia.analyses.nowcast.forecast_start import finished
 from atalaia.analyses.nowcast.methods.result import Nowcast
 from atalaia.analyses.nowcast.methods.task import NowcastSettings
 from atalaia.analyses.nowcast.quantiles import COLUMNS, quantile_columns
-from atalaia.core.arrays import Floats, trailing_sums
+from atalaia.core.arrays import ONE_DAY, Floats, trailing_sums
 from atalaia.core.calendars import Calendar
 from atalaia.core.parallel import map_blocks
 from atalaia.core.periods import Period, weekday
@@ -103,7 +103,7 @@ def final_counts(view: View, max_delay: int, window: int = 1) -> Floats:
         whole = trailing_sums(seen.settled.astype(np.float64), window) == window
         return np.where(whole, trailing_sums(seen.observed, window), np.nan)
     counts = trailing_sums(view.counts(max_delay), window)
-    last_report = view.period.starts(timeline.numbers + max_delay + 1) - 1
+    last_report = view.period.starts(timeline.numbers + max_delay + 1) - ONE_DAY
     known = last_report <= np.datetime64(view.as_of)
     return np.where(
         known & (timeline.numbers - window + 1 >= first_whole_period(view)), counts, np.nan
@@ -118,7 +118,7 @@ def _closed_days(table: pl.DataFrame, period: Period, calendar: Calendar) -> pl.
     if period is not Period.DAY:
         return pl.Series("closed_days", [None] * table.height, pl.Int64)
     first, last = table["date"].to_numpy(), table["as_of"].to_numpy()
-    days = np.arange(first.min(), max(first.max(), last.max()) + 1)
+    days = np.arange(first.min(), max(first.max(), last.max()) + ONE_DAY)
     before = np.cumsum(np.append(0, calendar.is_holiday(days) | (weekday(days) >= 5)))
     start, end = (before[(edge - days[0]).astype(np.int64)] for edge in (first, last))
     return pl.Series("closed_days", end - start).set(table["horizon"] < 0, None)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.core.arrays import ONE_DAY, Flags, Floats, Ints
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period, spacing_of
 from atalaia.read.events.bad_rows import Exclusions
@@ -42,7 +42,7 @@ def days_from_delays(
     delays = _from_zero(written, dates, kept if counts is None else kept & ~np.isnan(counts), notes)
     numbers = unit.numbers(dates)
     later = unit.starts(numbers + delays) + (dates - unit.starts(numbers))
-    reports = np.minimum(later, unit.starts(numbers + delays + 1) - 1).astype(np.int32)
+    reports = np.minimum(later, unit.starts(numbers + delays + 1) - ONE_DAY).astype(np.int32)
     if counts is not None:
         _leave_out_future(reports, days, counts, is_open, exclusions)
     if (is_open & kept).any():

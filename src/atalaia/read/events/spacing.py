@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from atalaia.core.arrays import ONE_DAY
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period, spacing_of, weekday
 from atalaia.read.events.bad_rows import Exclusions
@@ -30,7 +31,7 @@ def evenly_spaced(
     if days.dt.weekday().n_unique() > 1:
         # Blocks go by their first day or by their last.
         back = 6 * bool((days.dt.ordinal_day() % 7 == 0).all())
-        if spacing_of(days.to_numpy() - back) is Period.BLOCK:
+        if spacing_of(days.to_numpy() - back * ONE_DAY) is Period.BLOCK:
             notes.tell("events.blocks")
             return frame.with_columns(_DATE - pl.duration(days=back)), Period.BLOCK
     _warn_of_skipped_periods(days, spacing_of(days.to_numpy()), notes)

@@ -13,7 +13,7 @@ from atalaia.analyses.excess.methods.support.totals import (
     full_interval,
     silcocks_interval,
 )
-from atalaia.core.arrays import Ints, divide
+from atalaia.core.arrays import ONE_DAY, Ints, divide
 from atalaia.core.negative_binomial import deviance_score
 from atalaia.core.noise import Noise
 from atalaia.core.periods import Period
@@ -52,11 +52,14 @@ def fit_direct(training: Training) -> Baseline:
 def _same_dates(timeline: Timeline, years_back: int) -> Ints:
     """The position of each period's like. A week goes by its middle; 29 February by the 28th."""
     period = timeline.period
-    days = timeline.starts + (3 if period.is_weekly else 0)
+    days = timeline.starts + (3 if period.is_weekly else 0) * ONE_DAY
     months = Period.MONTH.numbers(days)
     earlier = months - 12 * years_back
     same = Period.MONTH.starts(earlier) + (days - Period.MONTH.starts(months))
-    return period.numbers(np.minimum(same, Period.MONTH.starts(earlier + 1) - 1)) - timeline.first
+    return (
+        period.numbers(np.minimum(same, Period.MONTH.starts(earlier + 1) - ONE_DAY))
+        - timeline.first
+    )
 
 
 def _interval(totals: Totals) -> Interval:

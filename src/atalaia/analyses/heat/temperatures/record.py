@@ -12,7 +12,7 @@ from atalaia.analyses.heat.methods.model.saved import Measure
 from atalaia.analyses.heat.temperatures.file import FileReading, day_of, first_conflict, read_file
 from atalaia.analyses.heat.temperatures.places import place_key
 from atalaia.analyses.heat.temperatures.request import Request
-from atalaia.core.arrays import Days, Floats
+from atalaia.core.arrays import ONE_DAY, Days, Floats
 from atalaia.core.errors import InputError
 from atalaia.core.strata import natural_order
 from atalaia.read.file_notes import FileNotes
@@ -65,7 +65,7 @@ class TemperatureRecord:
         best = best.unique(["place", "date"], keep="first")
         first, last = rows.select(_DATE.min(), last=_DATE.max()).row(0)
         end = max(last, day + dt.timedelta(days=ahead))
-        days = np.arange(np.datetime64(first), np.datetime64(end) + 1)
+        days = np.arange(np.datetime64(first), np.datetime64(end) + ONE_DAY)
         places = self.places
         if len(places) * len(days) > _MOST_CELLS:
             raise InputError("heat.too_many_cells", limit=_MOST_CELLS)

@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from atalaia.analyses.nowcast.methods.result import Nowcast, NowcastStatus
 from atalaia.analyses.nowcast.methods.task import Task
-from atalaia.core.arrays import Days, Flags, Floats, divide
+from atalaia.core.arrays import ONE_DAY, Days, Flags, Floats, divide
 from atalaia.core.calendars import Calendar
 from atalaia.core.glm import BINOMIAL, Fit, fit_glm
 from atalaia.core.modules import folder_named
@@ -29,7 +29,8 @@ Coefficients = dict[int, dict[str, float]]  # by delay and term
 def terms_of(days: Days, delay: int, calendar: Calendar) -> dict[str, Flags]:
     """The covariates of events on `days`, for a report within `delay` days."""
     lags = range(1, min(4, delay - 1) + 1)
-    holiday = calendar.is_holiday(np.stack([days, *(days + delay - lag for lag in (0, *lags))]))
+    later = (days + (delay - lag) * ONE_DAY for lag in (0, *lags))
+    holiday = calendar.is_holiday(np.stack([days, *later]))
     return {
         "intercept": np.ones(len(days), dtype=bool),
         **{name: weekday(days) == number for number, name in enumerate(_WEEKDAYS)},
@@ -84,7 +85,7 @@ def fitted_chances(triangle: Triangle, fits: list[DelayFit], calendar: Calendar)
     chances = np.full((len(triangle.counts), triangle.max_delay + 1), np.nan)
     today = triangle.days()[-1:]
     for fit in fits:
-        chances[:, fit.delay] = fit.chance(today - fit.delay, calendar)
+        chances[:, fit.delay] = fit.chance(today - fit.delay * ONE_DAY, calendar)
     return chances
 
 
@@ -93,7 +94,7 @@ def preset_chances(triangle: Triangle, preset: Coefficients, calendar: Calendar)
     chances = np.full((len(triangle.counts), triangle.max_delay + 1), np.nan)
     today = triangle.days()[-1:]
     for delay in DELAYS[: triangle.max_delay]:
-        terms = terms_of(today - delay, delay, calendar)
+        terms = terms_of(today - delay * ONE_DAY, delay, calendar)
         chances[:, delay] = expit(sum(value for t, value in preset[delay].items() if terms[t][0]))
     return chances
 

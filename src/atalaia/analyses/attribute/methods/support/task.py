@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from atalaia.core.arrays import Days, Flags, Floats, Ints
+from atalaia.core.arrays import ONE_DAY, Days, Flags, Floats, Ints
 from atalaia.core.series import Timeline
 from atalaia.core.status import Ranked
 
@@ -36,7 +36,7 @@ NO_NUMBERS = AttributionStatus.MISSING.rank
 
 def days_of(timeline: Timeline) -> Days:
     """Its own, after those whose effect may reach into it."""
-    return np.arange(timeline.starts[0] - LONGEST_LAG, timeline.ends[-1] + 1)
+    return np.arange(timeline.starts[0] - LONGEST_LAG * ONE_DAY, timeline.ends[-1] + ONE_DAY)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atalaia.core.arrays import Days, Flags, Floats, Ints
+from atalaia.core.arrays import ONE_DAY, Days, Flags, Floats, Ints
 from atalaia.core.periods import Period, weekday
 
 WEEKS = 53
@@ -45,7 +45,7 @@ def months_of(days: Days) -> Ints:
 
 def weeks_of(days: Days) -> Ints:
     """ISO week numbers: a week belongs to the year of its Thursday."""
-    thursdays = days + (3 - weekday(days))
+    thursdays = days + (3 - weekday(days)) * ONE_DAY
     new_years = Period.YEAR.starts(Period.YEAR.numbers(thursdays))
     return (thursdays - new_years).astype(np.int64) // 7 + 1
 

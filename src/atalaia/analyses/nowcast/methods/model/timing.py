@@ -16,7 +16,7 @@ from atalaia.analyses.nowcast.methods.model.troubles import (
     like_delays,
     share_at,
 )
-from atalaia.core.arrays import Floats, Ints, divide
+from atalaia.core.arrays import ONE_DAY, Floats, Ints, divide
 from atalaia.core.periods import day_of_year
 from atalaia.core.triangle import Triangle
 
@@ -116,8 +116,8 @@ class Timing:
 
 def _outside_year_end(triangle: Triangle) -> Floats:
     """[period, delay]: weights. Offices everywhere slow down at New Year, but not for good."""
-    ends = triangle.days(after=triangle.max_delay + 1)[1:] - 1
-    is_inside = day_of_year(ends + _BEFORE_NEW_YEAR) < _YEAR_END_DAYS
+    ends = triangle.days(after=triangle.max_delay + 1)[1:] - ONE_DAY
+    is_inside = day_of_year(ends + _BEFORE_NEW_YEAR * ONE_DAY) < _YEAR_END_DAYS
     return np.where(is_inside, _YEAR_END_WORTH, 1.0)[triangle.report_periods]
 
 
