@@ -44,7 +44,7 @@ PACES = {
 def simulated_feed(shape: str, trouble: str, period: Period, seed: int) -> pl.DataFrame:
     """`date`, `report_date` and `count`, up to the last period's delivery."""
     pace, rng = PACES[period], np.random.default_rng([seed, list(SHAPES).index(shape)])
-    days = _FIRST_DAY + pace.days * np.arange(pace.periods + 3 * pace.max_delay)
+    days = _FIRST_DAY + pace.days * np.arange(pace.periods + 3 * pace.max_delay) * ONE_DAY
     scatter = rng.choice([0.0, 0.05, 0.15]) * rng.standard_normal(pace.periods)
     events = rng.poisson(SHAPES[shape](pace, rng) * np.exp(scatter))
 
