@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from scipy.special import expit, gammainc
 
-from atalaia.core.arrays import Floats, Ints
+from atalaia.core.arrays import ONE_DAY, Floats, Ints
 from atalaia.core.periods import Period, to_date, weekday
 
 Rng = np.random.Generator
@@ -32,7 +32,7 @@ class Pace:
 
     def delivery_day(self, number: int) -> dt.date:
         """A period's file comes on its last day."""
-        return to_date(_FIRST_DAY + self.days * (number + 1) - 1)
+        return to_date(_FIRST_DAY + (self.days * (number + 1) - 1) * ONE_DAY)
 
 
 PACES = {
@@ -44,7 +44,7 @@ PACES = {
 def simulated_feed(shape: str, trouble: str, period: Period, seed: int) -> pl.DataFrame:
     """`date`, `report_date` and `count`, up to the last period's delivery."""
     pace, rng = PACES[period], np.random.default_rng([seed, list(SHAPES).index(shape)])
-    days = _FIRST_DAY + pace.days * np.arange(pace.periods + 3 * pace.max_delay)
+    days = _FIRST_DAY + pace.days * np.arange(pace.periods + 3 * pace.max_delay) * ONE_DAY
     scatter = rng.choice([0.0, 0.05, 0.15]) * rng.standard_normal(pace.periods)
     events = rng.poisson(SHAPES[shape](pace, rng) * np.exp(scatter))
 
@@ -62,7 +62,7 @@ def simulated_feed(shape: str, trouble: str, period: Period, seed: int) -> pl.Da
 
     cells = TROUBLES[trouble](events, hazards, pace, rng)
     row, delay = np.nonzero(cells * (_report_periods(pace) < pace.periods))
-    reported = days[row + delay] + pace.days - 1
+    reported = days[row + delay] + (pace.days - 1) * ONE_DAY
     return pl.DataFrame({"date": days[row], "report_date": reported, "count": cells[row, delay]})
 
 
