@@ -1,15 +1,13 @@
 """Adding one file to a project, listing those taken in, and taking one back."""
 
-import filecmp
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
 from atalaia.analyses.common.edition import INBOX
 from atalaia.analyses.heat import TEMPERATURES
-from atalaia.core.files import replacing
+from atalaia.core.files import when_free
 from atalaia.project.diseases import disease_register, disease_terms
-from atalaia.project.folder import HISTORY, REGISTER, only_run
+from atalaia.project.folder import HISTORY, REGISTER, copy_in, only_run
 from atalaia.project.settings import Settings
 from atalaia.register.delivery import IngestOptions
 from atalaia.register.folder import is_unused
@@ -47,10 +45,7 @@ def inboxes_of(folder: Path, settings: Settings) -> list[Inbox]:
 def add_file(folder: Path, inbox: Inbox, source: Path, name: str) -> FileStatus:
     """A file that its register refuses is not left there, to spoil every later run."""
     with only_run(folder):
-        target, is_new = free_place(folder / inbox.name, name, source)
-        if is_new:
-            with replacing(target) as draft:
-                shutil.copyfile(source, draft)
+        target, is_new = copy_in(source, folder / inbox.name, name)
         if inbox.register is None or inbox.terms is None:
             return "added" if is_new else "known"
         try:
@@ -62,22 +57,9 @@ def add_file(folder: Path, inbox: Inbox, source: Path, name: str) -> FileStatus:
     return outcomes[0].status
 
 
-def free_place(folder: Path, name: str, source: Path) -> tuple[Path, bool]:
-    """Under its own name, which may hold its date; in a subfolder if another file has that name.
-
-    Also whether the file is not there yet.
-    """
-    target, number = folder / name, 1
-    while target.exists() and not filecmp.cmp(source, target, shallow=False):
-        number += 1
-        target = folder / str(number) / name
-    return target, not target.exists()
-
-
 def set_aside(folder: Path, path: Path) -> None:
     """Moves a file out of what the runs read. It is not deleted, as it may be the only copy."""
     with only_run(folder):
         if path.exists():
-            target, _ = free_place(folder / SET_ASIDE, path.name, path)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            path.replace(target)
+            copy_in(path, folder / SET_ASIDE, path.name)
+            when_free(path.unlink)

@@ -1,8 +1,6 @@
 """Starting a project from the files that its user has."""
 
-import filecmp
 import re
-import shutil
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,10 +14,10 @@ from atalaia.analyses.common.options import PLACES
 from atalaia.analyses.growth import parse_generation
 from atalaia.analyses.heat import TEMPERATURES
 from atalaia.core.errors import InputError
-from atalaia.core.files import portable_name, replacing, write_text
+from atalaia.core.files import write_text
 from atalaia.core.notes import Message, tell, warn
 from atalaia.core.series import View
-from atalaia.project.folder import HISTORY, reading_options
+from atalaia.project.folder import HISTORY, copy_in, reading_options
 from atalaia.project.history import read_histories
 from atalaia.project.settings import FILE, VERSION, Settings, settings_from
 from atalaia.project.settings_text import settings_text
@@ -162,20 +160,6 @@ def speaks_of_cases(names: Iterable[str]) -> bool:
 
 
 def _copy(source: Path, folder: Path) -> Path:
-    """Under its own name, which may hold its date; in a subfolder if another file has that name."""
     if source.resolve().is_relative_to(folder.resolve()):
         return folder / source.resolve().relative_to(folder.resolve())
-    name = portable_name(source.name)
-    target, number = folder / name, 1
-    while _is_taken(target, source):
-        number += 1
-        target = folder / str(number) / name
-    with replacing(target) as draft:
-        shutil.copyfile(source, draft)
-    return target
-
-
-def _is_taken(target: Path, source: Path) -> bool:
-    """On Windows and macOS, names that differ only in case are one name."""
-    alike = (p for p in target.parent.glob("*") if p.name.casefold() == target.name.casefold())
-    return any(not filecmp.cmp(source, other, shallow=False) for other in alike)
+    return copy_in(source, folder, source.name)[0]

@@ -66,7 +66,7 @@ def field(name: str, kind: Kind, words: Words, value: Any = None, choices: Choic
 
 def named(name: str, words: Words, values: Sequence[str] = (), blank: str = "automatic") -> Choices:
     listed = [(each, words(f"value.{name}_{each}")) for each in values or _NAMED[name]]
-    return [("", words(f"app.{blank}"))] * bool(blank) + listed
+    return [("", words(f"app.{blank}")), *listed] if blank else listed
 
 
 def offered(options: Mapping[str, Option]) -> dict[str, Option]:

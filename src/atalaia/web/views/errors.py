@@ -5,7 +5,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
 from atalaia.core.errors import InputError
-from atalaia.core.notes import Message
+from atalaia.web.faults import fault_of
 from atalaia.web.pages import Visit
 
 
@@ -16,8 +16,8 @@ def refused(request: Request, error: Exception) -> Response:
         status, text = error.status_code, visit.words(f"app.{key}")
     elif isinstance(error, InputError):
         status, text = 400, error.message.sentence(visit.language)
-    else:  # its own text may hold a file's cells
-        status, text = 500, Message("web.fault", kind=type(error).__name__).sentence(visit.language)
+    else:
+        status, text = 500, fault_of(error).sentence(visit.language)
     if request.method == "PUT":
         return JSONResponse({"error": text}, status)
     return visit.page("error", status, text=text)

@@ -1,7 +1,6 @@
 """A project's usual settings."""
 
 import json
-import shutil
 import threading
 from dataclasses import replace
 from typing import Any
@@ -10,14 +9,14 @@ from starlette.responses import Response
 
 from atalaia.analyses.common.options import Option
 from atalaia.core.errors import InputError
-from atalaia.core.files import replacing
 from atalaia.core.modules import methods_in
 from atalaia.display.words import Words
-from atalaia.project.deliveries import free_place, inboxes_of
+from atalaia.project.deliveries import inboxes_of
+from atalaia.project.folder import copy_in
 from atalaia.project.settings import FILE, Settings, load_settings
 from atalaia.project.settings_edit import change_settings
 from atalaia.web.fields import Field, calendars, field, named, values_of
-from atalaia.web.pages import LANGUAGE_NAMES, Visit, get, go_to, post
+from atalaia.web.pages import LANGUAGE_NAMES, Visit, found, get, go_to, post
 from atalaia.web.workspace import Project
 
 # By the name of its field: the table, the key, and the type.
@@ -37,6 +36,7 @@ _FILES = {"places": ("places", "file"), "model": ("heat", "model")}
 _OPTIONS = {
     name: Option("COL" if kind is list else "", "", kind) for name, (*_, kind) in _KEYS.items()
 }
+_FOLDER = "files"  # in the project, for those that are uploaded here
 _saving = threading.Lock()
 
 
@@ -124,11 +124,8 @@ def save(visit: Visit) -> Response:
 
 def _copied_in(visit: Visit, identifier: str) -> str:
     folder, upload = visit.project.folder, visit.upload(identifier)
-    target, is_new = free_place(folder / "files", upload.name, upload.path)
-    if is_new and visit.project.holds(target):
-        with replacing(target) as draft:
-            shutil.copyfile(upload.path, draft)
-    return target.relative_to(folder).as_posix()
+    found(visit.project.holds(folder / _FOLDER) or None)
+    return copy_in(upload.path, folder / _FOLDER, upload.name)[0].relative_to(folder).as_posix()
 
 
 ROUTES = [get("/projects/{project}/settings", show), post("/projects/{project}/settings", save)]

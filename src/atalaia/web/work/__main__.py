@@ -25,8 +25,9 @@ def main() -> None:
     from atalaia.core.bad_files import FAILURES
     from atalaia.core.errors import InputError
     from atalaia.core.language import speaking
-    from atalaia.core.notes import LOG, Message
+    from atalaia.core.notes import LOG
     from atalaia.core.progress import watched_by
+    from atalaia.web.faults import fault_of
     from atalaia.web.work.news import News
 
     if not (line := sys.stdin.buffer.readline()):
@@ -44,10 +45,8 @@ def main() -> None:
             )
         except InputError as error:
             news.send(result={}, error=news.sentence(error.message))
-        except FAILURES as error:  # its text may hold a file's cells
-            news.send(
-                result={}, error=news.sentence(Message("web.fault", kind=type(error).__name__))
-            )
+        except FAILURES as error:
+            news.send(result={}, error=news.sentence(fault_of(error)))
         else:
             news.send(result=result)
 
