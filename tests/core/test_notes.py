@@ -25,7 +25,7 @@ NODES = [
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
 ]
 SAYS = re.compile(
-    r"(\w+\.)*(Message|tell|warn|error|InputError|StorageError|Clash|JointFault|NotSent|FilesUnread)"
+    r"(\w+\.)*(Message|Phrase|tell|warn|error|InputError|StorageError|Clash|JointFault|NotSent|FilesUnread)"
 )
 CALLS = [
     node
@@ -70,6 +70,7 @@ def test_every_template_is_used():
         if isinstance(node, ast.JoinedStr)
         and re.fullmatch(r"[a-z]+\.\w+_", start := str(getattr(node.values[0], "value", "")))
     )
+    stems += "core.term_", "read.label_"  # which are found by their English
     assert [code for code in TEMPLATES if code not in texts and not code.startswith(stems)] == []
 
 

@@ -14,11 +14,13 @@ MOST_NAMED = 5  # on the first screen
 class Unread(BaseModel):
     file: str  # its path in the project
     cause: Cause
-    detail: str = ""  # in English, as error messages are
+    detail: str = ""  # in English
+    translations: dict[str, str] = {}  # of `detail`: all, since it may be remade in any
     sha256: str | None = None
 
     def sentence(self, words: Words) -> str:
-        cause = words(f"unread.{self.cause}") + (f" ({self.detail})" if self.detail else "")
+        detail = self.translations.get(words.language, self.detail)
+        cause = words(f"unread.{self.cause}") + (f" ({detail})" if detail else "")
         return words("unread.file", file=self.file, cause=cause)
 
 

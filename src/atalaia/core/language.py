@@ -1,14 +1,22 @@
 """The language of what a person reads. What is stored or compared is in English regardless."""
 
+import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Real
+from typing import Any
 
 LANGUAGES = ("en", "pt", "pt-BR")
 _SPELLINGS = {name.lower(): name for name in LANGUAGES} | {
     "pt-pt": "pt",
     "en-gb": "en",
     "en-us": "en",
+}
+# As Babel has them, which takes too long to import for a note.
+_MARKS = {
+    "pt": str.maketrans({".": ",", ",": "\N{NO-BREAK SPACE}"}),
+    "pt-BR": str.maketrans({".": ",", ",": "."}),
 }
 _language: ContextVar[str] = ContextVar("language", default="en")
 
@@ -62,3 +70,14 @@ def language_named(name: str) -> str:
 def layers_of(language: str) -> list[str]:
     """The catalogues to read, each over the last: pt-BR holds only what differs from pt."""
     return list(dict.fromkeys([language.partition("-")[0], language]))
+
+
+def localised(value: Any, format_spec: str, language: str) -> str:
+    """Like `format`. A number with no format is left alone: it may be a year, or be typed back."""
+    if language in _MARKS:
+        if isinstance(value, Real) and format_spec:
+            return format(value, format_spec).translate(_MARKS[language])
+        day = value.item() if type(value).__name__ == "datetime64" else value
+        if isinstance(day, dt.date) and not format_spec:
+            return f"{day:%d/%m/%Y}"
+    return format(value, format_spec)

@@ -8,21 +8,22 @@ is a format string, with these formats besides Python's:
     {names:and}          a and b; likewise `or`
     {parts:spaced}       a b; `lines` puts each on its own
     {rows:# row|# rows}  1 row, or 1,200 rows
+    {cause:term}         English from elsewhere, translated if it is a `core.term_`
+    {period:terms}       its plural; `{period:term {count}}` is whichever goes with `count`
+    {day:typed}          as the user must type it
 
-A date, and a number that has a format, follow the language. `{day!s}` is as it must be typed.
+Otherwise a date, and a number that has a format, follow the language.
 """
 
-import datetime as dt
 import logging
 import re
 import string
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
-from numbers import Real
 from typing import Any
 
-from atalaia.core.language import current_language, layers_of
+from atalaia.core.language import current_language, layers_of, localised
 from atalaia.core.modules import folder_named
 
 LOG = logging.getLogger("atalaia")
@@ -30,11 +31,6 @@ _CODE = re.compile(r"([a-z]+)\.(\w+)")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _SEPARATORS = {"commas": ", ", "semicolons": "; ", "spaced": " ", "lines": "\n"}
 _CONJUNCTIONS = {"and": "core.and", "or": "core.or"}
-# As Babel has them, which takes too long to import for a note.
-_MARKS = {
-    "pt": str.maketrans({".": ",", ",": "\N{NO-BREAK SPACE}"}),
-    "pt-BR": str.maketrans({".": ",", ",": "."}),
-}
 
 
 class Message:
@@ -52,7 +48,7 @@ class Message:
         template = template_of(self.code, language) or template_of(self.code, "en")
         if template is None:
             raise KeyError(f"no message has the code {self.code}")
-        return without_controls(_Formatter(language).vformat(template, (), self.fields))
+        return without_controls(filled(template, self.fields, language))
 
     def holds(self, code: str) -> bool:
         """Whether it has that code, or a message within it does."""
@@ -81,6 +77,39 @@ class _Logged(Message):
 
     def __str__(self) -> str:
         return self.sentence(self._language)
+
+
+class Phrase(str):
+    """English text, for a name or a stored value, that another message can still translate."""
+
+    message: Message
+
+    def __new__(cls, message: Message | str, /, **fields: Any) -> "Phrase":
+        message = as_message(message, **fields)
+        phrase = super().__new__(cls, message.sentence("en"))
+        phrase.message = message
+        return phrase
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Phrase, (self.message,)
+
+
+def spoken(text: object) -> str:
+    """A message, phrase or error in the current language. Other text is left as it is."""
+    message = getattr(text, "message", text)
+    return message.sentence() if isinstance(message, Message) else str(text)
+
+
+def recognised(text: str, stem: str) -> Message | str:
+    """The message whose English is `text`, among those whose codes start with `stem`."""
+    for code, pattern in _patterns(stem):
+        if found := pattern.fullmatch(text):
+            return Message(code, **found.groupdict())
+    return text
+
+
+def filled(template: str, fields: Mapping[str, Any], language: str) -> str:
+    return _Formatter(language).vformat(template, (), fields)
 
 
 def as_message(message: Message | str, /, **fields: Any) -> Message:
@@ -126,29 +155,42 @@ def _templates(folder: str, language: str) -> dict[str, str]:
     return templates
 
 
+@cache
+def _patterns(stem: str) -> list[tuple[str, re.Pattern[str]]]:
+    """In the catalogue's order, so a general template must follow those that it would hide."""
+    folder, _, start = stem.partition(".")
+    patterns = []
+    for key, template in _templates(folder, "en").items():
+        if key.startswith(start):
+            pieces = (
+                re.escape(text) + (f"(?P<{field}>.+)" if field else "")
+                for text, field, _, _ in string.Formatter().parse(template)
+            )
+            patterns.append((f"{folder}.{key}", re.compile("".join(pieces))))
+    return patterns
+
+
 class _Formatter(string.Formatter):
     def __init__(self, language: str) -> None:
         self.language = language
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if format_spec == "quoted":
-            value = quoted(value)
+            value, format_spec = quoted(value), ""
+        elif format_spec == "typed":
+            return f"{value:g}" if isinstance(value, float) else str(value)
+        elif format_spec.startswith("term"):
+            is_plural = format_spec not in ("term", "term 1")
+            value, format_spec = recognised(f"{value}{'s' * is_plural}", "core.term_"), ""
         elif format_spec in _SEPARATORS:
             return _SEPARATORS[format_spec].join(self.format_field(each, "") for each in value)
         elif format_spec in _CONJUNCTIONS:
             word = Message(_CONJUNCTIONS[format_spec]).sentence(self.language)
             return f" {word} ".join(self.format_field(each, "") for each in value)
         elif "|" in format_spec:
-            return format_spec.split("|")[int(value != 1)].replace("#", self._plain(value, ",.15g"))
-        value = getattr(value, "message", value)  # as an error has
+            number = localised(value, ",.15g", self.language)
+            return format_spec.split("|")[int(value != 1)].replace("#", number)
+        value = getattr(value, "message", value)  # as an error or a phrase has
         if isinstance(value, Message):
             return value.sentence(self.language)
-        return self._plain(value, format_spec)
-
-    def _plain(self, value: Any, format_spec: str) -> str:
-        if self.language in _MARKS:
-            if isinstance(value, dt.date) and not format_spec:
-                return f"{value:%d/%m/%Y}"
-            if isinstance(value, Real) and format_spec:
-                return format(value, format_spec).translate(_MARKS[self.language])
-        return format(value, format_spec)
+        return localised(value, format_spec, self.language)

@@ -13,6 +13,7 @@ from importlib.metadata import version
 from typing import Any, TypeVar
 
 from atalaia.core.errors import InputError
+from atalaia.core.notes import recognised, spoken
 from atalaia.core.version import __version__
 
 Shared = TypeVar("Shared")
@@ -131,4 +132,5 @@ def tracked(items: Iterable[T], label: str, total: int) -> Iterable[T]:
     from rich.console import Console
     from rich.progress import track
 
-    return track(items, label, total, console=Console(stderr=True), transient=True)
+    shown = spoken(recognised(label, "core.term_"))
+    return track(items, shown, total, console=Console(stderr=True), transient=True)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from atalaia.core.periods import Period
 from atalaia.display.words import Words
 
 Spec = dict[str, Any]
@@ -175,14 +174,15 @@ def lines_chart(table: pl.DataFrame, x: Spec, y: Spec, group: str) -> Spec:
     return chart(table, mark={"type": "line", "tooltip": True}, encoding=encoding)
 
 
-def triangle_chart(cells: pl.DataFrame, period: Period) -> Spec:
+def triangle_chart(cells: pl.DataFrame, words: Words) -> Spec:
     """`cells` has `date`, `end`, `delay` and `count`. Darker is more; a dot is a correction."""
-    x = time_axis(cells) | {"title": "Date of the event"}
-    y = amount("delay", f"Delay, in {period}s", scale={"nice": False}, axis={"tickMinStep": 1})
+    x = time_axis(cells) | {"title": words("report.event_date")}
+    title = words("report.delay_axis", unit=words.period)
+    y = amount("delay", title, scale={"nice": False}, axis={"tickMinStep": 1})
     scale = {"type": "symlog", "scheme": "blues", "domainMin": 0, "clamp": True}
     shade = amount(
         "count",
-        "Reports",
+        words("report.reports"),
         scale=scale,
         legend={"orient": "top", "values": [0, 10, 100, 1000, 10_000]},
     )

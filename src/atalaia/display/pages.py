@@ -12,9 +12,12 @@ import jinja2
 import vl_convert
 from markupsafe import Markup
 
+from atalaia.core.language import speaking
 from atalaia.core.modules import folder_named
+from atalaia.core.notes import Message
 from atalaia.core.version import __version__
 from atalaia.display.charts import INK, Spec
+from atalaia.display.tooltips import with_translated_tooltips
 from atalaia.display.words import Words
 
 MOST_CHARTED_SERIES = 40
@@ -58,7 +61,7 @@ class Figure:
 
 
 def figure(spec: Spec, words: Words, description: str, *, still: bool = True) -> Figure:
-    config = {
+    config: Spec = {
         "font": "sans-serif",
         "locale": words.chart_locale(),
         "view": {"stroke": None},
@@ -67,6 +70,9 @@ def figure(spec: Spec, words: Words, description: str, *, still: bool = True) ->
         "axisY": {"tickCount": 5},
         "legend": {"labelFontSize": 12},
     }
+    if words.language != "en":
+        # Vega describes each part in English. The figure has a description of its own.
+        spec, config["aria"] = with_translated_tooltips(spec, words), False
     spec = spec | {"config": config, "autosize": {"type": "fit-x", "contains": "padding"}}
     drawn = _still(spec) if still else Markup()
     return Figure(drawn, json.dumps(spec, separators=(",", ":")), description)
@@ -83,9 +89,10 @@ def render(template: str, words: Words, *, has_charts: bool = True, **context: o
     script = _script() if has_charts else ""
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = _environment().get_template(template)
-    return page.render(
-        words=words, version=__version__, script=Markup(script), script_digest=digest, **context
-    )
+    with speaking(words.language):
+        return page.render(
+            words=words, version=__version__, script=Markup(script), script_digest=digest, **context
+        )
 
 
 def with_opening(page: str, html: str) -> str:
@@ -94,7 +101,8 @@ def with_opening(page: str, html: str) -> str:
 
 
 def fragment(template: str, words: Words, **context: object) -> Markup:
-    return Markup(_environment().get_template(template).render(words=words, **context))
+    with speaking(words.language):
+        return Markup(_environment().get_template(template).render(words=words, **context))
 
 
 def name_of(labels: tuple[str | None, ...], total: str = "Total") -> str:
@@ -106,6 +114,7 @@ def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_template),
         autoescape=True,
+        finalize=lambda value: value.sentence() if isinstance(value, Message) else value,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

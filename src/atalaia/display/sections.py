@@ -11,6 +11,7 @@ from atalaia.display.pages import MOST_CHARTED_SERIES, Figure, render
 from atalaia.display.words import NO_VALUE, Words
 
 _MOST_ROWS = 300
+_CODED = ("status", "level", "matches")
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Grid:
     headings: list[str]
     is_text: list[bool]
     rows: list[list[str]]
-    left_out: int
+    left_out: str = ""  # what to say of any further rows
 
 
 @dataclass(frozen=True)
@@ -39,15 +40,18 @@ def grid(table: pl.DataFrame, words: Words) -> Grid:
             decimals = _decimals(column)
             return [words.number(value, decimals) for value in column]
         if column.dtype == pl.Boolean:
-            return [NO_VALUE if value is None else "yes" if value else "no" for value in column]
-        return [NO_VALUE if value is None else str(value) for value in column]
+            answers = {None: NO_VALUE, True: words("table.yes"), False: words("table.no")}
+            return [answers[value] for value in column]
+        said = words.value if column.name in _CODED else words.label
+        return [NO_VALUE if value is None else said(words.format(value)) for value in column]
 
     rows = zip(*(cells(column) for column in table.head(_MOST_ROWS)), strict=True)
+    beyond = table.height - _MOST_ROWS
     return Grid(
-        [name.replace("_", " ") for name in table.columns],
+        [words.heading(name) for name in table.columns],
         [not kind.is_numeric() for kind in table.dtypes],
         [list(row) for row in rows],
-        max(table.height - _MOST_ROWS, 0),
+        words("report.more_rows", rows=beyond) if beyond > 0 else "",
     )
 
 
@@ -59,10 +63,10 @@ def _decimals(column: pl.Series) -> int:
     return 0 if typical >= 100 else 1 if typical >= 5 else 2
 
 
-def beyond_the_charted(series: int) -> list[str]:
+def beyond_the_charted(series: int, words: Words) -> list[str]:
     if series <= MOST_CHARTED_SERIES:
         return []
-    return [f"Only {MOST_CHARTED_SERIES} of the {series:,} series are drawn. --where picks others."]
+    return [words("report.only_some", drawn=MOST_CHARTED_SERIES, series=series)]
 
 
 def report_page(title: str, as_of: dt.date, words: Words, sections: list[Section]) -> str:

@@ -2,13 +2,15 @@
 
 import datetime as dt
 import tomllib
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 from babel import dates, lists, numbers, units
 
-from atalaia.core.language import current_language, language_named, layers_of
+from atalaia.core.language import current_language, language_named, layers_of, localised
 from atalaia.core.modules import PACKAGE
+from atalaia.core.notes import filled
 from atalaia.core.periods import Period
 
 LOCALES = {"en": "en_GB", "pt": "pt_PT", "pt-BR": "pt_BR"}
@@ -41,7 +43,7 @@ class Words:
         marks = {".": self._decimal, ",": self._thousands, "-": "\N{MINUS SIGN}"}
         self._marks = str.maketrans(marks)
         self._unit = "week" if period.is_weekly else period.value
-        self._nouns = {
+        self._nouns: dict[str, object] = {
             "events": self._messages["events"][events],
             "period": self._messages["period"][self._unit],
         }
@@ -49,7 +51,7 @@ class Words:
     def __call__(self, key: str, **values: object) -> str:
         section, name = key.split(".")
         template = self._messages[section][name]
-        text = template.format(**self._nouns, **values)
+        text = filled(template, self._nouns | values, self.language)
         starts_with_noun = template.startswith(("{events}", "{period}"))
         return text[0].upper() + text[1:] if starts_with_noun else text
 
@@ -62,6 +64,23 @@ class Words:
 
     def label(self, label: str) -> str:
         return self._messages["labels"].get(label, label)
+
+    def heading(self, column: str) -> str:
+        """That of a column of a result, for a page. In English it is the column's own name."""
+        return self._messages["column"].get(column) or self.term(column)
+
+    def value(self, code: str) -> str:
+        """A status or a level of a result, for a page. In English it is the code itself."""
+        return self._messages["value"].get(code, code)
+
+    def name(self, labels: Sequence[object], total: str | None = None) -> str:
+        """That of a series. `total` is for the one that has no labels."""
+        named = " · ".join(self.label(str(label)) for label in labels)
+        return named or (self("page.total") if total is None else total)
+
+    def format(self, value: object, format_spec: str = "") -> str:
+        """A number in Python's format, or a date in figures."""
+        return localised(value, format_spec, self.language)
 
     def has(self, key: str) -> bool:
         section, name = key.split(".")

@@ -6,7 +6,7 @@ from pathlib import Path
 from atalaia.analyses.common.files import LeftOut, printable, publishable
 from atalaia.bulletin.unread import Cause, Unread
 from atalaia.core.errors import Clash, InputError
-from atalaia.core.language import speaking
+from atalaia.core.language import LANGUAGES, speaking
 from atalaia.core.notes import warn
 from atalaia.project.record import file_digest
 from atalaia.read.bytes.file_names import days_in_name
@@ -24,8 +24,12 @@ def described(left_out: LeftOut, folder: Path, *, tersely: bool) -> list[Unread]
         cause: Cause = "unusable" if isinstance(error, InputError) else "fault"
         if digest is None or isinstance(error, Clash):
             cause = "clash" if digest else "inaccessible"
-        detail = "" if tersely or digest is None else _finding(error, folder, path)
-        found.append(Unread(file=name, cause=cause, detail=detail, sha256=digest))
+        languages = () if tersely or digest is None else LANGUAGES
+        details = {language: _finding(error, folder, path, language) for language in languages}
+        detail = details.pop("en", "")
+        found.append(
+            Unread(file=name, cause=cause, detail=detail, translations=details, sha256=digest)
+        )
     return found + [Unread(file=_name(folder, p), cause="unfinished") for p in left_out.unfinished]
 
 
@@ -36,9 +40,9 @@ def known_by(unread: list[Unread], replayed: dt.date | None) -> list[Unread]:
     return [each for each in unread if min(days_in_name(each.file), default=replayed) <= replayed]
 
 
-def _finding(error: BaseException, folder: Path, path: Path) -> str:
+def _finding(error: BaseException, folder: Path, path: Path, language: str) -> str:
     """Without the last sentence: the remedy is for whoever runs it, who has the whole message."""
-    with speaking("en"):
+    with speaking(language):
         text = publishable(error, folder, path).rsplit(". ", 1)[0].rstrip(".")
     return text if len(text) <= _LONGEST_DETAIL else f"{text[:_LONGEST_DETAIL]}…"
 

@@ -20,6 +20,7 @@ class FileNotes:
     name: str
     facts: dict[str, str] = field(default_factory=dict)
     rejects: pl.DataFrame = field(default_factory=_REJECTS.to_frame)
+    reasons: dict[str, Message | str] = field(default_factory=dict)  # of `rejects`, by their text
     columns: tuple[str, ...] = ()
     silent: bool = False  # for a second look at a file, or a way of reading that may be given up
     _said: dict[Message, _Say] = field(default_factory=dict)
@@ -30,8 +31,9 @@ class FileNotes:
     def warn(self, message: Message | str, /, **fields: Any) -> None:
         self._say(warn, as_message(message, **fields))
 
-    def reject(self, rows: pl.Series, reason: str) -> None:
-        found = rows.alias("row").to_frame().with_columns(column=None, reason=pl.lit(reason))
+    def reject(self, rows: pl.Series, reason: Message | str) -> None:
+        self.reasons[str(reason)] = reason
+        found = rows.alias("row").to_frame().with_columns(column=None, reason=pl.lit(str(reason)))
         self.rejects = pl.concat([self.rejects, found.cast(_REJECTS)]).sort("row")
 
     def error(self, message: Message | str, /, **fields: Any) -> InputError:
@@ -40,6 +42,7 @@ class FileNotes:
     def adopt(self, silent: "FileNotes") -> None:
         """Takes over what a silent attempt found, and tells what it had to say."""
         self.facts |= silent.facts
+        self.reasons |= silent.reasons
         self.rejects = pl.concat([self.rejects, silent.rejects]).sort("row")
         for message, say in silent._said.items():
             self._say(say, message)

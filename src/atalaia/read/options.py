@@ -28,8 +28,12 @@ class Filter(NamedTuple):
     def terms(self) -> list[str]:
         return [f"{self.column}{'=' if self.keeps else '!='}{value}" for value in self.values]
 
+    @property
+    def message(self) -> Message:
+        return Message("read.where_any" if self.keeps else "read.where_all", terms=self.terms)
+
     def __str__(self) -> str:
-        return str(Message("read.where_any" if self.keeps else "read.where_all", terms=self.terms))
+        return str(self.message)
 
 
 @dataclass(frozen=True)

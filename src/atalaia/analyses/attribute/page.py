@@ -8,7 +8,7 @@ from atalaia.analyses.attribute.charts import lag_chart, season_chart, temperatu
 from atalaia.analyses.attribute.estimate import AttributeRun
 from atalaia.analyses.attribute.methods.support.task import EXTREMES
 from atalaia.core.notes import Message
-from atalaia.display.pages import MOST_CHARTED_SERIES, figure, name_of
+from atalaia.display.pages import MOST_CHARTED_SERIES, figure
 from atalaia.display.sections import Section, beyond_the_charted, grid, report_page
 from atalaia.display.words import Words
 
@@ -21,14 +21,14 @@ def attribute_page(run: AttributeRun) -> str:
     introduction: list[str | Message] = [
         words("attribute.about", method=run.method),
         *run.notes,
-        *beyond_the_charted(len(view.strata)),
+        *beyond_the_charted(len(view.strata), words),
     ]
     sections = [Section(words("attribute.about_heading"), introduction)]
     tables = run.table, run.table_of(slice(run.asked, None)), run.curve(), run.lags()
     for series, labels in enumerate(view.strata.labels[:MOST_CHARTED_SERIES]):
         own = (t.filter(view.strata.positions(t) == series).drop(view.strata.by) for t in tables)
         reference = run.found[series].reference
-        sections.append(_section(name_of(labels, words("page.total")), reference, words, *own))
+        sections.append(_section(words.name(labels), reference, words, *own))
     return report_page(words("attribute.title"), view.as_of, words, sections)
 
 

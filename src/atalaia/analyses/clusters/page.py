@@ -22,7 +22,7 @@ def clusters_page(search: Search) -> str:
         _layer(search, words), located.column, located.matching, telling.rings(), words
     )
     table = search.table.drop("places", "recurrence", "reported").with_columns(
-        pl.col("p_value").map_elements(lambda p: f"{p:.3g}", pl.String)
+        pl.col("p_value").map_elements(lambda p: words.format(p, ".3g"), pl.String)
     )
     return render(
         "clusters/page.html",

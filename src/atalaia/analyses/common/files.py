@@ -38,7 +38,8 @@ def data_files(folder: Path, unfinished: list[Path] | None = None) -> list[Path]
 T = TypeVar("T")
 # A cell is quoted as by repr(). The register's example of a vanished row is in brackets.
 _QUOTE = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|['"].*)"""
-_QUOTES = re.compile(rf"{_QUOTE}(?:, {_QUOTE})*|(?<=\(the first: ).*(?=\)\.)")
+_EXAMPLE = r"(?:(?<=\(the first: )|(?<=\(o primeiro: )).*(?=\)\.)"
+_QUOTES = re.compile(rf"{_QUOTE}(?:, {_QUOTE})*|{_EXAMPLE}")
 _FOLDERS = re.compile(r"(?<![^\s(])(?:[A-Za-z]:)?[\\/](?:\S*[\\/])?(?=\S)")
 
 
@@ -65,7 +66,10 @@ class LeftOut:
 
 
 def publishable(error: BaseException, folder: Path, path: Path | None = None) -> str:
-    """The message without quoted cells or absolute paths. One that we did not word may hold any."""
+    """The message without quoted cells or absolute paths, in the current language.
+
+    One that we did not word may hold any.
+    """
     if not isinstance(error, InputError):
         return type(error).__name__
     text = error.message.sentence().partition("\n")[0]

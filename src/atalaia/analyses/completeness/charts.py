@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from atalaia.core.notes import Message
 from atalaia.display.charts import (
     BLUE,
     GREY,
@@ -14,6 +15,7 @@ from atalaia.display.charts import (
     line,
     lines_chart,
 )
+from atalaia.display.words import Words
 
 _YEAR = amount(
     "year",
@@ -22,9 +24,12 @@ _YEAR = amount(
 )
 
 
-def diagnostic_chart(points: pl.DataFrame, axes: tuple[str, str] | None) -> Spec:
+def diagnostic_chart(
+    points: pl.DataFrame, axes: tuple[Message, Message] | None, words: Words
+) -> Spec:
     """The points, filled where they were used, and the line through them."""
-    is_balance, titles = axes is not None, axes or ("Age", "Completeness")
+    is_balance, age = axes is not None, words("estimate.age")
+    titles = [each.sentence(words.language) for each in axes or ()] or [age, words("estimate.axis")]
     if is_balance:
         points = points.with_columns(pl.col("x", "y", "line") * 1000)
     place = {
@@ -32,7 +37,7 @@ def diagnostic_chart(points: pl.DataFrame, axes: tuple[str, str] | None) -> Spec
         "y": amount("y", titles[1], scale={"zero": is_balance}),
     }
     fill = {"condition": {"test": "datum.used", "value": INK}, "value": "white"}
-    tips = [amount("age", "Age"), *[amount("x", titles[0])] * is_balance, amount("y", titles[1])]
+    tips = [amount("age", age), *[amount("x", titles[0])] * is_balance, amount("y", titles[1])]
     dots = {"type": "point", "stroke": INK, "size": 45, "opacity": 1, "strokeWidth": 1.2}
     fitted = place | {"y": place["y"] | {"field": "line"}}
     layers: list[Spec] = [
@@ -48,11 +53,11 @@ def diagnostic_chart(points: pl.DataFrame, axes: tuple[str, str] | None) -> Spec
     return chart(points.select("age", "x", "y", "line", "used"), 240, layer=layers)
 
 
-def overview_chart(estimates: pl.DataFrame) -> Spec:
+def overview_chart(estimates: pl.DataFrame, words: Words) -> Spec:
     """One line for each `name`: its `completeness` and interval."""
     axis = {"labelLimit": 260, "labelOverlap": False}
     y = {"field": "name", "type": "nominal", "sort": None, "title": None, "axis": axis}
-    title = "Completeness, with its interval"
+    title = words("estimate.range_axis")
     fill = {"condition": {"test": "datum.status == 'ok'", "value": BLUE}, "value": "white"}
     dots = {"type": "point", "stroke": BLUE, "size": 50, "opacity": 1, "tooltip": True}
     x = amount("lower", title, scale={"zero": False}, axis={"orient": "top", "tickCount": 8})
@@ -67,16 +72,16 @@ def overview_chart(estimates: pl.DataFrame) -> Spec:
     return chart(shown, 17 * estimates.height + 10, layer=layers)
 
 
-def yearly_chart(years: pl.DataFrame) -> Spec:
+def yearly_chart(years: pl.DataFrame, words: Words) -> Spec:
     """`coverage` as a line, with a dot where it is `given`."""
-    layers = _in_percent([line("coverage", BLUE), _given()])
+    layers = _in_percent([line("coverage", BLUE), _given()], words)
     return chart(years, encoding={"x": _YEAR}, layer=layers)
 
 
-def projection_chart(years: pl.DataFrame, target: float) -> Spec:
+def projection_chart(years: pl.DataFrame, target: float, words: Words) -> Spec:
     """What is `given`, the `model`'s path within `lower` and `upper`, and each `shift`."""
     dashed = {"type": "rule", "color": RED, "strokeDash": [7, 3]}
-    layers = _in_percent([band("lower", "upper"), line("model", BLUE, width=2), _given()])
+    layers = _in_percent([band("lower", "upper"), line("model", BLUE, width=2), _given()], words)
     layers = [layer | {"encoding": layer["encoding"] | {"x": _YEAR}} for layer in layers]
     shift: Spec = {"mark": {"type": "rule", "color": INK, "strokeDash": [2, 3]}}
     shift |= {"encoding": {"x": _YEAR | {"field": "shift"}}}
@@ -84,9 +89,9 @@ def projection_chart(years: pl.DataFrame, target: float) -> Spec:
     return chart(years, 240, layer=[*layers, *[shift] * bool(years["shift"].count()), goal])
 
 
-def models_chart(paths: pl.DataFrame) -> Spec:
+def models_chart(paths: pl.DataFrame, words: Words) -> Spec:
     """`coverage` by `year`, for up to four values of `model`."""
-    y = amount("coverage", "Coverage, %", scale={"zero": False})
+    y = amount("coverage", words("interpolate.axis"), scale={"zero": False})
     return lines_chart(paths, _YEAR, y, "model") | {"height": 160}
 
 
@@ -95,7 +100,7 @@ def _given() -> Spec:
     return {"mark": dots, "encoding": {"y": amount("given")}}
 
 
-def _in_percent(layers: list[Spec]) -> list[Spec]:
+def _in_percent(layers: list[Spec], words: Words) -> list[Spec]:
     for layer in layers:
-        layer["encoding"]["y"] |= {"title": "Coverage, %", "scale": {"zero": False}}
+        layer["encoding"]["y"] |= {"title": words("interpolate.axis"), "scale": {"zero": False}}
     return layers

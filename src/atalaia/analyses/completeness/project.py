@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -133,9 +134,10 @@ class ProjectionRun(Result):
     series: dict[Labels, CoverageSeries | BadSeries]
     sound: dict[Labels, CoverageSeries]
 
-    def diagnostics(self) -> pl.DataFrame:
+    def diagnostics(self, as_text: Callable[[object], str] = str) -> pl.DataFrame:
         tests = {k: tests_of(one.years, one.coverage, one.models) for k, one in self.sound.items()}
-        return tabulate(self.by, [(k, row) for k in tests for row in tests[k]], _TESTS_SCHEMA)
+        rows = [(k, row | {"reading": as_text(row["reading"])}) for k in tests for row in tests[k]]
+        return tabulate(self.by, rows, _TESTS_SCHEMA)
 
     def forecast(self) -> pl.DataFrame:
         """The values given, then the chosen model's: a table that a project can correct by."""

@@ -27,6 +27,12 @@ class Result:
     source: str
     by: By
     table: pl.DataFrame
+    notes: dict[str, Message]  # those of `table`, by their English
+
+    def in_words(self, table: pl.DataFrame) -> pl.DataFrame:
+        """With its notes in the current language, for a page."""
+        sentences = {text: note.sentence() for text, note in self.notes.items()}
+        return table.with_columns(pl.col("note").replace(sentences))
 
 
 def table_options(options: TableOptions) -> tuple[ReadOptions, dt.date | None]:
@@ -55,7 +61,9 @@ def tabulate(by: By, rows: Rows, schema: Mapping[str, type]) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def summarise(sheet: Sheet, rows: Rows, schema: Mapping[str, type]) -> tuple[str, By, pl.DataFrame]:
+def summarise(
+    sheet: Sheet, rows: Rows, schema: Mapping[str, type]
+) -> tuple[str, By, pl.DataFrame, dict[str, Message]]:
     """The fields of a Result. Warns of each series that failed, or raises if none is left."""
     table = tabulate(sheet.by, rows, schema)
     failed = [(labels, row["note"]) for labels, row in rows if row["status"] == FAILED]
@@ -68,7 +76,8 @@ def summarise(sheet: Sheet, rows: Rows, schema: Mapping[str, type]) -> tuple[str
         warn("completeness.no_result", cause=cause)
     if len(causes) > _MOST_TOLD:
         warn("completeness.more_failed", more=len(causes) - _MOST_TOLD)
-    return sheet.notes.name, sheet.by, table
+    notes = {str(note): note for _, row in rows if isinstance(note := row.get("note"), Message)}
+    return sheet.notes.name, sheet.by, table, notes
 
 
 def _about(subject: str, message: Message) -> Message:

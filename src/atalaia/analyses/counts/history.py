@@ -105,6 +105,8 @@ def _notes(used: Flags, unlike: Flags, scale: Floats) -> tuple[Message, ...]:
     if (without := ~used & ~unlike).any():
         notes.append(Message("counts.history_lacking", series=without.sum()))
     if (np.abs(scale[used] - 1) > _WORTH_A_NOTE).any():
-        ends = (f"{end:.2f}" for end in (scale[used].min(), scale[used].max()))
+        ends = (
+            Message("counts.factor", factor=end) for end in (scale[used].min(), scale[used].max())
+        )
         notes.append(Message("counts.history_scaled", factors=from_to(*ends)))
     return tuple(notes)

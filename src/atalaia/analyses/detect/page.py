@@ -11,37 +11,22 @@ from atalaia.analyses.detect.charts import statistic_chart
 from atalaia.analyses.detect.explanations import reasons, status_notes, tally
 from atalaia.analyses.detect.shown import Shown
 from atalaia.analyses.detect.signals import recent_periods, series_periods
-from atalaia.core.notes import Message
-from atalaia.display.pages import name_of, render
+from atalaia.core.notes import Message, recognised, spoken
+from atalaia.display.pages import render
 from atalaia.display.sections import Grid, grid
 from atalaia.display.words import Words
 
 _MOST_CHARTED, _MOST_STILL, _MOST_LISTED, _LONG_VIEW = 20, 4, 1000, 800
-_CHECKS = {
-    "periods": "periods fitted",
-    "left_out": "periods left out as outliers",
-    "outliers": "box-plot outliers",
-    "normality_p": "normality (Lilliefors), p",
-    "autocorrelation_p": "autocorrelation (Ljung-Box), p",
-    "trend_p": "trend, p",
-    "season_p": "season, p",
-    "mad": "mean absolute error (MAD), on held-back periods",
-    "msd": "mean squared error (MSD)",
-    "mape": "mean percentage error (MAPE)",
-    "nominal_run_length": "periods between false alarms, in theory",
-    "dispersion": "variance over mean",
-    "aic": "AIC",
-}
 
 
 def detect_page(detection: Detection) -> str:
     view, settings = detection.view, detection.settings
     words = Words(view.period, events="cases")
-    about = f"The method is “{settings.method}”. {settings.definition.about}"
+    about = words("detect_report.method", method=settings.method, about=settings.definition.about)
     introduction: list[str | Message] = [about, *tally(detection)]
     if settings.definition.keeps_alpha:
         share = 100 * settings.level
-        introduction.append(f"With no outbreak, about {share:.3g}% of periods alarm.")
+        introduction.append(words("detect_report.alpha", share=share))
     shown, rows, order = Shown("", detection, words), [], list(range(len(view.strata)))
     if len(detection.timeline):
         rows = [shown.cells(row) for row in shown.standings.head(_MOST_LISTED).to_dicts()]
@@ -57,7 +42,7 @@ def detect_page(detection: Detection) -> str:
     return render(
         "detect/page.html",
         words,
-        title="Outbreak detection",
+        title=words("detect_report.title"),
         as_of=view.as_of,
         introduction=introduction,
         notes=[*detection.notes, *status_notes(detection)],
@@ -74,7 +59,7 @@ def _detail(
 ) -> dict[str, Any]:
     detection, words = shown.detection, shown.words
     strata, judged = detection.view.strata, len(detection.timeline)
-    name = name_of(strata.labels[series])
+    name = words.name(strata.labels[series])
     length = int(np.clip(judged, 2 * words.period.per_year, _LONG_VIEW))
     charts = shown.charts(series, name, length, still)
     facts = detection.found.diagnostics
@@ -90,31 +75,35 @@ def _detail(
     tables = {}
     if amounts:
         rest = alarms.head(12).select("start", "ratio")
-        heading = "The latest alarms" if alarms.height > 12 else "Alarms"
-        heading += ", per 100,000" * shown.is_per_100000
+        heading = words("detect_report.latest" if alarms.height > 12 else "detect_report.alarms")
+        heading += words("detect_report.per_100000") * shown.is_per_100000
         table = alarms.head(12).select("date").hstack(pl.DataFrame(amounts)).hstack(rest)
         cells = grid(table, words)
-        tables[heading] = replace(cells, is_text=[name == "date" for name in cells.headings])
+        tables[heading] = replace(cells, is_text=[not at for at in range(len(cells.headings))])
     if coefficients is not None:
         rows = [[_text(value, words) for value in row] for row in own(coefficients).rows()]
-        headings = ["term", "estimate", "standard error"]
-        tables["The model"] = Grid(headings, [True, False, False], rows, 0)
+        headings = [words(f"detect_report.{name}") for name in ("term", "estimate", "error")]
+        tables[words("detect_report.model")] = Grid(headings, [True, False, False], rows)
     if facts:
         checks = own(detection.diagnostics()).row(0, named=True)
         if checks.get("normality_p") == 0.1:
-            checks["normality_p"] = "0.1 or more"
+            checks["normality_p"] = words("detect_report.large_p")
         rows = [
-            [_CHECKS.get(n) or n.replace("_", " "), _text(v, words)]
+            [
+                words(f"detect_check.{n}") if words.has(f"detect_check.{n}") else words.heading(n),
+                _text(v, words),
+            ]
             for n, v in checks.items()
             if v is not None
         ]
-        tables["Checks of the last fit"] = Grid(["check", "value"], [True, False], rows, 0)
+        headings = [words("detect_report.check"), words("detect_report.value")]
+        tables[words("detect_report.checks")] = Grid(headings, [True, False], rows)
     return {"name": name, "reasons": reasons(detection, series), "charts": charts, "tables": tables}
 
 
 def _text(value: object, words: Words) -> str:
     if not isinstance(value, int | float):
-        return "" if value is None else str(value)
+        return "" if value is None else words.value(spoken(recognised(str(value), "core.term_")))
     if 0 < value < 0.001:
-        return "<0.001"
+        return f"<{words.format(0.001, 'g')}"
     return words.number(value, 0 if value == round(value) or abs(value) >= 100 else 3)

@@ -9,7 +9,7 @@ from atalaia.core.notes import Message
 from atalaia.core.series import table_of
 from atalaia.core.strata import By
 from atalaia.display.charts import band_chart, counts_chart, key_of
-from atalaia.display.pages import MOST_CHARTED_SERIES, figure, name_of
+from atalaia.display.pages import MOST_CHARTED_SERIES, figure
 from atalaia.display.sections import Grid, Section, beyond_the_charted, grid, report_page
 from atalaia.display.words import Words
 
@@ -20,13 +20,15 @@ def excess_page(run: ExcessRun) -> str:
     assessment, table = run.assessment, run.table
     words, strata = Words(assessment.timeline.period), assessment.strata
     introduction: list[str | Message] = [
-        f"The baseline is “{assessment.method}”. {words('about.episode')}",
+        words("excess_report.about", method=assessment.method, episode=words("about.episode")),
         *run.notes,
-        *beyond_the_charted(len(strata)),
+        *beyond_the_charted(len(strata), words),
     ]
-    sections = [Section("What is compared", introduction)]
+    sections = [Section(words("excess_report.heading"), introduction)]
     if "ratio" in table.columns:
-        sections.append(Section("Totals", tables=_total_grids(table, strata.by, words)))
+        sections.append(
+            Section(words("excess_report.totals"), tables=_total_grids(table, strata.by, words))
+        )
     is_running = {"date", "excess_lower"} <= set(table.columns)
     is_total = strata.positions(table) < 0
     for fitted, rows in (
@@ -41,10 +43,10 @@ def excess_page(run: ExcessRun) -> str:
                 each.filter(fitted.strata.positions(each) == series).drop(fitted.strata.by)
                 for each in (episodes, rows)
             )
-            sections.append(_series(fitted, series, name_of(labels), own, words))
+            sections.append(_series(fitted, series, words.name(labels), own, words))
             if is_running:
-                sections.append(_running_section(running, name_of(labels), words))
-    return report_page("Excess", run.as_of, words, sections)
+                sections.append(_running_section(running, words.name(labels), words))
+    return report_page(words("excess_report.title"), run.as_of, words, sections)
 
 
 def _total_grids(table: pl.DataFrame, by: By, words: Words) -> list[Grid]:
@@ -63,9 +65,10 @@ def _series(
     columns = {"date": assessment.timeline.starts[-_LONG_VIEW:]}
     columns |= {column: values[series] for column, values in assessment.drawn(_LONG_VIEW).items()}
     periods = table_of(columns)
-    figures = [figure(counts_chart(periods, words), words, f"Observed and expected: {name}")]
+    caption = words("excess_report.describe", name=name)
+    figures = [figure(counts_chart(periods, words), words, caption)]
     if periods.height > 2 * _CLOSE_UP and len(assessment.strata) == 1:
-        caption = f"The last {words.periods(_CLOSE_UP)}."
+        caption = words("excess_report.close_up", span=words.periods(_CLOSE_UP))
         figures.append(figure(counts_chart(periods.tail(_CLOSE_UP), words), words, caption))
     listed = episodes.reverse().drop("open", "provisional")
     tables = [grid(listed, words)] if listed.height else []
@@ -75,21 +78,25 @@ def _series(
 
 def _reading(episodes: pl.DataFrame, compared: np.ndarray, words: Words) -> str:
     if not compared.any():
-        return "No period could be compared with a baseline."
+        return words("excess_report.not_compared")
     if episodes.is_empty():
         span = words.periods(int(compared.sum()))
-        return f"There is no episode of excess in the {span} compared."
+        return words("excess_report.no_episode", span=span)
     largest, last = episodes.sort("excess").row(-1, named=True), episodes.row(-1, named=True)
     size = [words.number(largest[name], 0) for name in ("excess", "excess_lower", "excess_upper")]
-    now = f"One is open, since {words.day(last['start'])}." if last["open"] else "None is open."
-    return (
-        f"Episodes: {episodes.height}. {now} The largest ran from {words.day(largest['start'])} to "
-        f"{words.day(largest['end'])}, with {size[0]} in excess (95% range {size[1]} to {size[2]})."
+    now = "excess_report.open" if last["open"] else "excess_report.none_open"
+    return words(
+        "excess_report.episodes",
+        count=episodes.height,
+        now=words(now, day=words.day(last["start"])),
+        start=words.day(largest["start"]),
+        end=words.day(largest["end"]),
+        size=size,
     )
 
 
 def _running_section(running: pl.DataFrame, name: str, words: Words) -> Section:
     table = running.select("date", estimate="excess", lower="excess_lower", upper="excess_upper")
-    caption = "Observed less expected, added up, with its 95% range."
-    picture = figure(band_chart(table, "Cumulative excess"), words, caption)
-    return Section(f"Cumulative excess: {name}", figures=[picture])
+    caption = words("excess_report.about_running")
+    picture = figure(band_chart(table, words("excess_report.running_axis")), words, caption)
+    return Section(words("excess_report.running", name=name), figures=[picture])

@@ -8,7 +8,7 @@ from atalaia.analyses.growth.sentences import direction
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.display.charts import INK, Spec, band_chart, counts_chart, key_of
-from atalaia.display.pages import MOST_CHARTED_SERIES, figure, name_of
+from atalaia.display.pages import MOST_CHARTED_SERIES, figure
 from atalaia.display.sections import Section, beyond_the_charted, report_page
 from atalaia.display.words import Words
 
@@ -21,7 +21,7 @@ def growth_page(run: GrowthRun) -> str:
     introduction: list[str | Message] = [
         words("growth.about", method=run.settings.method),
         *notes_on(run),
-        *beyond_the_charted(len(view.strata)),
+        *beyond_the_charted(len(view.strata), words),
     ]
     sections = [Section(words("growth.about_heading"), introduction)]
     for series, labels in enumerate(view.strata.labels[:MOST_CHARTED_SERIES]):
@@ -31,7 +31,7 @@ def growth_page(run: GrowthRun) -> str:
             estimated=run.cases.estimated[series, -length:],
         )
         drawn = _DAYS_DRAWN if view.period is Period.DAY else _WEEKS_DRAWN
-        sections.append(_section(name_of(labels), rows.tail(drawn), words))
+        sections.append(_section(words.name(labels), rows.tail(drawn), words))
     return report_page(words("growth.title"), view.as_of, words, sections)
 
 

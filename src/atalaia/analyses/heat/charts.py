@@ -106,10 +106,11 @@ def deaths_chart(days: pl.DataFrame, words: Words) -> Spec:
     return chart(table, 200, encoding={"x": _days_axis(table)}, layer=layers)
 
 
-def curve_chart(curve: pl.DataFrame) -> Spec:
+def curve_chart(curve: pl.DataFrame, words: Words) -> Spec:
     table = curve.select("temperature", pl.col("index", "index_lower", "index_upper") * 100)
     layers = [band("index_lower", "index_upper"), line("index", BLUE, width=2.5)]
     for layer in layers:
-        layer["encoding"]["y"]["title"] = "Rise in deaths, %"
-    x = amount("temperature", "Temperature, °C", scale={"zero": False, "nice": False})
+        layer["encoding"]["y"]["title"] = words("heat_report.rise_axis")
+    title = words("heat_report.temperature_axis")
+    x = amount("temperature", title, scale={"zero": False, "nice": False})
     return chart(table, encoding={"x": x}, layer=layers)

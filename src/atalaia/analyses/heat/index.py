@@ -19,7 +19,7 @@ from atalaia.analyses.heat.temperatures.places import place_key
 from atalaia.analyses.heat.temperatures.request import parse_request, table_options
 from atalaia.analyses.heat.training import final_deaths
 from atalaia.core.errors import InputError
-from atalaia.core.notes import tell, warn
+from atalaia.core.notes import Message, tell, warn
 from atalaia.core.series import to_column
 from atalaia.core.threads import on_one_thread
 
@@ -90,7 +90,7 @@ def _tell(outlook: Outlook, statuses: pl.Series) -> None:
     if absent := outlook.absent_places():
         warn("heat.absent_places", absent=absent)
     if outlook.model.is_preset and (unreached := outlook.unreached()):
-        tops = [f"{place} {top:g} °C" for place, top in unreached.items()]
+        tops = [Message("heat.top_in", place=place, top=top) for place, top in unreached.items()]
         warn("heat.threshold_unreached", tops=tops)
     elif outlook.model.is_preset:
         tell("heat.presets_for_stations")

@@ -12,15 +12,11 @@ from atalaia.analyses.nowcast.quantiles import quantile_columns
 from atalaia.core.arrays import trailing_sums
 from atalaia.core.notes import Message
 from atalaia.display.charts import counts_chart, key_of
-from atalaia.display.pages import MOST_CHARTED_SERIES, figure, name_of
+from atalaia.display.pages import MOST_CHARTED_SERIES, figure
 from atalaia.display.sections import Section, beyond_the_charted, grid, report_page
 from atalaia.display.words import Words
 
 _LEAD_IN = 35  # complete periods drawn before the nowcast
-_FORECAST = (
-    "The forecast looks {span} ahead, from the recent trend and the season. It cannot foresee a "
-    "new outbreak. A backtest with --ahead shows how well it has done."
-)
 
 
 def nowcast_page(run: NowcastRun) -> str:
@@ -28,30 +24,32 @@ def nowcast_page(run: NowcastRun) -> str:
     words = Words(view.period)
     has_reports = view.events.has_reports
     past = trailing_sums(view.counts(result.max_delay if has_reports else None), settings.window)
-    sums = f", as trailing sums of {words.periods(settings.window)}" if settings.window > 1 else ""
-    title = f"Events in {words.periods(settings.window)}" if sums else None
+    window = words.periods(settings.window)
+    sums = words("nowcast.sums", span=window) if settings.window > 1 else ""
+    title = words("nowcast.sums_axis", span=window) if sums else None
+    within = words.periods(result.max_delay)
     introduction: list[str | Message] = [
-        f"Method “{settings.method}” estimates the events that will have been reported within "
-        f"{words.periods(result.max_delay)}{sums}."
+        words("nowcast.about", method=settings.method, span=within, sums=sums)
         if has_reports
         else TAKEN_AS_FINISHED,
-        *[_FORECAST.format(span=words.periods(result.ahead))] * bool(result.ahead),
+        *[words("nowcast.about_forecast", span=words.periods(result.ahead))] * bool(result.ahead),
         *run.cautions(),
-        *beyond_the_charted(len(view.strata)),
+        *beyond_the_charted(len(view.strata), words),
     ]
-    sections = [Section("What is estimated", introduction)]
+    sections = [Section(words("nowcast.heading"), introduction)]
     if len(view.strata) > 1:
         total = result.summed(np.zeros(len(view.strata), dtype=int))
-        sections.append(_series("Total", _periods(run, total, 0, past.sum(axis=0)), words, title))
+        periods = _periods(run, total, 0, past.sum(axis=0))
+        sections.append(_series(words("page.total"), periods, words, title))
     for series, labels in enumerate(view.strata.labels[:MOST_CHARTED_SERIES]):
         sections.append(
-            _series(name_of(labels), _periods(run, result, series, past[series]), words, title)
+            _series(words.name(labels), _periods(run, result, series, past[series]), words, title)
         )
     if has_reports:
         sections.append(triangle_section(DelayStudy(view, run.calendar, result.max_delay), words))
     if settings.method == "ratio" and settings.preset is None and result.estimated.any():
         sections += _ratio_sections(run, words)
-    heading = "Nowcast and forecast" if result.ahead else "Nowcast"
+    heading = words("nowcast.title_ahead" if result.ahead else "nowcast.title")
     return report_page(heading, view.as_of, words, sections)
 
 
@@ -84,7 +82,7 @@ def _series(name: str, periods: pl.DataFrame, words: Words, title: str | None) -
         pl.col("estimated"), pl.col("status") != NowcastStatus.PROJECTED.value
     )
     coming = periods.filter("forecast")
-    readings = ["There is no estimate that rests on reports."] * coming.is_empty()
+    readings = [words("nowcast.none")] * coming.is_empty()
     if not informed.is_empty():
         last = informed.row(-1, named=True)
         ends = {end: words.number(last[end], 0) for end in ("lower", "upper")}
@@ -97,16 +95,15 @@ def _series(name: str, periods: pl.DataFrame, words: Words, title: str | None) -
         readings = [reading]
     for last in coming.tail(1).to_dicts():
         ends = {end: words.number(last[end], 0) for end in ("lower", "upper")}
-        readings.append(
-            f"Forecast for {words.short_day(last['date'])}: about "
-            f"{words.number(last['observed'], 0)} events{words('answer.range', **ends)}."
-        )
+        day, count = words.short_day(last["date"]), words.number(last["observed"], 0)
+        within = words("answer.range", **ends)
+        readings.append(words("nowcast.forecast", day=day, count=count, range=within))
     has_figure = pl.col("estimated") | pl.col("forecast") | (pl.col("status") == "complete")
     estimate = pl.when(has_figure).then("observed")
     shown = periods.tail(SHOWN + 1 + periods["reported"].null_count()).reverse()
     shown = shown.select("date", "reported", estimate.alias("estimate"), "lower", "upper", "status")
     picture = figure(
-        counts_chart(periods, words, title=title), words, f"Reported and estimated: {name}"
+        counts_chart(periods, words, title=title), words, words("nowcast.describe", name=name)
     )
     return Section(name, readings, [picture], [grid(shown, words)], key_of(periods))
 
@@ -116,11 +113,9 @@ def _ratio_sections(run: NowcastRun, words: Words) -> list[Section]:
     keys = [*run.view.strata.by, "delay"]
     terms = ["term", "estimate", "std_error", "statistic", "p_value"]
     fits = table.drop(terms).unique(keys, maintain_order=True)
-    reading = (
-        "A dispersion well above 1, a small Hosmer-Lemeshow p or a standardised residual beyond 3 "
-        "shows that weekdays and holidays do not explain all of the delay."
-    )
+    reading, tests = words("nowcast.about_fits"), table.select(*keys, *terms)
+    tests = tests.with_columns(pl.col("term").map_elements(words.value, pl.String))
     return [
-        Section("How well each delay's regression fits", [reading], tables=[grid(fits, words)]),
-        Section("Coefficients and Wald tests", tables=[grid(table.select(*keys, *terms), words)]),
+        Section(words("nowcast.fits"), [reading], tables=[grid(fits, words)]),
+        Section(words("nowcast.coefficients"), tables=[grid(tests, words)]),
     ]

@@ -4,7 +4,7 @@ from atalaia.analyses.season.charts import season_figure
 from atalaia.analyses.season.function import SeasonRun
 from atalaia.analyses.season.sentences import level_text, limit_cautions, season_text
 from atalaia.analyses.season.standing import Standings
-from atalaia.display.pages import MOST_CHARTED_SERIES, name_of, render
+from atalaia.display.pages import MOST_CHARTED_SERIES, render
 from atalaia.display.sections import beyond_the_charted, grid
 from atalaia.display.words import Words
 
@@ -30,7 +30,7 @@ def season_page(run: SeasonRun) -> str:
     standings = Standings(run.levels, min(_RECENT, len(view.timeline)))
     words, details = Words(view.period, events="cases"), []
     for place, series in enumerate(standings.order[:MOST_CHARTED_SERIES]):
-        name = name_of(view.strata.labels[series])
+        name = words.name(view.strata.labels[series])
         texts = [level_text(standings, series, words), season_text(standings, series, words)]
         details.append(
             {
@@ -48,7 +48,7 @@ def season_page(run: SeasonRun) -> str:
         about=[
             words("season.about", method=run.settings.method),
             *run.notes(),
-            *beyond_the_charted(len(view.strata)),
+            *beyond_the_charted(len(view.strata), words),
         ],
         details=details,
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from atalaia.core.notes import Phrase
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.signatures import junk_kind, marked_encoding, not_a_table
@@ -31,7 +32,7 @@ def decode(data: bytes, notes: FileNotes) -> str:
         notes.tell("bytes.read_as_windows")
     if data.decode(errors="ignore").isascii():
         return codecs.charmap_decode(data, "strict", _WINDOWS)[0]
-    notes.facts["Encoding"] = "UTF-8 mixed with Windows-1252"
+    notes.facts["Encoding"] = Phrase("read.mixed_encodings")
     return data.decode(errors="atalaia-windows")
 
 

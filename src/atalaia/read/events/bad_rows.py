@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Flags, Floats, Ints
-from atalaia.core.notes import Message
+from atalaia.core.notes import Message, recognised
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Cells
 
@@ -62,18 +62,25 @@ class Exclusions:
             self._findings.append(_Finding(positions, column, reason, cells, is_fault))
             self.kept[positions] = False
 
-    def set_aside_cells(self, cells: Cells, column: str, reasons: Iterable[object]) -> None:
+    def set_aside_cells(
+        self, cells: Cells, column: str, reasons: Iterable[Message | str | None]
+    ) -> None:
         """Sets aside the rows whose cell has a reason against it."""
-        texts = [str(reason or "") for reason in reasons]
-        for text in dict.fromkeys(filter(None, texts)):
-            flags = cells.where(each == text for each in texts)
-            self.set_aside(flags, column, text, cells if column else None)
+        given = [reason or "" for reason in reasons]
+        texts = list(map(str, given))
+        for text, reason in dict(zip(texts, given, strict=True)).items():
+            if text:
+                flags = cells.where(each == text for each in texts)
+                # A fault of the row's shape comes as text, in a column of the table.
+                reason = recognised(text, "grid.fault_") if isinstance(reason, str) else reason
+                self.set_aside(flags, column, reason, cells if column else None)
 
     def close(self, counts: Floats | None, by_size: bool) -> None:
         """Tells of the bad rows, or refuses the file. `by_size` weighs each row by its count."""
         if not self._findings:
             return
         self.notes.rejects = pl.concat(map(self._rejects, self._findings)).sort("row")
+        self.notes.reasons |= {str(each.reason): each.reason for each in self._findings}
         if faults := [finding for finding in self._findings if finding.is_fault]:
             sizes = np.abs(np.nan_to_num(counts, nan=1)) if by_size and counts is not None else None
             self._refuse_too_many(faults, sizes)

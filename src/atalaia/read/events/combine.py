@@ -8,7 +8,7 @@ import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
-from atalaia.core.notes import Message, warn
+from atalaia.core.notes import Message, Phrase, warn
 from atalaia.core.periods import Period
 from atalaia.read.events.cumulative import LEAST_SHARE_CARRIED, as_increments
 from atalaia.read.events.ordering import summed
@@ -57,7 +57,7 @@ def _refuse_running_totals(readings: list[Reading], options: ReadOptions) -> Non
     if len(single) > 1 and options.cumulative is None:
         by, yearly = list(options.by), single[0].events.stated_spacing is Period.YEAR
         frame = pl.concat(r.events.frame.select("date", *by, "count") for r in single)
-        notes = FileNotes(str(Message("core.from_to", low=single[0].name, high=single[-1].name)))
+        notes = FileNotes(Phrase("core.from_to", low=single[0].name, high=single[-1].name))
         as_increments(summed(frame, ["date", *by]), by, "count", None, yearly, notes)
 
 

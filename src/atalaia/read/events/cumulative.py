@@ -5,7 +5,7 @@ import re
 import numpy as np
 import polars as pl
 
-from atalaia.core.notes import Message
+from atalaia.core.notes import Message, Phrase
 from atalaia.read.events.ordering import in_order
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.vocabulary import POPULATION, words
@@ -51,7 +51,7 @@ def as_increments(
     if not stated and _falls_much(steps):
         raise notes.error("events.total_falls", column=column)
     axis = Message("events.report_dates" if over_reports else "events.dates")
-    notes.facts["Cumulative"] = f"over {axis}"
+    notes.facts["Cumulative"] = Phrase("read.over", axis=axis)
     notes.tell("events.differences", column=column, axis=axis)
     return steps.with_columns((_COUNT - _BEFORE.fill_null(0)).round(9)).drop("\x01before")
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from atalaia.core.arrays import Flags
-from atalaia.core.notes import Message
+from atalaia.core.notes import Message, Phrase
 from atalaia.core.periods import Period
 from atalaia.read.events.bad_rows import Exclusions
 from atalaia.read.file_notes import FileNotes
@@ -106,7 +106,7 @@ def report_days(
     kept, notes = exclusions.kept, exclusions.notes
     ahead, early = _far_ahead(days, kept), days < events
     if not is_named and all(text in MISSING for text in cells.texts):
-        notes.facts["Report date"] = f"none ({column} is blank)"
+        notes.facts["Report date"] = Phrase("read.none_blank", column=column)
         return None
     if is_named or not has_preset:
         blank = Message("events.report_blank")
@@ -123,7 +123,7 @@ def report_days(
     finding = Message("events.lacking_reports", column=column, lacking=lacking, rows=rows)
     if lacking == rows or lacking > max(exclusions.most_bad * rows, 1):
         notes.warn("events.reports_unread", finding=finding)
-        notes.facts["Report date"] = f"none ({column} is too often missing)"
+        notes.facts["Report date"] = Phrase("read.none_missing", column=column)
         return None
     notes.warn("events.reports_filled", finding=finding)
     return np.where(unusable, max(days[kept & ~unusable].max(), events[kept].max()), days)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from atalaia.core.arrays import Flags, Floats, Ints
-from atalaia.core.notes import Message
+from atalaia.core.notes import Message, Phrase
 from atalaia.core.periods import Period, spacing_of
 from atalaia.read.events.bad_rows import Exclusions
 from atalaia.read.events.days import DayNumbers
@@ -38,7 +38,7 @@ def days_from_delays(
     stated = [each.unit for each in found if each and each.unit]
     unit = stated[0] if stated else unit_of(_PLURALS.sub("", words(column))) or own
     unit = own if unit.is_weekly and own.is_weekly else unit
-    notes.facts["Report date"] = f"{column}, in {unit}s"
+    notes.facts["Report date"] = Phrase("read.delays_in", column=column, unit=unit)
     delays = _from_zero(written, dates, kept if counts is None else kept & ~np.isnan(counts), notes)
     numbers = unit.numbers(dates)
     later = unit.starts(numbers + delays) + (dates - unit.starts(numbers))

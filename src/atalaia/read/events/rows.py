@@ -13,6 +13,7 @@ from atalaia.core.errors import InputError
 from atalaia.core.events import UNKNOWN
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period
+from atalaia.read import facts
 from atalaia.read.events import days as dating
 from atalaia.read.events.bad_rows import Exclusions
 from atalaia.read.events.days import NO_DAY, DatedCells, DayNumbers
@@ -69,7 +70,7 @@ class RowReader:
         fields = [*plan.fields, *([_ORIGINS] if table.unfolded else [])]
         self.loaded = load(table, fields, plan.id_column, notes.name)
         self.cells, rows = self.loaded.cells, self.loaded.rows
-        notes.facts["Cells" if table.unfolded else "Rows"] = f"{len(rows):,}"
+        notes.facts["Cells" if table.unfolded else "Rows"] = facts.number(len(rows))
         self._counts = self.cells[plan.count or FAULTS]  # a line list never asks for them
         origins, is_line_list = self.cells.get(_ORIGINS), plan.count is None
         self.exclusions = Exclusions(rows, origins, is_line_list, options.max_bad_share, notes)
@@ -210,7 +211,7 @@ class RowReader:
         fetal = kept & cells.where(text.lower() in ("1", "1.0", "fetal") for text in cells.texts)
         if not 0 < (number := int(fetal.sum())) < kept.sum():
             return np.zeros_like(kept)
-        self.notes.facts["Fetal deaths left out"] = f"{number:,}"
+        self.notes.facts["Fetal deaths left out"] = facts.number(number)
         value = cells.texts[cells.codes[fetal.argmax()]]
         self.notes.tell("events.fetal", deaths=number, column=field.name, value=value)
         return fetal

@@ -6,6 +6,7 @@ from functools import partial
 import polars as pl
 
 from atalaia.core.events import UNKNOWN, Events
+from atalaia.core.notes import Phrase
 from atalaia.core.periods import Period
 from atalaia.read import limits
 from atalaia.read.bytes.file_names import days_in_name
@@ -66,10 +67,11 @@ def read_source(
     days = [name for name in ("date", "report_date") if name in rows.frame]
     by = list(plan.strata)
     if plan.count is None:
-        notes.facts.setdefault("Layout", "line list")
+        notes.facts.setdefault("Layout", Phrase("read.line_list"))
         frame, blanks = rows.frame, None
     else:
-        notes.facts.setdefault("Layout", "increments" if len(days) > 1 else "finished counts")
+        layout = Phrase("read.increments" if len(days) > 1 else "read.finished_counts")
+        notes.facts.setdefault("Layout", layout)
         keys = list(map(key_name, plan.keys))
         frame = with_amounts(rows.frame, keys)
         if plan.is_table:
@@ -119,7 +121,7 @@ def _other_columns(table: Table, plan: Plan, rows: pl.DataFrame) -> list[pl.Seri
     fields = [Field((column,)) for column in repeating if column not in used]
     if not fields:
         return []
-    cells = load(table, fields, None, "the table").cells
+    cells = load(table, fields, None, Phrase("read.the_table")).cells
     return [cells[f].labels(cells[f].texts).gather(rows[PLACE]).alias(key_name(f)) for f in fields]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from atalaia.core.notes import Phrase
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.implode import BadStream, explode, is_imploded
@@ -37,8 +38,8 @@ def read_dbf(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
     limits.require_at_most(blob.name, records, limits.ROWS, "read.too_many_records")
     packed = is_imploded(header[header_size + _CHECKSUM_BYTES :])
     encoding = encoding or _CODE_PAGES.get(header[29])
-    notes.facts["Format"] = "DBC (packed DBF)" if packed else "DBF"
-    notes.facts["Encoding"] = encoding.upper() if encoding else "ASCII or UTF-8"
+    notes.facts["Format"] = Phrase("read.packed_dbf") if packed else "DBF"
+    notes.facts["Encoding"] = encoding.upper() if encoding else Phrase("read.plain_encoding")
 
     def batches(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
         done = deleted = 0

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import polars as pl
 
-from atalaia.core.notes import Message
+from atalaia.core.notes import Message, Phrase
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.text import line_batches
@@ -39,7 +39,8 @@ def read_delimited(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
         separator, head[0] = stated[1], ""
     else:
         separator = _separator(head)
-    notes.facts["Format"] = f"text separated by {_SEPARATORS.get(separator, repr(separator))}"
+    named = _SEPARATORS.get(separator, repr(separator))
+    notes.facts["Format"] = Phrase("read.separated_by", separator=named)
     rows = [split(line, separator) for line in head]
     _join_broken_header(head, rows, separator)
     header = find_header(rows, notes)
@@ -212,4 +213,4 @@ class _Splitter:
 
 @lru_cache(maxsize=256)
 def _wrong_width(width: int, cells: int) -> str:
-    return str(Message("grid.wrong_width", width=width, cells=cells))
+    return str(Message("grid.fault_width", width=width, cells=cells))

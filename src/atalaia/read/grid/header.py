@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import compress, pairwise, zip_longest
 from statistics import median_low
 
-from atalaia.core.notes import Message
+from atalaia.core.notes import Phrase
 from atalaia.core.periods import Period
 from atalaia.read import limits
 from atalaia.read.file_notes import FileNotes
@@ -69,7 +69,7 @@ def find_header(rows: Sequence[Row], notes: FileNotes) -> Header:
     while not cells[-1]:
         cells.pop()
     limits.require_at_most(notes.name, len(cells), limits.COLUMNS, "read.too_many_columns")
-    notes.facts["Header"] = f"row {position + 1}"
+    notes.facts["Header"] = Phrase("read.row", row=position + 1)
     titles = (" ".join(filter(None, row)) for row in rows[: max(first + 1, position)])
     return Header(column_names(cells), tuple(filter(None, titles))[:position], last + 1)
 
@@ -157,5 +157,5 @@ def footer_rows(tail: Sequence[Row], width: int, notes: FileNotes) -> int:
         if prose or not cells:
             length = distance
     if lines := sum(any(row) for row in tail[len(tail) - length :]):
-        notes.facts["Footer"] = str(Message("grid.footer", lines=lines))
+        notes.facts["Footer"] = Phrase("grid.footer", lines=lines)
     return length

@@ -221,6 +221,6 @@ def _whole_table(records: _Numbered, notes: FileNotes) -> Table:
 
 def _frame(records: _Numbered, keys: dict[str, str]) -> pl.DataFrame:
     cells = {name: [r.get(key) if r else None for _, r in records] for name, key in keys.items()}
-    fault = str(Message("grid.not_a_record"))
+    fault = str(Message("grid.fault_not_a_record"))
     faults = [fault if record is None else None for _, record in records]
     return text_frame([number for number, _ in records], cells, faults)

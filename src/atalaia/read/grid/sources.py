@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from atalaia.core.errors import InputError
-from atalaia.core.notes import Message
+from atalaia.core.notes import Message, Phrase
 from atalaia.read.bytes.blobs import open_blob, unwrap
 from atalaia.read.bytes.signatures import is_dbf, is_workbook_start, marked_encoding
 from atalaia.read.file_notes import FileNotes
@@ -25,7 +25,7 @@ class OnlyHeadings(InputError):
 
 
 def source_name(source: object) -> str:
-    return str(source) if isinstance(source, str | os.PathLike) else "the table"
+    return str(source) if isinstance(source, str | os.PathLike) else Phrase("read.the_table")
 
 
 def open_table(source: object, options: ReadOptions, notes: FileNotes) -> Table:

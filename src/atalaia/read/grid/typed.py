@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from atalaia.core.notes import Phrase
 from atalaia.read import limits
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.file_notes import FileNotes
@@ -23,7 +24,7 @@ def read_parquet(source: Path | Blob, notes: FileNotes) -> Table:
 
 
 def read_polars(frame: pl.LazyFrame, notes: FileNotes) -> Table:
-    notes.facts.setdefault("Format", "a table in memory")
+    notes.facts.setdefault("Format", Phrase("read.in_memory"))
     with _refusing_damage(notes):
         kinds = frame.collect_schema().dtypes()
         names = column_names(frame.collect_schema().names())

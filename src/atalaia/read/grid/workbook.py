@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Phrase
 from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.signatures import not_a_table
 from atalaia.read.file_notes import FileNotes
@@ -66,7 +67,7 @@ def _open(blob: Blob, notes: FileNotes) -> tuple["ExcelReader", Callable[[str], 
         with _refusing_damage(notes):
             return found.get(sheet, set()) if is_zipped else xls_merges(content, sheet)
 
-    notes.facts["Format"] = "workbook"
+    notes.facts["Format"] = Phrase("read.workbook")
     try:
         with _refusing_damage(notes):
             return fastexcel.read_excel(content), merges

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Flags
-from atalaia.core.notes import quoted
+from atalaia.core.notes import Phrase, quoted
 from atalaia.core.periods import Period
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import DELAYS, FAULT, ORIGIN, ROW, Table, column_names
@@ -53,14 +53,14 @@ def unfold(table: Table, options: ReadOptions, notes: FileNotes) -> Table:
     amounts = _amounts(table)
     seasons = {column: column for column in amounts if season_year(column)}
     if seasons and any(part_held(table, column) for column in table.columns):
-        notes.facts["Layout"] = "cross-table with seasons as columns"
+        notes.facts["Layout"] = Phrase("read.cross_table", heading="seasons")
         labels = [column for column in table.columns if column not in amounts or unit_of(column)]
         return _long(table, table.whole(notes.name), labels, "season", seasons)
     if periods := _periods_in_columns(table, amounts):
         return _unfold_periods(table, periods, options, notes)
     if options.count is None and (found := strata_in_columns(table, amounts, options, notes)):
         name, headings, others = found
-        notes.facts["Layout"] = f"cross-table with {name} as columns"
+        notes.facts["Layout"] = Phrase("read.cross_table", heading=name)
         labels = [column for column in table.columns if column not in {*headings, *others}]
         return _long(table, table.whole(notes.name), labels, name, headings)
     return table
@@ -84,7 +84,7 @@ def _unfold_delays(
         grid = grid_of(frame.select(*delays, column), options.decimal, table.separator, notes)
         stated = ~np.isnan(grid[:, -1])
         check_total(grid[stated, :-1], grid[stated, -1], options, notes)
-    notes.facts["Layout"] = "triangle with delays as columns"
+    notes.facts["Layout"] = Phrase("read.triangle")
     return _long(table, frame, [c for c in labels if c not in sums], DELAYS, delays)
 
 
@@ -141,7 +141,7 @@ def _unfold_periods(
         name = "report_date"
     elif whole_dates or (period is Period.YEAR and any(period_held(table, c) for c in times)):
         raise notes.error("layout.dated_twice", column=times[0], option="--count")
-    notes.facts["Layout"] = f"cross-table with {name.replace('_', ' ')}s as columns"
+    notes.facts["Layout"] = Phrase("read.cross_table", heading=f"{name.replace('_', ' ')}s")
     return _long(table, frame.filter(~is_sum), labels, name, {cell: cell for cell in cells})
 
 

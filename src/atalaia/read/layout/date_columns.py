@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+from atalaia.core.notes import Phrase
 from atalaia.core.periods import Period
 from atalaia.read.bytes.file_names import year_in_name
 from atalaia.read.file_notes import FileNotes
@@ -244,7 +245,7 @@ class _Chooser:
         form = "(?:19|20)[0-9]{2}" if stated else "(?<![0-9/.-])(?:19|20)[0-9]{2}(?![0-9])"
         years = set(re.findall(form, stated or " ".join(self.table.titles)))
         if len(years) == 1:
-            self.notes.facts["Year"] = f"{min(years)}, from the title"
+            self.notes.facts["Year"] = Phrase("read.year_in_title", year=min(years))
             return int(years.pop())
         if stated and years:
             raise self.notes.error("layout.several_periods", stated=stated)
@@ -252,7 +253,7 @@ class _Chooser:
         if year is None:
             raise self.notes.error("layout.no_year", column=column)
         self.notes.warn("layout.year_from_name", year=year)
-        self.notes.facts["Year"] = f"{year}, from the file's name"
+        self.notes.facts["Year"] = Phrase("read.year_in_name", year=year)
         return year
 
     def _one_period(self) -> Field:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from atalaia.core.arrays import Floats
+from atalaia.core.notes import Phrase
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.table import FAULT, ROW, SAMPLE_ROWS, Table, column_names
 from atalaia.read.layout.columns import holds_numbers, holds_time
@@ -40,7 +41,7 @@ def with_levels(table: Table, notes: FileNotes) -> Table:
     if len(names) != depth:
         names = [*(f"{column} (level {level})" for level in range(1, depth)), column]
     names = list(column_names([*table.columns[1:], *names])[-depth:])
-    notes.facts["Subtotals"] = f"{depth} levels in {column}"
+    notes.facts["Subtotals"] = Phrase("read.levels_in", depth=depth, column=column)
     places, paths = _to_one_depth(paths, depth)
     padded = [path + [_TOTAL] * (depth - len(path)) for path in paths]
     levels = pl.DataFrame(padded, schema=names, orient="row")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from atalaia.core.arrays import Floats
-from atalaia.core.notes import Message
+from atalaia.core.notes import Message, Phrase
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import ReadOptions
 
@@ -17,10 +17,10 @@ def check_total(parts: Floats, total: Floats, options: ReadOptions, notes: FileN
     ours, theirs = float(np.nansum(parts)), float(np.nansum(total))
     is_rounded = theirs > ESTIMATED_FROM * parts.size or ours % 1 or theirs % 1
     if abs(ours - theirs) <= (parts.size / 2 if is_rounded else 0):
-        notes.facts.setdefault("Own total", "agrees with our sum")
+        notes.facts.setdefault("Own total", Phrase("read.total_agrees"))
         return
     finding = Message("layout.unlike_total", ours=ours, theirs=theirs)
-    notes.facts["Own total"] = f"{theirs:,.12g}, where our sum is {ours:,.12g}"
+    notes.facts["Own total"] = Phrase("read.total_differs", theirs=theirs, ours=ours)
     allowed = LARGEST_GAP if np.isnan(parts).any() and ours < theirs else 0
     if abs(ours - theirs) > max(options.max_bad_share, allowed) * abs(theirs):
         raise notes.error("layout.total_far", finding=finding)

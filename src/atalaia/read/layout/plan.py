@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from atalaia.core.events import UNKNOWN
+from atalaia.core.notes import Phrase
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Field
 from atalaia.read.grid.table import Table
@@ -48,14 +49,14 @@ def make_plan(
 ) -> Plan:
     preset = recognise(table)
     if preset is not None:
-        notes.facts["Preset"] = preset.name
+        notes.facts["Preset"] = Phrase("read.term", text=preset.name)
     timing = choose_timing(table, options, preset, notes)
     notes.facts["Date"] = timing.date.name or timing.date.template
-    notes.facts["Report date"] = timing.report.name if timing.report else "none"
+    notes.facts["Report date"] = timing.report.name if timing.report else Phrase("read.none")
     if id_column is not None:
         id_column = find(id_column, "--id", table, notes)
     count = choose_count(table, options, timing.columns, bool(preset or id_column), notes)
-    notes.facts["Count"] = count or "each row is one event"
+    notes.facts["Count"] = count or Phrase("read.row_is_event")
     if is_table := count is not None and id_column is None:
         timing = for_counts(timing, table, options, notes)
     population = options.population and find(options.population, "--population", table, notes)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 from atalaia.core.errors import InputError
+from atalaia.core.notes import Phrase
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Field
 from atalaia.read.grid.table import Table
@@ -82,7 +83,8 @@ class StrataFinder:
             stratum = self.named(each.column, "--where")
             is_loose = any(meant(name, [each.column]) for name in self.options.join)
             matcher = partial(labels.matcher, each.values, stratum.kind, is_loose=is_loose)
-            found.append(Condition(str(each), stratum, matcher, each.keeps, each.values, is_loose))
+            option: str = Phrase(each.message)
+            found.append(Condition(option, stratum, matcher, each.keeps, each.values, is_loose))
         if ranges := self.options.cause:
             option = f"--cause {','.join(ranges)}"
             holds = cause_filter(ranges)

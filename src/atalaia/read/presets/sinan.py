@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from atalaia.core.arrays import Flags
+from atalaia.read import facts
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.distinct_cells import Cells
 from atalaia.read.grid.sources import open_table
@@ -31,7 +32,7 @@ def is_of_dengue(table: Table, preset: Preset) -> bool:
 def tell_of_discarded(verdicts: Cells, column: str, kept: Flags, notes: FileNotes) -> None:
     is_discarded = kept & verdicts.where(text.lower() in _DISCARDED for text in verdicts.texts)
     if number := int(is_discarded.sum()):
-        notes.facts["Discarded cases"] = f"{number:,}"
+        notes.facts["Discarded cases"] = facts.number(number)
         code = verdicts.texts[verdicts.codes[is_discarded.argmax()]].removesuffix(".0")
         notes.warn(
             "presets.discarded_cases",

@@ -3,6 +3,7 @@
 import polars as pl
 
 from atalaia.core.blanks import AMOUNTS, CELLS, LEAST, LIKELY, MOST, UNBOUNDED
+from atalaia.read import facts
 from atalaia.read.file_notes import FileNotes
 
 IS_WITHHELD = "\x01withheld"
@@ -53,11 +54,11 @@ def _tell(frame: pl.DataFrame, notes: FileNotes) -> None:
     if blank := unknown.height - withheld:
         if blank == frame.height:
             raise notes.error("values.all_blank", option="--count")
-        notes.facts["Blank counts"] = f"{blank:,}"
+        notes.facts["Blank counts"] = facts.number(blank)
         notes.tell("values.blank_counts", counts=blank)
     if withheld:
         most = float(unknown.filter(IS_WITHHELD)[MOST].sum())
-        notes.facts["Withheld counts"] = f"{withheld:,}"
+        notes.facts["Withheld counts"] = facts.number(withheld)
         code = "values.withheld_at_most" if most < UNBOUNDED else "values.withheld"
         notes.warn(code, counts=withheld, most=most)
     if frame.filter(IS_WITHHELD, _COUNT.is_not_null(), pl.col(CELLS) > 0).height:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from atalaia.core.notes import Message
+from atalaia.core.notes import Message, Phrase
 from atalaia.core.periods import Period
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import WEEK_SYSTEMS
@@ -69,10 +69,10 @@ def read_dates(
     stated = known.order if known.order != "ymd" or any("ymd" in o for *_, o in ordered) else None
     if ordered and (order := stated or _order(ordered, certain, known, notes)):
         keys.append(order)
-        notes.facts.setdefault("Date order", str(Message(f"values.order_{order}")))
+        notes.facts.setdefault("Date order", Phrase(f"values.order_{order}"))
     if weekly and (system := known.weeks or _week_system(weekly, certain, known, notes)):
         keys.append(system)
-        notes.facts["Weeks"] = str(Message(f"values.weeks_{system}"))
+        notes.facts["Weeks"] = Phrase(f"values.weeks_{system}")
     return [
         unswapped(column.name, _pick(each, keys), each, known.order, notes)
         if column.is_checked

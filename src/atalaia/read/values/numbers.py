@@ -8,6 +8,7 @@ import polars as pl
 
 from atalaia.core.arrays import Floats
 from atalaia.core.blanks import UNBOUNDED
+from atalaia.core.notes import Phrase
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.vocabulary import MISSING, unaccented
 
@@ -84,7 +85,7 @@ def read_numbers(
         return point
     comma = [number(cell, "comma") for cell in cells]
     decimal = _decimal_mark(list(zip(cells, point, comma, strict=True)), column, separator, notes)
-    notes.facts["Decimal mark"] = decimal
+    notes.facts["Decimal mark"] = Phrase(f"read.mark_{decimal}")
     return point if decimal == "point" else comma
 
 

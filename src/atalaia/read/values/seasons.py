@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
+from atalaia.core.notes import Phrase
 from atalaia.core.periods import Period
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.values.date_forms import possible_dates, season_year
@@ -20,7 +21,7 @@ def with_years(
     cells = [(season, part, season_year(season), _number(part, unit)) for season, part in pairs]
     known = [(season, number) for season, _, year, number in cells if year and number]
     start = start or _first_of_season(known, unit, notes)
-    notes.facts["Seasons"] = f"from {unit} {start}"
+    notes.facts["Seasons"] = Phrase("read.seasons_from", unit=unit, start=start)
     return [
         f"{year + (number < start)} {part.strip()}" if year and number else f"{season}: {part}"
         for season, part, year, number in cells

@@ -14,6 +14,7 @@ from atalaia.analyses.completeness.methods.by_age.task import (
     Method,
     and_over,
 )
+from atalaia.core.notes import Message
 
 
 def brass(censuses: Censuses, settings: CensusSettings) -> CensusFit:
@@ -36,6 +37,6 @@ def _cautions(fit: CensusFit, censuses: Censuses) -> Cautions:
     return {"not_stable": is_unstable, **off_the_line(fit, censuses)}
 
 
-_ABOUT = "Brass's growth balance uses one census, and assumes a stable population."
-_AXES = DEATHS_AXIS, "Entries per 1,000"
+_ABOUT = Message("completeness.about_brass")
+_AXES = DEATHS_AXIS, Message("completeness.axis_entries")
 METHODS = {"brass": Method(_ABOUT, 1, brass, _cautions, _AXES, is_paired=False, is_default=True)}

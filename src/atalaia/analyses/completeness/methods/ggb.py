@@ -13,6 +13,7 @@ from atalaia.analyses.completeness.methods.by_age.task import (
     Method,
     and_over,
 )
+from atalaia.core.notes import Message
 
 
 def ggb(censuses: Censuses, settings: CensusSettings, widest: bool = False) -> CensusFit:
@@ -27,6 +28,6 @@ def ggb(censuses: Censuses, settings: CensusSettings, widest: bool = False) -> C
     return fit
 
 
-_ABOUT = "The generalized growth balance (GGB) uses two censuses, whose coverage may differ."
-_AXES = DEATHS_AXIS, "Entries less growth, per 1,000"
+_ABOUT = Message("completeness.about_ggb")
+_AXES = DEATHS_AXIS, Message("completeness.axis_net_entries")
 METHODS = {"ggb": Method(_ABOUT, 2, ggb, off_the_line, _AXES)}

@@ -12,6 +12,7 @@ from atalaia.analyses.completeness.methods.by_age.task import (
 )
 from atalaia.analyses.completeness.methods.ggb import ggb
 from atalaia.analyses.completeness.methods.seg import not_level, seg
+from atalaia.core.notes import Message
 
 
 def ggb_seg(censuses: Censuses, settings: CensusSettings) -> CensusFit:
@@ -24,5 +25,5 @@ def ggb_seg(censuses: Censuses, settings: CensusSettings) -> CensusFit:
     return replace(fit, others=others, error=error, figures={"census_ratio": ratio})
 
 
-_ABOUT = "GGB-SEG brings two censuses to the same coverage by GGB, and then applies SEG."
+_ABOUT = Message("completeness.about_ggb_seg")
 METHODS = {"ggb-seg": Method(_ABOUT, 4, ggb_seg, not_level, is_default=True)}

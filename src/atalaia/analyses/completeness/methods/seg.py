@@ -13,6 +13,7 @@ from atalaia.analyses.completeness.methods.by_age.task import (
     Method,
 )
 from atalaia.core.arrays import Floats
+from atalaia.core.notes import Message
 
 _ROUNDS = 4  # the open group's life expectancy and the completeness depend on each other
 _GOMPERTZ_GROUPS = 4  # by judgement
@@ -77,5 +78,5 @@ def _open_life_expectancy(censuses: Censuses, completeness: Floats) -> Floats:
     return np.asarray(survivors.sum(axis=1) * (_YEARS_LIVED[1] - _YEARS_LIVED[0]))
 
 
-_ABOUT = "Synthetic extinct generations (SEG) uses two censuses, and assumes equal coverage."
+_ABOUT = Message("completeness.about_seg")
 METHODS = {"seg": Method(_ABOUT, 3, seg, not_level)}

@@ -159,7 +159,7 @@ class Result:
 @dataclass(frozen=True)
 class Method:
     run: Callable[[Task, float], Result]  # at an alpha
-    about: str  # for the page
+    about: Message  # for the page
     alpha: float = 0.01  # its default; 0 if its limits are then in sigmas
     least_alpha: float = 1e-8
     keeps_alpha: bool = False  # quiet periods really alarm at that rate

@@ -14,6 +14,7 @@ from atalaia.analyses.detect.methods import AlarmStatus, Method, Result, Task, a
 from atalaia.analyses.detect.methods.support.baseline import Schedule, baselines
 from atalaia.core.arrays import Floats, divide, trailing_sums
 from atalaia.core.negative_binomial import limit, mid_tail, normal_score
+from atalaia.core.notes import Message
 
 # By judgement, and checked on benchmarks/detect.py.
 _CARRIED = 1.2  # the most that earlier periods may add to the latest one's score
@@ -126,8 +127,5 @@ def _weigh_draws(task: Task, draws: Floats, found: Result, limits: Floats, least
         found.p_alarm[:, -back] = (passes & (drawn[:, -1] > least[:, -back, None])).mean(axis=1)
 
 
-_ABOUT = (
-    "Each count, and its sums with the last few, is set against a seasonal baseline. "
-    "The limit falls after high counts, because their evidence is carried on."
-)
+_ABOUT = Message("detect.about_auto")
 METHODS = {"auto": Method(auto, _ABOUT, keeps_alpha=True, uses_population=True, evaluated=1)}

@@ -28,6 +28,7 @@ from atalaia.analyses.detect.methods.support.calibration import (
 )
 from atalaia.analyses.detect.methods.support.exploration import lilliefors, ljung_box
 from atalaia.core.arrays import Flags, Floats
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 
 # All by judgement.
@@ -236,7 +237,7 @@ def _coefficients(task: Task) -> Columns:
 METHODS = {
     "beta-glr": calibrated_method(
         beta_glr,
-        "Each rate is predicted from earlier ones, and evidence of a lasting rise is added up.",
+        Message("detect.about_beta_glr"),
         takes_counts=False,
         takes_rates=True,
         options=("covariate", "ar", "ma", "link", "ma_scale"),

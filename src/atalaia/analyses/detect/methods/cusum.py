@@ -15,6 +15,7 @@ from atalaia.analyses.detect.methods.support.calibration import (
     periods_to_simulate,
 )
 from atalaia.core.arrays import Flags, Floats, divide
+from atalaia.core.notes import Message
 
 # By judgement.
 _RISES = {"cusum": (1.5,), "glr": tuple(0.5 * 1.4 ** np.arange(10))}  # in standard deviations
@@ -80,8 +81,8 @@ def _threshold(sizes: tuple[float, ...], alpha: float) -> float:
 METHODS = {
     name: calibrated_method(
         partial(cusum, method=name),
-        f"Evidence of a rise {rise} is added up until it passes a limit.",
+        Message(f"detect.about_{name}"),
         evaluated=row,
     )
-    for name, rise, row in (("cusum", "above a seasonal baseline", 6), ("glr", "of any size", 7))
+    for name, row in (("cusum", 6), ("glr", 7))
 }

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from atalaia.analyses.detect.methods import AlarmStatus, Method, Result, Task, after_unknowns
 from atalaia.core.arrays import Floats, Ints, divide
+from atalaia.core.notes import Message
 
 _BASELINE = 7  # periods, as published
 _FEWEST = 5  # of them that are known, by judgement
@@ -54,7 +55,7 @@ def _baselines(task: Task, ends: Ints) -> tuple[Floats, Floats, Ints]:
 METHODS = {
     f"ears-c{variant}": Method(
         partial(ears, variant=variant),
-        "Each value is set against the mean and deviation of seven recent periods.",
+        Message("detect.about_ears"),
         alpha,
         takes_rates=True,
         evaluated=2 + variant,

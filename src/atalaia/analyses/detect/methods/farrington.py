@@ -14,6 +14,7 @@ from atalaia.analyses.detect.methods import AlarmStatus, Method, Result, Task, a
 from atalaia.core.arrays import Flags, Floats, Ints, divide, trailing_sums
 from atalaia.core.errors import InputError
 from atalaia.core.negative_binomial import limit
+from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 
 # As published: the years looked back on, the season's levels, the residual from which a count
@@ -190,7 +191,7 @@ class _Fit:
 METHODS = {
     "farrington": Method(
         farrington,
-        "Each count is set against the same season of the last four years.",
+        Message("detect.about_farrington"),
         periods=_PERIODS,
         strength=lambda statistic: 2.33 * statistic,  # it is 1 at the 99% point, by default
         evaluated=2,

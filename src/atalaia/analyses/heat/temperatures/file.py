@@ -157,6 +157,7 @@ def _dated(rows: pl.DataFrame, layout: Layout, request: Request, notes: FileNote
         bad.set_aside(nameless.to_numpy(), "", Message("heat.blank_place"))
     bad.close(None, by_size=False)
     for first in quiet.rejects.head(1).to_dicts():
+        first["reason"] = quiet.reasons[first["reason"]]
         notes.warn("heat.bad_rows", bad=quiet.rejects.height, rows=rows.height, first=first)
     return rows.filter(bad.kept)
 

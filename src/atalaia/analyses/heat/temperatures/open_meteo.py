@@ -147,7 +147,8 @@ def _table(
         if len(request.locations) != len(locations):
             raise notes.error("heat.unnamed_locations", locations=len(locations))
         cells["place"] = [request.locations[position] for position in positions]
-    faults = [str(Message("heat.long_row")) if any(row[len(names) :]) else None for row in rows]
+    too_long = str(Message("grid.fault_long_row"))
+    faults = [too_long if any(row[len(names) :]) else None for row in rows]
     return Table.of(text_frame(numbers, cells, faults))
 
 

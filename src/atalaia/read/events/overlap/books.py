@@ -8,7 +8,7 @@ import polars as pl
 from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.blanks import AMOUNTS, CELLS, LEAST, MOST
 from atalaia.core.events import UNKNOWN
-from atalaia.core.notes import Message, quoted
+from atalaia.core.notes import Message, Phrase, quoted
 from atalaia.read.events.overlap.columns import Column, day_codes, period_in
 from atalaia.read.events.overlap.evidence import Basis, Relation
 from atalaia.read.file_notes import FileNotes
@@ -137,7 +137,7 @@ class Books:
                 label=self.column.labels[relation.wholes[0]],
             )
         if over.any():
-            self.notes.facts["Own total"] = f"{over.sum():,.12g} less than its parts"
+            self.notes.facts["Own total"] = Phrase("read.total_less", gap=over.sum())
             total, row = self._name(relation), sums.rows[ROW][int(over.argmax())]
             self.notes.warn("events.parts_exceed", total=total, over=over.sum(), row=row)
 
@@ -151,13 +151,13 @@ class Books:
         title, left_out = self.column.title, set(np.unique(gone).tolist())
         wholes = [label for each in relations[::-1] for label in each.wholes if label in left_out]
         labels = list(dict.fromkeys(self.column.labels[label] for label in wholes))
-        self.notes.facts[f"Left out of {title}"] = str(quoted(labels))
-        self.notes.facts.setdefault("Own total", "agrees with our sum")
+        self.notes.facts[Phrase("read.left_out_of", title=title)] = Phrase(quoted(labels))
+        self.notes.facts.setdefault("Own total", Phrase("read.total_agrees"))
         say = self.notes.tell if all(r.basis is Basis.TOTAL for r in relations) else self.notes.warn
         hint = Message("events.to_choose", title=title, label=labels[0]) if self.is_shown else ""
         say("events.containers", title=title, labels=quoted(labels, 6), hint=hint)
         if gap > 0:
-            self.notes.facts["Own total"] = f"{gap:,.12g} more than its parts"
+            self.notes.facts["Own total"] = Phrase("read.total_more", gap=gap)
             self.notes.warn("events.gap_unknown", title=title, gap=gap, unknown=UNKNOWN)
 
     def _unknown(

@@ -10,7 +10,7 @@ import polars as pl
 
 from atalaia.core.arrays import Flags, Ints
 from atalaia.core.errors import InputError
-from atalaia.core.notes import Message
+from atalaia.core.notes import Message, Phrase
 from atalaia.read.events.ordering import combined, distinct, numbered
 from atalaia.read.events.overlap.columns import PIECE, Column, day_codes, period_in
 from atalaia.read.file_notes import FileNotes
@@ -54,7 +54,8 @@ def find_key(frame: pl.DataFrame, labels: Labels, repeats: str | None, notes: Fi
         key = _key(times, columns)
     cells = distinct(key)
     columns = _without_dependents(times, columns, labels.named, cells)
-    notes.facts.setdefault("Key", ", ".join(["the period", *(each.title for each in columns)]))
+    titles = [Message("read.the_period"), *(each.title for each in columns)]
+    notes.facts.setdefault("Key", Phrase("core.list", items=titles))
     if cells == frame.height or repeats == "add":
         return Key(frame, columns)
     return _Repeats(frame, columns, numbered(key), notes).settled(repeats, labels.has_deliveries)
@@ -160,7 +161,7 @@ class _Repeats:
 
     def _keeping(self, kept: Flags) -> Key:
         reason, rows = Message("events.repeat"), self.frame[ROW].filter(~kept)
-        self.notes.reject(rows, str(reason))
+        self.notes.reject(rows, reason)
         self.notes.warn("events.repeats_set_aside", rows=len(rows), reason=reason)
         columns = [replace(column, codes=column.codes[kept]) for column in self.columns]
         return Key(self.frame.filter(kept), columns)

@@ -5,8 +5,9 @@ import numpy as np
 from atalaia.analyses.completeness.methods.by_age.ranges import Ranges, at
 from atalaia.analyses.completeness.methods.by_age.task import Cautions, Censuses, CensusFit
 from atalaia.core.arrays import Floats
+from atalaia.core.notes import Message
 
-DEATHS_AXIS = "Deaths per 1,000 above each age"
+DEATHS_AXIS = Message("completeness.axis_deaths")
 
 
 def fit_line(

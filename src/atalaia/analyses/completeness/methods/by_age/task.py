@@ -7,6 +7,7 @@ import numpy as np
 
 from atalaia.analyses.completeness.methods.by_age.ranges import Ages, Ranges
 from atalaia.core.arrays import Flags, Floats, Ints
+from atalaia.core.notes import Message
 
 WIDTH = 5  # years in an age group
 POINTS = slice(1, -1)  # the age groups that have a point: all but the first and the open one
@@ -16,11 +17,11 @@ Cautions = dict[str, Flags]  # [series], by the name of an assumption that fails
 
 @dataclass(frozen=True)
 class Method:
-    about: str  # for the page
+    about: Message  # for the page
     order: int  # of its rows, with --method all
     fit: Callable[["Censuses", "CensusSettings"], "CensusFit"]
     cautions: Callable[["CensusFit", "Censuses"], Cautions]
-    axes: tuple[str, str] | None = None  # of its line; None if its points are shares by age
+    axes: tuple[Message, Message] | None = None  # of its line; None if its points are shares by age
     is_paired: bool = True  # it needs two censuses
     is_default: bool = False  # for so many censuses
 

@@ -70,7 +70,7 @@ def chart_method(
     name: str, charts: Sequence[Chart], choose: Choice | None = None, **more: Any
 ) -> dict[str, Method]:
     """A file's `METHODS`. `more` are fields of Method."""
-    about = "Each value is set against a control chart. One below it may be under-reporting."
+    about = Message("detect.about_control_chart")
     run, explain = partial(_run, name, charts, choose), partial(_explain, choose is not None)
     method = Method(run, about, alpha=0, takes_rates=True, options=("sigmas",), explain=explain)
     return {name: replace(method, **more)}
@@ -139,7 +139,9 @@ def _explain(is_chosen: bool, facts: dict[str, Any], options: MethodOptions) -> 
     evidence = Message("detect.evidence", trend=tested("trend"), season=tested("season"))
     if facts["mean"] < RARE_BELOW and options.rate is None:
         evidence = Message("detect.few_cases", mean=facts["mean"], evidence=evidence)
-    named = f"{chart} ({facts['model']})" if facts.get("model") else chart
+    named = Message(f"detect.chart_named_{chart}")
+    if facts.get("model"):
+        named = Message("detect.chart_with_model", chart=named, model=facts["model"])
     code = "detect.chart_chosen" if is_chosen else "detect.chart_asked"
     reasons = [Message(code, chart=named, evidence=evidence, sigmas=facts["sigmas"])]
     failed = [test for test in ("normality", "autocorrelation") if facts[f"{test}_p"] < SIGNIFICANT]
