@@ -26,7 +26,7 @@ NODES = [
 ]
 SAYS = re.compile(
     r"(\w+\.)*(Message|tell|warn|error|InputError|StorageError|Clash|JointFault|NotSent|FilesUnread"
-    r"|FileInUse)"
+    r"|FileInUse|Phrase)"
 )
 CALLS = [
     node
@@ -71,6 +71,7 @@ def test_every_template_is_used():
         if isinstance(node, ast.JoinedStr)
         and re.fullmatch(r"[a-z]+\.\w+_", start := str(getattr(node.values[0], "value", "")))
     )
+    stems += "core.term_", "read.label_"  # which are found by their English
     assert [code for code in TEMPLATES if code not in texts and not code.startswith(stems)] == []
 
 

@@ -46,7 +46,8 @@ def _can_be_listed(path: Path) -> bool:
 T = TypeVar("T")
 # A cell is quoted as by repr(). The register's example of a vanished row is in brackets.
 _QUOTE = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|['"].*)"""
-_QUOTES = re.compile(rf"{_QUOTE}(?:, {_QUOTE})*|(?<=\(the first: ).*(?=\)\.)")
+_EXAMPLE = r"(?:(?<=\(the first: )|(?<=\(o primeiro: )).*(?=\)\.)"
+_QUOTES = re.compile(rf"{_QUOTE}(?:, {_QUOTE})*|{_EXAMPLE}")
 _FOLDERS = re.compile(r"(?<![^\s(])(?:[A-Za-z]:)?[\\/](?:\S*[\\/])?(?=\S)")
 
 
@@ -73,7 +74,10 @@ class LeftOut:
 
 
 def publishable(error: BaseException, folder: Path, path: Path | None = None) -> str:
-    """The message without quoted cells or absolute paths. One that we did not word may hold any."""
+    """The message without quoted cells or absolute paths, in the current language.
+
+    One that we did not word may hold any.
+    """
     if not isinstance(error, InputError):
         return type(error).__name__
     text = error.message.sentence().partition("\n")[0]

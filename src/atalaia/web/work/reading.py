@@ -9,6 +9,7 @@ import polars as pl
 from atalaia.core.bad_files import held_notes
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
+from atalaia.core.notes import spoken
 from atalaia.core.periods import Period
 from atalaia.core.series import View, long_table
 from atalaia.core.strata import natural_order
@@ -17,6 +18,7 @@ from atalaia.display.pages import figure
 from atalaia.display.words import Words
 from atalaia.project.init import speaks_of_cases
 from atalaia.read.events.source import read_source
+from atalaia.read.facts import label_of
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import ReadOptions
 from atalaia.read.presets.sinan import project_defaults
@@ -46,12 +48,12 @@ def preview(news: News, path: str, options: dict[str, Any]) -> dict[str, Any]:
     reasons = notes.rejects.group_by("reason", maintain_order=True).agg(
         pl.len(), pl.col("row").head(_MOST_ROW_NUMBERS)
     )
-    facts = {name: (name, str(value)) for name, value in notes.facts.items()}
+    facts = {name: (label_of(name), spoken(value)) for name, value in notes.facts.items()}
     return found | {
         "columns": [name for name in notes.columns if not is_personal(name)],
         "chosen": [facts.pop(name) for name in _CHOSEN if name in facts and "total" in found],
         "facts": list(facts.values()),
-        "set_aside": reasons.rows(),
+        "set_aside": [(spoken(notes.reasons[why]), *rest) for why, *rest in reasons.rows()],
         "are_cases": speaks_of_cases([*map(str, notes.facts.values()), Path(path).name]),
     }
 
