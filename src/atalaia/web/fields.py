@@ -36,6 +36,7 @@ _NAMED = {
     "each": ("season", "year"),
     "unit": ("celsius", "fahrenheit", "kelvin", "tenths"),
 }
+_UNSET = {"baseline": "", "standard": "none", "each": "all_data"}  # what no choice is called
 _OF_COLUMNS = re.compile(r"COL\b(?!=)")
 
 
@@ -88,7 +89,7 @@ def field_of(
     kind: Kind = "text"
     choices: Choices = ()
     if name in _NAMED:
-        kind, choices = "select", named(name, words)
+        kind, choices = "select", named(name, words, blank=_UNSET.get(name, "automatic"))
     elif name == "calendar":
         kind, choices = "select", calendars(words)
     elif is_file(name, option):

@@ -1,4 +1,4 @@
-"""Long work, each piece in a process of its own: pages stay quick, and it can be stopped."""
+"""Long work, in other processes: pages stay quick, and it can be stopped."""
 
 import json
 import os
@@ -19,6 +19,7 @@ from atalaia.web.scratch import Scratch, remove
 Status = Literal["waiting", "running", "done", "failed", "cancelled"]
 Process = subprocess.Popen[bytes]
 _AT_ONCE, _KEPT = 3, 60  # jobs
+_LIGHT_SECONDS = 20
 _MOST_NOTES = 300
 _GRACE_SECONDS = 3  # to tidy up in, once cancelled
 
@@ -69,6 +70,7 @@ class Jobs:
         self._scratch, self._lock = scratch, threading.Lock()
         self._all: dict[str, Job] = {}
         self._queues: dict[str, threading.Lock] = defaultdict(threading.Lock)
+        self._is_closed = False
         self._room = threading.Semaphore(_AT_ONCE)
         self._spare: Process | None = _new_worker()  # so that its imports are done beforehand
 
@@ -107,7 +109,7 @@ class Jobs:
 
     def close(self) -> None:
         with self._lock:
-            spare, self._spare = self._spare, None
+            spare, self._spare, self._is_closed = self._spare, None, True
         for job in list(self._all.values()):
             self.cancel(job)
         if spare is not None:
@@ -122,15 +124,24 @@ class Jobs:
                 is_ready = self._spare is not None and self._spare.poll() is None
                 process = self._spare if self._spare and is_ready else _new_worker()
                 job.process, job.status, self._spare = process, "running", None
-            finished = _follow(job, process)
-            job.process = None
+            began, finished = time.monotonic(), _follow(job, process)
+            is_done = finished and job.error is None
+            self._put_back(job, process, is_done and time.monotonic() - began < _LIGHT_SECONDS)
             remove(job.folder / "temporary")
-        if is_done := finished and job.error is None:
+        if is_done:
             when_done()
         job.status = "done" if is_done else "cancelled" if job.is_cancelled else "failed"
-        with self._lock:  # only now, so that it does not slow the job down
-            if self._spare is None and self._scratch.folder.exists():
-                self._spare = _new_worker()
+
+    def _put_back(self, job: Job, process: Process, is_sound: bool) -> None:
+        """A worker is kept for the next job, unless this one may have left it large or unsound."""
+        with self._lock:
+            job.process = None
+            if self._spare is None and not self._is_closed:
+                self._spare = process if is_sound and not job.is_cancelled else _new_worker()
+            if self._spare is process:
+                return
+        with suppress(OSError):
+            process.communicate()  # the end of its orders ends it
 
 
 def _new_worker() -> Process:
@@ -154,7 +165,7 @@ def _follow(job: Job, process: Process) -> bool:
     assert process.stdout is not None
     order = job.order
     request = {"task": order.task, "language": order.language, "folder": str(job.folder)}
-    with suppress(OSError), process:
+    with suppress(OSError):
         process.stdin.write(json.dumps(request | {"arguments": order.arguments}).encode() + b"\n")
         process.stdin.flush()
         for line in process.stdout:

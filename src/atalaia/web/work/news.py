@@ -9,9 +9,15 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from atalaia.core.notes import Message
+from atalaia.core.periods import Period
+from atalaia.display.words import Words
 
 # A cell of a row that was set aside could be anything, such as a name in the wrong column.
 _CELL = "events.value"
+_FLAG = re.compile(r"`[^`]*`|(?<![\w-])--([a-z][a-z-]*[a-z])")  # but not within a command
+_REMEDY = re.compile(
+    r"(?s)(?<=\.) [A-Z](?:(?!\. [A-Z]).)*--.*"
+)  # from the first that has an option
 _OF_THE_TERMINAL = ("project.started",)
 
 
@@ -31,8 +37,18 @@ class News(logging.Handler):
         if isinstance(record.msg, Message) and record.msg.code not in _OF_THE_TERMINAL:
             self.send(note=self.sentence(record.msg))
 
-    def sentence(self, message: Message) -> str:
-        return self.without_scratch(_without_cells(message).sentence(self.language))
+    def sentence(self, message: Message, has_choices: bool = False) -> str:
+        """An option goes by the name of its field. Where there are choices, they are the remedy."""
+        text = self.without_scratch(_without_cells(message).sentence(self.language))
+        if has_choices:
+            text = _REMEDY.sub("", text)
+        words = Words(Period.DAY, self.language)
+
+        def label(found: re.Match[str]) -> str:
+            key = f"option.{(found[1] or '').replace('-', '_')}"
+            return f"“{words(key)}”" if words.has(key) else found[0]
+
+        return _FLAG.sub(label, text)
 
     def without_scratch(self, text: str) -> str:
         """An upload goes by its own name."""

@@ -43,8 +43,8 @@ def preview(news: News, path: str, options: dict[str, Any]) -> dict[str, Any]:
         events = read_source(Path(path), reading, keep_strata=True, notes=notes).events
         found |= _summary(events, news.language)
     except InputError as error:
-        found["refusal"] = news.sentence(error.message)
         found["choices"] = list(map(asdict, choices_for(error.message, notes.columns)))
+        found["refusal"] = news.sentence(error.message, bool(found["choices"]))
     reasons = notes.rejects.group_by("reason", maintain_order=True).agg(
         pl.len(), pl.col("row").head(_MOST_ROW_NUMBERS)
     )
