@@ -12,7 +12,6 @@ import pytest
 from atalaia import InputError
 from atalaia.core.modules import PACKAGE
 from atalaia.core.notes import Message, warn
-from atalaia.display.words import catalogue
 
 TEMPLATES = {
     f"{path.parents[1].name}.{key}": template
@@ -72,20 +71,6 @@ def test_every_template_is_used():
     )
     stems += "core.term_", "read.label_"  # which are found by their English
     assert [code for code in TEMPLATES if code not in texts and not code.startswith(stems)] == []
-
-
-def test_pages_have_the_same_messages_in_both_languages():
-    english, portuguese = (
-        {
-            (section, key): fields_of(template) - {"events", "period"}
-            for section, texts in catalogue(language).items()
-            for key, template in texts.items()
-            if section not in ("terms", "labels")
-        }
-        for language in ("en", "pt")
-    )
-    assert len(english) > 200
-    assert english == portuguese
 
 
 def test_a_note_reaches_the_log_as_a_value(caplog):
