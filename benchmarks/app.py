@@ -25,7 +25,9 @@ def write_line_list(path: Path) -> None:
         {
             "date": dates,
             "report_date": dates + rng.geometric(0.3, ROWS).astype("m8[D]"),
-            "region": pl.Series([f"Region {n}" for n in range(27)]).gather(rng.integers(0, 27, ROWS)),
+            "region": pl.Series([f"Region {n}" for n in range(27)]).gather(
+                rng.integers(0, 27, ROWS)
+            ),
             "age": rng.integers(0, 100, ROWS),
         }
     )
@@ -46,7 +48,14 @@ def timed_until_done(client: httpx.Client, address: str, pages: list[str]) -> li
 
 def use(client: httpx.Client, source: Path) -> None:
     timed_until_done(client, str(client.post("/demo").url), [])
-    tabs = ("", "/files", "/settings", "/analyses", "/analyses/excess", "/bulletins/2026-07-21/index.html")
+    tabs = (
+        "",
+        "/files",
+        "/settings",
+        "/analyses",
+        "/analyses/excess",
+        "/bulletins/2026-07-21/index.html",
+    )
     pages, began = ["/", *(f"/projects/demo{tab}" for tab in tabs)], time.perf_counter()
     with source.open("rb") as file:
         upload = "/files/" + client.put("/files?name=deaths.csv", content=file).json()["id"]
@@ -73,7 +82,8 @@ if __name__ == "__main__":
                 client.get(link)
                 use(client, source)
             status = Path(f"/proc/{app.pid}/status").read_text("utf-8")
-            print(f"The server's peak memory: {int(re.search(r'VmHWM:.*?([0-9]+)', status)[1]) / 1e6:.2f} GB")
+            peak = int(re.search(r"VmHWM:\s*([0-9]+)", status)[1])
+            print(f"The server's peak memory: {peak / 1e6:.2f} GB")
         finally:
             app.terminate()
             app.wait()

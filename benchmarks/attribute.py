@@ -3,6 +3,7 @@
 CHECK is 1 to 3. The third needs R with the package dlnm.
 """
 
+import inspect
 import itertools
 import logging
 import subprocess
@@ -31,7 +32,7 @@ KINDS = {
     "no effects": (City(heat=0, cold=0, influenza=0), ()),
     "weekly deaths": (City(deaths=300), ("deaths",)),
     "weekly deaths and temperatures": (City(deaths=300), ("deaths", "tmean")),
-    # These were not run before the design was fixed.
+    # The design was not tried on these.
     "southern and mild": (City(is_southern=True, swing=3, comfort=16.5, heat=0.06), ()),
     "continental, 14 years": (City(years=14, swing=14, comfort=25, heat=0.02, cold=0.005), ()),
     "cold alone, noisy": (City(heat=0, influenza=0, noise=0.05), ()),
@@ -87,7 +88,8 @@ def one_city(city: City, weekly: tuple[str, ...], seed: int) -> np.ndarray:
         weather = None if "tmean" in weekly else days.select("date", "tmean")
     given = table.select("date", "deaths", "influenza", *(["tmean"] if weather is None else []))
     options = {"temperature": "tmean", "activity": "influenza", "weather": weather}
-    whole, seasons = (atalaia.attribute(given, each=each, **options) for each in (None, "season"))
+    run = inspect.unwrap(atalaia.attribute)(given, **options)  # one fit gives both tables
+    whole, seasons = run.table, run.table_of(slice(1, None))
 
     def truth(row: dict) -> float:
         within = table.filter(pl.col("date").is_between(row["start"], row["end"]))

@@ -10,7 +10,7 @@ import time
 import numpy as np
 import polars as pl
 import pytest
-from distributed import Client
+from distributed import Client, get_task_stream
 from polars.testing import assert_frame_equal
 
 import atalaia
@@ -102,9 +102,25 @@ def test_blocks_of_series_give_what_all_together_give(method, monkeypatch):
     options = {"by": "place", "start": "2024-06-01", "method": method}
     tables = ("alarms", "diagnostics")
     whole = [atalaia.detect(places(7), table=table, **options) for table in tables]
-    monkeypatch.setattr(detection, "_SERIES_IN_A_BLOCK", 1)
+    monkeypatch.setattr(detection, "SERIES_IN_A_BLOCK", 1)
     for table, wanted in zip(tables, whole, strict=True):
         # Of a block in which nothing could be fitted, the diagnostics are blank.
         kept = 6 if table == "diagnostics" else wanted.height
         apart = atalaia.detect(places(7), table=table, **options)
         assert_frame_equal(apart.head(kept), wanted.head(kept), rel_tol=2e-3, abs_tol=2e-3)
+
+
+def test_rates_and_evaluations_go_to_the_cluster_and_come_back_the_same(cluster, monkeypatch):
+    table = places(6).filter(pl.col("place").is_between(3, 5)).with_columns(population=1000)
+    rates = {"method": "beta-glr", "population": "population", "ar": [1], "alpha": 0.05}
+    calls = [rates, rates | {"table": "coefficients", "start": "2023-01-02"}]
+    calls.append({"method": "ears-c1", "table": "evaluation"})
+    local = [atalaia.detect(table, by="place", **each) for each in calls]
+    monkeypatch.setattr(detection, "_SLOW_SERIES_IN_A_BLOCK", 1)
+    for keywords, wanted in zip(calls, local, strict=True):
+        with get_task_stream(cluster) as ran:
+            sent = atalaia.detect(
+                table, by="place", scheduler=cluster.scheduler.address, **keywords
+            )
+        assert len(ran.data) > 1
+        assert_frame_equal(sent, wanted)

@@ -10,6 +10,7 @@ import typer
 
 from atalaia.cli import files, projects
 from atalaia.cli.analyses import add_analyses
+from atalaia.cli.waiting import Notes
 from atalaia.core.errors import Incomplete, InputError
 from atalaia.core.notes import LOG, Message
 from atalaia.core.streams import make_streams_safe
@@ -52,7 +53,7 @@ def main(arguments: list[str] | None = None) -> None:
     # Before NumPy loads: see core/threads.py.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     make_streams_safe()
-    notes = logging.StreamHandler(sys.stderr)
+    notes = Notes(sys.stderr)
     LOG.addHandler(notes)
     LOG.setLevel(logging.INFO)
     try:

@@ -9,6 +9,7 @@ import atalaia
 from atalaia.analyses.common.options import Option, ReadingOptions, flag, options_in
 from atalaia.cli.options import OUTPUT, Run, TableFile, with_options
 from atalaia.cli.output import emit
+from atalaia.cli.waiting import show
 from atalaia.core.errors import InputError
 
 _Register = Annotated[Path, typer.Argument(metavar="DIR", help="The register's folder.")]
@@ -101,7 +102,7 @@ def examples(
     from atalaia.simulate.examples import write_examples
 
     for path in write_examples(folder):
-        typer.echo(path)
+        show(path)
 
 
 COMMANDS: tuple[Run, ...] = ingest, batches, withdraw, inspect, examples

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from atalaia.analyses.common.options import LANGUAGE, Option
+from atalaia.cli.waiting import showing_progress
 from atalaia.core.checks import flag_of
 from atalaia.core.language import language_named, speaking
 from atalaia.core.notes import warn
@@ -38,6 +40,7 @@ def with_options(
     adapt: Callable[[dict[str, Any]], None] | None = None,
     *,
     gets_language: bool = False,
+    ends: bool = True,  # by itself, so that a long wait is shown
 ) -> Callable[[Run], Run]:
     """The command gets as keywords those that were given, so defaults are its function's.
 
@@ -63,7 +66,8 @@ def with_options(
                 for name in idle:
                     if given.pop(name, None) is not None:
                         warn("cli.no_effect", option=_flags(name, "")[0])
-                command(**given)
+                with showing_progress() if ends else nullcontext():
+                    command(**given)
 
         parameters = [
             each

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from atalaia.cli.waiting import uninterrupted
 from atalaia.core.files import keeping_results
 from atalaia.core.notes import tell
 
@@ -26,6 +27,7 @@ def emit(table: "pl.DataFrame", path: Path | None = None) -> None:
         _pipe(table.write_csv().encode())
 
 
+@uninterrupted()
 def _pipe(content: bytes) -> None:
     try:
         sys.stdout.buffer.write(content)
@@ -36,6 +38,7 @@ def _pipe(content: bytes) -> None:
         raise
 
 
+@uninterrupted()
 def _show(table: "pl.DataFrame") -> None:
     from rich.console import Console
     from rich.table import Table

@@ -18,6 +18,7 @@ from atalaia.analyses.common.options import (
 )
 from atalaia.cli.files import DELIVERY
 from atalaia.cli.options import Run, with_options
+from atalaia.cli.waiting import show
 from atalaia.core.notes import tell
 
 
@@ -32,7 +33,7 @@ def demo(
 
     page = run_demo(folder, language)
     tell("cli.demo_ready")
-    typer.echo(page)
+    show(page)
 
 
 @with_options(
@@ -76,7 +77,7 @@ def run(
     **given: Any,
 ) -> None:
     """Ingest a project's inbox and write its bulletin. Safe to repeat."""
-    typer.echo(atalaia.run(folder, **given))
+    show(atalaia.run(folder, **given))
 
 
 @with_options(
@@ -85,6 +86,7 @@ def run(
         "no_browser": flag("Only print the link."),
     },
     gets_language=True,
+    ends=False,
 )
 def serve(
     folder: Annotated[

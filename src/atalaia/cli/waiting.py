@@ -7,6 +7,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+import typer
+
 from atalaia.core.language import current_language
 from atalaia.core.notes import Message
 from atalaia.core.progress import watched_by
@@ -18,7 +20,6 @@ _BAR = 20  # characters
 class _StatusLine:
     def __init__(self) -> None:
         self.lock = threading.RLock()
-        self.share: float | None = None
         self._width = 0
 
     def show(self, text: str) -> None:
@@ -27,12 +28,15 @@ class _StatusLine:
             sys.stderr.flush()
             self._width = len(text)
 
+    def clear(self) -> None:
+        if self._width:
+            self.show("")
+
     @contextmanager
     def cleared(self) -> Iterator[None]:
         """For whatever else is written to the terminal."""
         with self.lock:
-            if self._width:
-                self.show("")
+            self.clear()
             yield
 
 
@@ -53,19 +57,28 @@ def showing_progress() -> Iterator[None]:
         return
     ended, began, language = threading.Event(), time.monotonic(), current_language()
 
+    bar = ""
+
+    def follow(share: float, part: str) -> None:
+        nonlocal bar
+        bar = f" [{'#' * round(_BAR * share):{_BAR}}] {part}" if share < 1 else ""
+
     def keep_showing() -> None:
         while not ended.wait(_TICK_SECONDS):
             if (seconds := time.monotonic() - began) > _QUIET_SECONDS:
-                text, share = Message("cli.working", seconds=seconds).sentence(language), _LINE.share
-                _LINE.show(text if share is None else f"{text} [{'#' * round(_BAR * share):{_BAR}}]")
+                _LINE.show(Message("cli.working", seconds=seconds).sentence(language) + bar)
 
-    _LINE.share = None
     (clock := threading.Thread(target=keep_showing, daemon=True)).start()
     try:
-        with watched_by(lambda share: setattr(_LINE, "share", share)):
+        with watched_by(follow):
             yield
     finally:
         ended.set()
         clock.join()
-        with uninterrupted():
-            pass
+        _LINE.clear()
+
+
+def show(value: object) -> None:
+    """On standard output."""
+    with uninterrupted():
+        typer.echo(value)

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 from atalaia.core.errors import InputError
 from atalaia.core.notes import recognised, spoken
+from atalaia.core.progress import is_watched, reached
 from atalaia.core.streams import make_streams_safe
 from atalaia.core.version import __version__
 
@@ -129,10 +130,19 @@ T = TypeVar("T")
 
 
 def tracked(items: Iterable[T], label: str, total: int) -> Iterable[T]:
-    if total < 2 or sys.stderr is None or not sys.stderr.isatty():
+    """With no front end listening, a Python on a terminal gets a bar of its own."""
+    if total < 2:
         return items
+    shown = spoken(recognised(label, "core.term_"))
+    if is_watched() or sys.stderr is None or not sys.stderr.isatty():
+        return _told(items, shown, total)
     from rich.console import Console
     from rich.progress import track
 
-    shown = spoken(recognised(label, "core.term_"))
     return track(items, shown, total, console=Console(stderr=True), transient=True)
+
+
+def _told(items: Iterable[T], part: str, total: int) -> Iterator[T]:
+    for done, item in enumerate(items, start=1):
+        yield item
+        reached(done / total, part)

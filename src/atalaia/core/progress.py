@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-Listener = Callable[[float], None]
+Listener = Callable[[float, str], None]
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
@@ -17,7 +17,11 @@ def watched_by(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
-def reached(share: float) -> None:
-    """Of the whole piece of work."""
+def is_watched() -> bool:
+    return _listener.get() is not None
+
+
+def reached(share: float, part: str = "") -> None:
+    """Of the whole piece of work, or of the `part` that is named in the user's language."""
     if listener := _listener.get():
-        listener(share)
+        listener(share, part)

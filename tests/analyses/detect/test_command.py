@@ -189,12 +189,6 @@ def test_a_blank_column_of_rates_is_not_called_count(weekly):
         atalaia.detect(table, rate="share")
 
 
-def test_an_evaluation_says_that_it_uses_no_scheduler(rng, weekly, caplog):
-    table = weekly(a=rng.poisson(9, 80))
-    atalaia.detect(table, method="ears-c1", table="evaluation", scheduler="unused")
-    assert "detect.scheduler_unused" in [record.msg.code for record in caplog.records]
-
-
 def test_the_help_names_every_method():
     for name in all_methods():
         assert name in DETECT.options["method"].about

@@ -19,7 +19,7 @@ from atalaia.core.periods import Period
 from atalaia.core.series import Timeline, View, long_table, table_of, whole_if_possible
 from atalaia.core.threads import on_one_thread
 
-_SERIES_IN_A_BLOCK = 500  # for one thread or worker, by judgement
+SERIES_IN_A_BLOCK, _SLOW_SERIES_IN_A_BLOCK = 500, 12  # for one thread or worker, by judgement
 
 
 _STATUSES = pl.Series("status", [status.value for status in AlarmStatus])
@@ -108,12 +108,11 @@ class Detection:
 @on_one_thread
 def run_detection(inputs: Inputs, settings: DetectSettings) -> Detection:
     task, notes = task_of(inputs, settings)
-    if settings.definition.training is not None:
-        found = apply_method(settings, task)
-    else:
-        blocks = task.blocks(_SERIES_IN_A_BLOCK)
-        parts = map_blocks(apply_method, settings, blocks, "Detecting", large_arrays=True)
-        found = Result.joined(parts)
+    # A model that is fitted once is calibrated series by series, which holds the interpreter.
+    is_slow = settings.definition.training is not None
+    blocks = task.blocks(_SLOW_SERIES_IN_A_BLOCK if is_slow else SERIES_IN_A_BLOCK)
+    parts = map_blocks(apply_method, settings, blocks, "Detecting", large_arrays=not is_slow)
+    found = Result.joined(parts)
     own = np.s_[:, task.first :]
     found.mark(AlarmStatus.NOWCAST, inputs.estimated[own])
     found.mark(AlarmStatus.INCOMPLETE, inputs.incomplete[own])

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from atalaia.analyses.detect.alarms import apply_method, task_of
+from atalaia.analyses.detect.alarms import SERIES_IN_A_BLOCK, apply_method, task_of
 from atalaia.analyses.detect.inputs import Inputs
 from atalaia.analyses.detect.methods import NO_VERDICT, Result, Task, all_methods
 from atalaia.analyses.detect.methods.support.baseline import baselines
 from atalaia.analyses.detect.settings import DetectSettings
 from atalaia.core.arrays import Floats, divide
 from atalaia.core.errors import InputError
+from atalaia.core.parallel import map_blocks
 from atalaia.core.threads import on_one_thread
 from atalaia.simulate.outbreaks import LONGEST, simulate_outbreaks
 
@@ -39,10 +40,13 @@ def evaluate(inputs: Inputs, settings: DetectSettings, every_method: bool) -> pl
 
     methods = sorted(all_methods().items(), key=lambda each: each[1].evaluated)
     names = [name for name, each in methods if each.evaluated and task.period in each.periods]
+    names = names if every_method else [settings.method]
+    blocks = task.blocks(SERIES_IN_A_BLOCK)
+    trials = [(name, each) for name in names for each in (*blocks, seeded)]
+    results = iter(map_blocks(_try, settings, trials, "Detecting"))
     rows, known = [], np.isfinite(task.judged)
-    for name in names if every_method else [settings.method]:
-        own = replace(settings, method=name)
-        quiet, alarm = apply_method(own, task), apply_method(own, seeded).alarm
+    for name in names:
+        quiet, alarm = Result.joined([next(results) for _ in blocks]), next(results).alarm
         judged, delays = (quiet.rank < NO_VERDICT) & known, outbreaks.delays(alarm)
         rows.append(
             {
@@ -55,6 +59,11 @@ def evaluate(inputs: Inputs, settings: DetectSettings, every_method: bool) -> pl
             }
         )
     return pl.DataFrame(rows).fill_nan(None)
+
+
+def _try(settings: DetectSettings, trial: tuple[str, Task]) -> Result:
+    method, task = trial
+    return apply_method(replace(settings, method=method), task)
 
 
 def _settled(inputs: Inputs, settings: DetectSettings) -> Task:

@@ -18,7 +18,7 @@ from atalaia.analyses.detect.explanations import notes_on
 from atalaia.analyses.detect.inputs import load_inputs
 from atalaia.analyses.detect.settings import DetectSettings, Lags, parse_lags
 from atalaia.core.checks import DayLike, parse_optional_day
-from atalaia.core.notes import tell, warn
+from atalaia.core.notes import tell
 from atalaia.core.parallel import scheduled_on
 
 
@@ -71,7 +71,7 @@ def detect(
         seed: For the random draws.
         table: "alarms", each series' "diagnostics", the "coefficients" of "beta-glr", or
             "evaluation", which compares methods on simulated outbreaks.
-        scheduler: The address of a Dask cluster to work on. The evaluation makes no use of it.
+        scheduler: The address of a Dask cluster to work on.
         **options
 
     Returns:
@@ -103,9 +103,8 @@ def detect(
     )
     inputs = load_inputs(source, options, settings)
     if table == "evaluation":
-        if scheduler is not None:
-            warn("detect.scheduler_unused")
-        scores = evaluate(inputs, settings, every_method=method is None)
+        with scheduled_on(scheduler):
+            scores = evaluate(inputs, settings, every_method=method is None)
         tell("detect.simulated_outbreaks")
         return Evaluation(scores)
     with scheduled_on(scheduler):

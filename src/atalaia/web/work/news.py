@@ -25,13 +25,21 @@ class News(logging.Handler):
     def __init__(self, channel: BinaryIO, folder: Path, language: str) -> None:
         super().__init__()
         self._channel, self.folder, self.language = channel, folder, language
+        self._has_whole = False
 
     def send(self, **news: Any) -> None:
         with suppress(OSError):  # if the app has gone, the work is still worth finishing
             self._channel.write(json.dumps(news, default=str).encode() + b"\n")
 
     def step(self, name: str) -> None:
+        self._has_whole = False
         self.send(step=name, share=None)
+
+    def reached(self, share: float, part: str) -> None:
+        """Once the whole has a share, those of its parts would make the bar go back."""
+        self._has_whole |= not part
+        if not (part and self._has_whole):
+            self.send(share=share)
 
     def emit(self, record: logging.LogRecord) -> None:
         if isinstance(record.msg, Message) and record.msg.code not in _OF_THE_TERMINAL:

@@ -24,7 +24,7 @@ def carry_out(order: dict[str, Any], channel: BinaryIO) -> None:
     module, _, name = order["task"].partition(":")
     LOG.setLevel(logging.INFO)
     LOG.addHandler(news)
-    with speaking(news.language), watched_by(lambda share: news.send(share=share)):
+    with speaking(news.language), watched_by(news.reached):
         try:
             news.send(result=getattr(_MODULES[module], name)(news, **order["arguments"]))
         except FAILURES as error:

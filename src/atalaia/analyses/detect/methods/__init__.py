@@ -148,6 +148,11 @@ class Result:
             whole.diagnostics[name] = np.concatenate(
                 [p.diagnostics.get(name, np.full(len(p.rank), blank)) for p in parts]
             )
+        if whole.coefficients:
+            own = [part.coefficients for part in parts]
+            whole.coefficients = {name: np.concatenate([c[name] for c in own]) for name in own[0]}
+            firsts = np.cumsum([0, *(len(part.rank) for part in parts[:-1])])
+            whole.coefficients["series"] += np.repeat(firsts, [len(c["series"]) for c in own])
         return whole
 
     def mark(self, status: AlarmStatus, where: Flags, cells: Cells = np.s_[:, :]) -> None:
