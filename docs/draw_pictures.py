@@ -58,7 +58,27 @@ def draw(page: Page, source: Path, name: str, first: int | None, last: int) -> N
         below = Image.open(io.BytesIO(shapes.screenshot()))
         picture = ImageOps.expand(picture, (0, 0, 0, below.height + MARGIN), "white")
         picture.paste(below, ((WIDTH - below.width) // 2, picture.height - below.height))
-    small = picture.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=1)
+    save(picture, name)
+
+
+def draw_app(page: Page, folder: Path) -> None:
+    command = [sys.executable, "-m", "atalaia", "serve", "app", "--port=0", "--no-browser"]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, encoding="utf-8") as app:
+        try:
+            page.goto(app.stdout.readline())
+            page.set_input_files("input[type=file]", folder / "deaths.csv")
+            page.wait_for_selector(".chart.redrawn")
+            page.check("[action$=project] [name=by]")
+            box = page.locator("button.main").bounding_box()
+            bottom = box["y"] + box["height"] + page.evaluate("scrollY") + MARGIN
+            clip = {"x": 0, "y": 0, "width": WIDTH, "height": bottom}
+            save(Image.open(io.BytesIO(page.screenshot(clip=clip, full_page=True))), "app")
+        finally:
+            app.terminate()
+
+
+def save(picture: Image.Image, name: str) -> None:
+    small = picture.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=1)
     small.save(DOCS / "pictures" / f"{name}.png", optimize=True)
 
 
@@ -76,6 +96,7 @@ def main() -> None:
             (command,) = re.findall(rf"(?m)^atalaia .* --report {name}\.html$", manual)
             run(command, folder)
             draw(page, folder / f"{name}.html", name, first, last)
+        draw_app(page, folder)
         run("atalaia demo demo", folder)
         draw(page, next(folder.glob("demo/bulletins/*/index.html")), "bulletin", None, 0)
 

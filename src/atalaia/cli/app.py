@@ -1,7 +1,6 @@
 """The `atalaia` command."""
 
 import logging
-import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -13,6 +12,7 @@ from atalaia.cli.analyses import add_analyses
 from atalaia.cli.waiting import Notes
 from atalaia.core.errors import Incomplete, InputError
 from atalaia.core.notes import LOG, Message
+from atalaia.core.process import prepare_process
 from atalaia.core.streams import make_streams_safe
 from atalaia.core.version import __version__
 
@@ -50,8 +50,7 @@ def _atalaia(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    # Before NumPy loads: see core/threads.py.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    prepare_process()
     make_streams_safe()
     notes = Notes(sys.stderr)
     LOG.addHandler(notes)

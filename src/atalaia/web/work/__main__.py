@@ -5,9 +5,11 @@ import os
 import signal
 import sys
 
+from atalaia.core.process import prepare_process
+
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads
+    prepare_process()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` turns it off
     if sys.platform != "win32":
         os.nice(5)  # pages come first
