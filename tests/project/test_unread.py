@@ -83,7 +83,7 @@ def test_a_vanished_file_and_a_reader_s_fault_raise_after_the_bulletin(calm, mon
     monkeypatch.setattr(intake, "_receipt", vanishing)
     for name in ("odd.csv", "gone.csv"):
         (calm / "inbox" / name).write_text(name)
-    with pytest.raises(atalaia.InputError, match="without 2 files") as raised:
+    with pytest.raises(atalaia.InputError, match="sem 2 ficheiros") as raised:
         atalaia.run(calm, language="pt")
     found = json.loads(raised.value.page.with_name("summary.json").read_text("utf-8"))
     assert found["cautions"][:2] == [

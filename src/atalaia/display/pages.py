@@ -15,6 +15,7 @@ from markupsafe import Markup
 from atalaia.core.language import speaking
 from atalaia.core.modules import folder_named
 from atalaia.core.notes import Message
+from atalaia.core.periods import Period
 from atalaia.core.version import __version__
 from atalaia.display.charts import INK, Spec
 from atalaia.display.tooltips import with_translated_tooltips
@@ -109,12 +110,20 @@ def name_of(labels: tuple[str | None, ...], total: str = "Total") -> str:
     return " · ".join(map(str, labels)) or total
 
 
+def _for_page(message: Message) -> Message:
+    """A note names a status as the page's tables do, and not by its code."""
+    fields = {k: _for_page(v) if isinstance(v, Message) else v for k, v in message.fields.items()}
+    if "status" in fields:
+        fields["status"] = Words(Period.DAY).value(str(fields["status"]))
+    return Message(message.code, **fields)
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_template),
         autoescape=True,
-        finalize=lambda value: value.sentence() if isinstance(value, Message) else value,
+        finalize=lambda value: _for_page(value).sentence() if isinstance(value, Message) else value,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -29,7 +29,7 @@ def start(cli, files, tmp_path):
     def make(*options, setting=("", "")):
         source = "--from", files / "cases.csv", "--by=town", "--places", files / "towns.geojson"
         outcome = cli("init", tmp_path / "p", *source, *options)
-        assert "'Korck', with a count of" in outcome.err
+        assert re.search("'Korck', (with a count of|com uma contagem de)", outcome.err)
         path = tmp_path / "p" / "atalaia.toml"
         path.write_text(path.read_text("utf-8").replace(*setting), "utf-8")
         return path.parent

@@ -18,7 +18,8 @@ def daily(counts, first=1, **labels):
 
 
 def test_every_reading_option_is_declared():
-    assert {field.name for field in fields(ReadOptions)} == set(options_in(ReadingOptions))
+    declared = set(options_in(ReadingOptions)) - {"language"}
+    assert {field.name for field in fields(ReadOptions)} == declared
 
 
 @pytest.mark.parametrize(
