@@ -1,7 +1,7 @@
 """The bulletin's clusters, and its list of the labels that are on no map."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
@@ -91,10 +91,7 @@ def clusters_chapter(
                 {n: words(f"clusters_column.{n}") for n in ("none", "several")}
             )
         )
-        table = grid(every, words)
-        table = replace(
-            table, headings=[words(f"clusters_column.{name}") for name in table.headings]
-        )
+        table = grid(every.rename(lambda name: words(f"clusters_column.{name}")), words)
         parts[Place.DATA] = fragment("clusters/chapter.html", words, part="astray", table=table)
     return Chapter(parts, tables, topic, clusters=summaries)
 

@@ -143,7 +143,8 @@ def read_sheet(
 ) -> Sheet:
     """The rows of all the sources. --by may name the year, which every result has anyway."""
     by = tuple(name for name in options.by if not is_year(name))
-    sheet = Sheet(FileNotes(", ".join(dict.fromkeys(map(source_name, sources)))), by)
+    names = list(dict.fromkeys(map(source_name, sources)))
+    sheet = Sheet(FileNotes(names[0] if len(names) == 1 else ", ".join(names)), by)
     for source in sources:
         _add(sheet, source, roles, options)
     if as_of is not None:
