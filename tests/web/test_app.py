@@ -72,6 +72,74 @@ def test_a_day_s_file_counts_once_and_a_bad_one_spoils_nothing(app, made, weeks)
     assert total_of(folder) == weeks.filter(pl.col("date") < LAST)["deaths"].sum()
 
 
+def test_a_lower_correction_is_not_passed_over_in_silence(app, made, weeks):
+    folder, address = made
+    held = weeks.filter(pl.col("date") < LAST)
+    lower = held.with_columns(pl.col("deaths") - 50 * (pl.int_range(pl.len()) == 7))
+    upload = app.upload(lower.write_csv().encode(), "corrected.csv")
+    page = app.do(f"{address}/add", inbox="inbox", upload=upload)
+    assert "corrected.csv changed no count" in app.text(page)
+    app.do(f"{address}/withdraw", inbox="inbox", batch=1)
+    assert total_of(folder) == held["deaths"].sum() - 50
+
+
+def test_a_bulletin_of_a_withdrawn_file_is_marked_until_the_file_is_taken_back(app, made, weeks):
+    folder, address = made
+    week = weeks.filter(date=LAST).write_csv().encode()
+    app.do(f"{address}/add", inbox="inbox", upload=app.upload(week, "week.csv"))
+    app.do(f"{address}/withdraw", inbox="inbox", batch=2)
+    morning = app.client.get(address)
+    assert "a file that was later withdrawn" in app.text(morning)
+    assert f'main" href="{address}/bulletins/{LAST}' not in morning.text
+    app.do(f"{address}/add", inbox="inbox", upload=app.upload(week, "week.csv"), again="true")
+    assert total_of(folder) == weeks["deaths"].sum()
+    assert "later withdrawn" not in app.text(app.client.get(address))
+
+
+def test_the_year_of_the_first_table_is_not_that_of_the_next(app):
+    def table(level):
+        months = [
+            "Jan",
+            "Fev",
+            "Mar",
+            "Abr",
+            "Mai",
+            "Jun",
+            "Jul",
+            "Ago",
+            "Set",
+            "Out",
+            "Nov",
+            "Dez",
+        ]
+        return "\n".join(["mes;obitos", *(f"{m};{level + n}" for n, m in enumerate(months))])
+
+    first = app.upload(table(100).encode(), "a.csv")
+    app.do(f"/files/{first}/project", title="Years", year=2020)
+    second = app.upload(table(300).encode(), "b.csv")
+    app.do("/projects/years/add", inbox="inbox", upload=second, year=2021)
+    counts = atalaia.counts(app.root / "years/register", per="year")
+    assert counts["count"].to_list() == [1266, 3666]
+
+
+@pytest.mark.parametrize("inbox", ["history", "temperatures"])
+def test_a_file_of_the_wrong_kind_is_not_kept(app, made, inbox):
+    folder, address = made
+    page = app.do(f"{address}/add", inbox=inbox, upload=app.upload(b"a,b\nx,y\n", "odd.csv"))
+    assert "odd.csv" in app.text(page)
+    assert not list(folder.rglob("odd.csv"))
+
+
+def test_settings_refuse_a_map_that_is_none_and_broken_ones_leave_the_bulletins_open(app, made):
+    folder, address = made
+    page = app.do(f"{address}/settings", places=app.upload(b"{}", "map.geojson"))
+    assert page.status_code == 400
+    assert "map.geojson" not in (folder / "atalaia.toml").read_text("utf-8")
+    app.do(f"{address}/run")
+    (folder / "atalaia.toml").write_text("version = ", "utf-8")
+    assert f"{address}/bulletins/2019-12-16" in app.client.get(address).text
+
+
 def test_work_waits_for_a_scheduled_run_and_can_be_cancelled(app, made):
     folder, address = made
     with FileLock(folder / ".lock"):

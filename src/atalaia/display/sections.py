@@ -11,7 +11,8 @@ from atalaia.display.pages import MOST_CHARTED_SERIES, Figure, render
 from atalaia.display.words import NO_VALUE, Words
 
 _MOST_ROWS = 300
-_CODED = ("status", "level", "matches")
+_CODED = ("status", "level", "matches", "trend", "factor", "warning")
+_YEARS, _CHANCES = ("year", "season"), ("p", "p_value", "q_value")
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,15 @@ def grid(table: pl.DataFrame, words: Words) -> Grid:
     table = table.select(column for column in table if column.null_count() < max(len(column), 1))
 
     def cells(column: pl.Series) -> list[str]:
+        if column.dtype.is_integer() and column.name in _YEARS:
+            return [NO_VALUE if value is None else str(value) for value in column]
         if column.dtype.is_numeric():
             decimals = _decimals(column)
+            if column.name in _CHANCES:  # none is ever zero
+                least = "< " + words.number(0.001, 3)
+                return [
+                    least if v is not None and v < 0.001 else words.number(v, 3) for v in column
+                ]
             return [words.number(value, decimals) for value in column]
         if column.dtype == pl.Boolean:
             answers = {None: NO_VALUE, True: words("table.yes"), False: words("table.no")}

@@ -1,14 +1,21 @@
 """Adding one file to a project, listing those taken in, and taking one back."""
 
-from dataclasses import dataclass
+import datetime as dt
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from atalaia.analyses.common.edition import INBOX
-from atalaia.analyses.heat import TEMPERATURES
+from atalaia.analyses.heat import TEMPERATURES, holds_temperatures
+from atalaia.core.errors import InputError
 from atalaia.core.files import when_free
+from atalaia.project import record
 from atalaia.project.diseases import disease_register, disease_terms
-from atalaia.project.folder import HISTORY, REGISTER, copy_in, only_run
-from atalaia.project.settings import Settings
+from atalaia.project.folder import BULLETINS, HISTORY, REGISTER, copy_in, only_run, reading_options
+from atalaia.project.history import read_histories
+from atalaia.project.settings import Settings, load_settings
 from atalaia.register.delivery import IngestOptions
 from atalaia.register.folder import is_unused
 from atalaia.register.intake import FileStatus, take_in
@@ -42,19 +49,47 @@ def inboxes_of(folder: Path, settings: Settings) -> list[Inbox]:
     return [own, *diseases, Inbox(HISTORY), Inbox(TEMPERATURES)]
 
 
-def add_file(folder: Path, inbox: Inbox, source: Path, name: str) -> FileStatus:
-    """A file that its register refuses is not left there, to spoil every later run."""
+def add_file(folder: Path, inbox: Inbox, source: Path, name: str, **terms: Any) -> FileStatus:
+    """A file that is refused is not left there, to spoil every later run."""
+    if inbox.register is None:
+        _check_loose(folder, inbox, source)
     with only_run(folder):
         target, is_new = copy_in(source, folder / inbox.name, name)
         if inbox.register is None or inbox.terms is None:
             return "added" if is_new else "known"
         try:
-            outcomes = take_in(inbox.register, [target], inbox.terms)
+            outcomes = take_in(inbox.register, [target], replace(inbox.terms, **terms))
         except BaseException:
             if is_new:
                 target.unlink()
             raise
     return outcomes[0].status
+
+
+def _check_loose(folder: Path, inbox: Inbox, source: Path) -> None:
+    settings = load_settings(folder)
+    if inbox.name == HISTORY:
+        by = reading_options(settings.input, folder).by
+        read_histories([source], reading_options(settings.history, folder), by)
+    elif not holds_temperatures(source, {}):
+        raise InputError("project.not_temperatures", name=source.name)
+
+
+def outdated(folder: Path, inboxes: Sequence[Inbox], days: Sequence[dt.date]) -> set[dt.date]:
+    """The bulletins that counted a file which has been withdrawn since."""
+    gone = {}
+    for inbox in (each for each in inboxes if each.register):
+        batches = inbox.batches()
+        origins = {b.origin for b in batches if b.withdrawn and not b.replaced}
+        gone[inbox.disease or ""] = {b.number for b in batches if b.origin in origins}
+    found = set()
+    for day in days if any(gone.values()) else ():
+        with suppress(InputError, OSError):
+            made = record.read_record(folder / BULLETINS / str(day) / record.FILE)
+            counted = {"": made.batches, **made.disease_batches}
+            if any(gone.get(name, set()) & set(numbers) for name, numbers in counted.items()):
+                found.add(day)
+    return found
 
 
 def set_aside(folder: Path, path: Path) -> None:

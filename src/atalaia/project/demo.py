@@ -25,7 +25,6 @@ _SETTINGS = {
     "heat": DEMO_SETTINGS,
     "disease": [DEMO_FEVER, DEMO_DISEASE],
     "places": {"file": _PLACES},
-    "bulletin": {"simulated": True},
 }
 
 
@@ -37,7 +36,9 @@ def run_demo(folder: Path, language: str | None) -> Path:
     if not is_free:
         raise InputError("project.not_for_demo", folder=folder)
     if not (folder / FILE).exists():
-        write_text(folder / FILE, settings_text(settings_from(_SETTINGS, "The demo")))
+        page = {"simulated": True} | ({"language": language} if language else {})
+        settings = settings_from(_SETTINGS | {"bulletin": page}, "The demo")
+        write_text(folder / FILE, settings_text(settings))
     deaths = simulate_country()
     days = [TODAY - dt.timedelta(days=back) for back in range(_DAILY_FILES)]
     files = {f"simulated_{day}.csv": pl.col("report_date") == day for day in days}

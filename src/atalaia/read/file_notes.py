@@ -22,6 +22,7 @@ class FileNotes:
     rejects: pl.DataFrame = field(default_factory=_REJECTS.to_frame)
     reasons: dict[str, Message | str] = field(default_factory=dict)  # of `rejects`, by their text
     columns: tuple[str, ...] = ()
+    titles: tuple[str, ...] = ()
     silent: bool = False  # for a second look at a file, or a way of reading that may be given up
     _said: dict[Message, _Say] = field(default_factory=dict)
 
@@ -42,6 +43,7 @@ class FileNotes:
     def adopt(self, silent: "FileNotes", but: str = "") -> None:
         """Takes over what a silent attempt found, and tells what it had to say, `but` one code."""
         self.facts |= silent.facts
+        self.titles = silent.titles or self.titles
         self.reasons |= silent.reasons
         self.rejects = pl.concat([self.rejects, silent.rejects]).sort("row")
         for message, say in silent._said.items():

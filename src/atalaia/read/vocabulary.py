@@ -47,7 +47,7 @@ _BIRTH_DATE = re.compile(r"(date|data|dt|fecha)?(birth|nas?c(imi?ento)?)(date|da
 _PERSONAL = re.compile(
     r"name\b|\b(nome|nm|apelido|patient|paciente|utente|person|pessoa|mae|pai|mother|father"
     r"|address|morada|endereco|logradouro|e ?mail|phone|tele\w+|cpf|cns|nif|sns|nhs|ssn|rg|bi"
-    r"|apellidos?|nombres|dni|rut|curp|cedula|direccion|domicilio particular"
+    r"|doente|rua|street|apellidos?|nombres|dni|rut|curp|cedula|direccion|domicilio particular"
     r"|cep|post ?code|postal|zip|passport|certificate|certificado|assento|processo|record|uuid)\b"
     r"|^((case|death|event|row|report|obito|caso|registo) ?)?id( (case|caso|obito|registo))?$"
     r"|^(identif\w+|numero ?do|nu notific|contador)$"

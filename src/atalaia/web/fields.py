@@ -16,7 +16,8 @@ from atalaia.analyses.common.options import Option
 from atalaia.core.checks import flag_of
 from atalaia.core.errors import InputError
 from atalaia.display.words import LOCALES, Words
-from atalaia.read.vocabulary import is_personal, unaccented
+from atalaia.read import vocabulary
+from atalaia.read.vocabulary import FREE_TEXT, is_personal, unaccented
 from atalaia.web.pages import Visit
 
 Kind = Literal["text", "number", "date", "select", "boxes", "flag", "file", "span"]
@@ -140,7 +141,7 @@ def values_of(visit: Visit, options: Mapping[str, Option]) -> dict[str, Any]:
 def _refuse_personal(terms: list[str]) -> None:
     """A result or an error would then list people."""
     for column in (re.split("!?=", term)[0].strip() for term in terms):
-        if is_personal(column):
+        if is_personal(column) or FREE_TEXT.search(vocabulary.words(column)):
             raise InputError("web.personal", name=column)
 
 

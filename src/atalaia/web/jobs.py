@@ -173,8 +173,10 @@ def _follow(job: Job, process: Process) -> bool:
             if "note" in news and len(job.notes) < _MOST_NOTES:
                 job.notes.append(news["note"])
             job.step, job.share = news.get("step", job.step), news.get("share", job.share)
+            if "project" in news:
+                job.result = {"project": news["project"]}
             if "result" in news:
-                job.result, job.error = news["result"], news.get("error")
+                job.result, job.error = job.result | news["result"], news.get("error")
                 return True
     return False
 

@@ -21,5 +21,6 @@ if TYPE_CHECKING:
     )
     from atalaia.analyses.heat.fit import heat_fit
     from atalaia.analyses.heat.index import heat_index
+    from atalaia.analyses.heat.models import load_model
 else:
     __getattr__ = imported_on_use(__name__)

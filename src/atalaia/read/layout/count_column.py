@@ -167,4 +167,4 @@ def _is_row_number(table: Table, column: str) -> bool:
 def _numbers_the_rows(table: Table, column: str) -> bool:
     values = [number(cell or "") for cell in table.head[column].head(50)]
     rising = all(a is not None and b == a + 1 for a, b in pairwise(values))
-    return rising and len(values) > 2 and values[0] in (0, 1)
+    return rising and len(values) > (2 if values and values[0] in (0, 1) else 9)

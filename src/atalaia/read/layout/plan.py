@@ -47,7 +47,7 @@ class Plan:
 def make_plan(
     table: Table, options: ReadOptions, keep_strata: bool, id_column: str | None, notes: FileNotes
 ) -> Plan:
-    preset = recognise(table)
+    preset, notes.titles = recognise(table), tuple(table.titles)
     if preset is not None:
         notes.facts["Preset"] = Phrase("read.term", text=preset.name)
     timing = choose_timing(table, options, preset, notes)

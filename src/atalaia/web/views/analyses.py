@@ -73,10 +73,11 @@ class _Source:
             lambda job: job.order.uploads == (upload.id,) and "columns" in job.result
         )
         columns: list[str] = read.result["columns"] if read else []
-        known = read and read.result.get("breakdowns")
+        # Any other column of a line list might name people.
+        known = read.result.get("breakdowns", ()) if read else ()
         address, query = f"/files/{upload.id}/analyses", pairs_of(options)
         own = upload.name, upload.path, upload.name, address, query
-        return cls(*own, columns, list(known or columns), options, (upload.id,))
+        return cls(*own, columns, list(known), options, (upload.id,))
 
     @classmethod
     def _of_project(cls, visit: Visit) -> "_Source":

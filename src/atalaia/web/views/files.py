@@ -12,6 +12,7 @@ from starlette.routing import Route
 
 from atalaia.analyses.common.options import PLACES, Option, Options, ReadingOptions, options_in
 from atalaia.core.periods import Period
+from atalaia.display.words import Words
 from atalaia.web.fields import Field, calendars, field, field_of, named, values_of
 from atalaia.web.jobs import Job, Order
 from atalaia.web.pages import LANGUAGE_NAMES, Visit, get, go_to, post
@@ -121,12 +122,18 @@ def _project_fields(
         field("calendar", "select", words, _HOME_CALENDARS.get(visit.language), calendars(words)),
         field("language", "select", words, visit.language, list(LANGUAGE_NAMES.items())),
         field("places", "file", words),
-        field("per", "select", words, None, named("per", words)),
+        field("per", "select", words, None, _longer_periods(found, words)),
         field("later", "select", words, "new", later),
         field("id", "text", words),
     ]
     is_idle = {"by": not breakdowns, "places": not breakdowns, "id": not found["is_line_list"]}
     return [each for each in fields if not is_idle.get(each.name)]
+
+
+def _longer_periods(found: dict[str, Any], words: Words) -> list[tuple[str, str]]:
+    """Weeks make no months, and neither makes days."""
+    own = Period(found["period"])
+    return [pair for pair in named("per", words) if own is Period.DAY or pair[0] in ("", own.value)]
 
 
 def create(visit: Visit) -> Response:
@@ -136,7 +143,7 @@ def create(visit: Visit) -> Response:
         lambda job: (
             job.order.task == "projects:create"
             and job.order.uploads[0] == identifier
-            and job.status in ("waiting", "running", "done")
+            and (job.is_active or "project" in job.result)
         )
     ):
         return go_to(job.address)

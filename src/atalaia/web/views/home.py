@@ -1,26 +1,42 @@
 """The first page, the demo, the choice of language, and the app's own files."""
 
+import datetime as dt
+from contextlib import suppress
 from functools import cache
+from itertools import islice
 
 from starlette.responses import Response
 
+from atalaia.bulletin.summary import Summary
+from atalaia.core.errors import InputError
 from atalaia.core.language import LANGUAGES
 from atalaia.core.modules import folder_named
 from atalaia.display.pages import chart_script
+from atalaia.project.deliveries import inboxes_of, outdated
 from atalaia.project.folder import BULLETINS
 from atalaia.project.publish import past_summaries
+from atalaia.project.settings import load_settings
 from atalaia.web.jobs import Order
 from atalaia.web.pages import LANGUAGE_COOKIE, Visit, found, get, go_to, post
+from atalaia.web.workspace import Project
 
 _DEMO = "demo"
+_RECENT = 8  # bulletins
 _YEAR = 365 * 86_400  # seconds
 
 
+def _latest(project: Project) -> Summary | None:
+    """Of those that still stand."""
+    folder = project.folder
+    recent, gone = list(islice(past_summaries(folder / BULLETINS), _RECENT)), set[dt.date]()
+    with suppress(InputError):  # the project's own page tells it
+        inboxes = inboxes_of(folder, load_settings(folder))
+        gone = outdated(folder, inboxes, [each.as_of for each in recent])
+    return next((each for each in recent if each.as_of not in gone), None)
+
+
 def home(visit: Visit) -> Response:
-    projects = [
-        (each, next(past_summaries(each.folder / BULLETINS), None))
-        for each in visit.app.workspace.projects().values()
-    ]
+    projects = [(each, _latest(each)) for each in visit.app.workspace.projects().values()]
     active = visit.app.jobs.find(lambda job: job.is_active and bool(job.order.queue))
     return visit.page("home", projects=projects, active=active, root=visit.app.workspace.root)
 

@@ -8,13 +8,16 @@ from typing import Any
 from starlette.responses import FileResponse, HTMLResponse, Response
 
 from atalaia.analyses.common.files import data_files
+from atalaia.analyses.common.options import Option
 from atalaia.bulletin.assemble import PAGE
 from atalaia.core.bad_files import held_notes
 from atalaia.core.checks import parse_day
-from atalaia.project.deliveries import Inbox, inboxes_of
+from atalaia.core.errors import InputError
+from atalaia.project.deliveries import Inbox, inboxes_of, outdated
 from atalaia.project.folder import BULLETINS
 from atalaia.project.publish import past_summaries
 from atalaia.project.settings import load_settings
+from atalaia.web.fields import field_of, values_of
 from atalaia.web.jobs import Order
 from atalaia.web.pages import Visit, found, get, go_to, post
 from atalaia.web.views.files import start_with_uploads
@@ -26,6 +29,12 @@ PAGE_POLICY = {
 }
 _BULLETINS_LISTED, _FILES_LISTED = 15, 100
 _DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_OF_A_FILE = {
+    "received": Option("DATE", ""),
+    "year": Option("N", "", int),
+    "all_new": Option("", "", bool),
+    "again": Option("", "", bool),
+}
 
 
 def _inboxes(visit: Visit) -> list[Inbox]:
@@ -57,13 +66,22 @@ def morning(visit: Visit) -> Response:
         project.folder / BULLETINS, parse_day("before", before) if before else dt.date.max
     )
     summaries = [each for each, _ in zip(earlier, range(_BULLETINS_LISTED + 1), strict=False)]
+    inboxes, trouble, gone = [], "", set[dt.date]()
+    try:
+        inboxes = _inboxes(visit)
+        gone = outdated(project.folder, inboxes, [each.as_of for each in summaries])
+    except InputError as error:  # its bulletins can be read all the same
+        trouble = error.message.sentence(visit.language)
     return visit.page(
         "project",
         tab="bulletins",
         summaries=summaries[:_BULLETINS_LISTED],
         has_more=len(summaries) > _BULLETINS_LISTED,
         is_latest=not before,
-        inboxes=_inboxes(visit),
+        inboxes=inboxes,
+        trouble=trouble,
+        outdated=gone,
+        rare=[field_of(name, option, visit.words, None) for name, option in _OF_A_FILE.items()],
         today=dt.date.today(),
         active=visit.app.jobs.find(lambda j: j.is_active and j.order.queue == str(project.folder)),
     )
@@ -85,8 +103,10 @@ def add(visit: Visit) -> Response:
     ):
         return go_to(job.address)
     paths = [str(visit.upload(each).path) for each in found(uploads or None)]
-    day = str(parse_day("day", visit.text("day"))) if visit.text("day") else None
-    order = _order(visit, "add", uploads, inbox=_inbox(visit).name, paths=paths, day=day)
+    options = values_of(visit, _OF_A_FILE)
+    if "received" in options:
+        options["received"] = str(parse_day("received", options["received"]))
+    order = _order(visit, "add", uploads, inbox=_inbox(visit).name, paths=paths, options=options)
     return go_to(start_with_uploads(visit, order).address)
 
 

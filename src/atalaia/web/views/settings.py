@@ -1,13 +1,17 @@
 """A project's usual settings."""
 
 import json
+import re
 import threading
 from dataclasses import replace
 from typing import Any
 
 from starlette.responses import Response
 
+from atalaia.analyses.common.geography import Geography
 from atalaia.analyses.common.options import Option
+from atalaia.analyses.heat import load_model
+from atalaia.core.bad_files import held_notes
 from atalaia.core.errors import InputError
 from atalaia.core.modules import methods_in
 from atalaia.display.words import Words
@@ -76,6 +80,7 @@ def _fields(values: dict[str, Any], columns: list[str], words: Words) -> list[Fi
         own = field(name, "file", words)
         now = words("settings.now", name=values[name]) if values[name] else ""
         fields.append(replace(own, hint=f"{own.hint} {now}"))
+        fields += [field(f"no_{name}", "flag", words)] * bool(values[name])
     return fields
 
 
@@ -113,17 +118,24 @@ def save(visit: Visit) -> Response:
             values["by"] = was.get("by")
         changes = {_KEYS[n][:2]: values[n] for n in _KEYS if values[n] != was.get(n)}
         with _saving:
-            change_settings(folder, changes)
             for name, key in _FILES.items():
                 if visit.text(name):
-                    change_settings(folder, {key: _copied_in(visit, visit.text(name))})
+                    changes[key] = _copied_in(visit, name)
+                elif visit.text(f"no_{name}"):
+                    changes[key] = None
+            change_settings(folder, changes)
     except InputError as error:
-        return _form(visit, was, values, error.message.sentence(visit.language))
+        told = error.message.sentence(visit.language)
+        scratch = re.escape(str(visit.app.scratch.folder))
+        return _form(visit, was, values, re.sub(rf"{scratch}.\w+.", "", told))
     return go_to(f"{visit.project.address}/settings?saved=1")
 
 
-def _copied_in(visit: Visit, identifier: str) -> str:
-    folder, upload = visit.project.folder, visit.upload(identifier)
+def _copied_in(visit: Visit, name: str) -> str:
+    """Only if it can be read, or it would spoil every later bulletin."""
+    folder, upload = visit.project.folder, visit.upload(visit.text(name))
+    with held_notes():
+        Geography.read(upload.path, None) if name == "places" else load_model(upload.path)
     found(visit.project.holds(folder / _FOLDER) or None)
     return copy_in(upload.path, folder / _FOLDER, upload.name)[0].relative_to(folder).as_posix()
 

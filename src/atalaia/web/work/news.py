@@ -26,6 +26,8 @@ class News(logging.Handler):
         super().__init__()
         self._channel, self.folder, self.language = channel, folder, language
         self._has_whole = False
+        self.project: Path | None = None
+        self.said: list[logging.LogRecord] = []
 
     def send(self, **news: Any) -> None:
         with suppress(OSError):  # if the app has gone, the work is still worth finishing
@@ -43,11 +45,13 @@ class News(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if isinstance(record.msg, Message) and record.msg.code not in _OF_THE_TERMINAL:
+            self.said.append(record)
             self.send(note=self.sentence(record.msg))
 
     def sentence(self, message: Message, has_choices: bool = False) -> str:
         """An option goes by the name of its field. Where there are choices, they are the remedy."""
         text = self.without_scratch(_without_cells(message).sentence(self.language))
+        text = text.replace(f"{self.project}{os.sep}", "") if self.project else text
         if has_choices:
             text = _REMEDY.sub("", text)
         words = Words(Period.DAY, self.language)

@@ -49,12 +49,16 @@ def preview(news: News, path: str, options: dict[str, Any]) -> dict[str, Any]:
         pl.len(), pl.col("row").head(_MOST_ROW_NUMBERS)
     )
     facts = {name: (label_of(name), spoken(value)) for name, value in notes.facts.items()}
+    # The columns of an unfolded table are ours, and would mean nothing to its owner.
+    chosen = [facts.pop(name) for name in _CHOSEN if name in facts and "total" in found]
     return found | {
         "columns": [name for name in notes.columns if not is_personal(name)],
-        "chosen": [facts.pop(name) for name in _CHOSEN if name in facts and "total" in found],
+        "chosen": [] if "Cells" in facts else chosen,
         "facts": list(facts.values()),
         "set_aside": [(spoken(notes.reasons[why]), *rest) for why, *rest in reasons.rows()],
-        "are_cases": speaks_of_cases([*map(str, notes.facts.values()), Path(path).name]),
+        "are_cases": speaks_of_cases(
+            [*map(str, notes.facts.values()), *notes.titles[:3], Path(path).name]
+        ),
     }
 
 
