@@ -15,6 +15,7 @@ from atalaia.bulletin.files import address_of, table_files
 from atalaia.bulletin.summary import Summary, TopicSummary
 from atalaia.bulletin.unread import MOST_NAMED, Unread
 from atalaia.bulletin.verdict import gravity, with_topics, with_unread
+from atalaia.display.drawing import with_stills
 from atalaia.display.maps import Atlas
 from atalaia.display.pages import Picture, render
 from atalaia.display.words import Words
@@ -106,7 +107,7 @@ def make_bulletin(
 
 
 def _joined(chapters: Sequence[Chapter], *places: Place) -> Markup:
-    return Markup("\n").join(
+    joined = Markup("\n").join(
         Markup('<div id="{}">{}</div>').format(each.topic.anchor, html)
         if each.topic and place is Place.BODY
         else html
@@ -114,6 +115,7 @@ def _joined(chapters: Sequence[Chapter], *places: Place) -> Markup:
         for each in chapters
         if (html := each.parts.get(place))
     )
+    return with_stills(joined)
 
 
 def _doubted(topic: Topic, unread: Sequence[Unread], words: Words) -> Topic:

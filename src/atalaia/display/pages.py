@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import json
-import re
 from dataclasses import dataclass
 from functools import cache
 from typing import Protocol
@@ -16,6 +15,7 @@ from atalaia.core.language import speaking
 from atalaia.core.modules import folder_named
 from atalaia.core.notes import Message
 from atalaia.core.version import __version__
+from atalaia.display import drawing
 from atalaia.display.charts import INK, Spec
 from atalaia.display.tooltips import with_translated_tooltips
 from atalaia.display.words import Words
@@ -75,15 +75,8 @@ def figure(spec: Spec, words: Words, description: str, *, still: bool = True) ->
         # Vega describes each part in English. The figure has a description of its own.
         spec, config["aria"] = with_translated_tooltips(spec, words), False
     spec = spec | {"config": config, "autosize": {"type": "fit-x", "contains": "padding"}}
-    drawn = _still(spec) if still else Markup()
+    drawn = drawing.still(json.dumps(spec | {"width": _STILL_WIDTH})) if still else Markup()
     return Figure(drawn, json.dumps(spec, separators=(",", ":")), description)
-
-
-def _still(spec: Spec) -> Markup:
-    svg = vl_convert.vegalite_to_svg(spec | {"width": _STILL_WIDTH}, allowed_base_urls=[])
-    # Names of its own, or the redrawn chart would take its gradients from a hidden one.
-    mark = hashlib.sha256(svg.encode()).hexdigest()[:8]
-    return Markup(re.sub(r'(id="|url\(#)(?=gradient_|clip)', rf"\1s{mark}-", svg))
 
 
 def render(template: str, words: Words, *, has_charts: bool = True, **context: object) -> str:
@@ -127,7 +120,7 @@ def _environment() -> jinja2.Environment:
 @cache
 def chart_script() -> str:
     own = _template("page.js")
-    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    bundle = drawing.vega_library()
     return f"{bundle}\n{own}".replace("</script", "<\\/script").replace("\r", "")
 
 

@@ -15,6 +15,7 @@ from atalaia.core.errors import FilesUnread, Incomplete, InputError
 from atalaia.core.language import language_named, speaking
 from atalaia.core.notes import tell
 from atalaia.core.parallel import scheduled_on
+from atalaia.display.drawing import drawing_aside
 from atalaia.project import mail
 from atalaia.project.compose import compose
 from atalaia.project.failure import mail_failure
@@ -80,7 +81,7 @@ def _run(
     day = dt.date.today() if as_of == "today" else parse_optional_day("--as-of", as_of)
     current = load_settings(folder)
     postage = mail.check_mail(current.mail) if send else None
-    with only_run(folder):
+    with only_run(folder), drawing_aside():
         record = (
             take_stock(folder, current, day) if remake is None else recall(folder, Path(remake))
         )
