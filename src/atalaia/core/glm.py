@@ -155,8 +155,16 @@ def cross_products(design: Floats, weights: Floats) -> Floats:
         return np.asarray(scaled.T @ scaled)[None]
     if len(weights) <= terms:
         return np.asarray((design.T * weights[:, None, :]) @ design)
-    pairs = (design[:, :, None] * design[:, None, :]).reshape(rows, -1)
-    return (weights @ pairs).reshape(-1, terms, terms)
+    # It is symmetric, so each pair of terms is taken once.
+    one, other = np.triu_indices(terms)
+    columns = np.ascontiguousarray(design.T)
+    pairs = np.empty((len(one), rows))
+    for term in range(terms):
+        first = np.searchsorted(one, term)
+        np.multiply(columns[term], columns[term:], out=pairs[first : first + terms - term])
+    products = np.empty((len(weights), terms, terms))
+    products[:, one, other] = products[:, other, one] = weights @ pairs.T
+    return products
 
 
 def row_variances(design: Floats, covariance: Floats) -> Floats:

@@ -5,6 +5,7 @@ import numpy as np
 from atalaia.core.arrays import Flags, Floats, Ints
 
 NO_ZERO_AFTER = 40  # events, by judgement
+_WORTH_A_LOOP = 1000  # series, from which a step for each period is quicker than accumulating
 
 
 def latest(flags: Flags) -> Ints:
@@ -16,6 +17,17 @@ def latest(flags: Flags) -> Ints:
 def soonest(flags: Flags) -> Ints:
     """The position of the first flag at or after each position, or the length of the axis."""
     return np.asarray(flags.shape[-1] - 1 - latest(flags[..., ::-1])[..., ::-1])
+
+
+def continued(starts: Flags, flags: Flags) -> Flags:
+    """Each run of flags, from its first start on. Every start is among the flags."""
+    periods = starts.shape[-1]
+    if starts.size < _WORTH_A_LOOP * periods:
+        return latest(starts) > latest(~flags)
+    held = starts.copy(order="K")
+    for period in range(1, periods):
+        held[..., period] |= held[..., period - 1] & flags[..., period]
+    return held
 
 
 def runs(flags: Flags) -> tuple[Ints, Ints, Ints]:

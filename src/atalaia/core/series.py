@@ -1,6 +1,7 @@
 """Counts as one [series, period] array, and the view of events from which they come."""
 
 import datetime as dt
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,9 +15,10 @@ from atalaia.core.errors import InputError
 from atalaia.core.events import Events
 from atalaia.core.notes import tell, warn
 from atalaia.core.periods import Period
-from atalaia.core.strata import Strata
+from atalaia.core.strata import By, Strata
 
 MAX_CELLS = 200_000_000  # 1.6 GB of floats
+_MOST_SPARSE = 8  # cells for each row, beyond which rows are grouped and not put in an array
 
 
 @dataclass(frozen=True)
@@ -127,15 +129,47 @@ class View:
         )
         return recent
 
+    def summed_to(self, by: By) -> "View":
+        """With only some of the `by` columns. Its events are those of `Events.summed_to`."""
+        events, frame = self.events, self.events.frame
+        days = frame["date"].to_physical().to_numpy()
+        delays = frame[events.known_on].to_physical().to_numpy() - days
+        groups = self.strata.frame.select(by).unique().sort(by) if by else pl.DataFrame()
+        first = int(days.min())
+        shape = int(days.max()) - first + 1, int(delays.max()) + 1, max(groups.height, 1)
+        if math.prod(shape) > _MOST_SPARSE * frame.height:
+            return replace(self, events=events.summed_to(by))
+        # Adding in place is five times quicker than grouping and sorting by labels.
+        cells = ((days - first).astype(np.int64) * shape[1] + delays) * shape[2]
+        if by:
+            cells += Strata(by, tuple(groups.rows())).positions(self.strata.frame)[self.row_series]
+        is_listed = np.zeros(math.prod(shape), dtype=bool)
+        is_listed[cells] = True
+        listed = np.flatnonzero(is_listed)
+        day, delay, group = np.unravel_index(listed, shape)
+        dates = {"date": first + day} | {events.known_on: first + day + delay}
+        summed = pl.DataFrame(dates).cast(pl.Int32).cast(pl.Date)
+        if by:
+            summed = summed.hstack(groups[group])
+        summed = summed.with_columns(count=np.bincount(cells, self.row_counts)[listed])
+        rest = replace(events, frame=frame.clear()).summed_to(by)
+        part, strata = replace(self, events=replace(rest, frame=summed)), Strata.of(groups, by)
+        series = strata.positions(groups)[group] if by else group
+        vars(part).update(strata=strata, row_series=series)
+        return part
+
     @cached_property
     def row_counts(self) -> Floats:
         return self.events.frame["count"].to_numpy()
 
     def counts(self, max_delay: int | None = None) -> Floats:
         """[series, period], zero-filled; with `max_delay`, only what was reported within it."""
-        if max_delay is None:
-            return self._add_up(self.row_counts)
-        return self._add_up(self.row_counts * (self.delays_within(max_delay) <= max_delay))
+        if max_delay not in self._counted:
+            values = self.row_counts
+            if max_delay is not None:
+                values = values * (self.delays_within(max_delay) <= max_delay)
+            self._counted[max_delay] = self._add_up(values)
+        return self._counted[max_delay].copy()
 
     def listed(self) -> Flags:
         """[series, period]: whether the input has any row, even one of zero."""
@@ -180,16 +214,31 @@ class View:
         return short
 
     def _add_up(self, values: Floats) -> Floats:
+        return _sums(self._row_cells, values, (len(self.strata), len(self.timeline)))
+
+    @cached_property
+    def _row_cells(self) -> Ints:
         shape = len(self.strata), len(self.timeline)
-        return add_up((self.row_series, self.row_periods - self.timeline.first), values, shape)
+        return _cells((self.row_series, self.row_periods - self.timeline.first), shape)
+
+    @cached_property
+    def _counted(self) -> dict[int | None, Floats]:
+        return {}
 
 
 def add_up(positions: tuple[Ints, ...], values: Floats, shape: tuple[int, ...]) -> Floats:
     """An array whose first two axes are series and period, with each value added in its place."""
-    size = int(np.prod(shape, dtype=float))
-    if size > MAX_CELLS:
+    return _sums(_cells(positions, shape), values, shape)
+
+
+def _cells(positions: tuple[Ints, ...], shape: tuple[int, ...]) -> Ints:
+    if math.prod(shape) > MAX_CELLS:
         raise InputError("core.too_many_cells", series=shape[0], periods=shape[1], most=MAX_CELLS)
-    sums = np.bincount(np.ravel_multi_index(positions, shape), values, size)
+    return np.asarray(np.ravel_multi_index(positions, shape))
+
+
+def _sums(cells: Ints, values: Floats, shape: tuple[int, ...]) -> Floats:
+    sums = np.bincount(cells, values, math.prod(shape))
     return sums.astype(np.float64, copy=False).reshape(shape)
 
 

@@ -63,7 +63,7 @@ class NowcastBriefing:
         for by in breakdowns(view.strata.by):
             part, nowcast = view, finest
             if by != view.strata.by:
-                part = View(view.events.summed_to(by), view.as_of, view.period)
+                part = view.summed_to(by)
                 nowcast = finest and finest.summed(part.strata.positions(view.strata.frame))
             judged = nowcast
             if nowcast and self._has_only_begun:

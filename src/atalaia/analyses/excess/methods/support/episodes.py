@@ -3,7 +3,7 @@
 import numpy as np
 
 from atalaia.core.arrays import Flags, Floats
-from atalaia.core.runs import latest, shifted
+from atalaia.core.runs import continued, shifted
 
 # By judgement. A count must be below both the z and the share of its expected value.
 _COLLAPSED_Z, _COLLAPSED_SHARE = -5, 0.6
@@ -20,7 +20,7 @@ def find_episodes(counts: Floats, upper95: Floats, upper99: Floats) -> Flags:
     above = counts > upper95
     starts = above & ((counts > upper99) | shifted(above, -1))
     unbroken = above | (shifted(above, 1) & shifted(above, -1))
-    return latest(starts) > latest(~unbroken)
+    return continued(starts, unbroken)
 
 
 def find_shortfalls(observed: Floats, expected: Floats, z: Floats) -> tuple[Flags, Flags]:

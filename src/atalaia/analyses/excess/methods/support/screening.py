@@ -23,6 +23,7 @@ from atalaia.analyses.excess.methods.support.short_events import window_scores
 from atalaia.core.arrays import Flags, Floats, Ints, divide
 from atalaia.core.glm import POISSON, Fit, fit_glm
 from atalaia.core.notes import Message
+from atalaia.core.parallel import map_blocks, scheduled_on
 from atalaia.core.periods import Period
 from atalaia.core.series import Timeline
 from atalaia.core.status import CountStatus
@@ -121,13 +122,25 @@ def screened(
     """The findings, and each array that `estimate` makes of the blocks, joined by series."""
     timeline, terms = training.timeline, steady_terms(training)
     allowed = training.usable & (np.arange(len(timeline)) <= last_fitted(training))
-    size, results = max(_BLOCK_CELLS // len(timeline), 1), []
-    for rows in (slice(first, first + size) for first in range(0, len(allowed), size)):
-        arrays = training.counts[rows], allowed[rows], training.exposure[rows]
-        block, found = _screen(timeline, terms, *arrays)
-        results.append((found.long_events, found.covid_waves, found.shifted, *estimate(block)))
+    size = max(_BLOCK_CELLS // len(timeline), 1)
+    blocks = [
+        (training.counts[rows], allowed[rows], training.exposure[rows])
+        for rows in (slice(first, first + size) for first in range(0, len(allowed), size))
+    ]
+    with scheduled_on(None):  # a block is fitted in less time than it would take to send
+        shared = timeline, terms, estimate
+        results = map_blocks(_fitted, shared, blocks, "Setting limits", large_arrays=True)
     long_events, waves, shifted, *estimates = map(np.concatenate, zip(*results, strict=True))
     return Findings(long_events, waves, shifted), estimates
+
+
+def _fitted(
+    shared: tuple[Timeline, Terms, Callable[[Block], tuple[np.ndarray, ...]]],
+    arrays: tuple[Floats, Flags, Floats],
+) -> tuple[np.ndarray, ...]:
+    timeline, terms, estimate = shared
+    block, found = _screen(timeline, terms, *arrays)
+    return found.long_events, found.covid_waves, found.shifted, *estimate(block)
 
 
 def _screen(
