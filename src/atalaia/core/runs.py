@@ -46,8 +46,11 @@ def runs_holding(seeds: Flags, flags: Flags) -> Flags:
 
 
 def shifted(flags: Flags, step: int) -> Flags:
-    moved = np.roll(flags, step, axis=-1)
-    moved[..., slice(None, step) if step > 0 else slice(step, None)] = False
+    moved = np.zeros_like(flags)
+    if step > 0:
+        moved[..., step:] = flags[..., :-step]
+    else:
+        moved[..., :step] = flags[..., -step:]
     return moved
 
 

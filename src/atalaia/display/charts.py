@@ -64,6 +64,20 @@ def hover(table: pl.DataFrame, titles: dict[str, str]) -> Spec:
     return {"mark": mark, "encoding": {"tooltip": [day | {"format": "%-d %b %Y"}, *tips]}}
 
 
+def without_hover(spec: Spec) -> Spec:
+    """For a still picture. The first and last dates stay, as the axis may rest on them."""
+
+    def thinned(layer: Spec) -> Spec:
+        mark, x = layer.get("mark"), (spec.get("encoding", {}) | layer.get("encoding", {})).get("x")
+        is_hover = isinstance(mark, dict) and (mark["type"], mark.get("opacity")) == ("rule", 0)
+        if not is_hover or not x or (x.get("field"), x.get("type")) != ("date", "temporal"):
+            return layer
+        days = [row["date"] for row in spec["data"]["values"]]
+        return layer | {"data": {"values": [{"date": min(days)}, {"date": max(days)}]}}
+
+    return spec | {"layer": [*map(thinned, spec["layer"])]} if "layer" in spec else spec
+
+
 def counts_chart(
     periods: pl.DataFrame, words: Words, height: int = 220, title: str | None = None
 ) -> Spec:

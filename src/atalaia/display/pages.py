@@ -16,7 +16,7 @@ from atalaia.core.modules import folder_named
 from atalaia.core.notes import Message
 from atalaia.core.version import __version__
 from atalaia.display import drawing
-from atalaia.display.charts import INK, Spec
+from atalaia.display.charts import INK, Spec, without_hover
 from atalaia.display.tooltips import with_translated_tooltips
 from atalaia.display.words import Words
 
@@ -75,7 +75,9 @@ def figure(spec: Spec, words: Words, description: str, *, still: bool = True) ->
         # Vega describes each part in English. The figure has a description of its own.
         spec, config["aria"] = with_translated_tooltips(spec, words), False
     spec = spec | {"config": config, "autosize": {"type": "fit-x", "contains": "padding"}}
-    drawn = drawing.still(json.dumps(spec | {"width": _STILL_WIDTH})) if still else Markup()
+    drawn = Markup()
+    if still:
+        drawn = drawing.still(json.dumps(without_hover(spec) | {"width": _STILL_WIDTH}))
     return Figure(drawn, json.dumps(spec, separators=(",", ":")), description)
 
 

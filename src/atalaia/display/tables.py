@@ -54,8 +54,13 @@ def workbook(tables: dict[str, pl.DataFrame], made_on: dt.date = dt.date(2000, 1
             # Left alone, the writer turns text into formulas and links.
             sheet.add_write_handler(str, lambda target, *cell: target.write_string(*cell))
             sheet.write_row(0, 0, table.columns, bold)
-            for number, row in enumerate(table.fill_nan(None).iter_rows(), start=1):
-                sheet.write_row(number, 0, row)
+            for at, column in enumerate(table.iter_columns()):
+                # The writer is slow to find out each cell's type for itself.
+                write = sheet.write_number if column.dtype.is_numeric() else sheet.write
+                values = column.fill_nan(None) if column.dtype.is_float() else column
+                for number, value in enumerate(values.to_list(), start=1):
+                    if value is not None:
+                        write(number, at, value)
             sheet.freeze_panes(1, 0)
             sheet.set_column(0, table.width - 1, 13)
     return buffer.getvalue()

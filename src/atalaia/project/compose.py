@@ -47,10 +47,11 @@ def compose(
     for part in parts:
         if part.adjust:
             part.adjust(edition)
-    given = []
-    for done, part in enumerate(parts, start=1):
+    made = {}
+    for done, part in enumerate(sorted(parts, key=lambda each: each.is_made_last), start=1):
         reached(done / (len(parts) + 1))
-        given.append(part.chapter(edition) or [])
+        made[part] = part.chapter(edition) or []
+    given = (made[part] for part in parts)
     chapters = [one for some in given for one in (some if isinstance(some, list) else [some])]
     left_out, words = edition.left_out, edition.words
     record.files = {n: d for n, d in record.files.items() if folder / n not in left_out.refused}

@@ -157,3 +157,4 @@ class Contribution:
     chapter: Callable[[Edition], Chapter | list[Chapter] | None]
     section: type[SettingsSection] | None = None
     adjust: Callable[[Edition], object] | None = None
+    is_made_last: bool = False  # slow and with few charts, so the others' are drawn meanwhile

@@ -58,4 +58,4 @@ def _chapter(edition: Edition) -> Chapter | None:
     return nowcast_chapter(briefing, edition.words) if briefing else None
 
 
-CONTRIBUTION = Contribution(_chapter, NowcastSection)
+CONTRIBUTION = Contribution(_chapter, NowcastSection, is_made_last=True)

@@ -55,8 +55,8 @@ def _with_complete_periods(view: View, recent: Nowcast, max_delay: int, length: 
     whole_from = first_whole_period(view)
     older = len(timeline) - len(recent.timeline)
     reported = view.tail(length).counts(max_delay)
-    fixed = np.repeat(reported[:, :older, None], recent.draws.shape[2], axis=2)
-    draws = np.concatenate([fixed.astype(recent.draws.dtype), recent.draws], axis=1)
+    draws = np.empty((*reported.shape, recent.draws.shape[2]), recent.draws.dtype)
+    draws[:, :older], draws[:, older:] = reported[:, :older, None], recent.draws
     # Before the feed began, the input has only the stragglers of each period.
     rank = np.pad(recent.rank, ((0, 0), (older, 0)), constant_values=NowcastStatus.COMPLETE.rank)
     rank[:, timeline.numbers < whole_from] = NowcastStatus.TOO_LITTLE_HISTORY.rank

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.errors import InputError
@@ -25,6 +24,8 @@ class Circles:
     @classmethod
     def around(cls, points: Floats, radius: float | None, most: int | None) -> "Circles":
         """`points` is [place, 3], on the unit sphere."""
+        from scipy.spatial import KDTree  # slow to import, and most runs have no places
+
         tree, reach = KDTree(points), np.inf if radius is None else chord_of(radius) + _SAME
         if radius is not None:
             within = int(np.max(tree.query_ball_point(points, reach, return_length=True)))

@@ -64,16 +64,21 @@ class _QuarterlySums:
         ratios, boxes = self._ratios * seen, stretches.astype(float)
         precision = np.linalg.inv(_covariance(ratios, 1 / self._expected, seen, self.per_year))
         pulls, pushes = (precision @ ratios[..., None])[..., 0], boxes @ precision
-        information = (pushes * boxes).sum(axis=2)
+        information = np.einsum("skq,kq->sk", pushes, boxes)
         steps = divide(pulls @ boxes.T, information)
 
         # A pandemic comes in waves, so the scatter that a step must beat is that outside it.
-        residuals = pulls[:, None] - steps[..., None] * pushes
-        outside = seen[:, None] & ~stretches
-        squares = (residuals**2 / precision.diagonal(0, 1, 2)[:, None] * outside).sum(axis=2)
-        misfit = (squares + _PRIOR_QUARTERS) / (outside.sum(axis=2) + _PRIOR_QUARTERS)
+        residuals = pushes  # in place, since it is by far the largest array
+        residuals *= steps[..., None]
+        residuals -= pulls[:, None]
+        residuals *= residuals
+        residuals *= 1 - boxes
+        squares = (residuals @ (seen / precision.diagonal(0, 1, 2))[..., None])[..., 0]
+        inside = seen @ boxes.T
+        outside = seen.sum(axis=1, keepdims=True) - inside
+        misfit = (squares + _PRIOR_QUARTERS) / (outside + _PRIOR_QUARTERS)
         evidence = steps * np.sqrt(np.maximum(information, 0) / np.maximum(misfit, _LEAST_MISFIT))
-        return steps, evidence * (seen @ stretches.T)
+        return steps, evidence * (inside > 0)
 
 
 def find_long_events(
