@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from playwright.sync_api import sync_playwright
-from timing import measure
+from timing import measure, report
 
 WEEKS, SHARES = 260, np.array([0.3, 0.45, 0.2, 0.05])
 
@@ -51,3 +51,4 @@ if __name__ == "__main__":
                 f"{page.stat().st_size / 1e6:.1f} MB, shows in {shown:.1f} s "
                 f"and is loaded in {loaded:.1f} s"
             )
+    report("The larger run", seconds, 10, "s")

@@ -52,13 +52,13 @@ def median_seconds(work: Callable[[], object], times: int) -> float:
 def main(folder: Path) -> None:
     report("atalaia --help", float(np.median([measure("--help")[0] for _ in range(7)])), 0.3, "s")
     seconds, memory = measure("demo", folder / "demo")
-    report("atalaia demo", seconds, 10, "s")
+    report("atalaia demo", seconds, 6, "s")
     report("atalaia demo", memory, 1, "GB")
 
     one, file = simulated(300, 1826), folder / "one.csv"
     one.write_csv(file)
     ours = median_seconds(lambda: atalaia.nowcast(one, calendar="PT", max_delay=MAX_DELAY), 15)
-    report("One series of five years, from a table in memory", 1000 * ours, 100, "ms")
+    report("One series of five years, from a table in memory", 1000 * ours, 30, "ms")
     if shutil.which("Rscript"):
         (folder / "peer.R").write_text(R_SCRIPT, "utf-8")
         done = subprocess.run(
@@ -82,7 +82,7 @@ def main(folder: Path) -> None:
     report(
         "1,000 strata of five years, whole process",
         measure("nowcast", many, "--by", "place", *common)[0],
-        10,
+        4,
         "s",
     )
     span = ["--from", "2022-09-01", "--to", "2024-08-31"]

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from pathlib import Path
 
 from markupsafe import Markup
 
@@ -77,7 +78,8 @@ _helper: ContextVar[_Helper | None] = ContextVar("helper", default=None)
 def drawing_aside() -> Iterator[None]:
     """Within it, `still` only keeps a place for its picture, which `with_stills` fills."""
     helper = None
-    if not _Here.has_drawn:
+    # Where Python is embedded, `sys.executable` may be the program around it.
+    if not _Here.has_drawn and Path(sys.executable or "").name.lower().startswith("python"):
         with suppress(OSError):
             helper = _Helper()
     token = _helper.set(helper)
