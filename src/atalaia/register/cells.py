@@ -3,9 +3,11 @@
 import datetime as dt
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import polars as pl
 
-from atalaia.read.events.ordering import in_order
+from atalaia.core.arrays import Floats
+from atalaia.read.events.ordering import in_order, numbered, row_keys
 
 COUNT = pl.col("count")
 DAYS = ("date", "report_date")
@@ -24,6 +26,19 @@ def stack(tables: Iterable[pl.DataFrame]) -> pl.DataFrame:
 
 def total(table: pl.DataFrame, by: Sequence[str] | None = None) -> pl.DataFrame:
     return table.group_by(keys(table) if by is None else by).agg(COUNT.sum().round(_DECIMALS))
+
+
+def side_by_side(one: pl.DataFrame, other: pl.DataFrame, by: Sequence[str]) -> list[Floats]:
+    """The totals of each table, in the cells that either has."""
+    both = pl.DataFrame([one[name].clone().append(other[name]) for name in by])
+    if both.is_empty():
+        return [np.zeros(0), np.zeros(0)]
+    cells = numbered(row_keys(both, by))
+    sides = (cells[: one.height], one), (cells[one.height :], other)
+    return [
+        np.bincount(own, table["count"].to_numpy(), cells.max() + 1).round(_DECIMALS)
+        for own, table in sides
+    ]
 
 
 def rounded(table: pl.DataFrame) -> pl.DataFrame:

@@ -4,6 +4,7 @@ import io
 import os
 import secrets
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
 from functools import cached_property
@@ -14,7 +15,7 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from atalaia.core.errors import InputError, StorageError
-from atalaia.core.files import replacing, when_free
+from atalaia.core.files import drafting, replacing, when_free
 from atalaia.core.notes import tell
 from atalaia.register.cells import ordered
 from atalaia.register.delivery import Delivery
@@ -41,6 +42,7 @@ from atalaia.register.manifest import (
 )
 
 _PATIENCE_SECONDS = 900
+_FLUSHES_AT_ONCE = 16  # a disk takes them together in about the time of one
 _PART_FOLDERS = tuple(f"_{role}" for role in get_args(Role))
 _DESKTOP_LITTER = ("desktop.ini", "Thumbs.db", ".DS_Store", ".gitkeep", ".gitignore")
 
@@ -56,6 +58,8 @@ class Draft(Folder):
         self._committed = read_manifest(path) if exists else Manifest(digest(self.key))
         super().__init__(path, self._committed)
         self.last_committed = max(self.batches, default=0)
+        self._unflushed: set[Path] = set()
+        self._latest: dict[str, pl.DataFrame] = {}  # the batch written last, by its SHA-256
 
     @cached_property
     def key(self) -> bytes:
@@ -74,7 +78,8 @@ class Draft(Folder):
     ) -> Batch:
         """Stores `rows` for a delivery. One that was stored before keeps its batch if it can."""
         old = delivery.facts if isinstance(delivery.facts, Batch) else None
-        content = _parquet(ordered(rows))
+        rows = ordered(rows)
+        content = _parquet(rows)
         parts = dict(old.parts) if old else {}
         extras = {role: _parquet(table) for role, table in (tables or {}).items()}
         if delivery.rejects is not None:
@@ -89,11 +94,12 @@ class Draft(Folder):
             return delivery.batch
 
         self._create()
-        number = max(self.batches, default=0) + 1
-        _write(self.path / SHELF / batch_name(number), content)
+        number = max(next(reversed(self.batches), 0), self.last_committed) + 1
+        self._stage(self.path / SHELF / batch_name(number), content)
+        self._latest = {digest(content): rows}
         for role, extra in extras.items():
             name = f"_{role}/{number:06}.{'csv' if role == 'rejects' else 'parquet'}"
-            _write(self.path / name, extra)
+            self._stage(self.path / name, extra)
             parts[role] = Part(name, digest(extra))
         if old:
             self.update(old, withdrawn=True, replaced=True)
@@ -109,6 +115,12 @@ class Draft(Folder):
         delivery.batch = self.batches[number]
         return delivery.batch
 
+    def table(self, batch: Batch, role: Role | None = None) -> pl.DataFrame:
+        """Each file of a series is compared with the one before, which need not be read back."""
+        if role is None and batch.sha256 in self._latest:
+            return self._latest[batch.sha256]
+        return super().table(batch, role)
+
     def update(self, batch: Batch, **changes: Any) -> Batch:
         self.batches[batch.number] = replace(self.batches[batch.number], **changes)
         return self.batches[batch.number]
@@ -116,10 +128,19 @@ class Draft(Folder):
     def commit(self) -> None:
         manifest = replace(self._committed, batches=tuple(self.batches.values()))
         if manifest != self._committed:
+            with ThreadPoolExecutor(_FLUSHES_AT_ONCE) as pool:
+                list(pool.map(_flush, sorted(self._unflushed)))
             for folder in (SHELF, *_PART_FOLDERS, ""):
                 _flush_names(self.path / folder)
             _write(self.path / MANIFEST, encode(manifest))
             _flush_names(self.path)
+
+    def _stage(self, path: Path, content: bytes) -> None:
+        """Nothing names the file until the commit, so it need not reach the disk before then."""
+        with drafting(path) as draft:
+            draft.write_bytes(content)
+            when_free(lambda: draft.replace(path))
+        self._unflushed.add(path)
 
     def _create(self) -> None:
         # The manifest comes before any batch, so batches with no manifest always mean damage.
@@ -205,6 +226,15 @@ def _parquet(table: pl.DataFrame) -> bytes:
 def _write(path: Path, content: bytes) -> None:
     with replacing(path) as draft:
         draft.write_bytes(content)
+
+
+def _flush(path: Path) -> None:
+    try:
+        # Windows flushes only a handle that may write.
+        with when_free(lambda: path.open("rb+")) as file:
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise StorageError("core.cannot_write", path=path, cause=error.strerror or error) from error
 
 
 def _flush_names(folder: Path) -> None:

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
-from atalaia.register.cells import COUNT, keys, total
+from atalaia.register.cells import keys, side_by_side
 from atalaia.register.delivery import Delivery
 from atalaia.register.manifest import FileFacts
 
@@ -35,18 +36,18 @@ class Similarity:
     @classmethod
     def of(cls, new: pl.DataFrame, held: pl.DataFrame) -> "Similarity":
         cell = [name for name in keys(new) if name in held and not held[name].has_nulls()]
-        new, held = (total(table, cell).filter(COUNT != 0) for table in (new, held))
-        both = new.join(held, cell, "full", suffix="\0held")
-        mine, theirs = COUNT.fill_null(0), pl.col("count\0held").fill_null(0)
-        equal, growth = mine == theirs, mine.abs() - theirs.abs()
-        sums = both.select(
-            equal=equal.sum(),
-            evidence=(mine.abs().log1p() / pl.lit(2.0).log()).filter(equal).sum(),
-            held=theirs.abs().sum(),
-            lost=(mine - theirs).abs().filter(growth <= 0).sum(),
-            gained=growth.filter(growth > 0).sum(),
+        mine, theirs = side_by_side(new, held, cell)
+        equal, growth = mine == theirs, np.abs(mine) - np.abs(theirs)
+        return cls(
+            new_cells=int(np.count_nonzero(mine)),
+            held_cells=int(np.count_nonzero(theirs)),
+            shared_cells=int(((mine != 0) & (theirs != 0)).sum()),
+            equal_cells=int((equal & (mine != 0)).sum()),
+            evidence=float((np.log1p(np.abs(mine[equal])) / np.log(2)).sum()),
+            held=float(np.abs(theirs).sum()),
+            lost=float(np.abs(mine - theirs)[growth <= 0].sum()),
+            gained=float(growth[growth > 0].sum()),
         )
-        return cls(new.height, held.height, new.height + held.height - both.height, *sums.row(0))
 
     @property
     def share_equal(self) -> float:

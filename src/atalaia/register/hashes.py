@@ -62,7 +62,7 @@ def hash_ids(ids: pl.Series, key: bytes) -> pl.Series:
 def hash_rows(source: Any, reading: Reading, options: ReadOptions, key: bytes) -> RowHashes:
     if reading.rows > _MOST_ROWS:
         return RowHashes()
-    table = open_table(source, options, FileNotes(reading.name, silent=True))
+    table = reading.table or open_table(source, options, FileNotes(reading.name, silent=True))
     if reading.rows * len(table.columns) > _MOST_CELLS:
         return RowHashes()
     names = sorted(table.columns, key=name_key)

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from atalaia.core.errors import InputError
@@ -23,13 +24,41 @@ def revise(draft: Draft, arrivals: Sequence[Delivery], gone: Sequence[Batch]) ->
     """Works out again the batches that followed `gone`, then stores `arrivals`."""
     _mend(draft, gone)
     refuse_sums(draft, arrivals)
+    timeline = _Timeline(draft.live, room=len(arrivals))
     for arrival in sorted(arrivals, key=_position):
         if arrival.all_new:
             _store(draft, arrival, {})
-            continue
-        held = draft.live
-        _refuse_resent_on_another_day(draft, arrival, held)
-        _judge_and_store(draft, arrival, _held_rows(draft, arrival.facts, held))
+        else:
+            held = timeline.near(arrival.facts)
+            _refuse_resent_on_another_day(draft, arrival, held)
+            _judge_and_store(draft, arrival, _held_rows(draft, arrival.facts, held))
+        assert arrival.batch is not None
+        timeline.add(arrival.batch)
+
+
+class _Timeline:
+    """The live batches, so that a file is compared only with those that share some of its days."""
+
+    def __init__(self, batches: Sequence[Batch], room: int) -> None:
+        self._batches: list[Batch] = []
+        self._spans = np.zeros((2, len(batches) + room), np.int32)
+        for batch in batches:
+            self.add(batch)
+
+    def add(self, batch: Batch) -> None:
+        self._spans[:, len(self._batches)] = _span(batch)
+        self._batches.append(batch)
+
+    def near(self, facts: FileFacts) -> list[Batch]:
+        """In order of arrival."""
+        (first, last), (firsts, lasts) = _span(facts), self._spans[:, : len(self._batches)]
+        return [self._batches[at] for at in np.flatnonzero((firsts <= last) & (first <= lasts))]
+
+
+def _span(facts: FileFacts) -> tuple[int, int]:
+    """Of its dates and report dates together."""
+    first, last = min(facts.first_date, facts.start), max(facts.last_date, facts.end)
+    return first.toordinal(), last.toordinal()
 
 
 def _position(delivery: Delivery) -> tuple[dt.date, float, str]:

@@ -4,9 +4,10 @@ import datetime as dt
 import hashlib
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -24,6 +25,7 @@ from atalaia.read.vocabulary import name_key
 from atalaia.register.delivery import Delivery, IngestOptions, prepare, stored_options
 from atalaia.register.draft import Draft, changing
 from atalaia.register.manifest import Batch, FileFacts, Receipt, digest
+from atalaia.register.read_ahead import ReadAhead, reading_ahead
 from atalaia.register.revision import revise
 from atalaia.register.stray_files import feed_first
 
@@ -58,25 +60,27 @@ def take_in(
                 raise
             refused[place] = blamed(error)
 
-    receipts = {}
+    receipts, options = {}, dict(stored_options(terms))
     for place, source in enumerate(sources):
         with judging(place):
-            receipts[place] = _receipt(source, terms)
+            receipts[place] = _receipt(source, terms, options)
     # An order of our own, so that the order given changes nothing.
     order = sorted(receipts, key=lambda place: _position(receipts[place]))
     with changing(path) as draft:
         intake = _Intake(draft, terms, alone=len(sources) == 1)
         sorted_out = {}
         empty: list[str] = []
-        for place in tracked(order, "Reading", len(order)):
-            with judging(place):
-                try:
-                    sorted_out[place] = intake.sort(sources[place], receipts[place])
-                except OnlyHeadings:
-                    is_last_hope = refused is None and len(empty) + 1 == len(order)
-                    if not terms.passes_empty or is_last_hope:
-                        raise
-                    empty.append(receipts[place].name)
+        files = {place: (sources[place], receipts[place]) for place in order}
+        with intake.reading_ahead(files) as ahead:
+            for place in tracked(order, "Reading", len(order)):
+                with judging(place):
+                    try:
+                        sorted_out[place] = intake.sort(*files[place], partial(ahead.take, place))
+                    except OnlyHeadings:
+                        is_last_hope = refused is None and len(empty) + 1 == len(order)
+                        if not terms.passes_empty or is_last_hope:
+                            raise
+                        empty.append(receipts[place].name)
         if refused is None:
             intake.store(intake.arrivals)
         else:
@@ -101,8 +105,7 @@ def _position(receipt: Receipt) -> tuple[dt.date, str, str, str]:
     return receipt.day or dt.date.max, receipt.name, receipt.folder, receipt.sha256
 
 
-def _receipt(source: Any, terms: IngestOptions) -> Receipt:
-    options = dict(stored_options(terms))
+def _receipt(source: Any, terms: IngestOptions, options: dict[str, Any]) -> Receipt:
     if not isinstance(source, str | os.PathLike):
         is_polars = isinstance(source, pl.DataFrame | pl.LazyFrame)
         text = source.lazy().collect().write_json() if is_polars else source.to_csv()
@@ -166,13 +169,28 @@ class _Intake:
         ):
             self._index(batch.number, batch)
 
-    def sort(self, source: Any, receipt: Receipt) -> tuple[FileStatus, Holder]:
+    def reading_ahead(
+        self, files: dict[int, tuple[Any, Receipt]]
+    ) -> AbstractContextManager[ReadAhead]:
+        """Of the files that are sure to be parsed, or nearly."""
+        new = {
+            place: (source, receipt)
+            for place, (source, receipt) in files.items()
+            if self.terms.again or receipt.sha256 not in self._holders
+        }
+        return reading_ahead(new, self.terms, lambda: self.draft.key, self._spellings)
+
+    def sort(
+        self, source: Any, receipt: Receipt, parsed: Callable[[dict[str, str]], Delivery | None]
+    ) -> tuple[FileStatus, Holder]:
         holder = self._holder_of(receipt.sha256, receipt)
         if holder is not None and self._take_back(holder):
             holder = None
         if holder is not None and (status := self._recognise(holder, receipt)):
             return status, holder
-        delivery = prepare(source, receipt, self.terms, self.draft.key, self._spellings)
+        delivery = parsed(self._spellings) or prepare(
+            source, receipt, self.terms, self.draft.key, self._spellings
+        )
         receipt = delivery.facts.receipts[0]  # its content may have shown its day
         if holder is not None:
             return self._reread(holder, delivery.facts), holder

@@ -21,7 +21,8 @@ def refuse_sums(draft: Draft, arrivals: Sequence[Delivery]) -> None:
     judged = [arrival for arrival in arrivals if not arrival.all_new]
     if not judged:
         return
-    held = [Delivery(batch, pl.DataFrame()) for batch in draft.live]
+    unread = pl.DataFrame()
+    held = [Delivery(batch, unread) for batch in draft.live]
     files = [*held, *arrivals]
     running = [file for file in files if file.facts.running]
     for new in judged:

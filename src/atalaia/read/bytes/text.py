@@ -11,6 +11,7 @@ from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.signatures import junk_kind, marked_encoding, not_a_table
 from atalaia.read.file_notes import FileNotes
 
+_SHORT_TEXT = 2**17  # Python splits it sooner than Polars
 # Windows itself reads the five bytes that its code page leaves out as Latin-1.
 _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
@@ -83,4 +84,7 @@ def line_batches(blob: Blob, encoding: str | None, notes: FileNotes) -> Iterator
 
 
 def _lines(text: str) -> pl.Series:
-    return pl.Series([text.replace("\ufeff", "")]).str.split("\n")[0]  # type: ignore[no-any-return]
+    text = text.replace("\ufeff", "")
+    if len(text) <= _SHORT_TEXT:
+        return pl.Series("", text.split("\n"), pl.String)
+    return pl.Series([text]).str.split("\n")[0]  # type: ignore[no-any-return]

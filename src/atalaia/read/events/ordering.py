@@ -8,24 +8,31 @@ import polars as pl
 from atalaia.core.arrays import Flags, Ints
 
 _COUNT = pl.col("count")
+_FEW_ROWS = 2_500  # for so many, a Polars query costs more than the work
 
 
 def coded(frame: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
     """Text as categories in their alphabetical order, which compare faster and sort alike."""
-    texts = (frame[name] for name in names if frame.schema[name] == pl.String)
-    return frame.with_columns(
-        text.cast(pl.Enum(text.unique().drop_nulls().sort())) for text in texts
-    )
+    texts = [column for name in names if (column := frame[name]).dtype == pl.String]
+    if not texts:
+        return frame
+    return frame.with_columns(text.cast(_categories(text)) for text in texts)
+
+
+def _categories(text: pl.Series) -> pl.Enum:
+    if len(text) <= _FEW_ROWS:
+        return pl.Enum(sorted(set(text.to_list()) - {None}))
+    return pl.Enum(text.unique().drop_nulls().sort())
 
 
 def in_order(frame: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
-    key = _key(frame, names)
+    key = row_keys(frame, names)
     return frame if (key[1:] >= key[:-1]).all() else frame[pl.Series(key).arg_sort()]
 
 
 def summed(frame: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
     """`count` by these columns, in their order."""
-    key, frame = _key(frame, names), frame.select(*names, _COUNT)
+    key, frame = row_keys(frame, names), frame.select(*names, _COUNT)
     if not (key[1:] >= key[:-1]).all():
         order = np.argsort(key, kind="stable")
         key, frame = key[order], frame[order]
@@ -35,10 +42,26 @@ def summed(frame: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
     return frame[firsts].with_columns(count=np.add.reduceat(frame["count"].to_numpy(), firsts))
 
 
-def _key(frame: pl.DataFrame, names: Sequence[str]) -> Ints:
-    columns = coded(frame.select(names), names) if frame.height else ()
-    codes = (column.to_physical().cast(pl.Int64) for column in columns)
-    return combined(((c - c.min() + 1).fill_null(0).to_numpy() for c in codes), frame.height)
+def row_keys(frame: pl.DataFrame, names: Sequence[str]) -> Ints:
+    """Numbers that sort as the rows do."""
+    return combined((_ranks(frame[name]) for name in names if frame.height), frame.height)
+
+
+def _ranks(column: pl.Series) -> Ints:
+    """In the order of its values, from 1. A null is 0."""
+    if column.dtype == pl.String:
+        column = column.cast(_categories(column))
+    if column.null_count():
+        codes = column.to_physical().cast(pl.Int64)
+        return (codes - (codes.min() or 0) + 1).fill_null(0).to_numpy()
+    values = integers(column)
+    values -= values.min() - 1
+    return values
+
+
+def integers(column: pl.Series) -> Ints:
+    """A copy of the days of dates, or of the codes of categories."""
+    return (column if column.dtype == pl.Date else column.to_physical()).to_numpy().astype(np.int64)
 
 
 def combined(codes: Iterable[Ints], rows: int) -> Ints:
@@ -66,6 +89,11 @@ def distinct(key: Ints) -> int:
     return (
         int(np.count_nonzero(_used(key))) if key.max() < 4 * len(key) else pl.Series(key).n_unique()
     )
+
+
+def distinct_values(key: Ints) -> Ints:
+    is_dense = key.max() < 4 * len(key) + 1000
+    return np.flatnonzero(_used(key)) if is_dense else pl.Series(key).unique().to_numpy()
 
 
 def _used(key: Ints) -> Flags:

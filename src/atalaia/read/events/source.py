@@ -40,6 +40,7 @@ class Reading:
     understood: dict[str, str]
     dropped: tuple[str, ...]  # the columns of which nothing is in `events`
     labels: dict[str, list[str]]  # of each column of `--by`
+    table: Table | None = None  # as it was opened, if it is small and is to be stored
 
 
 def read_source(
@@ -59,7 +60,7 @@ def read_source(
     Unless `sums_strata`, the series of `by` that are kept will never be added up.
     """
     notes = notes or FileNotes(source_name(source))
-    table = open_table(source, options, notes)
+    table = opened = open_table(source, options, notes)
     notes.columns = table.columns
     table = unfold(table, options, notes)
     plan = make_plan(table, options, keep_strata, id_column, notes)
@@ -110,7 +111,8 @@ def read_source(
     strata = [stratum.field for stratum in plan.strata.values() if not stratum.field.is_date]
     used = _columns(plan.timing.date, plan.timing.report, plan.count, plan.population, *strata)
     dropped = tuple(column for column in table.columns if column not in {*used, plan.id_column})
-    return Reading(events, notes.name, rows.read, notes.rejects, notes.facts, dropped, seen)
+    held = opened if keep_strata and opened.is_held else None
+    return Reading(events, notes.name, rows.read, notes.rejects, notes.facts, dropped, seen, held)
 
 
 def _other_columns(table: Table, plan: Plan, rows: pl.DataFrame) -> list[pl.Series]:

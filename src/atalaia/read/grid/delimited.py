@@ -6,8 +6,10 @@ between two of them, so the other lines are taken one by one.
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
+from itertools import count, islice
+from typing import TypeVar
 
 import polars as pl
 
@@ -17,19 +19,26 @@ from atalaia.read.bytes.blobs import Blob
 from atalaia.read.bytes.text import line_batches
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.grid.header import HEAD_ROWS, TAIL_ROWS, find_header, footer_rows, is_value
-from atalaia.read.grid.table import NO_FAULT, ROW, Table, text_frame
+from atalaia.read.grid.table import FAULT, NO_FAULT, ROW, Table, text_frame
 
+T = TypeVar("T")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 # By judgement.
 _LINES_IN_A_ROW = 100  # at most; a quoted cell may hold line breaks
 _LINES_JUDGED = 60  # for the separator
 _MOST_SHORT_ROWS = 0.1  # share; with more, the writer leaves out blank cells at the end
 _WIDEST_PATTERN = 600  # columns; past this, separators are counted and not matched
+_FEW_CELLS = 30_000  # Python splits so many before Polars has compiled its patterns
 
 
-def read_delimited(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
+def read_delimited(
+    blob: Blob, encoding: str | None, notes: FileNotes, *, is_small: bool = False
+) -> Table:
+    """A file that `is_small` is split once, however often its rows are asked for."""
+    all_lines = partial(line_batches, blob, encoding, notes)
+    all_lines_again = _replayed(all_lines) if is_small else all_lines
     head: list[str] = []
-    for lines in line_batches(blob, encoding, notes):
+    for lines in all_lines_again():
         head += lines.head(HEAD_ROWS - len(head)).to_list()
         if len(head) == HEAD_ROWS:
             break
@@ -51,7 +60,7 @@ def read_delimited(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
 
     def batches(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
         held, first = pl.Series(dtype=pl.String), 1
-        for lines in line_batches(blob, encoding, notes):
+        for lines in all_lines_again():
             held = pl.concat([held, lines])
             skipped = min(max(header.end + 1 - first, 0), len(held))
             held, first = held[skipped:], first + skipped
@@ -59,13 +68,42 @@ def read_delimited(blob: Blob, encoding: str | None, notes: FileNotes) -> Table:
                 frame, used = splitter.split(held, len(held) - TAIL_ROWS, first, wanted)
                 held, first = held[used:], first + used
                 yield frame
-        tail = [split(line, separator) for line in held.tail(TAIL_ROWS)]
-        if held.str.count_matches('"', literal=True).tail(TAIL_ROWS).sum():
-            tail = splitter.without_open_quotes(held.tail(TAIL_ROWS).to_list(), tail)
+        last_lines = held.tail(TAIL_ROWS).to_list()
+        tail = [split(line, separator) for line in last_lines]
+        if any('"' in line for line in last_lines):
+            tail = splitter.without_open_quotes(last_lines, tail)
         held = held.head(len(held) - footer_rows(tail, len(header.names), notes))
         yield splitter.split(held, len(held), first, wanted)[0]
 
-    return Table(header.names, batches, header.titles, separator)
+    if not is_small:
+        return Table(header.names, batches, header.titles, separator)
+    frames = _replayed(partial(batches, header.names))
+
+    def held_batches(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
+        return (pl.DataFrame([frame[n] for n in (ROW, FAULT, *wanted)]) for frame in frames())
+
+    return Table(header.names, held_batches, header.titles, separator, is_held=True)
+
+
+def _replayed(make: Callable[[], Iterator[T]]) -> Callable[[], Iterator[T]]:
+    """Each item is made when it is first asked for, and then kept."""
+    made: list[T] = []
+    rest = make()
+
+    def items() -> Iterator[T]:
+        nonlocal rest
+        for at in count():
+            if at == len(made):
+                try:
+                    made.append(next(rest))
+                except StopIteration:
+                    return
+                except BaseException:
+                    rest = islice(make(), at, None)  # or the fault would pass for the end
+                    raise
+            yield made[at]
+
+    return items
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -113,18 +151,23 @@ class _Splitter:
         self._mark = rf"\x{ord(separator):02x}"
         self._cell = rf'(?:"(?:[^"]|"")*"|[^"{self._mark}]*)'
         self._well_quoted = re.compile(rf"{self._cell}(?:{self._mark}{self._cell})*")
+        self._filled = rf'[^\s"\x00\x1a{self._mark}]'
 
     def split(
         self, lines: pl.Series, stop: int, first: int, wanted: Sequence[str]
     ) -> tuple[pl.DataFrame, int]:
         """The rows that start in `lines[:stop]`, and the number of lines that they take."""
+        if 0 < stop * len(self.names) <= _FEW_CELLS:
+            plain = self._plain_rows(lines.head(stop).to_list(), first, wanted)
+            if plain is not None:
+                return plain, stop
         line = pl.col("line")
         frame = (
             lines.head(stop)
             .to_frame("line")
             .with_row_index("at")
             .lazy()
-            .filter(line.str.contains(rf'[^\s"\x00\x1a{self._mark}]'))
+            .filter(line.str.contains(self._filled))
             .with_columns(regular=self._is_regular(line))
             .collect()
         )
@@ -146,6 +189,19 @@ class _Splitter:
         regular = frame.select((pl.col("at").cast(pl.Int64) + first).alias(ROW), NO_FAULT)
         regular = regular.hstack(cells.select(wanted).collect().get_columns())
         return pl.concat([regular, odd]).sort(ROW) if odd.height else regular, max(stop, used)
+
+    def _plain_rows(
+        self, lines: list[str], first: int, wanted: Sequence[str]
+    ) -> pl.DataFrame | None:
+        """None unless each line is a whole row, with no quotes."""
+        width, text = len(self.names), self.separator.join(lines)
+        if '"' in text or {line.count(self.separator) for line in lines} != {width - 1}:
+            return None
+        if not all(map(re.compile(self._filled).search, lines)):
+            return None
+        cells = [cell or None for cell in text.split(self.separator)]
+        columns = {name: cells[self.names.index(name) :: width] for name in wanted}
+        return text_frame(list(range(first, first + len(lines))), columns)
 
     def without_open_quotes(self, lines: list[str], rows: list[list[str]]) -> list[list[str]]:
         """`rows`, with a row that spans lines repeated on each, lest they look like notes."""

@@ -18,6 +18,7 @@ from atalaia.read.grid.table import FAULT, ORIGIN, ROW, Table
 from atalaia.read.values.date_forms import TIME_OF_DAY
 
 _SECONDS_PER_DAY = 86_400
+_FEW_ROWS = 2_500  # for so many, a thread or a Polars query costs more than the work
 _NUMERIC_TIME = r"^([0-9]{5})[.,][0-9]+$|^([0-9]{8})T?(?:[0-9]{4}|[0-9]{6})Z?$"
 
 
@@ -40,7 +41,8 @@ class Field:
         if self.template != "{}":
             parts = (pl.col(column).fill_null("").str.strip_chars() for column in self.columns)
             return batch.select(pl.format(self.template, *parts)).to_series()
-        cells = batch[self.columns[0]].fill_null("")
+        cells = batch[self.columns[0]]
+        cells = cells.fill_null("") if cells.null_count() else cells
         return _without_times(cells) if self.is_date else cells
 
 
@@ -99,7 +101,10 @@ def load(table: Table, fields: Iterable[Field], id_column: str | None, name: str
                 identifiers.append(batch[id_column])
             if coding:
                 coding.result()
-            coding = helper.submit(code, batch)
+            if batch.height > _FEW_ROWS:
+                coding = helper.submit(code, batch)
+            else:
+                code(batch)
         if coding:
             coding.result()
     cells = {field: coder.finish() for field, coder in coders.items()}
@@ -114,24 +119,40 @@ class _Coder:
         self._codes: list[NDArray[Any]] = []
 
     def add(self, cells: pl.Series) -> None:
+        if len(cells) + len(self._known) <= _FEW_ROWS:
+            self._add_few(cells.to_list())
+        else:
+            self._add_many(cells)
+        limits.require_at_most(self._name, len(self._known), self._limit, "read.too_many_values")
+
+    def _add_few(self, cells: list[str]) -> None:
+        places = {text: at for at, text in enumerate(dict.fromkeys(self._known.to_list() + cells))}
+        self._known = pl.Series("", list(places), pl.String)
+        self._codes.append(np.fromiter(map(places.get, cells), np.uint16, len(cells)))
+
+    def _add_many(self, cells: pl.Series) -> None:
         coded = cells.cast(pl.Enum(self._known), strict=False)
         if coded.has_nulls():
             new = cells.filter(coded.is_null()).unique(maintain_order=True)
             self._known = pl.concat([self._known, new.alias("")])
-            limits.require_at_most(
-                self._name, len(self._known), self._limit, "read.too_many_values"
-            )
             coded = cells.cast(pl.Enum(self._known))
         self._codes.append(coded.to_physical().to_numpy())
 
     def finish(self) -> Cells:
         codes = np.concatenate(self._codes, dtype=np.uint32)
         self._codes.clear()
-        return Cells([text.strip() for text in self._known], codes)
+        return Cells([text.strip() for text in self._known.to_list()], codes)
+
+
+def _is_bare_day(text: str) -> bool:
+    size = len(text.encode())
+    return size < 10 or (size == 10 and not text.isdecimal())
 
 
 def _without_times(cells: pl.Series) -> pl.Series:
     """Times of day would make every cell a distinct one."""
+    if len(cells) <= _FEW_ROWS and all(map(_is_bare_day, set(cells.to_list()))):
+        return cells
     sizes = cells.str.len_bytes()
     if (sizes > 10).any():
         cells = cells.str.replace(TIME_OF_DAY, "").str.replace(_NUMERIC_TIME, "${1}${2}")

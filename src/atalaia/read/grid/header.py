@@ -77,17 +77,19 @@ def find_header(rows: Sequence[Row], notes: FileNotes) -> Header:
 def _header_row(
     rows: Sequence[Row], wide: list[int], has_values: list[bool], filled: list[int]
 ) -> int | None:
-    heads = [p for p in wide if not has_values[p] or _is_axis(rows[p])]
+    def may_head(position: int) -> bool:
+        return not has_values[position] or _is_axis(rows[position])
+
     body = [p for p in wide if has_values[p]]
     # Lines of metadata can hold values too, so a few such rows may come before the header.
-    for position in heads:
+    for position in (p for p in wide if not has_values[p]):
         early = sum(p < position for p in body) <= min(_MOST_METADATA_ROWS, len(body) / 2)
         names_time = any(len(c) < 40 and _TIME_NAME.search(words(c)) for c in rows[position])
         following = next((p for p in wide if p > position), None)
-        outdone = following in heads and filled[following or 0] > filled[position]
-        if early and names_time and not has_values[position] and not outdone:
+        outdone = following and filled[following] > filled[position] and may_head(following)
+        if early and names_time and not outdone:
             return position
-    top = [p for p in heads if not body or p <= body[0]]
+    top = [p for p in wide if (not body or p <= body[0]) and may_head(p)]
     # Under a full row of names, 1, 2, 3 are counts and not headings.
     top = [p for p in top if not (has_values[p] and p - 1 in top and filled[p - 1] >= filled[p])]
     return max(top, key=lambda p: (filled[p], p if body else -p), default=None)

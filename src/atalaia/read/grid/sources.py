@@ -19,6 +19,8 @@ from atalaia.read.grid.typed import read_pandas, read_parquet, read_polars
 from atalaia.read.grid.workbook import read_workbook
 from atalaia.read.options import ReadOptions
 
+_SMALL_BYTES = 2**18
+
 
 class OnlyHeadings(InputError):
     """What an export gives on a day with no events, and also when it fails."""
@@ -59,4 +61,5 @@ def _open_file(path: Path, options: ReadOptions, notes: FileNotes) -> Table:
     # Broken JSON must not pass for CSV, whose header would then be someone's record.
     if re.match(r'((#|//|```).*\n)*(\{\s*["}]|\[\s*[\[{\]])', start):
         return read_json(blob, options.encoding, start, notes)
-    return read_delimited(blob, options.encoding, notes)
+    is_small = blob is file and file.size_on_disk <= _SMALL_BYTES
+    return read_delimited(blob, options.encoding, notes, is_small=is_small)

@@ -1,9 +1,11 @@
 """A table of text cells that can be read in batches, whatever format it came from."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 
 import polars as pl
 
@@ -32,9 +34,11 @@ class Table:
     separator: str | None = None
     unfolded: bool = False
     sample_rows: int = SAMPLE_ROWS
+    is_held: bool = False  # a small file in memory: reading it again costs, and says, nothing
     # What later stages have made of each column.
     judged: dict[object, object] = field(default_factory=dict, init=False, compare=False)
     _samples: dict[str, list[str]] = field(default_factory=dict, init=False, compare=False)
+    _tallies: dict[str, Counter[str]] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
     def of(
@@ -59,23 +63,37 @@ class Table:
         """The first sound rows, from which the meaning of each column is judged."""
         for batch in self.batches(self.columns):
             if batch.height:
-                sound = batch.filter(pl.col(FAULT).is_null())
+                has_faults = batch[FAULT].null_count() < batch.height
+                sound = batch.filter(pl.col(FAULT).is_null()) if has_faults else batch
                 return (sound if sound.height else batch).head(self.sample_rows)
         return pl.DataFrame(schema=dict.fromkeys(self.columns, pl.String))
 
     def sample(self, column: str) -> list[str]:
         """Some distinct cells of a column, in file order, blanks left out."""
         if column not in self._samples:
-            cells = self.head[column].drop_nulls().unique(maintain_order=True).head(_SAMPLE_CELLS)
+            cells = islice(self._tally(column), _SAMPLE_CELLS)
             self._samples[column] = [text for cell in cells if (text := cell.strip())]
         return self._samples[column]
 
     def strays(self, column: str) -> set[str]:
         """The cells that come only once, in a column of which nearly all the others repeat."""
-        cells = self.head[column].drop_nulls()
-        cells = cells.filter(cells != "")
-        once = cells.filter(cells.is_unique())
-        return set(map(str.strip, once)) if _CELLS_PER_STRAY * len(once) < len(cells) else set()
+        tally = self._tally(column)
+        once = [cell for cell, times in tally.items() if cell and times == 1]
+        filled = tally.total() - tally[""]
+        return set(map(str.strip, once)) if _CELLS_PER_STRAY * len(once) < filled else set()
+
+    def _tally(self, column: str) -> Counter[str]:
+        """In file order."""
+        if column not in self._tallies:
+            cells = self.head[column]
+            if len(cells) <= SAMPLE_ROWS:
+                tally = Counter(cells.to_list())
+            else:
+                times = cells.to_frame("cell").group_by("cell", maintain_order=True).len()
+                tally = Counter(dict(times.rows()))
+            del tally[None]
+            self._tallies[column] = tally
+        return self._tallies[column]
 
     def whole(self, name: str) -> pl.DataFrame:
         """All the rows. `name` is the file's, for the error if they are too many."""
@@ -108,7 +126,9 @@ def text_frame(
     faults: Sequence[str | None] | None = None,
 ) -> pl.DataFrame:
     columns = {ROW: rows, FAULT: faults or [None] * len(rows), **cells}
-    return pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String) | {ROW: pl.Int64})
+    return pl.DataFrame(
+        [pl.Series(n, each, pl.Int64 if n == ROW else pl.String) for n, each in columns.items()]
+    )
 
 
 def unmistakable(number: pl.Expr) -> pl.Expr:

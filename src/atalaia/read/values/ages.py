@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_right
 from dataclasses import dataclass
+from functools import lru_cache
 
 from atalaia.core.errors import InputError
 from atalaia.core.events import UNKNOWN
@@ -60,6 +61,7 @@ def years(cell: str) -> int | None:
     return int(found[1]) // _PER_YEAR.get(unit, 1) if unit in "aymdh" else None
 
 
+@lru_cache(maxsize=1024)
 def band(label: str) -> Band | None:
     """The ages of a label such as '05-09', '< 1 ano', '15a24anos' or '85 ou mais'."""
     text = _UNITS.sub("", unaccented(label[:40]).strip().lower()).strip("_ ").replace(" ", "")

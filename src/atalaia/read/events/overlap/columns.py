@@ -8,7 +8,7 @@ import polars as pl
 
 from atalaia.core.arrays import Ints
 from atalaia.core.notes import Message
-from atalaia.read.events.ordering import numbered
+from atalaia.read.events.ordering import integers, numbered
 
 PIECE = "\x01piece"  # tells apart the rows that are known to be parts of one period
 WRITTEN = "\x01written"  # a week, as the file gives it
@@ -27,8 +27,9 @@ class Column:
     def of(cls, cells: pl.Series) -> "Column":
         cells = cells.cast(pl.Enum(cells.unique())) if cells.dtype == pl.String else cells
         labels = cells.unique(maintain_order=True)
-        recoded = np.zeros(int(labels.to_physical().to_numpy().max()) + 1, dtype=np.int64)
-        recoded[labels.to_physical().to_numpy()] = np.arange(len(labels))
+        used = labels.to_physical().to_numpy()
+        recoded = np.zeros(int(used.max()) + 1, dtype=np.int64)
+        recoded[used] = np.arange(len(labels))
         return cls(cells.name, labels.to_list(), recoded[cells.to_physical().to_numpy()])
 
     @property
@@ -54,8 +55,8 @@ def period_in(rows: pl.DataFrame) -> object:
 
 def day_codes(frame: pl.DataFrame) -> list[Ints]:
     """Of the date, and of the delay if there are report dates."""
-    date = frame["date"].to_physical().to_numpy().astype(np.int64)
+    date = integers(frame["date"])
     if "report_date" not in frame:
         return [numbered(date - date.min())]
-    delay = frame["report_date"].to_physical().to_numpy() - date
+    delay = integers(frame["report_date"]) - date
     return [numbered(date - date.min()), numbered(delay - delay.min())]

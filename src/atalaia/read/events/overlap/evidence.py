@@ -18,7 +18,7 @@ import polars as pl
 
 from atalaia.core.arrays import Flags, Floats, Ints
 from atalaia.core.blanks import LIKELY
-from atalaia.read.events.ordering import combined, distinct, numbered
+from atalaia.read.events.ordering import combined, distinct, distinct_values, numbered
 from atalaia.read.events.overlap.columns import Column, day_codes
 from atalaia.read.layout.own_total import LARGEST_GAP
 from atalaia.read.values.blanks import IS_WITHHELD
@@ -69,7 +69,7 @@ class Sample:
         self.is_full = may_be_full and distinct(cells * labels + codes) == size
         stratum_of = np.zeros(cells.max() + 1, dtype=np.int64)
         stratum_of[cells] = strata
-        pairs = pl.Series(strata * labels + codes).unique() if others else np.arange(labels)
+        pairs = distinct_values(strata * labels + codes) if others else np.arange(labels)
         detail = np.bincount(pairs // labels)[stratum_of]
         chosen = np.flatnonzero(detail > 1)
         most = min(max(_MOST_ENTRIES // labels, _FEWEST_CELLS), _MOST_CELLS)
@@ -110,7 +110,7 @@ class Sample:
     def noise(self) -> float:
         """The labels' own variance, as a share of Poisson's. Counts by a formula have none."""
         values = self.values[self.detailed][:300]
-        values = np.unique(values[:, np.argsort(-values.sum(axis=0))[:30]], axis=1)
+        values = _distinct_columns(values[:, np.argsort(-values.sum(axis=0))[:30]])
         values = values[:, values.mean(axis=0) > 0] if len(values) else values
         if len(values) < 3 or not values.shape[1]:
             return 0.0
@@ -133,10 +133,11 @@ class Forest:
         self.inside: dict[int, set[int]] = {}
         self.containers: set[int] = set()
         self._values, self._slack = sample.values.copy(), sample.slack.copy()
+        self._matches: dict[object, Match] = {}
 
     def fork(self) -> "Forest":
         other = copy(self)
-        for name in ("relations", "tops", "containers", "_values", "_slack"):
+        for name in ("relations", "tops", "containers", "_values", "_slack", "_matches"):
             setattr(other, name, copy(getattr(self, name)))
         other.inside = {label: set(held) for label, held in self.inside.items()}
         return other
@@ -197,6 +198,13 @@ class Forest:
 
     def match(self, wholes: list[int], parts: list[int], times: int = 1) -> Match:
         """Whether the parts add up to so many `times` the wholes."""
+        # Each relation changes the values, so their number tells whether an answer still holds.
+        question = tuple(wholes), tuple(parts), times, len(self.relations)
+        if question not in self._matches:
+            self._matches[question] = self._match(wholes, parts, times)
+        return self._matches[question]
+
+    def _match(self, wholes: list[int], parts: list[int], times: int) -> Match:
         sample, sides = self.sample, self._sides(wholes, parts)
         masks = np.zeros((self._values.shape[1], 3))
         masks[sides[0], 0] = masks[sides[1], 1:] = 1
@@ -206,7 +214,8 @@ class Forest:
         both = has_whole * has_parts > 0
         size = np.abs(whole) * times**2 + np.abs(summed)
         # Where one side is absent it is zero, unless the table does not give that side there.
-        is_zero = np.isin(sample.strata, sample.strata[both]) & (size < _NEVER_ZERO)
+        has_both = np.bincount(sample.strata, both) > 0
+        is_zero = has_both[sample.strata] & (size < _NEVER_ZERO)
         used = (both | is_zero) & (size > 0)
         if wholes[0] in sides[1] or min(whole[both].sum(), whole[used].sum()) < 1e-6:
             return Match()
@@ -242,6 +251,12 @@ class Forest:
             else:
                 bits += _bits(errors[group], variance[group], sample.unit)
         return replace(found, bits=bits)
+
+
+def _distinct_columns(values: Floats) -> Floats:
+    """As np.unique along axis 1, which makes a field of each row and takes milliseconds."""
+    places = {tuple(column): at for at, column in enumerate(values.T.tolist())}
+    return values[:, [places[column] for column in sorted(places)]]
 
 
 def _spread(errors: Floats, variance: Floats) -> float:

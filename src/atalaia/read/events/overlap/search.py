@@ -6,6 +6,7 @@ Each search proposes sums, with the cost in bits of the choice that it had. `acc
 import math
 from bisect import bisect_left
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -130,7 +131,12 @@ def _ascending(forest: Forest, labels: list[int]) -> tuple[list[int], Floats]:
 def _weights(sample: Sample) -> Floats:
     """[detailed cell]. Among exact counts, uneven weights leave hardly any false match of sums."""
     is_blurred = sample.unit > 1 or sample.slack.any()
-    return np.random.default_rng(0).uniform(float(is_blurred), 1, int(sample.detailed.sum()))
+    return _draws(float(is_blurred), int(sample.detailed.sum()))
+
+
+@lru_cache(maxsize=256)
+def _draws(least: float, size: int) -> Floats:
+    return np.random.default_rng(0).uniform(least, 1, size)
 
 
 def _choice(parts: int, labels: int) -> float:
