@@ -13,6 +13,9 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from fuzz import imploded
+
+from atalaia.read.bytes.implode import explode
 
 FIRST_DAY = np.datetime64("2014-01-01")
 PIECE = 250_000
@@ -86,7 +89,22 @@ def measure(path: Path, rows: int) -> None:
             sys.exit(f"The total in {counted} is wrong.")
 
 
+def unpacking(megabytes: int = 10) -> None:
+    """Of a `.dbc`'s stream: that of a few records, over and over."""
+    records = simulated_deaths(0, 1_000).write_csv().encode()
+    once = f"{int.from_bytes(imploded(records, 6), 'little'):b}"
+    end, items, head = once[:16], once[16:-16], once[-16:]
+    times = 8_000_000 * megabytes // len(items)
+    bits = end + items * times + head
+    stream = int(bits, 2).to_bytes(len(bits) // 8 + 1, "little")
+    start = time.process_time()
+    if sum(map(len, explode([stream]))) != times * len(records):
+        sys.exit("The unpacked size is wrong.")
+    print(f"Unpacking .dbc: {(time.process_time() - start) / megabytes:.3f} s of CPU a packed MB")
+
+
 if __name__ == "__main__":
+    unpacking()
     csv_rows = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000_000
     files = ("deaths.csv", write_csv, csv_rows), ("sim.dbf", write_dbf, DBF_RECORDS)
     for name, write, rows in files:

@@ -1,8 +1,10 @@
-"""Times a national morning run on simulated deaths: python benchmarks/scale.py
+"""Times a national morning run on simulated deaths: python benchmarks/scale.py [OTHER_SRC]
 
 At a tenth of the days and then at all 3,650, so that growth shows. The first load is slow.
 """
 
+import argparse
+import os
 import shutil
 import tempfile
 from itertools import product
@@ -38,23 +40,36 @@ def write_inbox(inbox: Path, days: int) -> int:
     return reports["count"].sum()
 
 
-def morning(folder: Path, days: int) -> None:
+def timed_run(folder: Path, source: Path) -> tuple[float, float, float]:
+    """Seconds, seconds of processor, and GB."""
+    before = sum(os.times()[2:4])
+    seconds, memory = measure("run", folder, source=source)
+    return seconds, sum(os.times()[2:4]) - before, memory
+
+
+def morning(folder: Path, days: int, source: Path) -> None:
     (inbox := folder / "inbox").mkdir(parents=True)
     deaths = write_inbox(inbox, days)
     settings = 'version = 1\n[input]\nby = ["region", "age_group"]\n[calendar]\nholidays = "BR"\n'
     (folder / "atalaia.toml").write_text(settings, "utf-8")
+    print(f"{source}: {deaths:,} deaths in {days:,} daily files", flush=True)
     newest = shutil.move(inbox / f"deaths_{TODAY}.csv", folder)
-    print(
-        f"{deaths:,} deaths in {days:,} daily files. "
-        f"The first run: {measure('run', folder)[0]:.0f} s"
-    )
+    seconds, busy, _ = timed_run(folder, source)
+    report(f"  The first run ({busy:.0f} s of processor)", seconds, 60, "s")
     shutil.move(newest, inbox)
-    seconds, memory = measure("run", folder)
-    report("  The next morning's", seconds, 30, "s")
-    report("  The next morning's", memory, 4, "GB")
+    seconds, busy, memory = timed_run(folder, source)
+    report(f"  The next morning's ({busy:.1f} s of processor)", seconds, 5, "s")
+    report("  The next morning's", memory, 2, "GB")
 
 
 if __name__ == "__main__":
-    for length in (365, 3650):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("other", nargs="*", type=Path, help="another checkout's src, to compare")
+    parser.add_argument("--days", nargs="+", type=int, default=(365, 3650))
+    asked = parser.parse_args()
+    for other in asked.other:
+        if not (other / "atalaia").is_dir():  # or the installed copy would be timed in its name
+            parser.error(f"{other} has no folder atalaia")
+    for length, tree in product(asked.days, [Path(__file__).parents[1] / "src", *asked.other]):
         with tempfile.TemporaryDirectory() as scratch:
-            morning(Path(scratch), length)
+            morning(Path(scratch), length, tree)

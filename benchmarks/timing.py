@@ -11,11 +11,15 @@ from pathlib import Path
 compileall.compile_dir(Path(__file__).parents[1] / "src", quiet=1)
 
 
-def measure(*arguments: object) -> tuple[float, float]:
-    """Seconds, and GB."""
+def measure(*arguments: object, source: Path | None = None) -> tuple[float, float]:
+    """Seconds, and GB. `source` is the `src` folder of another checkout, to run in place of this."""
+    variables = None
+    if source is not None:
+        compileall.compile_dir(source, quiet=1)
+        variables = os.environ | {"PYTHONPATH": str(source.absolute())}
     started = time.perf_counter()
     command = [sys.executable, "-m", "atalaia", *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=variables)
     notes = process.stderr.read().decode()
     _, status, usage = os.wait4(process.pid, 0)
     if status:

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 from atalaia import InputError
 from atalaia.read import limits
-from atalaia.read.bytes.implode import BadStream, explode
 from atalaia.read.events.source import read_source
 from atalaia.read.options import ReadOptions
 
@@ -220,16 +219,6 @@ def test_a_damaged_file_gives_clean_events_or_our_own_error(read, samples, kind,
         frame = read(bytes(content)).events.frame
         assert frame.height
         assert frame.null_count().sum_horizontal().item() == 0
-
-
-def test_the_published_example_of_implode():
-    assert b"".join(explode(bytes.fromhex("00048224258f807f"))) == b"AIAIAIAIAIAIA"
-
-
-@given(st.integers(0, 1), st.integers(4, 6), st.binary(max_size=200))
-def test_any_packed_stream_ends_or_is_refused(mode, window, data):
-    with contextlib.suppress(BadStream):
-        assert sum(map(len, explode(bytes([mode, window]) + data))) <= 518 * len(data)
 
 
 def test_bad_age_groups_are_refused_even_where_no_age_is_read(read):

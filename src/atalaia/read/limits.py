@@ -6,6 +6,7 @@ from atalaia.core.notes import Message
 MIB = 2**20
 FILE_BYTES = 16_384 * MIB  # of a format that is read in pieces, packed or unpacked
 WHOLE_FILE_BYTES = 256 * MIB  # of a format that is read whole
+DBC_BYTES = 2048 * MIB  # packed
 WORKBOOK_BYTES = 1024 * MIB  # unpacked
 PACKING_RATIO = 500  # tables pack some 5 to 100 times; deflate can reach 1,000
 FREELY_PACKED_BYTES = 64 * MIB  # below this the ratio does not matter

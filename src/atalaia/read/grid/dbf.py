@@ -70,18 +70,23 @@ def _fields(header: bytes) -> dict[str, _Field]:
 
 def _body(blob: Blob, header_size: int, packed: bool, notes: FileNotes) -> Iterator[bytes]:
     if not packed:
-        for piece in blob.pieces():
-            yield piece[header_size:]
-            header_size = max(header_size - len(piece), 0)
+        yield from _after(header_size, blob.pieces())
         return
+    limits.require_at_most(blob.name, blob.size_on_disk, limits.DBC_BYTES, "read.too_large")
     size = 0
     try:
-        for piece in explode(blob.whole()[header_size + _CHECKSUM_BYTES :]):
+        for piece in explode(_after(header_size + _CHECKSUM_BYTES, blob.pieces(limits.DBC_BYTES))):
             size += len(piece)
             blob.require_size(size, limits.FILE_BYTES)
             yield piece
     except BadStream:
         raise notes.error("grid.damaged_dbc") from None
+
+
+def _after(skipped: int, pieces: Iterator[bytes]) -> Iterator[bytes]:
+    for piece in pieces:
+        yield piece[skipped:]
+        skipped = max(skipped - len(piece), 0)
 
 
 def _blocks(
