@@ -19,10 +19,14 @@ def measure(*arguments: object, source: Path | None = None) -> tuple[float, floa
         variables = os.environ | {"PYTHONPATH": str(source.absolute())}
     started = time.perf_counter()
     command = [sys.executable, "-m", "atalaia", *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=variables)
+    process = subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=variables
+    )
     notes = process.stderr.read().decode()
     _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    if status and os.waitstatus_to_exitcode(status) == 1 and "was not read" in notes:
+        print(notes)  # the bulletin was made, without the files that it names
+    elif status:
         raise SystemExit(notes)
     return time.perf_counter() - started, usage.ru_maxrss / (
         1e9 if sys.platform == "darwin" else 1e6

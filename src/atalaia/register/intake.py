@@ -29,6 +29,7 @@ from atalaia.register.read_ahead import ReadAhead, reading_ahead
 from atalaia.register.revision import revise
 from atalaia.register.stray_files import feed_first
 
+_PIECE = 2**16
 FileStatus = Literal["added", "known", "copy", "withdrawn"]
 Holder = Delivery | int  # a file of this ingest, or the number of a batch
 
@@ -113,7 +114,9 @@ def _receipt(source: Any, terms: IngestOptions, options: dict[str, Any]) -> Rece
     path = Path(source).absolute()
     try:
         with when_free(lambda: path.open("rb")) as file:
-            sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+            sha256 = hashlib.sha256()
+            while piece := file.read(_PIECE):  # file_digest clears a large buffer for each file
+                sha256.update(piece)
     except OSError as error:
         # Windows also denies a folder. Path.is_dir would itself raise where access is denied.
         if isinstance(error, PermissionError) and not os.path.isdir(path):  # noqa: PTH112
@@ -124,7 +127,7 @@ def _receipt(source: Any, terms: IngestOptions, options: dict[str, Any]) -> Rece
     name, folder = (
         part.encode(errors="replace").decode() for part in (path.name, path.parent.name)
     )
-    return Receipt(name, folder or "/", sha256, options, day)
+    return Receipt(name, folder or "/", sha256.hexdigest(), options, day)
 
 
 def _check_filters(draft: Draft, arrivals: Sequence[Delivery]) -> None:

@@ -3,7 +3,9 @@
 import datetime as dt
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -136,12 +138,32 @@ def encode(manifest: Manifest) -> bytes:
     is_plain = not any("blanks" in b.parts or b.spacing is Period.BLOCK for b in manifest.batches)
     version = 1 if is_plain else VERSION
     body = {"format": FORMAT, "version": version, **_SCHEMA.dump_python(manifest, mode="json")}
-    body["sha256"] = digest(_compact(body).encode())
-    lines = ",\n".join(map(_compact, body.pop("batches")))
+    batches = list(map(_compact, body.pop("batches")))
+    body["sha256"] = _checksum(body, ",".join(batches).encode())
+    lines = ",\n".join(batches)
     return f'{_compact(body)[:-1]},"batches":[\n{lines}\n]}}\n'.encode()
 
 
+def _checksum(head: dict[str, Any], batches: bytes) -> str:
+    """Of the whole in compact form, where the batches come first in the order of the keys."""
+    return digest(b'{"batches":[%b],%b' % (batches, _compact(head)[1:].encode()))
+
+
+def _as_written(content: bytes) -> Manifest | None:
+    """A manifest that is laid out as `encode` does it can be checked without writing it again."""
+    start, _, rest = content.partition(b',"batches":[\n')
+    with suppress(ValueError, KeyError, TypeError, RecursionError):
+        head = json.loads(start + b"}")
+        batches = rest.removesuffix(b"\n]}\n").replace(b",\n", b",")
+        if head["version"] <= VERSION and head.pop("sha256") == _checksum(head, batches):
+            return _SCHEMA.validate_json(content)
+    return None
+
+
+@lru_cache(maxsize=1)  # a run asks several times; the key is the file's whole content
 def decode(content: bytes, path: Path) -> Manifest:
+    if manifest := _as_written(content):
+        return manifest
     damaged = InputError("register.bad_manifest", path=path, restore=RESTORE)
     try:
         body = json.loads(content)

@@ -74,7 +74,8 @@ class Selection:
 def _labels(rows: pl.DataFrame, stratum: Stratum) -> pl.Series:
     cells = rows[stratum.field.columns[0]]
     labels = {cell: stratum.label(cell) for cell in cells.unique()}
-    return cells.replace_strict(labels, return_dtype=pl.String) if labels else cells
+    is_changed = any(cell != label for cell, label in labels.items())
+    return cells.replace_strict(labels, return_dtype=pl.String) if is_changed else cells
 
 
 def _applied(batch: Batch) -> ReadOptions:

@@ -7,12 +7,13 @@ import polars as pl
 
 from atalaia.core.errors import InputError
 from atalaia.core.events import Events
+from atalaia.read.events.ordering import summed
 from atalaia.read.events.population import sum_population
 from atalaia.read.file_notes import FileNotes
 from atalaia.read.options import ReadOptions
 from atalaia.read.values.spellings import with_spellings_joined
 from atalaia.register.blanks import held_blanks
-from atalaia.register.cells import COUNT, DAYS, stack, total
+from atalaia.register.cells import COUNT, DAYS, rounded, stack
 from atalaia.register.folder import Folder
 from atalaia.register.manifest import Batch
 from atalaia.register.selection import Selection, check_options
@@ -45,7 +46,7 @@ def read_register(path: Path, options: ReadOptions, batches: Sequence[int] | Non
     for batch in chosen:
         alike.setdefault((batch.columns, str(batch.receipts[0].options)), []).append(batch)
     parts = [_counts(folder, group, options, days) for group in alike.values()]
-    frame = total(pl.concat(parts)).sort(*days, *options.by)
+    frame = rounded(summed(pl.concat(parts), [*days, *options.by]))
     if frame.is_empty():
         filters = ", ".join([*options.where, *options.cause])
         raise InputError("register.no_rows", path=path, filters=filters)
@@ -81,7 +82,11 @@ def _counts(
 ) -> pl.DataFrame:
     rows = pl.scan_parquet([folder.content(batch) for batch in batches], extra_columns="ignore")
     selection = Selection(rows, batches[0], options)
-    sums = rows.group_by(*days, *selection.columns).agg(COUNT.sum()).collect(engine="streaming")
+    cell = [*days, *selection.columns]
+    # Summing on the way saves memory only where some column is summed over.
+    if len(cell) < len(DAYS) + len(batches[0].columns):
+        rows = rows.group_by(cell).agg(COUNT.sum())
+    sums = rows.select(*cell, COUNT).collect(engine="streaming").rechunk()
     return selection.apply(sums, [*days, "count"])
 
 
