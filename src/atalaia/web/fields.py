@@ -36,6 +36,7 @@ _NAMED = {
     "each": ("season", "year"),
     "unit": ("celsius", "fahrenheit", "kelvin", "tenths"),
 }
+_UNSET = {"baseline": "", "standard": "none", "each": "all_data"}  # what no choice is called
 _OF_COLUMNS = re.compile(r"COL\b(?!=)")
 
 
@@ -65,7 +66,7 @@ def field(name: str, kind: Kind, words: Words, value: Any = None, choices: Choic
 
 
 def named(name: str, words: Words, values: Sequence[str] = (), blank: str = "automatic") -> Choices:
-    listed = [(each, words(f"value.{name}_{each}")) for each in values or _NAMED[name]]
+    listed = [(each, words(f"named.{name}_{each}")) for each in values or _NAMED[name]]
     return [("", words(f"app.{blank}")), *listed] if blank else listed
 
 
@@ -88,7 +89,7 @@ def field_of(
     kind: Kind = "text"
     choices: Choices = ()
     if name in _NAMED:
-        kind, choices = "select", named(name, words)
+        kind, choices = "select", named(name, words, blank=_UNSET.get(name, "automatic"))
     elif name == "calendar":
         kind, choices = "select", calendars(words)
     elif is_file(name, option):

@@ -94,7 +94,7 @@ def understood(visit: Visit) -> Response:
         in_force=[pair for pair in pairs_of(in_force) if pair[0] != "by"],
         query=urlencode(pairs_of(in_force)),
         fields=[] if "refusal" in found else _project_fields(visit, upload, found, options),
-        period=words(f"value.per_{Period(found.get('period', 'day')).name.lower()}"),
+        period=words(f"named.per_{Period(found.get('period', 'day')).name.lower()}"),
         **shown,
     )
 
