@@ -12,7 +12,7 @@ compileall.compile_dir(Path(__file__).parents[1] / "src", quiet=1)
 
 
 def measure(*arguments: object, source: Path | None = None) -> tuple[float, float]:
-    """Seconds, and GB. `source` is the `src` folder of another checkout, to run in place of this."""
+    """Seconds, and GB. `source` is the `src` folder of a checkout, to run in place of this."""
     variables = None
     if source is not None:
         compileall.compile_dir(source, quiet=1)

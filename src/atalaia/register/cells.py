@@ -36,7 +36,7 @@ def side_by_side(one: pl.DataFrame, other: pl.DataFrame, by: Sequence[str]) -> l
     cells = numbered(row_keys(both, by))
     sides = (cells[: one.height], one), (cells[one.height :], other)
     return [
-        np.bincount(own, table["count"].to_numpy(), cells.max() + 1).round(_DECIMALS)
+        np.bincount(own, table["count"].to_numpy(), cells.max() + 1).astype(float).round(_DECIMALS)
         for own, table in sides
     ]
 
