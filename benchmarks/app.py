@@ -42,6 +42,8 @@ def timed_until_done(client: httpx.Client, address: str, pages: list[str]) -> li
             began = time.perf_counter()
             client.get(page).raise_for_status()
             spent.append(1000 * (time.perf_counter() - began))
+            if spent[-1] > 200:
+                print(f"  {page}: {spent[-1]:.0f} ms")
         time.sleep(0.2)
     return spent
 

@@ -15,7 +15,9 @@ from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 
 from atalaia.core.errors import InputError
+from atalaia.web.fields import calendars
 from atalaia.web.guard import LOOPBACK, Guard
+from atalaia.web.pages import words_in
 from atalaia.web.state import App
 from atalaia.web.views import analyses, errors, files, home, jobs, projects, settings
 
@@ -58,12 +60,17 @@ def serve(
         announce(link)
         if opens_browser:
             threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
+        # Listing them loads every country's holidays, which the first form would wait for.
+        threading.Thread(target=calendars, args=(words_in(language or "en"),), daemon=True).start()
         uvicorn.Server(config).run([listener])
 
 
 def _listening(port: int | None) -> socket.socket:
     try:
-        return socket.create_server((LOOPBACK, _USUAL_PORT if port is None else port))
+        listener = socket.create_server((LOOPBACK, _USUAL_PORT if port is None else port))
+        # Its connections inherit this. Without it, each page waits 40 ms after its headers.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return listener
     except (OSError, OverflowError):
         if port is None:
             return _listening(0)

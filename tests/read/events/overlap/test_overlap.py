@@ -314,3 +314,16 @@ def test_rows_that_really_are_increments_are_added(rows_a_day):
 def test_a_correction_is_no_stray_repeat():
     frame = table({"a": A})
     assert total(pl.concat([frame, frame.head(1).with_columns(count=pl.lit("-3"))])) == A.sum() - 3
+
+
+def test_daily_totals_that_match_by_chance_are_refuted_by_their_ages():
+    rng, rows = np.random.default_rng(0), []
+    for day in range(1, 23):
+        totals = dict(zip("BCDEF", rng.poisson([40, 20, 90, 6, 3]), strict=True))
+        totals["A"] = totals["B"] + totals["C"] + rng.integers(5, 9)
+        for region, total in totals.items():
+            counts = rng.multinomial(total, [0.04, 0.16, 0.3, 0.3, 0.2])
+            ages = zip(("0-14", "15-44", "45-64", "65-84", "85+"), counts, strict=True)
+            rows += [(f"2024-01-{day:02}", region, age, int(n)) for age, n in ages if n]
+    table = pl.DataFrame(rows, ["date", "region", "age_group", "deaths"], orient="row")
+    assert atalaia.counts(table)["count"].sum() == table["deaths"].sum()

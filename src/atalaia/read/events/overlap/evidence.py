@@ -27,6 +27,7 @@ _MOST_ENTRIES, _FEWEST_CELLS, _MOST_CELLS = 500_000, 40, 1_500  # of the sample 
 _MOST_NOISE = 0.6  # of what different events would show
 _LEAST_NOISE = 0.1  # counts with less were made by a formula, and are near one another by design
 _NEVER_ZERO = 12  # a side that is absent beside so many events was not given
+_MOST_MISSED = 0.05  # of the events. A table that gives each division apart misses half
 
 
 class Basis(Enum):
@@ -67,6 +68,7 @@ class Sample:
         size = (int(cells.max()) + 1) * labels
         may_be_full = not frame["count"].has_nulls() and len(codes) >= size
         self.is_full = may_be_full and distinct(cells * labels + codes) == size
+        self.is_crossed = self.is_full or _lacks_only_zeros(frame, strata, codes, labels)
         stratum_of = np.zeros(cells.max() + 1, dtype=np.int64)
         stratum_of[cells] = strata
         pairs = distinct_values(strata * labels + codes) if others else np.arange(labels)
@@ -251,6 +253,18 @@ class Forest:
             else:
                 bits += _bits(errors[group], variance[group], sample.unit)
         return replace(found, bits=bits)
+
+
+def _lacks_only_zeros(frame: pl.DataFrame, strata: Ints, codes: Ints, labels: int) -> bool:
+    """Whether each label comes with each stratum, unless it is too small to have events there."""
+    size = (int(strata.max()) + 1) * labels
+    if size > _MOST_ENTRIES:
+        return False
+    counts = frame["count"].fill_null(0).abs().to_numpy()
+    events = np.bincount(strata * labels + codes, counts, size).reshape(-1, labels)
+    total = events.sum()
+    missed = np.outer(events.sum(axis=1), events.sum(axis=0))[events == 0] / max(total, 1)
+    return bool(missed.max(initial=0) < _NEVER_ZERO and missed.sum() < _MOST_MISSED * total)
 
 
 def _distinct_columns(values: Floats) -> Floats:

@@ -102,7 +102,7 @@ class _Resolver:
             return Hierarchy()
         is_named = self._is_named(column)
         found = HierarchyFinder(column, sample, is_named).find()
-        if len(key.columns) > 1 and not (found.relations or found.ambiguity or sample.is_full):
+        if len(key.columns) > 1 and not (found.relations or found.ambiguity or sample.is_crossed):
             # A table that gives each division apart has no cell with both a total and its parts.
             found = HierarchyFinder(column, Sample(key.frame, column, []), is_named).find()
         # With no one level to choose, or with each label asked for, all remain as series.
