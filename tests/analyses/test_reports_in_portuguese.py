@@ -112,8 +112,8 @@ def test_every_report_is_tried():
 @pytest.mark.parametrize(("name", "table", "options"), REPORTS)
 def test_no_english_is_left(name, table, options, examples, monkeypatch):
     monkeypatch.chdir(examples)
-    monkeypatch.setattr(pages, "_still", lambda spec: "")
-    monkeypatch.setattr(pages, "_script", lambda: "")
+    monkeypatch.setattr(pages.drawing, "still", lambda spec: "")
+    monkeypatch.setattr(pages, "chart_script", lambda: "")
     page = page_maker(name, table, options)
     english, portuguese = ("\n".join(Shown(page(each)).texts) for each in ("en", "pt"))
     places = atalaia.example("towns").select("town", "region").unpivot()["value"]

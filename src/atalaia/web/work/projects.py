@@ -4,10 +4,10 @@ import datetime as dt
 import logging
 import shutil
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from atalaia.analyses.common.options import ReadingOptions, options_in
 from atalaia.core.bad_files import held_notes
 from atalaia.core.errors import Incomplete, InputError
 from atalaia.core.notes import Message
@@ -49,14 +49,13 @@ def _with_year_in_name(
     source: Path, options: dict[str, Any], scratch: Path
 ) -> tuple[Path, dict[str, Any]]:
     """As a setting, the year would also be that of every later file."""
-    rest = {name: value for name, value in options.items() if name != "year"}
-    copy = Path(shutil.copyfile(source, scratch / _of_year(source.name, options["year"])))
+    year = (rest := dict(options)).pop("year")
+    copy = Path(shutil.copyfile(source, scratch / _of_year(source.name, year)))
     with suppress(InputError):
-        reading = {name: rest[name] for name in options_in(ReadingOptions) if name in rest}
-        if read_source(copy, ReadOptions.of(**reading)).events.first("date").year in (
-            options["year"],
-            options["year"] - 1,  # in which its first week may start
-        ):
+        reading = {each.name: rest[each.name] for each in fields(ReadOptions) if each.name in rest}
+        first = read_source(copy, ReadOptions.of(**reading)).events.first("date")
+        # A year in its title would come before the one in its name.
+        if first == read_source(source, ReadOptions.of(**reading, year=year)).events.first("date"):
             return copy, rest
     return source, options
 
