@@ -77,7 +77,7 @@ def against_r(folder, rng):
     }
     for name, work in runs.items():
         ours = seconds_of(work) / (SERIES * JUDGED)
-        print(f"   {name}: {1e6 * ours:.1f} µs, {theirs / ours:,.0f} times; target 150, goal 1,000")
+        print(f"   {name}: {1e6 * ours:.1f} µs, {theirs / ours:,.0f} times; target 1,000")
     limits = pl.read_csv(paths[2]).to_numpy().T
     equal = np.isclose(farrington(task, 0.01).upper[:IN_R], limits, equal_nan=True)
     print(f"   limits equal to R's: {equal.sum():,} of {equal.size:,}")
@@ -93,7 +93,7 @@ def whole_country(folder, rng):
             seconds, memory = measure(
                 "detect", source, "--by=place", "--method", method, "--from", last
             )
-            report(f"   {places:,} places, {method}", seconds, 10, "s")
+            report(f"   {places:,} places, {method}", seconds, 2 if method == "auto" else 10, "s")
             report(f"   {places:,} places, {method}", memory, 2, "GB")
 
 
