@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar
@@ -83,12 +84,28 @@ def _in_processes(
             # Unlike the standard pool, loky does not run the user's script again in each process.
             pool = loky.ProcessPoolExecutor(cores, initializer=_start_worker)
             try:
-                yield from (
-                    task.result() for task in [pool.submit(work, shared, each) for each in left]
-                )
+                with interrupts_held():
+                    tasks = [pool.submit(work, shared, each) for each in left]
+                yield from (task.result() for task in tasks)
             finally:
                 pool.shutdown(kill_workers=True)
             return
+
+
+@contextmanager
+def interrupts_held() -> Iterator[None]:
+    """Workers that start within it inherit the hold, so Ctrl-C cannot break their imports."""
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # its start would lift the hold
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_worker() -> None:

@@ -14,6 +14,7 @@ from typing import Any
 from atalaia.core.bad_files import FAILURES, held_notes
 from atalaia.core.language import current_language, speaking
 from atalaia.core.notes import LOG
+from atalaia.core.parallel import interrupts_held
 from atalaia.core.streams import make_streams_safe
 from atalaia.register.delivery import Delivery, IngestOptions, prepare
 from atalaia.register.manifest import Receipt
@@ -74,7 +75,8 @@ def reading_ahead(
             )
             for start in range(0, len(small), _FILES_PER_TASK):
                 some = small[start : start + _FILES_PER_TASK]
-                task = pool.submit(_parse, some, *shared)
+                with interrupts_held():
+                    task = pool.submit(_parse, some, *shared)
                 ahead.tasks |= {place: task for place, _, _ in some}
         yield ahead
     finally:
