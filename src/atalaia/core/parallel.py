@@ -81,7 +81,7 @@ def _in_processes(
         cores = min(loky.cpu_count(), len(left))
         if cores > 1 and (time.perf_counter() - started) * len(left) > _WORTH_PROCESSES:
             # Unlike the standard pool, loky does not run the user's script again in each process.
-            pool = loky.ProcessPoolExecutor(cores, initializer=_start_worker)
+            pool = loky.ProcessPoolExecutor(cores, initializer=prepare_worker)
             try:
                 with interrupts_held():
                     tasks = [pool.submit(work, shared, each) for each in left]
@@ -107,7 +107,7 @@ def interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker() -> None:
+def prepare_worker() -> None:
     make_streams_safe()  # loky's fault handler needs a standard error
     # On Ctrl-C the parent ends its workers, which would otherwise each print a traceback.
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -3,7 +3,6 @@
 import logging
 import multiprocessing
 import os
-import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
@@ -14,8 +13,7 @@ from typing import Any
 from atalaia.core.bad_files import FAILURES, held_notes
 from atalaia.core.language import current_language, speaking
 from atalaia.core.notes import LOG
-from atalaia.core.parallel import interrupts_held
-from atalaia.core.streams import make_streams_safe
+from atalaia.core.parallel import interrupts_held, prepare_worker
 from atalaia.register.delivery import Delivery, IngestOptions, prepare
 from atalaia.register.manifest import Receipt
 
@@ -104,8 +102,7 @@ def _start_worker(lifeline: Any) -> None:
             lifeline.recv()
         os._exit(1)
 
-    make_streams_safe()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    prepare_worker()
     LOG.setLevel(logging.INFO)
     # A parent that is killed cannot end its workers, which hold health data and the key.
     threading.Thread(target=end_with_parent, daemon=True).start()

@@ -1,5 +1,7 @@
 """The app's temporary files. They may hold personal data, so they do not outlive it."""
 
+import os
+import re
 import secrets
 import shutil
 import tempfile
@@ -38,6 +40,12 @@ class Scratch:
     def close(self) -> None:
         self._lock.release()
         remove(self.folder)
+
+
+def without_folders(text: str, scratch: Path) -> str:
+    """An upload goes by its own name, without the folder that `new_folder` gave it."""
+    folder, separator = re.escape(str(scratch)), re.escape(os.sep)
+    return re.sub(rf"{folder}{separator}[0-9a-f]+{separator}", "", text)
 
 
 def remove(folder: Path) -> None:

@@ -28,6 +28,7 @@ from atalaia.web.fields import (
 )
 from atalaia.web.jobs import Order
 from atalaia.web.pages import Visit, found, get, go_to, post
+from atalaia.web.scratch import without_folders
 from atalaia.web.views.files import READING, pairs_of
 
 _FIRST = (
@@ -245,8 +246,8 @@ def _typed(
     options: dict[str, Option],
 ) -> str:
     """The command that repeats it, in the folder that has the user's own files."""
-    scratch = re.escape(str(visit.app.scratch.folder))
-    arguments = [re.sub(rf"{scratch}.\w+.", "", each) for each in arguments_of(given, options)]
+    scratch = visit.app.scratch.folder
+    arguments = [without_folders(each, scratch) for each in arguments_of(given, options)]
     arguments += ["-o", "model.json" if command.document else "result.xlsx"]
     arguments += ["--report", "report.html"] * bool(command.page and not given.get("evaluate"))
     arguments += ["--language", visit.language] * (visit.language != LANGUAGES[0])

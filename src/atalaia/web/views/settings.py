@@ -1,7 +1,6 @@
 """A project's usual settings."""
 
 import json
-import re
 import threading
 from dataclasses import replace
 from typing import Any
@@ -21,6 +20,7 @@ from atalaia.project.settings import FILE, Settings, load_settings
 from atalaia.project.settings_edit import change_settings
 from atalaia.web.fields import Field, calendars, field, named, values_of
 from atalaia.web.pages import LANGUAGE_NAMES, Visit, found, get, go_to, post
+from atalaia.web.scratch import without_folders
 from atalaia.web.workspace import Project
 
 # By the name of its field: the table, the key, and the type.
@@ -126,8 +126,7 @@ def save(visit: Visit) -> Response:
             change_settings(folder, changes)
     except InputError as error:
         told = error.message.sentence(visit.language)
-        scratch = re.escape(str(visit.app.scratch.folder))
-        return _form(visit, was, values, re.sub(rf"{scratch}.\w+.", "", told))
+        return _form(visit, was, values, without_folders(told, visit.app.scratch.folder))
     return go_to(f"{visit.project.address}/settings?saved=1")
 
 

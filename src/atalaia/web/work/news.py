@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 from atalaia.core.notes import Message
 from atalaia.core.periods import Period
 from atalaia.display.words import Words
+from atalaia.web.scratch import without_folders
 
 # A cell of a row that was set aside could be anything, such as a name in the wrong column.
 _CELL = "events.value"
@@ -63,9 +64,7 @@ class News(logging.Handler):
         return _FLAG.sub(label, text)
 
     def without_scratch(self, text: str) -> str:
-        """An upload goes by its own name."""
-        folder, separator = re.escape(str(self.folder.parent)), re.escape(os.sep)
-        return re.sub(rf"{folder}{separator}[0-9a-f]+{separator}", "", text)
+        return without_folders(text, self.folder.parent)
 
 
 def _without_cells(value: Any) -> Any:
